@@ -1,0 +1,172 @@
+//! A capture on its way through the pipeline.
+
+mod options;
+mod prefix;
+mod setup;
+mod stream;
+mod summary;
+
+use std::collections::VecDeque;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::capture::Input;
+use crate::check::Finding;
+use crate::controller::Instruction;
+use crate::engine::{Engine, Step};
+use crate::error::Result;
+use crate::screen::{Screen, Viewer};
+use crate::{Error, Module};
+
+pub use options::Options;
+pub(crate) use setup::Setup;
+pub(crate) use stream::{Flow, Stream};
+pub(crate) use summary::Summary;
+
+/// Reads a capture as it is iterated, in memory that does not grow with it.
+///
+/// ```
+/// use lcdscope::{Analysis, Module, Op, Options};
+///
+/// let options = Options::default().module(Module::named("hd44780")?);
+/// let mut analysis = Analysis::open("fixtures/liquidcrystal-16x2.vcd", &options)?;
+/// let mut writes = 0;
+/// for instruction in &mut analysis {
+///     writes += usize::from(instruction?.op() == Op::WriteData);
+/// }
+/// assert_eq!(writes, 26);
+/// assert_eq!(analysis.screen().rows(), ["Battery 12.6 V  ", "Charging 40%    "]);
+/// for finding in analysis.findings() {
+///     println!("{} {}: {}", finding.severity(), finding.rule(), finding.message());
+/// }
+/// # Ok::<(), lcdscope::Error>(())
+/// ```
+#[non_exhaustive]
+pub struct Analysis {
+    pub(crate) setup: Arc<Setup>,
+    pub(crate) stream: Stream,
+    pub(crate) engine: Engine,
+    /// For the iterator: steps read ahead, and the display as of the last instruction given out.
+    ahead: VecDeque<Step>,
+    viewer: Viewer,
+    ended: bool,
+    failure: Option<Error>,
+}
+
+impl Analysis {
+    /// Opens a capture in any supported format, and settles its wiring. `-` is standard input.
+    pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Analysis, Error> {
+        Analysis::of(Input::open(path.as_ref())?, options)
+    }
+
+    /// Like [`open`](Analysis::open), for a capture that is not a file. `name` is used in messages.
+    pub fn from_reader(
+        name: &str,
+        reader: impl std::io::Read + Send + 'static,
+        options: &Options,
+    ) -> Result<Analysis, Error> {
+        Analysis::of(Input::from_reader(name, reader), options)
+    }
+
+    pub(crate) fn of(input: Input, options: &Options) -> Result<Analysis> {
+        let name = input.name.clone();
+        let (setup, stream) = prefix::read(input, options).map_err(|error| error.in_file(&name))?;
+        let viewer = Viewer::new(setup.conditions.geometry, setup.conditions.module.rom);
+        Ok(Analysis {
+            engine: setup.engine(),
+            setup: Arc::new(setup),
+            stream,
+            ahead: VecDeque::new(),
+            viewer,
+            ended: false,
+            failure: None,
+        })
+    }
+
+    /// The module that the capture is judged against.
+    pub fn module(&self) -> &Module {
+        &self.setup.conditions.module
+    }
+
+    /// The screen after the last instruction that the iterator gave.
+    pub fn screen(&self) -> Screen {
+        Screen::of(
+            &self.viewer.display,
+            &self.setup.geometry(&self.engine),
+            self.module().rom,
+        )
+    }
+
+    /// The findings, root causes first. They are complete once the iterator has ended.
+    pub fn findings(&self) -> Vec<Finding> {
+        self.summary(None).judgement.findings
+    }
+
+    /// What was assumed or guessed, and what the capture cannot prove, as sentences.
+    pub fn notices(&self) -> Vec<String> {
+        self.summary(None).notices
+    }
+
+    /// Passes the next piece of the capture through the engine.
+    #[inline]
+    pub(crate) fn advance(&mut self, emit: &mut impl FnMut(&Step)) -> Result<Flow> {
+        let engine = &mut self.engine;
+        let flow = self.stream.next(|change| engine.feed(change, emit));
+        if flow != Ok(Flow::More) {
+            engine.flush(self.stream.reached, emit);
+        }
+        self.setup.require_strobes(flow, engine, &self.stream)
+    }
+
+    pub(crate) fn run(&mut self, mut emit: impl FnMut(&Step)) -> Result<()> {
+        while self.advance(&mut emit)? != Flow::End {}
+        Ok(())
+    }
+
+    /// A replay at the size that the start of the capture suggests. Call it before `advance`.
+    pub(crate) fn foreseeing_viewer(&self) -> Viewer {
+        let mut engine = self.engine.clone();
+        if !self.setup.conditions.size_given {
+            self.stream
+                .preview(|change| engine.feed(change, &mut |_| ()));
+            engine.flush(self.stream.reached, &mut |_| ());
+        }
+        Viewer::new(self.setup.geometry(&engine), self.module().rom)
+    }
+
+    pub(crate) fn summary(&self, unmet_expectation: Option<Finding>) -> Summary {
+        Summary::new(&self.setup, &self.stream, &self.engine, unmet_expectation)
+    }
+}
+
+/// An error is the last item: the capture is damaged from there on, or holds no strobe.
+impl Iterator for Analysis {
+    type Item = Result<Instruction, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            while let Some(Step { event, .. }) = self.ahead.pop_front() {
+                self.viewer.display.apply(&event);
+                if let Some(instruction) = event.instruction() {
+                    return Some(Ok(*instruction));
+                }
+            }
+            if self.ended {
+                return self.failure.take().map(Err);
+            }
+            let mut ahead = std::mem::take(&mut self.ahead);
+            let flow = self.advance(&mut |step| ahead.push_back(*step));
+            self.ahead = ahead;
+            self.ended = matches!(flow, Ok(Flow::End) | Err(_));
+            self.failure = flow.err();
+        }
+    }
+}
+
+impl std::fmt::Debug for Analysis {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Analysis")
+            .field("capture", &self.setup.name)
+            .finish_non_exhaustive()
+    }
+}

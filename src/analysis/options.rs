@@ -1,0 +1,58 @@
+//! What the user says about a capture.
+
+use crate::check::Window;
+use crate::module::Size;
+use crate::sampling::RateChoice;
+use crate::time::TimeUnit;
+use crate::wiring::{BackpackHints, Map};
+use crate::{Error, Module};
+
+/// How to read a capture. By default everything is inferred from it.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    pub(crate) module: Option<Module>,
+    pub(crate) size: Option<Size>,
+    pub(crate) map: Map,
+    pub(crate) rate: Option<RateChoice>,
+    pub(crate) time_unit: Option<TimeUnit>,
+    pub(crate) backpack: BackpackHints,
+    pub(crate) window: Window,
+    /// Give results as a pipe delivers them, rather than wait for enough to be surest.
+    pub(crate) live: bool,
+}
+
+impl Options {
+    /// Judges the capture against this module, rather than the generic one of its family.
+    #[must_use]
+    pub fn module(self, module: Module) -> Options {
+        Options {
+            module: Some(module),
+            ..self
+        }
+    }
+
+    /// Sets the size, written as for `--size`: `20x4`.
+    pub fn size(self, size: &str) -> Result<Options, Error> {
+        Ok(Options {
+            size: Some(size.parse()?),
+            ..self
+        })
+    }
+
+    /// Sets lines to channels, written as for `--map`: `E=D1,RS=D0`.
+    pub fn map(self, map: &str) -> Result<Options, Error> {
+        Ok(Options {
+            map: map.parse()?,
+            ..self
+        })
+    }
+
+    /// Sets the sample rate, written as for `--sample-rate`: `24MHz` or `exact`.
+    pub fn sample_rate(self, rate: &str) -> Result<Options, Error> {
+        Ok(Options {
+            rate: Some(rate.parse()?),
+            ..self
+        })
+    }
+}

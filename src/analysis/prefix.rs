@@ -1,0 +1,173 @@
+//! Buffers the start of a capture until it settles everything that must be inferred.
+
+use std::time::{Duration, Instant};
+
+use super::setup::{Evidence, Setup};
+use super::stream::LULL;
+use super::{Options, Stream};
+use crate::capture::{Batch, Capture, Change, Hints, Input, Wait};
+use crate::error::Result;
+use crate::module::{Family, Module};
+use crate::sampling::RateChoice;
+use crate::time::Time;
+use crate::wiring::Plan;
+
+/// Inference is tried at each of these many changes, until it has seen enough strobes.
+const STAGES: [usize; 3] = [64 << 10, 192 << 10, 384 << 10];
+const ENOUGH_STROBES: usize = 1500;
+/// A live source that never pauses is tried this often.
+const LIVE_RETRY: Duration = Duration::from_millis(500);
+
+#[derive(Default)]
+struct Prefix {
+    /// Everything so far, as one batch.
+    all: Batch,
+    /// Channels that tick like a clock, which would fill the buffer with nothing.
+    clocks: u64,
+}
+
+impl Prefix {
+    fn add(&mut self, batch: &mut Batch) {
+        for change in &batch.changes {
+            let change = Change {
+                high: change.high & !self.clocks,
+                ..*change
+            };
+            if self
+                .all
+                .changes
+                .last()
+                .is_none_or(|last| (last.high, last.unknown) != (change.high, change.unknown))
+            {
+                self.all.changes.push(change);
+            }
+        }
+        self.all.edges.append(&mut batch.edges);
+        self.all.level_faults.append(&mut batch.level_faults);
+        self.all.notices.append(&mut batch.notices);
+        (self.all.unfinished, self.all.reached) =
+            (batch.unfinished, batch.reached.or(self.all.reached));
+    }
+
+    /// Drops the unnamed channels that have ticked evenly through a large part of the buffer.
+    fn retire_clocks(&mut self, plan: &Plan) -> bool {
+        let changes = &self.all.changes;
+        let ticks_evenly = |&mask: &u64| {
+            let rises: Vec<Time> = changes
+                .windows(2)
+                .filter(|pair| !pair[0].high & pair[1].high & mask != 0)
+                .map(|pair| pair[1].time)
+                .collect();
+            let (shortest, longest) = rises
+                .windows(2)
+                .map(|pair| pair[1] - pair[0])
+                .fold((Time::MAX, Time::ZERO), |(least, most), gap| {
+                    (least.min(gap), most.max(gap))
+                });
+            // E may tick evenly too, but then the other lines move about as often.
+            rises.len() * 2 > changes.len() * 9 / 10 && longest <= shortest.scaled(2.0)
+        };
+        let found = plan
+            .spare_slots()
+            .map(|slot| slot.mask())
+            .find(ticks_evenly);
+        if let Some(clock) = found {
+            self.clocks |= clock;
+            let mut all = std::mem::take(&mut self.all);
+            self.add(&mut all);
+        }
+        found.is_some()
+    }
+}
+
+pub(super) fn read(input: Input, options: &Options) -> Result<(Setup, Stream)> {
+    let (name, live) = (input.name.clone(), options.live && input.is_pipe());
+    let rate = if let Some(RateChoice::Sampled(rate)) = options.rate {
+        Some(rate)
+    } else {
+        None
+    };
+    let capture = Capture::open(
+        input,
+        Hints {
+            rate,
+            time_unit: options.time_unit,
+            live,
+        },
+    )?;
+    let header = capture.header.clone();
+    let plan = Plan::new(&header.channels, &options.map)?;
+    let likely_family = options.size.map_or(
+        if plan.names_a_select() {
+            Family::Ks0108
+        } else {
+            Family::Hd44780
+        },
+        |size| size.family(),
+    );
+    let thresholds = match &options.module {
+        Some(module) => module.thresholds,
+        None => Module::generic(likely_family)?.thresholds,
+    };
+    let mut feed = capture.start(plan.probes.watch.clone(), thresholds, live)?;
+
+    let (mut prefix, mut failure) = (Prefix::default(), None);
+    let (mut stages, mut tried, mut fresh) = (&STAGES[..], Instant::now(), false);
+    let setup = loop {
+        let infer = |batch: &Batch| {
+            Setup::infer(
+                Evidence {
+                    name: &name,
+                    header: &header,
+                    plan: &plan,
+                    thresholds,
+                    prefix: batch,
+                },
+                options,
+            )
+        };
+        let paused = match feed.wait((live && fresh).then_some(LULL)) {
+            Ok(Wait::Batch(mut batch)) => {
+                prefix.add(&mut batch);
+                feed.recycle(batch.changes);
+                false
+            }
+            Ok(Wait::Lull) => true,
+            Ok(Wait::End) => break infer(&prefix.all)?,
+            Err(error) => {
+                failure = Some(error.clone());
+                break infer(&prefix.all).or(Err(error))?;
+            }
+        };
+        fresh = !paused;
+        if prefix.all.changes.len() >= stages[0] && !prefix.retire_clocks(&plan) {
+            stages = &stages[1..];
+            match infer(&prefix.all) {
+                last if stages.is_empty() => break last?,
+                Ok(setup) if setup.strobes_seen >= ENOUGH_STROBES => break setup,
+                _ => {}
+            }
+        } else if live && (paused || tried.elapsed() > LIVE_RETRY) {
+            tried = Instant::now();
+            if let Some(setup) = infer(&prefix.all)
+                .ok()
+                .filter(Setup::is_sure_enough_to_start)
+            {
+                break setup;
+            }
+        }
+    };
+    let stream = Stream {
+        name,
+        feed,
+        buffered: [prefix.all].into(),
+        failure,
+        router: setup.router.clone(),
+        live,
+        active: true,
+        unfinished: None,
+        notices: Vec::new(),
+        reached: Time::MIN,
+    };
+    Ok((setup, stream))
+}

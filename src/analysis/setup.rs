@@ -1,0 +1,339 @@
+//! Everything that is settled before the replay starts: wiring, module, sample rate and phase.
+
+use std::sync::Arc;
+
+use super::{Flow, Options, Stream};
+use crate::bus::{Strobe, StrobeFinder};
+use crate::capture::{Batch, Header, Thresholds, Timebase};
+use crate::check::{self, Conditions, Finding, Rule, select_levels};
+use crate::controller::hd44780::Framing;
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::module::{Family, Geometry, Module, Size};
+use crate::sampling::{self, Basis, Rate, RateChoice, Sampling};
+use crate::traffic::{self, Latch};
+use crate::wiring::{self, Line, Plan, Probes, Resolved, Router, Wiring};
+use crate::{Error, Time};
+
+const SMALLEST_COMMON: Size = Size {
+    columns: 16,
+    rows: 2,
+};
+const TWO_CONTROLLERS: Size = Size {
+    columns: 40,
+    rows: 4,
+};
+
+pub(super) struct Evidence<'a> {
+    pub name: &'a str,
+    pub header: &'a Header,
+    pub plan: &'a Plan,
+    /// Those at which channels in volts were cut.
+    pub thresholds: Thresholds,
+    pub prefix: &'a Batch,
+}
+
+#[derive(Debug)]
+pub(crate) struct Setup {
+    pub name: String,
+    pub header: Header,
+    pub probes: Probes,
+    pub resolved: Resolved,
+    pub conditions: Arc<Conditions>,
+    pub module_given: bool,
+    /// Whether `e-edge` can be judged.
+    pub edges_measured: bool,
+    pub notices: Vec<String>,
+    pub(super) router: Router,
+    pub(super) miswiring: Option<Finding>,
+    pub(super) strobes_seen: usize,
+    first: [Framing; 2],
+}
+
+impl Setup {
+    pub(super) fn infer(evidence: Evidence, options: &Options) -> Result<Setup> {
+        let Evidence {
+            name,
+            header,
+            plan,
+            thresholds,
+            prefix,
+        } = evidence;
+        let given = given_geometry(options)?;
+        let family = given
+            .map(|geometry| geometry.family())
+            .or(options.module.as_ref().map(|module| module.family));
+        let mut resolved = wiring::resolve(plan, &prefix.changes, family, &options.backpack)?;
+        let module = options
+            .module
+            .clone()
+            .map_or_else(|| Module::generic(resolved.family), Ok)?;
+        let mut notices = [&header.notices[..], &resolved.notices].concat();
+        if given.is_some_and(|geometry| geometry.chips() == 1)
+            && resolved.wiring.source(Line::E2).is_some()
+        {
+            resolved.wiring.remove(Line::E2);
+            notices.push("E2 is ignored: only a 40x4 has a second controller.".into());
+        }
+        let bus = *resolved.bus();
+        let is_in_volts = |line: Line| {
+            resolved
+                .wiring
+                .source(line)
+                .and_then(|source| source.slot())
+                .is_some_and(|slot| plan.probes.get(slot).in_volts)
+        };
+        let edges_measured = is_in_volts(Line::E) && thresholds == module.thresholds;
+        let router = Router::new(&resolved, edges_measured);
+        let mut strobes = strobes_in(prefix, router.clone(), &bus);
+
+        let (geometry, chips_selected) = if module.family == Family::Ks0108 {
+            let decoded = wiring::decode_selects(
+                &bus,
+                &strobes,
+                given.map(|geometry| geometry.chips()),
+                module.selects,
+                options.module.is_none(),
+            );
+            notices.extend(decoded.notice);
+            strobes.retain(|strobe| decoded.chips_selected[select_levels(strobe)] != 0);
+            (
+                Geometry::Graphic {
+                    chips: decoded.chips,
+                },
+                decoded.chips_selected,
+            )
+        } else {
+            let has_second_enable = bus.source(Line::E2).is_some();
+            let geometry = given.unwrap_or(Geometry::usual(if has_second_enable {
+                TWO_CONTROLLERS
+            } else {
+                SMALLEST_COMMON
+            }));
+            if geometry.chips() == 2 && !has_second_enable {
+                notices.push("E2 is not probed, so the lower two rows are unknown.".into());
+            }
+            (geometry, [1; 8])
+        };
+        if bus.source(Line::Rw).is_none() {
+            notices.push("RW is not probed; it is assumed to be tied low.".into());
+        }
+
+        let sampling = choose_sampling(header, prefix, options.rate, &mut notices);
+        let phases = Line::ENABLES.map(|enable| {
+            let own: Vec<&Strobe> = strobes
+                .iter()
+                .filter(|strobe| strobe.enable == enable && module.family == Family::Hd44780)
+                .collect();
+            traffic::first_framing(&own, bus.is_four_wire())
+        });
+        notices.extend(phases.iter().find_map(traffic::Phase::notice));
+        let conditions = Conditions {
+            undersampled: check::is_undersampled(&strobes, sampling, &module),
+            phase_in_doubt: phases.iter().any(|phase| phase.in_doubt),
+            geometry,
+            size_given: given.is_some(),
+            sampling,
+            via_backpack: resolved.backpack.is_some(),
+            probed: bus.probed(),
+            chips_selected,
+            start: prefix
+                .changes
+                .first()
+                .map_or(Time::ZERO, |change| change.time),
+            window: options.window,
+            module,
+        };
+        Ok(Setup {
+            name: name.to_owned(),
+            header: header.clone(),
+            probes: plan.probes.clone(),
+            miswiring: miswiring(&strobes, &resolved, &plan.probes),
+            resolved,
+            conditions: Arc::new(conditions),
+            module_given: options.module.is_some(),
+            edges_measured,
+            notices,
+            router,
+            strobes_seen: strobes.len(),
+            first: phases.map(|phase| phase.first),
+        })
+    }
+
+    /// Whether a live source has shown enough to go on with.
+    pub(super) fn is_sure_enough_to_start(&self) -> bool {
+        let awaits_selects = self.conditions.module.family == Family::Ks0108
+            && self.conditions.probed & wiring::SELECT_LINES == 0;
+        self.strobes_seen
+            >= if awaits_selects {
+                1200
+            } else if self.conditions.phase_in_doubt {
+                64
+            } else {
+                1
+            }
+    }
+
+    pub(crate) fn engine(&self) -> Engine {
+        Engine::new(self.conditions.clone(), self.first)
+    }
+
+    /// As given, or else the best guess from what `engine` has seen.
+    pub(crate) fn geometry(&self, engine: &Engine) -> Geometry {
+        engine
+            .fitting_size()
+            .filter(|_| !self.conditions.size_given)
+            .map_or(self.conditions.geometry, Geometry::usual)
+    }
+
+    /// Turns the end of a capture that held nothing to judge into an error.
+    pub(crate) fn require_strobes(
+        &self,
+        flow: Result<Flow>,
+        engine: &Engine,
+        stream: &Stream,
+    ) -> Result<Flow> {
+        if flow != Ok(Flow::End)
+            || engine.has_seen_a_strobe()
+            || stream
+                .router
+                .findings(&self.resolved.wiring, &self.probes)
+                .iter()
+                .any(|finding| finding.rule == Rule::I2cNack)
+        {
+            return flow;
+        }
+        let enable = self
+            .resolved
+            .wiring
+            .source(Line::E)
+            .map_or(String::new(), |source| {
+                format!(" (`{}`)", self.probes.name(source))
+            });
+        let cause = match engine.unselected_strobes() {
+            0 => format!("there is no strobe: E{enable} never makes a whole pulse. Check the probe, the sample rate and --map"),
+            _ => "no strobe selects a chip. If the selects are active low, say so with --map 'CS1=!…,CS2=!…'".to_owned(),
+        };
+        Err(Error::new(cause).in_file(&self.name))
+    }
+}
+
+fn given_geometry(options: &Options) -> Result<Option<Geometry>> {
+    let own = options.module.as_ref().and_then(|module| module.geometry);
+    match (options.size, &options.module) {
+        (Some(size), Some(module)) if size.family() != module.family => Err(Error::new(format!(
+            "the module {} does not come in the size {size}",
+            module.name
+        ))),
+        (Some(size), _) if own.is_none_or(|own| own.size() != size) => {
+            Ok(Some(Geometry::usual(size)))
+        }
+        _ => Ok(own),
+    }
+}
+
+/// The first strobes, which are enough for every choice made here.
+fn strobes_in(prefix: &Batch, mut router: Router, bus: &Wiring) -> Vec<Strobe> {
+    const MOST: usize = 8000;
+    let mut finders: Vec<StrobeFinder> = Line::ENABLES
+        .into_iter()
+        .filter(|&line| bus.source(line).is_some())
+        .map(StrobeFinder::new)
+        .collect();
+    let mut strobes = Vec::new();
+    router.route(prefix, |change| {
+        if strobes.len() < MOST {
+            finders
+                .iter_mut()
+                .for_each(|finder| finder.feed(change, |strobe| strobes.push(*strobe)));
+        }
+    });
+    strobes.extend(
+        finders
+            .iter_mut()
+            .filter_map(|finder| finder.release(Time::MAX)),
+    );
+    strobes
+}
+
+fn choose_sampling(
+    header: &Header,
+    prefix: &Batch,
+    given: Option<RateChoice>,
+    notices: &mut Vec<String>,
+) -> Sampling {
+    const MOST_TIMES: usize = 16 << 10;
+    if given == Some(RateChoice::Exact) || given.is_none() && header.timebase == Timebase::Simulated
+    {
+        return Sampling {
+            basis: if given.is_some() {
+                Basis::Given
+            } else {
+                Basis::Simulator
+            },
+            ..Sampling::EXACT
+        };
+    }
+    let mut times: Vec<Time> = prefix
+        .changes
+        .iter()
+        .take(MOST_TIMES)
+        .map(|change| change.time)
+        .chain(header.first_times.iter().copied())
+        .collect();
+    times.sort();
+    times.dedup();
+    let inferred = sampling::infer(&times);
+    let at = |rate: Option<Rate>, basis| Sampling {
+        rate,
+        basis,
+        ..inferred
+    };
+    match (given, header.timebase) {
+        (_, Timebase::Lost) => at(Rate::from_hertz(1.0), Basis::Inferred),
+        (Some(RateChoice::Sampled(rate)), _) => at(Some(rate), Basis::Given),
+        (_, Timebase::Stated(rate)) => {
+            let stated = at(Some(rate), Basis::Stated);
+            if times.windows(2).skip(1).any(|pair| {
+                pair[1] - pair[0] + inferred.rounding.min(pair[1] - pair[0])
+                    < stated.period().scaled(0.9)
+            }) {
+                notices.push(format!("The file states {rate}, but its changes are closer together than that allows; the rate is inferred instead."));
+                return inferred;
+            }
+            stated
+        }
+        _ => inferred,
+    }
+}
+
+fn miswiring(strobes: &[Strobe], resolved: &Resolved, probes: &Probes) -> Option<Finding> {
+    let bus = resolved.bus();
+    let is_clean = |strobe: &&Strobe| {
+        strobe.enable == Line::E
+            && !strobe.floating
+            && strobe.latched.unknown & bus.probed() & 0xf0 == 0
+    };
+    let latches: Vec<Latch> = strobes.iter().filter(is_clean).map(Latch::of).collect();
+    let swap = wiring::find_swap(&latches, Some(resolved.family), bus.is_four_wire())?;
+    let corrected = swap.corrected(bus);
+    let flag = if resolved.backpack.is_some() {
+        format!("--i2c-pins {}", wiring::Pins(corrected))
+    } else {
+        format!("--map {}", probes.map_text(&corrected))
+    };
+    let outcome = if swap.text.is_empty() {
+        "every command makes sense".to_owned()
+    } else {
+        format!("the display says {}", swap.text)
+    };
+    let message = format!(
+        "{}. As wired the traffic is nonsense; put right, {outcome}. To see the intended screen: {flag}",
+        swap.describe()
+    );
+    Some(Finding::new(
+        Rule::Wiring,
+        strobes.iter().find(is_clean)?.fall,
+        message,
+    ))
+}

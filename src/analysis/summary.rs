@@ -1,0 +1,91 @@
+//! What is known of a capture once it has been read.
+
+use std::sync::Arc;
+
+use super::{Setup, Stream};
+use crate::Time;
+use crate::check::{Finding, Judgement, Rule};
+use crate::engine::Engine;
+use crate::module::Geometry;
+use crate::screen::Screen;
+use crate::text::counted;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Summary {
+    pub setup: Arc<Setup>,
+    pub geometry: Geometry,
+    pub judgement: Judgement,
+    pub last_screen: Screen,
+    pub end: Time,
+    /// Every assumption and guess, each stated once.
+    pub notices: Vec<String>,
+}
+
+impl Summary {
+    pub(crate) fn new(
+        setup: &Arc<Setup>,
+        stream: &Stream,
+        engine: &Engine,
+        unmet_expectation: Option<Finding>,
+    ) -> Summary {
+        let mut outside = stream
+            .router
+            .findings(&setup.resolved.wiring, &setup.probes);
+        outside.extend(setup.miswiring.clone().into_iter().chain(unmet_expectation));
+        let (judgement, geometry, module) = (
+            engine.judge(outside),
+            setup.geometry(engine),
+            &setup.conditions.module,
+        );
+        let counts = judgement.counts;
+
+        let mut notices = Vec::new();
+        match (setup.module_given, setup.conditions.size_given) {
+            (false, false) => notices.push(format!("The module ({}) and the size ({}) are guessed from the traffic; --module and --size set them.", module.name, geometry.size())),
+            (false, true) => notices.push(format!("The limits are those of the generic {} module; --module sets another.", module.name)),
+            (true, false) => notices.push(format!("The size ({}) is guessed from the traffic; --size sets it.", geometry.size())),
+            (true, true) => {}
+        }
+        notices.extend(setup.notices.iter().chain(&stream.notices).cloned());
+        notices.extend(engine.display().assumptions());
+        if counts.floating {
+            notices.push("E is high from the start, or for over 10 ms at first, as while a microcontroller boots. That first strobe is decoded but not judged.".into());
+        }
+        if counts.doubtful > 0 {
+            notices.push(format!("The sample rate leaves {} in doubt: a line changed within a sample of E's fall. The levels from before the fall are used.", counted(counts.doubtful, "byte")));
+        }
+        if counts.half_known > 0 {
+            notices.push(format!("DB0 to DB3 are not probed and the controller is in 8-bit mode, so the lower half of {} is unknown.", counted(counts.half_known, "data byte")));
+        }
+        if engine.ends_mid_byte() {
+            notices
+                .push("The capture ends after the first half of a byte, which is left out.".into());
+        }
+        Summary {
+            setup: setup.clone(),
+            geometry,
+            judgement,
+            last_screen: Screen::of(engine.display(), &geometry, module.rom),
+            end: stream.reached,
+            notices,
+        }
+    }
+
+    /// A notice for each of these rules that fired, for commands that print no report.
+    pub(crate) fn caveats(&self, rules: &[Rule]) -> Vec<String> {
+        let fired = self.judgement.findings.iter().filter(|finding| {
+            rules.contains(&finding.rule)
+                && finding
+                    .caused_by
+                    .is_none_or(|cause| !rules.contains(&cause))
+        });
+        fired
+            .map(|finding| {
+                format!(
+                    "`check` finds {} at {}: {}",
+                    finding.rule, finding.time, finding.message
+                )
+            })
+            .collect()
+    }
+}

@@ -1,0 +1,150 @@
+//! Hands changes from the reading thread to the decoding one, in batches.
+
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use super::{Change, Edge, LevelFault};
+use crate::error::Result;
+use crate::{Error, Time};
+
+/// Large enough that waking the other thread is rare; small enough to stay in cache.
+const BATCH_CHANGES: usize = 8192;
+const BATCHES_IN_FLIGHT: usize = 8;
+
+#[derive(Debug, Default)]
+pub(crate) struct Batch {
+    pub changes: Vec<Change>,
+    /// Edges of channels in volts, in the order of the changes that they end in.
+    pub edges: Vec<Edge>,
+    /// The levels at the newest timestamp, to which the file may yet add.
+    pub unfinished: Option<Change>,
+    /// How far the capture is known to run.
+    pub reached: Option<Time>,
+    pub level_faults: Vec<LevelFault>,
+    pub notices: Vec<String>,
+}
+
+/// The reading thread's end.
+pub(crate) struct Sink {
+    pub(super) batch: Batch,
+    last: Option<(u64, u64)>,
+    full: SyncSender<Result<Batch>>,
+    spent: Receiver<Vec<Change>>,
+    /// Set for a source that may pause; others send only full batches.
+    pub(super) eager: bool,
+    abandoned: bool,
+}
+
+impl Sink {
+    /// Records the levels at a timestamp, unless they are the same as before.
+    #[inline]
+    pub(super) fn push(&mut self, change: Change) {
+        if self.last != Some((change.high, change.unknown)) {
+            self.last = Some((change.high, change.unknown));
+            self.batch.changes.push(change);
+            if self.batch.changes.len() >= BATCH_CHANGES {
+                self.send();
+            }
+        }
+    }
+
+    /// Call before a read that may block. Fails once nobody is listening, which stops the reader.
+    pub(super) fn before_read(&mut self) -> Result<()> {
+        if self.eager {
+            self.send();
+        }
+        if self.abandoned {
+            Err(Error::new("reading was abandoned"))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn cut_short(&mut self, place: impl std::fmt::Display) {
+        self.batch.notices.push(format!(
+            "The file is cut short {place}; everything before that is used."
+        ));
+    }
+
+    #[cold]
+    fn send(&mut self) {
+        let changes = self.spent.try_recv().unwrap_or_default();
+        let batch = std::mem::replace(
+            &mut self.batch,
+            Batch {
+                changes,
+                ..Batch::default()
+            },
+        );
+        self.abandoned |= self.full.send(Ok(batch)).is_err();
+    }
+}
+
+/// The decoding thread's end.
+pub(crate) struct Feed {
+    full: Receiver<Result<Batch>>,
+    spent: SyncSender<Vec<Change>>,
+    reader: Option<JoinHandle<()>>,
+}
+
+pub(crate) enum Wait {
+    Batch(Batch),
+    /// Nothing came in the time allowed.
+    Lull,
+    End,
+}
+
+impl Feed {
+    pub(super) fn spawn(
+        eager: bool,
+        read: impl FnOnce(&mut Sink) -> Result<()> + Send + 'static,
+    ) -> Result<Feed> {
+        let (full_sender, full) = mpsc::sync_channel(BATCHES_IN_FLIGHT);
+        let (spent, spent_receiver) = mpsc::sync_channel(BATCHES_IN_FLIGHT + 2);
+        let mut sink = Sink {
+            batch: Batch::default(),
+            last: None,
+            full: full_sender,
+            spent: spent_receiver,
+            eager,
+            abandoned: false,
+        };
+        let reader = std::thread::Builder::new()
+            .name("reader".into())
+            .spawn(move || {
+                let outcome = read(&mut sink);
+                sink.send();
+                if let Err(error) = outcome {
+                    sink.full.send(Err(error)).ok();
+                }
+            })?;
+        Ok(Feed {
+            full,
+            spent,
+            reader: Some(reader),
+        })
+    }
+
+    pub(crate) fn wait(&mut self, patience: Option<Duration>) -> Result<Wait> {
+        let received = match patience {
+            Some(patience) => self.full.recv_timeout(patience),
+            None => self.full.recv().map_err(RecvTimeoutError::from),
+        };
+        match received {
+            Ok(batch) => batch.map(Wait::Batch),
+            Err(RecvTimeoutError::Timeout) => Ok(Wait::Lull),
+            // A reader that died must not pass for the end of the file.
+            Err(RecvTimeoutError::Disconnected) => match self.reader.take().map(JoinHandle::join) {
+                Some(Err(_)) => Err(Error::new("the reader stopped on an internal fault")),
+                _ => Ok(Wait::End),
+            },
+        }
+    }
+
+    /// Gives a batch's memory back to the reader.
+    pub(crate) fn recycle(&self, mut changes: Vec<Change>) {
+        changes.clear();
+        self.spent.try_send(changes).ok();
+    }
+}

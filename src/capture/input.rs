@@ -1,0 +1,177 @@
+//! Opens a file or a pipe and takes off gzip and UTF-16.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read, Seek};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
+
+use super::window::Window;
+use crate::Error;
+use crate::error::Result;
+
+pub(super) type Reader = Box<dyn Read + Send>;
+
+/// How much of the input has been read; shared with whoever draws a progress bar.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Progress {
+    read: Arc<AtomicU64>,
+    /// Unknown for a pipe.
+    pub total: Option<u64>,
+}
+
+impl Progress {
+    pub(crate) fn bytes(&self) -> u64 {
+        self.read.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn advance(&self, bytes: usize) {
+        self.read.fetch_add(bytes as u64, Ordering::Relaxed);
+    }
+}
+
+struct Counting(Reader, Progress);
+
+impl Read for Counting {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&count| self.1.advance(count))
+    }
+}
+
+pub(crate) struct Input {
+    /// For messages.
+    pub name: String,
+    pub progress: Progress,
+    reader: Reader,
+    /// A second handle, where the input can seek.
+    seekable: Option<File>,
+}
+
+pub(super) enum Content {
+    Text(Window),
+    Archive(File, Progress),
+}
+
+impl Input {
+    /// `-` is standard input.
+    pub(crate) fn open(path: &Path) -> Result<Input> {
+        let name = Input::name_of(path);
+        if path == Path::new("-") {
+            return Ok(Input::from_reader(&name, io::stdin()));
+        }
+        let open = || {
+            let file = File::open(path)?;
+            let metadata = file.metadata()?;
+            let seekable = metadata.is_file().then(|| file.try_clone()).transpose()?;
+            let progress = Progress {
+                total: metadata.is_file().then_some(metadata.len()),
+                ..Progress::default()
+            };
+            io::Result::Ok(Input {
+                name: name.clone(),
+                progress,
+                reader: Box::new(file),
+                seekable,
+            })
+        };
+        open().map_err(|error| Error::from(error).in_file(&name))
+    }
+
+    pub(crate) fn name_of(path: &Path) -> String {
+        if path == Path::new("-") {
+            "standard input".to_owned()
+        } else {
+            crate::text::printable(&path.display().to_string())
+        }
+    }
+
+    pub(crate) fn from_reader(name: &str, reader: impl Read + Send + 'static) -> Input {
+        Input {
+            name: name.to_owned(),
+            progress: Progress::default(),
+            reader: Box::new(reader),
+            seekable: None,
+        }
+    }
+
+    pub(crate) fn is_pipe(&self) -> bool {
+        self.seekable.is_none()
+    }
+
+    pub(super) fn unwrap_containers(self) -> Result<Content> {
+        let mut seekable = self.seekable;
+        let (mut magic, mut reader) = peek(Box::new(Counting(self.reader, self.progress.clone())))?;
+        if magic.starts_with(&[0x1f, 0x8b]) {
+            seekable = None;
+            (magic, reader) = peek(Box::new(MultiGzDecoder::new(reader)))?;
+        }
+        if magic.is_empty() {
+            return Err(Error::new("the file is empty"));
+        }
+        if magic.starts_with(b"PK\x03\x04") || magic.starts_with(b"PK\x05\x06") {
+            return Ok(Content::Archive(
+                seekable.map_or_else(|| spool(reader), Ok)?,
+                self.progress,
+            ));
+        }
+        if let Some(error) = foreign_format(&magic) {
+            return Err(error);
+        }
+        if let Some(encoding) = utf16(&magic) {
+            reader = Box::new(
+                DecodeReaderBytesBuilder::new()
+                    .encoding(Some(encoding))
+                    .strip_bom(true)
+                    .build(reader),
+            );
+        } else if magic.starts_with(b"\xef\xbb\xbf") {
+            reader.read_exact(&mut [0; 3])?;
+        } else if magic.contains(&0) {
+            return Err(Error::new(
+                "this is binary data, not a VCD, CSV or sigrok session; export the capture in one of those formats",
+            ));
+        }
+        Ok(Content::Text(Window::new(reader)))
+    }
+}
+
+/// The first bytes, and a reader that still yields them.
+fn peek(mut reader: Reader) -> Result<(Vec<u8>, Reader)> {
+    let mut magic = Vec::new();
+    reader.by_ref().take(16).read_to_end(&mut magic)?;
+    Ok((magic.clone(), Box::new(Cursor::new(magic).chain(reader))))
+}
+
+/// A zip is read from its end, so one on a pipe goes through a nameless temporary file.
+fn spool(mut reader: Reader) -> Result<File> {
+    let mut file = tempfile::tempfile()?;
+    match io::copy(&mut reader, &mut file) {
+        Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => return Err(error.into()),
+        _ => file.rewind()?,
+    }
+    Ok(file)
+}
+
+fn foreign_format(magic: &[u8]) -> Option<Error> {
+    if magic.starts_with(b"<SALEAE>") {
+        return Some(Error::new(
+            "this is a Saleae binary export; export the raw data as CSV instead",
+        ));
+    }
+    magic
+        .windows(9)
+        .any(|part| part == b"Data save")
+        .then(|| super::project_file("Saleae Logic"))
+}
+
+fn utf16(magic: &[u8]) -> Option<&'static Encoding> {
+    match magic {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, 1..=0x7f, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, 0, 1..=0x7f, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}

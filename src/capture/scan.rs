@@ -1,0 +1,124 @@
+//! Word-at-a-time primitives for the readers' fast paths.
+
+use wide::u8x16;
+
+/// Eight bytes from `at`, the first in the lowest position. The caller keeps `at + 8` in range.
+#[inline(always)]
+pub(super) fn word(bytes: &[u8], at: usize) -> u64 {
+    let mut word = [0; 8];
+    word.copy_from_slice(&bytes[at..at + 8]);
+    u64::from_le_bytes(word)
+}
+
+const ONES: u64 = 0x0101_0101_0101_0101;
+
+/// The top bit of each byte that is no digit.
+#[inline(always)]
+pub(super) fn non_digits(word: u64) -> u64 {
+    let values = word ^ (ONES * 0x30);
+    (((values & (ONES * 0x7f)) + ONES * 0x76) | values) & (ONES * 0x80)
+}
+
+/// The value of eight digits; a zero byte counts as a zero digit.
+#[inline(always)]
+pub(super) fn eight_digits(word: u64) -> u64 {
+    let pairs = (word & (ONES * 0x0f)).wrapping_mul(10 << 8 | 1) >> 8;
+    let quads = (pairs & 0x00ff_00ff_00ff_00ff).wrapping_mul(100 << 16 | 1) >> 16;
+    (quads & 0x0000_ffff_0000_ffff).wrapping_mul(10_000 << 32 | 1) >> 32
+}
+
+pub(super) const POWERS_OF_TEN: [u64; 19] = {
+    let mut powers = [1; 19];
+    let mut index = 1;
+    while index < powers.len() {
+        powers[index] = powers[index - 1] * 10;
+        index += 1;
+    }
+    powers
+};
+
+/// The value and length of up to sixteen digits from `at`. The caller keeps `at + 16` in range.
+#[inline(always)]
+pub(super) fn digits(bytes: &[u8], at: usize) -> (u64, usize) {
+    let leading = |word: u64| {
+        let count = non_digits(word).trailing_zeros() / 8;
+        (
+            eight_digits(word.checked_shl(64 - 8 * count).unwrap_or(0)),
+            count as usize,
+        )
+    };
+    let first = word(bytes, at);
+    if non_digits(first) != 0 {
+        return leading(first);
+    }
+    let (low, count) = leading(word(bytes, at + 8));
+    (eight_digits(first) * POWERS_OF_TEN[count] + low, 8 + count)
+}
+
+/// How many leading bytes two slices share. Comparing a buffer with itself one row earlier finds
+/// the end of a run of equal rows.
+#[inline]
+pub(super) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+    let mut shared = 0;
+    for (a, b) in a.as_chunks::<64>().0.iter().zip(b.as_chunks::<64>().0) {
+        let (a, b) = (a.as_chunks::<16>().0, b.as_chunks::<16>().0);
+        let equal: [u8x16; 4] = std::array::from_fn(|lane| {
+            u8x16::from_array(a[lane]).simd_eq(u8x16::from_array(b[lane]))
+        });
+        if (equal[0] & equal[1] & equal[2] & equal[3]).to_bitmask() != 0xffff {
+            let bits = equal
+                .iter()
+                .rev()
+                .fold(0u64, |bits, lane| bits << 16 | u64::from(lane.to_bitmask()));
+            return shared + bits.trailing_ones() as usize;
+        }
+        shared += 64;
+    }
+    shared
+        + a[shared..]
+            .iter()
+            .zip(&b[shared..])
+            .take_while(|(a, b)| a == b)
+            .count()
+}
+
+/// The range of values that each of 32 bytes may take.
+pub(super) struct Shape {
+    least: [u8x16; 2],
+    spread: [u8x16; 2],
+}
+
+impl Shape {
+    /// The first `length` bytes of `model`, in which a digit among the first `digits` may be any digit.
+    #[inline]
+    pub(super) fn of(model: &[u8; 32], digits: usize, length: usize) -> Shape {
+        let is_free_digit = |at: usize| at < digits && model[at].is_ascii_digit();
+        let least = |at: usize| if is_free_digit(at) { b'0' } else { model[at] };
+        let spread = |at: usize| {
+            if at >= length {
+                u8::MAX
+            } else {
+                9 * u8::from(is_free_digit(at))
+            }
+        };
+        let lanes = |value: &dyn Fn(usize) -> u8| {
+            [0, 16].map(|from| u8x16::from_array(std::array::from_fn(|at| value(from + at))))
+        };
+        Shape {
+            least: lanes(&least),
+            spread: lanes(&spread),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn matches(&self, bytes: &[u8; 32]) -> bool {
+        let excess = |lane: usize| {
+            (u8x16::from_array(bytes.as_chunks().0[lane]) - self.least[lane])
+                .saturating_sub(self.spread[lane])
+        };
+        (excess(0) | excess(1))
+            .simd_eq(u8x16::splat(0))
+            .to_bitmask()
+            == 0xffff
+    }
+}

@@ -1,0 +1,246 @@
+//! The zip round a session. Its entries are read side by side, and survive a missing directory.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::sync::Arc;
+
+use flate2::CrcReader;
+use flate2::read::DeflateDecoder;
+use zip::{CompressionMethod, ZipArchive};
+
+use crate::Error;
+use crate::capture::input::Reader;
+use crate::capture::{Progress, limit};
+use crate::error::Result;
+use crate::text::printable;
+
+#[derive(Clone)]
+struct Entry {
+    name: String,
+    start: u64,
+    length: u64,
+    deflated: bool,
+    /// Unknown for an entry that was cut.
+    checksum: Option<u32>,
+}
+
+pub(super) struct Archive {
+    file: Arc<File>,
+    progress: Progress,
+    entries: Vec<Entry>,
+    pub cut_short: bool,
+}
+
+fn too_many_entries() -> Error {
+    Error::new(format!(
+        "the archive has more entries than the limit of {}",
+        limit::ARCHIVE_ENTRIES
+    ))
+}
+
+impl Archive {
+    pub(super) fn open(file: File, progress: Progress) -> Result<Archive> {
+        // Walking the entries first bounds what the directory reader can be made to allocate.
+        let walked = walk(&file)?;
+        let (entries, cut_short) = match ZipArchive::new(io::BufReader::new(&file)) {
+            Ok(zip) => (directory(zip)?, false),
+            Err(_) => (walked, true),
+        };
+        Ok(Archive {
+            file: Arc::new(file),
+            progress,
+            entries,
+            cut_short,
+        })
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.entries.iter().any(|entry| entry.name == name)
+    }
+
+    /// The entry `name`, or its chunks `name-1`, `name-2`, … as one stream.
+    pub(super) fn stream(&self, name: &str) -> Result<Stream> {
+        let number = |entry: &Entry| match entry.name.strip_prefix(name)? {
+            "" => Some(1),
+            suffix => suffix.strip_prefix('-')?.parse::<usize>().ok(),
+        };
+        let mut chunks: Vec<(usize, Entry)> = self
+            .entries
+            .iter()
+            .filter_map(|entry| Some((number(entry)?, entry.clone())))
+            .collect();
+        chunks.sort_by_key(|(number, _)| *number);
+        if let Some((expected, _)) = (1..)
+            .zip(&chunks)
+            .find(|(expected, (number, _))| expected != number)
+        {
+            return Err(Error::new(format!(
+                "the archive's entry `{}-{expected}` is missing or doubled",
+                printable(name)
+            )));
+        }
+        let waiting = chunks.into_iter().rev().map(|(_, entry)| entry).collect();
+        Ok(Stream {
+            file: self.file.clone(),
+            progress: self.progress.clone(),
+            waiting,
+            current: None,
+        })
+    }
+}
+
+fn directory(mut zip: ZipArchive<impl Read + Seek>) -> Result<Vec<Entry>> {
+    if zip.len() > limit::ARCHIVE_ENTRIES {
+        return Err(too_many_entries());
+    }
+    let count = zip.len();
+    let entry = |index| {
+        let entry = zip
+            .by_index_raw(index)
+            .map_err(|error| Error::new(format!("archive entry {}: {error}", index + 1)))?;
+        let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
+        let deflated = entry.compression() == CompressionMethod::DEFLATE;
+        if entry.encrypted() || !deflated && entry.compression() != CompressionMethod::STORE {
+            return Err(Error::new(format!(
+                "the archive's entry `{}` is encrypted, or neither stored nor deflated",
+                printable(&name)
+            )));
+        }
+        Ok(Entry {
+            name,
+            start: entry.data_start().unwrap_or(0),
+            length: entry.compressed_size(),
+            deflated,
+            checksum: Some(entry.crc32()),
+        })
+    };
+    (0..count).map(entry).collect()
+}
+
+/// Finds entries by their own headers, which is all that an archive cut short has.
+fn walk(mut file: &File) -> Result<Vec<Entry>> {
+    let size = file.seek(SeekFrom::End(0))?;
+    let (mut entries, mut at, mut name_bytes) = (Vec::new(), 0, 0);
+    let mut header = [0; 30];
+    while file
+        .seek(SeekFrom::Start(at))
+        .and_then(|_| file.read_exact(&mut header))
+        .is_ok()
+        && header.starts_with(b"PK\x03\x04")
+    {
+        let field = |from: usize, bytes: usize| {
+            header[from..from + bytes]
+                .iter()
+                .rev()
+                .fold(0, |value, &byte| value << 8 | u64::from(byte))
+        };
+        let mut name = Vec::new();
+        name_bytes += file.take(field(26, 2)).read_to_end(&mut name)?;
+        if entries.len() == limit::ARCHIVE_ENTRIES || name_bytes > limit::NAME_BYTES {
+            return Err(too_many_entries());
+        }
+        let start = at + 30 + field(26, 2) + field(28, 2);
+        let size_follows_data = field(6, 2) & 8 != 0;
+        let whole = !size_follows_data && start + field(18, 4) <= size;
+        let length = if whole {
+            field(18, 4)
+        } else {
+            size.saturating_sub(start)
+        };
+        let checksum = whole.then_some(field(14, 4) as u32);
+        entries.push(Entry {
+            name: String::from_utf8_lossy(&name).into_owned(),
+            start,
+            length,
+            deflated: field(8, 2) == 8,
+            checksum,
+        });
+        at = start + length;
+    }
+    Ok(entries)
+}
+
+/// A range of the file with a position of its own.
+struct Section {
+    file: Arc<File>,
+    position: u64,
+    progress: Progress,
+}
+
+impl Read for Section {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.file.seek(SeekFrom::Start(self.position))?;
+        let count = self.file.read(buffer)?;
+        self.position += count as u64;
+        self.progress.advance(count);
+        Ok(count)
+    }
+}
+
+pub(super) struct Stream {
+    file: Arc<File>,
+    progress: Progress,
+    /// Last first.
+    waiting: Vec<Entry>,
+    current: Option<(Entry, CrcReader<Reader>)>,
+}
+
+impl Stream {
+    /// Fills `buffer` unless the stream ends first.
+    pub(super) fn fill(&mut self, buffer: &mut [u8]) -> Result<usize> {
+        let mut filled = 0;
+        while filled < buffer.len() {
+            match self.read(&mut buffer[filled..])? {
+                0 => break,
+                count => filled += count,
+            }
+        }
+        Ok(filled)
+    }
+}
+
+impl Read for Stream {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            if let Some((entry, reader)) = &mut self.current {
+                let damaged = |cause: &dyn std::fmt::Display| {
+                    io::Error::other(format!(
+                        "the archive's entry `{}` is damaged: {cause}",
+                        printable(&entry.name)
+                    ))
+                };
+                match reader.read(buffer) {
+                    Ok(0)
+                        if entry
+                            .checksum
+                            .is_some_and(|checksum| checksum != reader.crc().sum()) =>
+                    {
+                        return Err(damaged(&"its checksum is wrong"));
+                    }
+                    Ok(0) => {}
+                    Ok(count) => return Ok(count),
+                    Err(error)
+                        if error.kind() == ErrorKind::UnexpectedEof && entry.checksum.is_none() => {
+                    }
+                    Err(error) => return Err(damaged(&error)),
+                }
+            }
+            let Some(entry) = self.waiting.pop() else {
+                self.current = None;
+                return Ok(0);
+            };
+            let section = Section {
+                file: self.file.clone(),
+                position: entry.start,
+                progress: self.progress.clone(),
+            }
+            .take(entry.length);
+            let reader: Reader = if entry.deflated {
+                Box::new(DeflateDecoder::new(section))
+            } else {
+                Box::new(section)
+            };
+            self.current = Some((entry, CrcReader::new(reader)));
+        }
+    }
+}

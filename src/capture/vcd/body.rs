@@ -1,0 +1,318 @@
+//! The changes of a VCD: a fast path for the two commonest tokens, and a general one for the rest.
+
+use std::collections::HashMap;
+
+use super::header::Declarations;
+use crate::capture::window::Window;
+use crate::capture::{
+    Body, Change, Sink, Thresholds, Watch, scan, time_out_of_range, time_runs_backwards,
+};
+use crate::error::Result;
+use crate::text::excerpt;
+use crate::{Error, Time};
+
+pub(super) struct VcdBody {
+    pub window: Window,
+    pub declarations: Declarations,
+}
+
+/// Where a signal goes in a [`Change`]. An unwatched signal has an empty mask.
+#[derive(Clone, Copy)]
+struct Target {
+    mask: u64,
+    width: u32,
+}
+
+/// No scalar has this mask, so it sends the fast path to the general one.
+const NOT_A_SCALAR: u64 = u64::MAX;
+/// The fast path reads this far ahead without looking for the end.
+const LOOKAHEAD: usize = 24;
+
+struct Parser {
+    /// The masks of scalars with one-character identifiers.
+    scalars: [u64; 256],
+    /// Identifiers of one or two characters, indexed by their bytes.
+    short: Vec<Option<Target>>,
+    long: HashMap<Vec<u8>, Target>,
+    tick_femtos: u64,
+    /// The tick in picoseconds where that is whole, and the last tick in range.
+    whole_tick: Option<(u64, u64)>,
+    /// `None` before the first timestamp.
+    ticks: Option<u128>,
+    now: Change,
+    in_comment: bool,
+    line: u64,
+}
+
+impl Body for VcdBody {
+    fn read(self: Box<Self>, watch: &Watch, _: Thresholds, sink: &mut Sink) -> Result<()> {
+        let VcdBody {
+            mut window,
+            declarations,
+        } = *self;
+        let mut parser = Parser::new(declarations, watch);
+        let outcome = parser.run(&mut window, sink);
+        sink.push(parser.now);
+        (sink.batch.unfinished, sink.batch.reached) = (None, Some(parser.now.time));
+        outcome.map_err(|error| error.at_line(parser.line))
+    }
+}
+
+fn short_index(identifier: &[u8]) -> Option<usize> {
+    match *identifier {
+        [only @ ..128] => Some(only.into()),
+        [first @ ..128, second @ 1..128] => Some(usize::from(first) | usize::from(second) << 7),
+        _ => None,
+    }
+}
+
+/// The first token at or after `from`, as a range. It may be empty at the end.
+fn token_at(bytes: &[u8], from: usize) -> (usize, usize) {
+    let start = from
+        + bytes[from..]
+            .iter()
+            .take_while(|byte| byte.is_ascii_whitespace())
+            .count();
+    (
+        start,
+        start
+            + bytes[start..]
+                .iter()
+                .take_while(|byte| !byte.is_ascii_whitespace())
+                .count(),
+    )
+}
+
+impl Parser {
+    fn new(declarations: Declarations, watch: &Watch) -> Parser {
+        let Declarations {
+            signals,
+            identifiers,
+            tick_femtos,
+            line,
+        } = declarations;
+        let tick_picos = tick_femtos / 1000;
+        let mut parser = Parser {
+            scalars: [NOT_A_SCALAR; 256],
+            short: vec![None; 1 << 7],
+            long: HashMap::new(),
+            tick_femtos,
+            whole_tick: tick_femtos
+                .is_multiple_of(1000)
+                .then(|| (tick_picos, (Time::MAX.as_picos() as u64 - 1) / tick_picos)),
+            ticks: None,
+            now: Change {
+                time: Time::ZERO,
+                high: 0,
+                unknown: 0,
+            },
+            in_comment: false,
+            line,
+        };
+        for (identifier, signal) in identifiers {
+            let width = signals[signal].width;
+            let mask = watch
+                .slot_of(signal)
+                .map_or(0, |slot| (u64::MAX >> (64 - width)) << slot.0);
+            parser.now.unknown |= mask;
+            if let (&[only], 1) = (&identifier[..], width) {
+                parser.scalars[usize::from(only)] = mask;
+            }
+            match short_index(&identifier) {
+                Some(index) => {
+                    parser.short.resize(parser.short.len().max(index + 1), None);
+                    parser.short[index] = Some(Target { mask, width });
+                }
+                None => drop(parser.long.insert(identifier, Target { mask, width })),
+            }
+        }
+        parser
+    }
+
+    fn run(&mut self, window: &mut Window, sink: &mut Sink) -> Result<()> {
+        loop {
+            let bytes = window.bytes();
+            let whole_tokens = bytes
+                .iter()
+                .rposition(u8::is_ascii_whitespace)
+                .map_or(0, |last| last + 1);
+            let used = self.tokens(&bytes[..whole_tokens], sink)?;
+            window.consume(used);
+            if window.ended {
+                break;
+            }
+            sink.batch.unfinished = self.ticks.map(|_| self.now);
+            sink.before_read()?;
+            window.fill()?;
+        }
+        // What is left has no line end. A cut can only make it unreadable, or make a time too early.
+        let rest = window.bytes();
+        if window.cut_short || self.tokens(rest, sink) != Ok(rest.len()) || self.in_comment {
+            sink.cut_short(format_args!("in line {}", self.line));
+        }
+        Ok(())
+    }
+
+    /// Returns how many bytes were used; a vector whose identifier has yet to come is left.
+    fn tokens(&mut self, bytes: &[u8], sink: &mut Sink) -> Result<usize> {
+        let mut at = 0;
+        loop {
+            at = self.common_tokens(bytes, at, sink);
+            let (start, mut end) = token_at(bytes, at);
+            self.line += bytes[at..start]
+                .iter()
+                .filter(|&&byte| byte == b'\n')
+                .count() as u64;
+            let token = &bytes[start..end];
+            match token {
+                [] => return Ok(end),
+                _ if self.in_comment => self.in_comment = token != b"$end",
+                [b'#', digits @ ..] => self.advance(digits, sink)?,
+                [kind @ (b'b' | b'B' | b'r' | b'R' | b's' | b'S'), value @ ..] => {
+                    let (name_start, name_end) = token_at(bytes, end);
+                    if name_start == name_end {
+                        return Ok(start);
+                    }
+                    let target = self.target(&bytes[name_start..name_end], token)?;
+                    if kind.eq_ignore_ascii_case(&b'b') {
+                        self.assign(target, value, token)?;
+                    }
+                    self.line += bytes[end..name_start]
+                        .iter()
+                        .filter(|&&byte| byte == b'\n')
+                        .count() as u64;
+                    end = name_end;
+                }
+                b"$dumpvars" | b"$dumpall" | b"$dumpon" | b"$dumpoff" | b"$end" => {}
+                b"$comment" => self.in_comment = true,
+                [value, identifier @ ..] => {
+                    self.assign(self.target(identifier, token)?, &[*value], token)?
+                }
+            }
+            at = end;
+        }
+    }
+
+    /// Takes timestamps and 0/1 changes of one-character identifiers for as long as they come.
+    #[inline]
+    fn common_tokens(&mut self, bytes: &[u8], mut at: usize, sink: &mut Sink) -> usize {
+        let (Some((tick, last_tick)), Some(ticks), false) =
+            (self.whole_tick, self.ticks, self.in_comment)
+        else {
+            return at;
+        };
+        let (mut ticks, mut now, mut line) = (ticks as u64, self.now, self.line);
+        while let Some(ahead) = bytes[at..].first_chunk::<LOOKAHEAD>() {
+            let length = match ahead[0] {
+                b'#' => {
+                    let (value, count) = scan::digits(ahead, 1);
+                    if value <= ticks
+                        || value > last_tick
+                        || !ahead[1 + count].is_ascii_whitespace()
+                    {
+                        break;
+                    }
+                    sink.push(now);
+                    (ticks, now.time) = (value, Time::ps((value * tick) as i64));
+                    1 + count
+                }
+                level @ (b'0' | b'1') => {
+                    let mask = self.scalars[usize::from(ahead[1])];
+                    if mask == NOT_A_SCALAR || !ahead[2].is_ascii_whitespace() {
+                        break;
+                    }
+                    now.high = now.high & !mask | mask & u64::from(level & 1).wrapping_neg();
+                    now.unknown &= !mask;
+                    2
+                }
+                b'\n' | b' ' => 0,
+                _ => break,
+            };
+            line += u64::from(ahead[length] == b'\n');
+            at += length + 1;
+        }
+        (self.ticks, self.now, self.line) = (Some(ticks.into()), now, line);
+        at
+    }
+
+    fn advance(&mut self, digits: &[u8], sink: &mut Sink) -> Result<()> {
+        // Some tools write whole times with a fraction of zeros.
+        let text = std::str::from_utf8(digits).unwrap_or("");
+        let whole = text
+            .split_once('.')
+            .filter(|(_, fraction)| fraction.bytes().all(|digit| digit == b'0'))
+            .map_or(text, |(whole, _)| whole);
+        let ticks: u128 = whole
+            .parse()
+            .map_err(|_| Error::new(format!("{} is not a time", excerpt(digits))))?;
+        let picos = ticks
+            .checked_mul(self.tick_femtos.into())
+            .map(|femtos| (femtos / 1000) as i128);
+        let time = picos
+            .and_then(Time::checked)
+            .ok_or_else(time_out_of_range)?;
+        match self.ticks {
+            Some(before) if ticks < before => return Err(time_runs_backwards(self.now.time, time)),
+            Some(before) if ticks == before => {}
+            Some(_) => sink.push(self.now),
+            // Values dumped before any time stand from time zero.
+            None if ticks > 0 && self.now.unknown != self.all_watched() => sink.push(self.now),
+            None => {}
+        }
+        (self.ticks, self.now.time) = (Some(ticks), time);
+        Ok(())
+    }
+
+    fn all_watched(&self) -> u64 {
+        self.short
+            .iter()
+            .flatten()
+            .chain(self.long.values())
+            .fold(0, |all, target| all | target.mask)
+    }
+
+    fn target(&self, identifier: &[u8], token: &[u8]) -> Result<Target> {
+        let target = match short_index(identifier) {
+            Some(index) => self.short.get(index).copied().flatten(),
+            None => self.long.get(identifier).copied(),
+        };
+        target.ok_or_else(|| {
+            Error::new(format!(
+                "{} is neither a time nor a change of a declared signal",
+                excerpt(token)
+            ))
+        })
+    }
+
+    fn assign(&mut self, target: Target, value: &[u8], token: &[u8]) -> Result<()> {
+        let bad_value = || {
+            Error::new(format!(
+                "{} is not a value of a {}-bit signal",
+                excerpt(token),
+                target.width
+            ))
+        };
+        let level = |digit: u8| match digit | 0x20 {
+            b'0' | b'l' if digit >= b'0' => Ok((0, 0)),
+            b'1' | b'h' if digit >= b'0' => Ok((1, 0)),
+            b'x' | b'z' | b'u' | b'w' | b'-' => Ok((0, 1)),
+            _ => Err(bad_value()),
+        };
+        if value.len() > target.width.max(1) as usize {
+            return Err(bad_value());
+        }
+        // Dropped leading digits are zeros, or unknown where the first one written is.
+        let (mut high, mut unknown) = (
+            0u64,
+            u64::wrapping_neg(level(*value.first().ok_or_else(bad_value)?)?.1),
+        );
+        for &digit in value {
+            let (is_high, is_unknown) = level(digit)?;
+            (high, unknown) = (high << 1 | is_high, unknown << 1 | is_unknown);
+        }
+        let shift = target.mask.trailing_zeros() % 64;
+        self.now.high = self.now.high & !target.mask | high << shift & target.mask;
+        self.now.unknown = self.now.unknown & !target.mask | unknown << shift & target.mask;
+        Ok(())
+    }
+}

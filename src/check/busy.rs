@@ -1,0 +1,302 @@
+//! The time that each instruction is given to execute.
+
+use super::timing::{Tally, TimingRow};
+use super::{Conditions, Log, Rule};
+use crate::Time;
+use crate::controller::hd44780::Transfer;
+use crate::controller::{Instruction, MOST_CHIPS, Op};
+use crate::module::{Execution, Family};
+use crate::sampling::{Minimum, Sampling, Verdict};
+
+/// A longer gap is the firmware doing something else, not a delay in its driver.
+pub(crate) const LONGEST_DELAY: Time = Time::ms(20);
+
+#[derive(Clone, Copy, Debug)]
+enum Class {
+    Clear,
+    Instruction,
+    Data,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Need {
+    nominal: Tally,
+    slowest: Time,
+    on_slowest: Minimum,
+}
+
+/// The instruction that a chip is executing.
+#[derive(Clone, Copy, Debug)]
+struct Running {
+    instruction: Instruction,
+    class: Class,
+    /// The sample rate leaves open what it was, or whether a status read showed it over.
+    uncertain: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Chip {
+    running: Option<Running>,
+    seen_busy: Option<Time>,
+}
+
+/// Time between accesses, in bursts of traffic.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Waiting {
+    pub total: Time,
+    /// Beyond what the slowest unit needs.
+    pub spare: Time,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Busy {
+    needs: [Need; 3],
+    chips: [Chip; MOST_CHIPS],
+    execution: Execution,
+    family: Family,
+    sampling: Sampling,
+    /// The wait that asks most of the oscillator: its length, and the frequency it needs.
+    tightest: Option<(Time, f64)>,
+    pub waiting: Waiting,
+}
+
+/// What the other checks know about a transfer.
+#[derive(Clone, Copy)]
+pub(super) struct Circumstances {
+    /// It is the second or third strobe of a wake-up, whose waits have a rule of their own.
+    pub waking: bool,
+    /// Its byte may be the one before it.
+    pub byte_in_doubt: bool,
+    /// The bus width itself is in doubt.
+    pub framing_in_doubt: bool,
+}
+
+impl Busy {
+    pub(super) fn new(conditions: &Conditions) -> Busy {
+        let (execution, sampling) = (conditions.module.execution, conditions.sampling);
+        let need = |nominal: Time| Need {
+            nominal: Tally::new(nominal, sampling),
+            slowest: execution.slowest(nominal),
+            on_slowest: sampling.minimum(execution.slowest(nominal)),
+        };
+        let needs = [execution.clear, execution.instruction, execution.data].map(need);
+        Busy {
+            needs,
+            chips: Default::default(),
+            execution,
+            family: conditions.module.family,
+            sampling,
+            tightest: None,
+            waiting: Waiting::default(),
+        }
+    }
+
+    /// Returns whether the instruction came too early.
+    #[inline(always)]
+    pub(super) fn transfer(
+        &mut self,
+        transfer: &Transfer,
+        instruction: &Instruction,
+        known: Circumstances,
+        log: &mut Log,
+    ) -> bool {
+        let arrived = transfer.first().fall;
+        if instruction.op == Op::ReadStatus {
+            self.status(instruction, arrived, log);
+            return false;
+        }
+        let class = match instruction.op {
+            _ if instruction.floating || instruction.op == Op::Undefined => None,
+            Op::Clear | Op::Home => Some(Class::Clear),
+            Op::FunctionSet => Some(Class::Instruction),
+            // Half a byte may be just that: the partner of the next strobe.
+            _ if instruction.byte.unknown == 0x0f => None,
+            Op::WriteData | Op::ReadData => Some(Class::Data),
+            _ => Some(Class::Instruction),
+        };
+        let running = class.map(|class| Running {
+            instruction: *instruction,
+            class,
+            uncertain: known.framing_in_doubt
+                || known.byte_in_doubt && matches!(class, Class::Clear),
+        });
+        // Two chips written together are one wait: the one that began last.
+        let mut latest = Chip::default();
+        for chip in instruction.each_chip() {
+            let before = std::mem::replace(
+                &mut self.chips[chip],
+                Chip {
+                    running,
+                    seen_busy: None,
+                },
+            );
+            let began = |chip: &Chip| {
+                chip.running
+                    .map(|running| running.instruction.time)
+                    .max(chip.seen_busy)
+            };
+            if began(&before) > began(&latest) {
+                latest = before;
+            }
+        }
+        !known.waking
+            && log.window.contains(instruction.time)
+            && self.judge(&latest, instruction, arrived, log)
+    }
+
+    #[inline]
+    fn status(&mut self, read: &Instruction, latched: Time, log: &Log) {
+        for chip in read.each_chip() {
+            let chip = &mut self.chips[chip];
+            match (read.byte.bit(7), &mut chip.running) {
+                (Some(false), _) => {
+                    if let Some(running) = std::mem::take(chip)
+                        .running
+                        .filter(|_| log.window.contains(read.time))
+                    {
+                        self.needs[running.class as usize]
+                            .nominal
+                            .count(Verdict::Passed);
+                    }
+                }
+                (Some(true), _) if !read.doubtful => chip.seen_busy = Some(latched),
+                (_, Some(running)) => (running.uncertain, chip.seen_busy) = (true, None),
+                (_, None) => {}
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn judge(&mut self, chip: &Chip, next: &Instruction, arrived: Time, log: &mut Log) -> bool {
+        // The flag may fall at any moment after a read, so only a prompt access is proven early.
+        let after_busy_flag = chip.seen_busy.map(|seen| arrived - seen).filter(|&gap| {
+            self.needs[Class::Instruction as usize]
+                .nominal
+                .minimum
+                .judge(gap)
+                == Verdict::Violated
+        });
+        let Some(running) = &chip.running else {
+            return after_busy_flag
+                .is_some_and(|gap| self.ignored_flag(Class::Instruction, gap, next, log));
+        };
+        let wait = arrived - running.instruction.time;
+        let need = &mut self.needs[running.class as usize];
+        let verdict = match need.nominal.minimum.judge(wait) {
+            Verdict::Violated if running.uncertain => Verdict::Unresolved,
+            verdict => verdict,
+        };
+        if let Some(gap) =
+            after_busy_flag.filter(|_| verdict != Verdict::Violated && !running.uncertain)
+        {
+            return self.ignored_flag(running.class, gap, next, log);
+        }
+        need.nominal.add(verdict, wait, next.time);
+        if wait < LONGEST_DELAY {
+            self.waiting.total += wait;
+            self.waiting.spare += (wait - need.slowest).max(Time::ZERO);
+        }
+        if need.on_slowest.judge(wait) == Verdict::Violated && !running.uncertain {
+            self.short_wait(running, verdict, wait, next, log);
+        }
+        verdict == Verdict::Violated
+    }
+
+    #[cold]
+    fn ignored_flag(&mut self, class: Class, gap: Time, next: &Instruction, log: &mut Log) -> bool {
+        self.needs[class as usize].nominal.count(Verdict::Violated);
+        log.flag(Rule::Busy, next.time, || {
+            format!(
+                "{next} came {} after a status read that showed busy.",
+                self.sampling.measured(gap)
+            )
+        });
+        true
+    }
+
+    fn short_wait(
+        &mut self,
+        running: &Running,
+        verdict: Verdict,
+        wait: Time,
+        next: &Instruction,
+        log: &mut Log,
+    ) {
+        let Execution {
+            nominal_khz,
+            slowest_khz,
+            spread,
+            ..
+        } = self.execution;
+        let need = &self.needs[running.class as usize];
+        let came = || {
+            format!(
+                "{next} came {} after {}",
+                self.sampling.measured(wait),
+                running.instruction
+            )
+        };
+        if verdict == Verdict::Violated {
+            let bound = if self.family == Family::Ks0108 {
+                "at least "
+            } else {
+                ""
+            };
+            return log.flag(Rule::Busy, next.time, || {
+                format!(
+                    "{}, which takes {bound}{}. A wait of {} suits the slowest unit.",
+                    came(),
+                    need.nominal.limit.span(),
+                    need.slowest.span()
+                )
+            });
+        }
+        log.flag(Rule::BusyMargin, next.time, || {
+            format!(
+                "{}, which takes up to {} with the oscillator at {slowest_khz} kHz.",
+                came(),
+                need.slowest.span()
+            )
+        });
+        let khz = nominal_khz * spread * need.nominal.limit.as_picos() as f64
+            / wait.as_picos().max(1) as f64;
+        if self.tightest.is_none_or(|(_, tightest)| khz > tightest) {
+            self.tightest = Some((wait, khz));
+        }
+    }
+
+    /// The slowest oscillator that the waits short of the slowest unit's need tolerate.
+    pub(super) fn slowest_tolerated_khz(&self) -> Option<f64> {
+        self.tightest.map(|(_, khz)| khz.ceil())
+    }
+
+    /// One row for all instructions, with the limit of the kind that came closest to it.
+    pub(super) fn finish(&self, log: &mut Log) -> TimingRow {
+        if let (Some((wait, khz)), Some(finding)) = (self.tightest, log.get(Rule::BusyMargin)) {
+            finding.message += &format!(
+                " The slowest oscillator that this capture tolerates is {} kHz, set by a wait of {}.",
+                khz.ceil(),
+                wait.span()
+            );
+        }
+        let [clear, instruction, data] = self.needs.map(|need| need.nominal.row(Rule::Busy));
+        let share_of_limit = |row: &TimingRow| {
+            row.worst.map_or(f64::MAX, |(worst, _)| {
+                worst.as_picos() as f64 / row.limit.as_picos().max(1) as f64
+            })
+        };
+        [data, clear]
+            .into_iter()
+            .fold(instruction, |all, row| TimingRow {
+                passed: all.passed + row.passed,
+                violated: all.violated + row.violated,
+                unresolved: all.unresolved + row.unresolved,
+                settling_rate: all.settling_rate.or(row.settling_rate),
+                ..if share_of_limit(&row) < share_of_limit(&all) {
+                    row
+                } else {
+                    all
+                }
+            })
+    }
+}

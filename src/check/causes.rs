@@ -1,0 +1,208 @@
+//! Puts root causes first, with their consequences under them.
+
+use std::cmp::Reverse;
+
+use super::{Finding, Rule, Severity};
+
+/// Faults in what the bytes say, which anything that corrupts bytes may bring about.
+const CONTENT: &[Rule] = &[
+    Rule::UndefinedInstruction,
+    Rule::DdramAddress,
+    Rule::RowOffset,
+    Rule::LineMode,
+    Rule::TextInCgram,
+    Rule::DisplayOff,
+    Rule::OffScreen,
+    Rule::ReadMismatch,
+];
+/// Faults that depend on how strobes are grouped, and on which instruction they make.
+const FRAMING: &[Rule] = &[
+    Rule::NibbleSync,
+    Rule::InitSequence,
+    Rule::InitWait,
+    Rule::Busy,
+    Rule::BusyMargin,
+];
+
+/// Whether a cause explains only what comes after it.
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    Throughout,
+    Onward,
+}
+
+/// In order of precedence.
+const CAUSES: [(Rule, Reach, &[&[Rule]]); 13] = [
+    (
+        Rule::Undersampled,
+        Reach::Throughout,
+        &[&[
+            Rule::NibbleSync,
+            Rule::Wiring,
+            Rule::ReadMismatch,
+            Rule::InitSequence,
+            Rule::StuckLine,
+        ]],
+    ),
+    (
+        Rule::Wiring,
+        Reach::Throughout,
+        &[
+            CONTENT,
+            FRAMING,
+            &[
+                Rule::StuckLine,
+                Rule::RwHigh,
+                Rule::BusContention,
+                Rule::ReadDelay,
+                Rule::ReadHold,
+            ],
+        ],
+    ),
+    (
+        Rule::RwHigh,
+        Reach::Throughout,
+        &[
+            FRAMING,
+            &[
+                Rule::ReadMismatch,
+                Rule::BusContention,
+                Rule::ReadDelay,
+                Rule::ReadHold,
+                Rule::DisplayOff,
+                Rule::StuckLine,
+            ],
+        ],
+    ),
+    (
+        Rule::StuckLine,
+        Reach::Throughout,
+        &[
+            CONTENT,
+            &[Rule::NibbleSync, Rule::InitSequence, Rule::BusContention],
+        ],
+    ),
+    (Rule::UnknownLevel, Reach::Onward, &[CONTENT]),
+    (Rule::InitSequence, Reach::Onward, &[&[Rule::NibbleSync]]),
+    (Rule::NibbleSync, Reach::Onward, &[CONTENT, FRAMING]),
+    (
+        Rule::WriteInReset,
+        Reach::Onward,
+        &[&[Rule::DisplayOff, Rule::ReadMismatch]],
+    ),
+    (Rule::Busy, Reach::Throughout, &[&[Rule::BusyMargin]]),
+    (Rule::Busy, Reach::Onward, &[&[Rule::ReadMismatch]]),
+    (
+        Rule::LineMode,
+        Reach::Throughout,
+        &[&[Rule::OffScreen, Rule::DdramAddress]],
+    ),
+    (Rule::RowOffset, Reach::Throughout, &[&[Rule::OffScreen]]),
+    (Rule::DdramAddress, Reach::Onward, &[&[Rule::OffScreen]]),
+];
+
+/// What the checks learnt about the capture as a whole.
+pub(super) struct Doubts {
+    /// The traffic is for a controller that we do not replay.
+    pub foreign_controller: bool,
+    /// The sample rate leaves open which bytes were latched.
+    pub bytes_in_doubt: bool,
+}
+
+pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding> {
+    let foreign: [(Rule, Reach, &[&[Rule]]); 1] = [(
+        Rule::UndefinedInstruction,
+        Reach::Throughout,
+        &[
+            CONTENT,
+            &[
+                Rule::StuckLine,
+                Rule::Wiring,
+                Rule::InitWait,
+                Rule::InitSequence,
+            ],
+        ],
+    )];
+    for (cause, reach, consequences) in foreign
+        .into_iter()
+        .filter(|_| doubts.foreign_controller)
+        .chain(CAUSES)
+    {
+        let Some(found) = findings
+            .iter()
+            .find(|finding| finding.rule == cause && finding.severity > Severity::Note)
+        else {
+            continue;
+        };
+        let (root, since) = (found.caused_by.unwrap_or(cause), found.time);
+        for finding in &mut findings {
+            let follows = reach == Reach::Throughout || finding.time >= since;
+            if follows
+                && finding.rule != cause
+                && finding.rule != root
+                && finding.caused_by.is_none()
+                && consequences
+                    .iter()
+                    .any(|rules| rules.contains(&finding.rule))
+            {
+                finding.caused_by = Some(root);
+            }
+        }
+    }
+    // A cause found early may itself have been explained later.
+    for index in 0..findings.len() {
+        let above = findings
+            .iter()
+            .find(|cause| Some(cause.rule) == findings[index].caused_by)
+            .and_then(|cause| cause.caused_by);
+        findings[index].caused_by = above.or(findings[index].caused_by);
+    }
+
+    // What a missed strobe or a misread byte would explain is not proven.
+    for finding in &mut findings {
+        let misread = doubts.bytes_in_doubt
+            && matches!(
+                finding.rule,
+                Rule::Wiring | Rule::NibbleSync | Rule::ReadMismatch
+            );
+        if misread || finding.caused_by == Some(Rule::Undersampled) {
+            finding.severity = finding.severity.min(Severity::Warning);
+        }
+    }
+
+    let rank = |root: Rule| {
+        let family = || {
+            findings
+                .iter()
+                .filter(|finding| finding.rule == root || finding.caused_by == Some(root))
+        };
+        let began = findings
+            .iter()
+            .find(|finding| finding.rule == root)
+            .map(|finding| finding.time);
+        (
+            root != Rule::Undersampled,
+            Reverse(family().map(|finding| finding.severity).max()),
+            root == Rule::Expect,
+            Reverse(family().count() > 1),
+            began,
+            root as u8,
+        )
+    };
+    let mut ranked: Vec<_> = findings
+        .iter()
+        .map(|finding| {
+            (
+                (
+                    rank(finding.caused_by.unwrap_or(finding.rule)),
+                    finding.caused_by.is_some(),
+                    Reverse(finding.severity),
+                    finding.time,
+                ),
+                finding.clone(),
+            )
+        })
+        .collect();
+    ranked.sort_by_key(|(rank, _)| *rank);
+    ranked.into_iter().map(|(_, finding)| finding).collect()
+}

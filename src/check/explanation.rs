@@ -1,0 +1,204 @@
+//! What each rule means. `explain`, the reports and the rule reference all read it from here.
+
+use super::Rule;
+
+pub(crate) struct Explanation {
+    /// When the rule fires.
+    pub meaning: &'static str,
+    /// What the user sees.
+    pub glass: &'static str,
+    pub fix: &'static str,
+}
+
+const LOST_OR_GARBLED: &str =
+    "Characters or dots go missing or come out wrong, often only on some units or when warm.";
+const WRONG_BYTE: &str = "The controller may latch a mix of the old and the new byte: wrong characters or dots in the right places.";
+const WRONG_KIND: &str = "Data may be taken for a command, or go to the wrong chip: stray characters, jumps, or noise in one half.";
+const WRONG_READ: &str = "The firmware may read a wrong byte, which shows as noise wherever it reads, modifies and writes back.";
+
+impl Rule {
+    pub(crate) fn explanation(self) -> Explanation {
+        let (meaning, glass, fix) = match self {
+            Rule::ECycle => (
+                "E rises again too soon after its last rise.",
+                LOST_OR_GARBLED,
+                "Wait longer between strobes; on a 4-bit bus, between the two halves of a byte as well.",
+            ),
+            Rule::EHigh => (
+                "An E pulse is shorter than the module's minimum.",
+                LOST_OR_GARBLED,
+                "Hold E high for longer. If only a few pulses are short, they are noise: shorten the E wire and run a ground beside it.",
+            ),
+            Rule::ELow => (
+                "E is low for too short a time between two pulses.",
+                LOST_OR_GARBLED,
+                "Add a delay after lowering E.",
+            ),
+            Rule::EEdge => (
+                "E takes too long to pass between the input thresholds. It needs E in volts; a logic capture cannot show it.",
+                "One slow edge can count as two strobes: doubled characters, or garbage that lasts until a reset.",
+                "Drive E from a push-pull output, shorten its wire, and remove any series resistor or capacitor on it.",
+            ),
+            Rule::AddrSetup => (
+                "RS, RW or a chip select changes too shortly before E rises, or in the first half of the pulse.",
+                WRONG_KIND,
+                "Set RS, RW and the selects first, wait, and raise E in a write of its own.",
+            ),
+            Rule::AddrHold => (
+                "RS, RW or a chip select changes too soon after E falls, or in the second half of the pulse.",
+                WRONG_KIND,
+                "Lower E in a write of its own, and change RS, RW and the selects after it.",
+            ),
+            Rule::DataSetup => (
+                "The data lines change too shortly before E falls.",
+                WRONG_BYTE,
+                "Put the data on the bus before raising E.",
+            ),
+            Rule::DataHold => (
+                "The data lines change too soon after E falls.",
+                WRONG_BYTE,
+                "Lower E in a write of its own, and change the data after it.",
+            ),
+            Rule::ReadDelay => (
+                "In a data read, the data lines are still changing after the time in which the module must drive them.",
+                WRONG_READ,
+                "Make the data pins inputs before raising E, and check the bus for long wires or another driver.",
+            ),
+            Rule::ReadHold => (
+                "After a read, the data lines change too soon after E falls.",
+                WRONG_READ,
+                "Sample the data while E is high, and make the pins outputs only after E is low.",
+            ),
+            Rule::ResetPulse => (
+                "The reset line is low for too short a time.",
+                "The chips may reset only in part: one half stays blank or scrolled.",
+                "Hold reset low for longer. If the firmware did not send the pulse, add a pull-up to the reset line.",
+            ),
+            Rule::Busy => (
+                "An access comes before the nominal execution time of the instruction before it is over (KS0108: the shortest possible time), or right after a status read that shows busy.",
+                "The early instruction is lost or garbled, typically the first characters after a Clear. The replay shows it as if it had arrived.",
+                "Lengthen the delay, or poll the busy flag. If every wait is short, the firmware was built for a slower clock than it runs at.",
+            ),
+            Rule::BusyMargin => (
+                "A wait is long enough at the nominal oscillator frequency but not for the slowest unit.",
+                "Works on most units. On a slow one, or at a low supply, an instruction is lost now and then.",
+                "Lengthen the delay to the time given, or poll the busy flag.",
+            ),
+            Rule::LogicLevel => (
+                "A line in volts settles short of the module's input threshold. Decoding goes on at the signal's midpoint.",
+                "A blank or erratic display that may work on the bench and fail on another unit.",
+                "Put a level shifter such as a 74HCT245 in the bus, or use a module made for this supply.",
+            ),
+            Rule::Undersampled => (
+                "E pulses are as narrow as one sample, so the analyzer may have missed some.",
+                "Nothing: this is a fault of the capture. The replay may lack characters that the display got.",
+                "Capture again at a higher sample rate.",
+            ),
+            Rule::InitWait => (
+                "The wake-up sequence (3, 3, 3) waits less than 4.1 ms after its first strobe or 100 µs after its second.",
+                "The display starts on some power-ups and not on others: blank, or one row of blocks.",
+                "Wait over 4.1 ms after the first 3, and over 100 µs after the second.",
+            ),
+            Rule::InitSequence => (
+                "4-bit mode is entered without the full wake-up, so the start-up works only after a clean power-on.",
+                "Right after power-on, and garbage when the microcontroller alone resets.",
+                "Start with the single nibbles 3, 3, 3, 2, waiting 4.1 ms, 100 µs and 100 µs between them.",
+            ),
+            Rule::NibbleSync => (
+                "On a 4-bit bus, the two halves of a byte disagree in RS or RW, or the pairing has plainly slipped.",
+                "Garbage from that point on, often Japanese characters, until the display is initialised again.",
+                "Remove the extra or missing strobe: look for noise on E, an interrupt that uses these pins, or a status read with only one strobe.",
+            ),
+            Rule::Wiring => (
+                "The traffic is nonsense as wired, and right with some lines exchanged.",
+                "A blank display, one row of blocks, or garbage.",
+                "Exchange the wires, or the pin numbers in the firmware. If the display works, it is the probes that are exchanged: use the --map given.",
+            ),
+            Rule::RwHigh => (
+                "A stream of writes is sent with RW high, so the controller takes them for reads.",
+                "Nothing changes: the display stays blank or keeps its old picture.",
+                "Tie RW to ground, or drive it low for writes. An open RW pin reads high.",
+            ),
+            Rule::ReadMismatch => (
+                "A read returns something other than the replay predicts.",
+                "The display holds other contents than the firmware sent, or reads are corrupted on their way back.",
+                "Look for a lost write before it, a bad contact on the lines named, or a pin that is still an output during the read.",
+            ),
+            Rule::BusContention => (
+                "Two controllers are read at once, and both drive the data lines.",
+                WRONG_READ,
+                "Select one controller for every read, status reads included.",
+            ),
+            Rule::UnknownLevel => (
+                "A line is x or z when E latches it.",
+                "Unpredictable. The replay shows the cells concerned as unknown.",
+                "Drive the line before the strobe. In a simulation, look for a register with no reset or a memory that was not loaded.",
+            ),
+            Rule::WriteInReset => (
+                "A KS0108 is written while reset is low. It ignores the write.",
+                "A blank display, or one that lacks its first settings.",
+                "Raise reset before the first write, or tie it high.",
+            ),
+            Rule::StuckLine => (
+                "A line that this traffic needs never moves, or two lines always move together.",
+                "Wrong characters in a regular pattern; for a chip select, one half is blank or repeats the other.",
+                "Check that line from pin to pin for a break or a short, check that the firmware makes it an output, and check the probe on it.",
+            ),
+            Rule::UndefinedInstruction => (
+                "A command byte is no instruction of this controller.",
+                "The controller ignores it, so whatever it was meant to do does not happen.",
+                "Check that the driver is made for this controller, and that RS is high for data.",
+            ),
+            Rule::DdramAddress => (
+                "A display address is outside the documented range: 00-27 and 40-67, or 00-4F in one-line mode.",
+                "On most controllers 28-3F lands on 40-57. Text sent to other such addresses is lost, and the replay leaves it out.",
+                "Use the row addresses of the module: 00 and 40, and for rows 3 and 4 those plus the number of columns.",
+            ),
+            Rule::RowOffset => (
+                "The row addresses that the firmware uses belong to another size of module than the one given.",
+                "Rows 3 and 4 start in the wrong column, or spill from the end of rows 1 and 2.",
+                "Give the driver the module's true size or row addresses.",
+            ),
+            Rule::LineMode => (
+                "Text is written in one-line mode to a module that needs two-line mode.",
+                "Every second row (on a 16x1, the right half) stays blank, and the contrast is too dark.",
+                "Set N in the function set: 0x28 on a 4-bit bus, 0x38 on an 8-bit one.",
+            ),
+            Rule::TextInCgram => (
+                "Text is written while the address counter points into the glyph RAM.",
+                "The text does not appear, and custom characters turn to noise.",
+                "After defining glyphs, set a display address (set the cursor), or send Clear or Home.",
+            ),
+            Rule::DisplayOff => (
+                "Content is written after a start-up, and the display is never turned on.",
+                "A blank display, although its RAM holds the picture.",
+                "Send display-on: 0x0C to a character display, 0x3F to each chip of a graphic one.",
+            ),
+            Rule::OffScreen => (
+                "Text is written to addresses that the glass never shows.",
+                "The text is cut off at the edge, or missing. A line does not wrap to the next row.",
+                "Set the cursor for each row and keep lines within the width, or give the true size with --size.",
+            ),
+            Rule::I2cNack => (
+                "An I2C address is called and never acknowledged.",
+                "The backlight may be on, but the display is blank or shows one row of blocks.",
+                "Use the backpack's address: 0x27 for a PCF8574 and 0x3F for a PCF8574A, less for each closed jumper. Then check its supply and the pull-ups.",
+            ),
+            Rule::BacklightOff => (
+                "The backpack's backlight pin is off for the whole capture.",
+                "A dark display; white-on-blue modules cannot be read at all.",
+                "Turn the backlight on in the driver, or check its polarity.",
+            ),
+            Rule::Expect => (
+                "A screen given with --expect, or a text given with --expect-text, does not appear.",
+                "Something other than what was expected.",
+                "Correct the firmware; or, if the change is meant, record the screens again with `lcdscope screen --all`.",
+            ),
+        };
+        Explanation {
+            meaning,
+            glass,
+            fix,
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! Findings, one a rule however often it fires.
+
+use super::{Rule, RuleSet, Severity};
+use crate::Time;
+
+/// The part of a capture that is reported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Window {
+    pub from: Time,
+    pub to: Time,
+}
+
+impl Default for Window {
+    fn default() -> Window {
+        Window {
+            from: Time::MIN,
+            to: Time::MAX,
+        }
+    }
+}
+
+impl Window {
+    /// Users copy times from our output, which rounds them up to a nanosecond.
+    pub(crate) fn new(from: Option<Time>, to: Option<Time>) -> Window {
+        Window {
+            from: from.map_or(Time::MIN, |from| from - Time::ps(999)),
+            to: to.unwrap_or(Time::MAX),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn contains(self, time: Time) -> bool {
+        self.from <= time && time <= self.to
+    }
+}
+
+/// Every occurrence of one rule in a capture.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Finding {
+    pub(crate) rule: Rule,
+    pub(crate) severity: Severity,
+    pub(crate) count: u64,
+    pub(crate) time: Time,
+    pub(crate) last_time: Time,
+    pub(crate) message: String,
+    /// Lines to show as they are, under the message.
+    pub(crate) exhibit: Vec<String>,
+    pub(crate) caused_by: Option<Rule>,
+}
+
+impl Finding {
+    pub(crate) fn new(rule: Rule, time: Time, message: String) -> Finding {
+        Finding {
+            rule,
+            severity: rule.severity(),
+            count: 1,
+            time,
+            last_time: time,
+            message,
+            exhibit: Vec::new(),
+            caused_by: None,
+        }
+    }
+
+    /// The rule that fired.
+    pub fn rule(&self) -> Rule {
+        self.rule
+    }
+
+    /// How much it matters in this capture.
+    pub fn severity(&self) -> Severity {
+        self.severity
+    }
+
+    /// How often it fired.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// When it first fired.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
+    /// What happened then. The wording may change between releases.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The finding that explains this one, if any.
+    pub fn caused_by(&self) -> Option<Rule> {
+        self.caused_by
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Log {
+    pub window: Window,
+    findings: Vec<Option<Finding>>,
+    /// The rules that fired on the instruction being checked.
+    pub fired: RuleSet,
+}
+
+impl Log {
+    pub(super) fn new(window: Window) -> Log {
+        Log {
+            window,
+            findings: vec![None; Rule::ALL.len()],
+            fired: RuleSet::EMPTY,
+        }
+    }
+
+    /// Records a fault of the instruction being checked. Only the first message is ever built.
+    #[inline]
+    pub(super) fn flag(&mut self, rule: Rule, time: Time, message: impl FnOnce() -> String) {
+        self.flag_as(rule.severity(), rule, time, message);
+    }
+
+    #[inline]
+    pub(super) fn flag_as(
+        &mut self,
+        severity: Severity,
+        rule: Rule,
+        time: Time,
+        message: impl FnOnce() -> String,
+    ) {
+        self.fired.insert(rule);
+        self.record(severity, rule, time, message);
+    }
+
+    /// Records a fault that lies in the past, or in the traffic as a whole.
+    pub(super) fn conclude(&mut self, rule: Rule, time: Time, message: impl FnOnce() -> String) {
+        self.record(rule.severity(), rule, time, message);
+    }
+
+    /// Records a fault that lasts from `time` on, and so reaches into any later window.
+    pub(super) fn lasting(&mut self, mut finding: Finding) {
+        finding.time = finding.time.max(self.window.from.to_whole_nanos());
+        finding.last_time = finding.last_time.max(finding.time);
+        if self.window.contains(finding.time) {
+            self.put(finding);
+        }
+    }
+
+    pub(super) fn put(&mut self, finding: Finding) {
+        let rule = finding.rule;
+        self.findings[rule as usize] = Some(finding);
+    }
+
+    #[inline]
+    pub(super) fn record(
+        &mut self,
+        severity: Severity,
+        rule: Rule,
+        time: Time,
+        message: impl FnOnce() -> String,
+    ) {
+        if !self.window.contains(time) {
+            return;
+        }
+        match &mut self.findings[rule as usize] {
+            Some(finding) if finding.severity >= severity => {
+                (finding.count, finding.last_time) = (finding.count + 1, time)
+            }
+            slot => {
+                *slot = Some(Finding {
+                    severity,
+                    count: slot.as_ref().map_or(1, |weaker| weaker.count + 1),
+                    ..Finding::new(rule, time, message())
+                })
+            }
+        }
+    }
+
+    pub(super) fn get(&mut self, rule: Rule) -> Option<&mut Finding> {
+        self.findings[rule as usize].as_mut()
+    }
+
+    pub(super) fn has(&self, rule: Rule) -> bool {
+        self.findings[rule as usize].is_some()
+    }
+
+    pub(super) fn into_findings(self) -> Vec<Finding> {
+        self.findings.into_iter().flatten().collect()
+    }
+}

@@ -1,0 +1,160 @@
+//! The rules by name, and how much each matters.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::Error;
+
+/// How much a finding matters. Prints as `note`, `warning` or `error`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Severity {
+    /// Informs.
+    Note,
+    /// May fail on some units, or is probably a mistake.
+    Warning,
+    /// Proven by the capture.
+    Error,
+}
+
+impl fmt::Display for Severity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Severity::Note => "note",
+            Severity::Warning => "warning",
+            Severity::Error => "error",
+        })
+    }
+}
+
+macro_rules! rules {
+    ($($rule:ident $name:literal $severity:ident,)*) => {
+        /// A rule that a capture is checked against. Prints as, and parses from, its name.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Rule {
+            $(#[doc = concat!("See `lcdscope explain ", $name, "`.")] $rule,)*
+        }
+
+        impl Rule {
+            pub(crate) const ALL: &[Rule] = &[$(Rule::$rule,)*];
+
+            pub(crate) fn name(self) -> &'static str {
+                match self { $(Rule::$rule => $name,)* }
+            }
+
+            /// A finding may be given less, where the capture leaves doubt.
+            pub(crate) fn severity(self) -> Severity {
+                match self { $(Rule::$rule => Severity::$severity,)* }
+            }
+        }
+    };
+}
+
+rules! {
+    ECycle "e-cycle" Error,
+    EHigh "e-high" Error,
+    ELow "e-low" Error,
+    EEdge "e-edge" Error,
+    AddrSetup "addr-setup" Error,
+    AddrHold "addr-hold" Error,
+    DataSetup "data-setup" Error,
+    DataHold "data-hold" Error,
+    ReadDelay "read-delay" Error,
+    ReadHold "read-hold" Error,
+    ResetPulse "reset-pulse" Error,
+    Busy "busy" Error,
+    BusyMargin "busy-margin" Warning,
+    LogicLevel "logic-level" Error,
+    Undersampled "undersampled" Warning,
+    InitWait "init-wait" Warning,
+    InitSequence "init-sequence" Warning,
+    NibbleSync "nibble-sync" Error,
+    Wiring "wiring" Error,
+    RwHigh "rw-high" Error,
+    ReadMismatch "read-mismatch" Error,
+    BusContention "bus-contention" Error,
+    UnknownLevel "unknown-level" Error,
+    WriteInReset "write-in-reset" Warning,
+    StuckLine "stuck-line" Warning,
+    UndefinedInstruction "undefined-instruction" Warning,
+    DdramAddress "ddram-address" Warning,
+    RowOffset "row-offset" Warning,
+    LineMode "line-mode" Warning,
+    TextInCgram "text-in-cgram" Warning,
+    DisplayOff "display-off" Warning,
+    OffScreen "off-screen" Note,
+    I2cNack "i2c-nack" Error,
+    BacklightOff "backlight-off" Note,
+    Expect "expect" Error,
+}
+
+impl Rule {
+    /// Whether the rule's limit is a longest time rather than a shortest.
+    pub(crate) fn is_maximum(self) -> bool {
+        matches!(self, Rule::EEdge | Rule::ReadDelay)
+    }
+}
+
+impl fmt::Display for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Rule {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Rule, Error> {
+        Rule::ALL
+            .iter()
+            .copied()
+            .find(|rule| rule.name() == name)
+            .ok_or_else(|| {
+                let likeness = |rule: &&Rule| (strsim::jaro(name, rule.name()) * 1000.0) as u32;
+                let nearest = Rule::ALL
+                    .iter()
+                    .max_by_key(likeness)
+                    .filter(|rule| likeness(rule) > 750);
+                let hint =
+                    nearest.map_or(String::new(), |rule| format!(" (did you mean `{rule}`?)"));
+                Error::new(format!(
+                    "there is no rule `{name}`{hint}; `lcdscope explain` lists them"
+                ))
+            })
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct RuleSet(u64);
+
+impl RuleSet {
+    pub(crate) const EMPTY: RuleSet = RuleSet(0);
+
+    #[inline]
+    pub(crate) fn insert(&mut self, rule: Rule) {
+        self.0 |= 1 << rule as u8;
+    }
+
+    #[inline]
+    pub(crate) fn contains(self, rule: Rule) -> bool {
+        self.0 >> rule as u8 & 1 == 1
+    }
+
+    pub(crate) fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    pub(crate) fn union(self, other: RuleSet) -> RuleSet {
+        RuleSet(self.0 | other.0)
+    }
+
+    pub(crate) fn iter(self) -> impl Iterator<Item = Rule> {
+        let mut left = self.0;
+        std::iter::from_fn(move || {
+            let rule = Rule::ALL.get(left.trailing_zeros() as usize)?;
+            left &= left - 1;
+            Some(*rule)
+        })
+    }
+}

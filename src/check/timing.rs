@@ -1,0 +1,332 @@
+//! The intervals round each strobe, against the module's limits.
+
+use super::{Conditions, Log, Rule, Severity};
+use crate::Time;
+use crate::bus::Strobe;
+use crate::controller::Instruction;
+use crate::sampling::{Minimum, Rate, Sampling, Verdict};
+
+/// The rules that have a limit come first, and `busy` is the last of them.
+const LIMITED_RULES: usize = Rule::Busy as usize + 1;
+
+/// One row of the timing table.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TimingRow {
+    pub rule: Rule,
+    pub limit: Time,
+    /// The measurement with the least margin, and when it was taken.
+    pub worst: Option<(Time, Time)>,
+    pub passed: u64,
+    pub violated: u64,
+    pub unresolved: u64,
+    /// A sample rate that would settle what is unresolved, were the intervals as measured.
+    pub settling_rate: Option<Rate>,
+}
+
+impl TimingRow {
+    pub(crate) fn margin(&self) -> Option<Time> {
+        self.worst
+            .map(|(worst, _)| signed(self.rule, worst - self.limit))
+    }
+
+    /// `None` where nothing was measured.
+    pub(crate) fn verdict(&self) -> Option<Verdict> {
+        let counts = [
+            (self.violated, Verdict::Violated),
+            (self.unresolved, Verdict::Unresolved),
+            (self.passed, Verdict::Passed),
+        ];
+        counts
+            .into_iter()
+            .find(|&(count, _)| count > 0)
+            .map(|(_, verdict)| verdict)
+    }
+}
+
+/// A maximum is judged as the minimum of negated times.
+#[inline(always)]
+fn signed(rule: Rule, time: Time) -> Time {
+    if rule.is_maximum() { -time } else { time }
+}
+
+pub(crate) fn verdict(sampling: Sampling, rule: Rule, limit: Time, measured: Time) -> Verdict {
+    sampling
+        .minimum(signed(rule, limit))
+        .judge(signed(rule, measured))
+}
+
+/// The measurements of one limit. Times are negated for a maximum.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tally {
+    pub limit: Time,
+    pub minimum: Minimum,
+    worst: Time,
+    worst_at: Time,
+    counts: [u64; 3],
+    settling_period: Time,
+}
+
+impl Tally {
+    pub(super) fn new(limit: Time, sampling: Sampling) -> Tally {
+        Tally {
+            limit,
+            minimum: sampling.minimum(limit),
+            worst: Time::MAX,
+            worst_at: Time::ZERO,
+            counts: [0; 3],
+            settling_period: sampling.period().scaled(0.5),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn count(&mut self, verdict: Verdict) {
+        self.counts[verdict as usize] += 1;
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, verdict: Verdict, measured: Time, at: Time) {
+        self.count(verdict);
+        if measured < self.worst {
+            (self.worst, self.worst_at) = (measured, at);
+        }
+        if verdict == Verdict::Unresolved && measured != self.limit {
+            let distance = (measured - self.limit).as_picos().abs();
+            self.settling_period = self
+                .settling_period
+                .min(Time::ps(if measured == Time::ZERO {
+                    distance
+                } else {
+                    distance / 2
+                }));
+        }
+    }
+
+    pub(super) fn row(&self, rule: Rule) -> TimingRow {
+        let [passed, unresolved, violated] = self.counts;
+        let worst = (self.worst != Time::MAX).then_some((signed(rule, self.worst), self.worst_at));
+        let settling_rate = Rate::resolving(self.settling_period).filter(|_| unresolved > 0);
+        TimingRow {
+            rule,
+            limit: signed(rule, self.limit),
+            worst,
+            passed,
+            violated,
+            unresolved,
+            settling_rate,
+        }
+    }
+}
+
+/// Calls `each` with the rule, start and end of every interval that a strobe gives. `previous` is
+/// the rise and fall of the strobe before it. Through a backpack, reads have no timing.
+#[inline(always)]
+pub(crate) fn each_interval(
+    strobe: &Strobe,
+    previous: Option<(Time, Time)>,
+    via_backpack: bool,
+    mut each: impl FnMut(Rule, Time, Time),
+) {
+    let (rise, fall) = (strobe.rise, strobe.fall);
+    if let Some((previous_rise, previous_fall)) = previous {
+        each(Rule::ECycle, previous_rise, rise);
+        each(Rule::ELow, previous_fall, rise);
+    }
+    each(Rule::EHigh, rise, fall);
+    if let Some(setup) = strobe.address_setup.get() {
+        each(Rule::AddrSetup, rise - setup, rise);
+    }
+    if let Some(hold) = strobe.address_hold.get() {
+        each(Rule::AddrHold, fall, fall + hold);
+    }
+    if !strobe.is_read() {
+        if let Some(setup) = strobe.data_setup.get() {
+            each(Rule::DataSetup, fall - setup, fall);
+        }
+        if let Some(hold) = strobe.data_hold.get() {
+            each(Rule::DataHold, fall, fall + hold);
+        }
+    } else if !via_backpack {
+        if let Some(delay) = strobe.read_delay().filter(|_| strobe.is_data()) {
+            each(Rule::ReadDelay, rise, rise + delay);
+        }
+        if let Some(hold) = strobe.data_hold.get() {
+            each(Rule::ReadHold, fall, fall + hold);
+        }
+    }
+    for (edge, end) in strobe.edges.into_iter().zip([rise, fall]) {
+        if let Some(duration) = edge.get() {
+            each(Rule::EEdge, end - duration, end);
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Timing {
+    tallies: [Tally; LIMITED_RULES],
+    sampling: Sampling,
+    via_backpack: bool,
+    /// For each enable line.
+    previous: [Option<(Time, Time)>; 2],
+}
+
+impl Timing {
+    pub(super) fn new(conditions: &Conditions) -> Timing {
+        let tally = |index: usize| match conditions.module.limit(Rule::ALL[index]) {
+            Some(limit) => Tally::new(signed(Rule::ALL[index], limit), conditions.sampling),
+            None => Tally::new(Time::MIN, Sampling::EXACT),
+        };
+        Timing {
+            tallies: std::array::from_fn(tally),
+            sampling: conditions.sampling,
+            via_backpack: conditions.via_backpack,
+            previous: [None; 2],
+        }
+    }
+
+    /// `on` is the instruction that the strobe carried, if it completed one.
+    #[inline(always)]
+    pub(super) fn strobe(&mut self, strobe: &Strobe, on: Option<&Instruction>, log: &mut Log) {
+        if strobe.floating {
+            return;
+        }
+        let previous = self.previous[strobe.enable_index()].replace((strobe.rise, strobe.fall));
+        let at = on.map_or(strobe.fall, |instruction| instruction.time);
+        if !log.window.contains(at) {
+            return;
+        }
+        each_interval(
+            strobe,
+            previous,
+            self.via_backpack,
+            #[inline(always)]
+            |rule, from, to| self.measure(rule, to - from, at, on, log),
+        );
+        // A line that did not move before the next pulse has held for at least that long.
+        let quiet = strobe.quiet_until - strobe.fall;
+        let data_rule = if strobe.is_read() {
+            Rule::ReadHold
+        } else {
+            Rule::DataHold
+        };
+        for (hold, rule) in [
+            (strobe.address_hold, Rule::AddrHold),
+            (strobe.data_hold, data_rule),
+        ] {
+            let tally = &mut self.tallies[rule as usize];
+            if hold.get().is_none() && tally.minimum.judge(quiet) == Verdict::Passed {
+                tally.count(Verdict::Passed);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn measure(
+        &mut self,
+        rule: Rule,
+        measured: Time,
+        at: Time,
+        on: Option<&Instruction>,
+        log: &mut Log,
+    ) {
+        let tally = &mut self.tallies[rule as usize];
+        let verdict = tally.minimum.judge(signed(rule, measured));
+        if verdict == Verdict::Passed {
+            tally.add(Verdict::Passed, signed(rule, measured), at);
+        } else {
+            self.shortfall(rule, verdict, measured, at, on, log);
+        }
+    }
+
+    #[inline(never)]
+    fn shortfall(
+        &mut self,
+        rule: Rule,
+        mut verdict: Verdict,
+        measured: Time,
+        at: Time,
+        on: Option<&Instruction>,
+        log: &mut Log,
+    ) {
+        let tally = &mut self.tallies[rule as usize];
+        let limit = signed(rule, tally.limit);
+        let on = || on.map_or(String::new(), |instruction| format!(", on {instruction}"));
+        if self.via_backpack && measured == Time::ZERO {
+            // The pins of one port write move together; only the backpack's own skew decides.
+            verdict = if limit > Time::ZERO {
+                Verdict::Unresolved
+            } else {
+                Verdict::Passed
+            };
+            tally.count(verdict);
+            if verdict != Verdict::Passed {
+                let lines = if matches!(rule, Rule::AddrSetup | Rule::AddrHold) {
+                    "RS or RW"
+                } else {
+                    "The data"
+                };
+                log.flag_as(Severity::Warning, rule, at, || format!("{lines} changes in the same port write as E, against a minimum of {}{}. Many working drivers do this.", limit.span(), on()));
+            }
+            return;
+        }
+        tally.add(verdict, signed(rule, measured), at);
+        if verdict == Verdict::Violated {
+            let bound = if rule.is_maximum() {
+                "maximum"
+            } else {
+                "minimum"
+            };
+            log.flag(rule, at, || {
+                format!(
+                    "{}, against a {bound} of {}{}.",
+                    what_happened(rule, measured, self.sampling),
+                    limit.span(),
+                    on()
+                )
+            });
+        }
+    }
+
+    pub(super) fn has_judged(&self) -> bool {
+        self.previous != [None; 2]
+    }
+
+    pub(super) fn rows(&self, conditions: &Conditions) -> Vec<TimingRow> {
+        conditions
+            .module
+            .limits
+            .iter()
+            .map(|&(rule, _)| self.tallies[rule as usize].row(rule))
+            .collect()
+    }
+}
+
+fn what_happened(rule: Rule, measured: Time, sampling: Sampling) -> String {
+    let length = sampling.measured(measured.max(-measured));
+    let address = "RS, RW or a select changed";
+    match rule {
+        Rule::ECycle => format!("E rose again after {length}"),
+        Rule::EHigh => format!("E was high for {length}"),
+        Rule::ELow => format!("E was low for {length}"),
+        Rule::EEdge => format!("E took {length} between the input thresholds"),
+        Rule::AddrSetup => format!(
+            "{address} {length} {} E rose",
+            if measured < Time::ZERO {
+                "after"
+            } else {
+                "before"
+            }
+        ),
+        Rule::AddrHold => format!(
+            "{address} {length} {} E fell",
+            if measured < Time::ZERO {
+                "before"
+            } else {
+                "after"
+            }
+        ),
+        Rule::DataSetup => format!("The data changed {length} before E fell"),
+        Rule::ReadDelay => format!("The data settled {length} after E rose"),
+        Rule::ResetPulse => format!("Reset was low for {length}"),
+        _ => format!("The data changed {length} after E fell"),
+    }
+}

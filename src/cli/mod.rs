@@ -1,0 +1,135 @@
+//! The command line.
+
+mod check;
+mod decode;
+mod explain;
+mod info;
+mod modules;
+mod reading;
+mod screen;
+mod terminal;
+mod view;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::reading::ReadingArgs;
+use crate::Error;
+
+/// Decodes, checks and replays logic-analyzer captures of HD44780 and KS0108 displays.
+///
+/// Given only a capture, opens the browser; where stdout is no terminal, prints the last screen and
+/// the check report. Exit status: 0 success, 1 the check failed, 2 bad usage or unusable input.
+#[derive(Parser)]
+#[command(
+    name = "lcdscope",
+    version,
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    arg_required_else_help = true
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// A VCD, CSV or sigrok session, perhaps gzipped; `-` for standard input
+    #[arg(required = true)]
+    capture: Option<PathBuf>,
+    #[command(flatten)]
+    reading: ReadingArgs,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Browse a capture: the display, instructions, waveform and findings
+    View(view::Args),
+    /// List the instructions
+    Decode(decode::Args),
+    /// Check captures against the datasheet, and against expected screens
+    Check(check::Args),
+    /// Show the display, or save it as a picture
+    Screen(screen::Args),
+    /// Show a capture's channels, and which line each was taken for
+    Info(info::Args),
+    /// List the built-in modules, or print one as TOML to copy and edit
+    Modules(modules::Args),
+    /// Say what a rule means, why it matters and how to fix it
+    Explain(explain::Args),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+/// In order of precedence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Success = 0,
+    CheckFailed = 1,
+    Unusable = 2,
+}
+
+/// Why a command stopped early.
+enum Stop {
+    Failed(Error),
+    /// Whoever was reading has had enough.
+    OutputClosed,
+}
+
+type Outcome = Result<Status, Stop>;
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Stop {
+        Stop::Failed(error)
+    }
+}
+
+/// Input errors arrive as [`Error`], so these are of the output.
+impl From<io::Error> for Stop {
+    fn from(error: io::Error) -> Stop {
+        if error.kind() == io::ErrorKind::BrokenPipe {
+            Stop::OutputClosed
+        } else {
+            Stop::Failed(Error::from(error).in_file("standard output"))
+        }
+    }
+}
+
+fn print(text: impl AsRef<[u8]>) -> Outcome {
+    let mut out = io::stdout().lock();
+    out.write_all(text.as_ref())?;
+    out.flush()?;
+    Ok(Status::Success)
+}
+
+/// Runs the `lcdscope` command with this process's arguments.
+pub fn run() -> ExitCode {
+    let Cli {
+        command,
+        capture,
+        reading,
+    } = Cli::parse();
+    let outcome = match command {
+        None => view::run_default(&capture.unwrap_or_default(), &reading),
+        Some(Command::View(args)) => view::run(&args),
+        Some(Command::Decode(args)) => decode::run(&args),
+        Some(Command::Check(args)) => check::run(&args),
+        Some(Command::Screen(args)) => screen::run(&args),
+        Some(Command::Info(args)) => info::run(&args),
+        Some(Command::Modules(args)) => modules::run(&args),
+        Some(Command::Explain(args)) => explain::run(&args),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "lcdscope", &mut script);
+            print(script)
+        }
+    };
+    let status = outcome.unwrap_or_else(|stop| match stop {
+        Stop::OutputClosed => Status::Success,
+        Stop::Failed(error) => {
+            terminal::complain(&error);
+            Status::Unusable
+        }
+    });
+    ExitCode::from(status as u8)
+}

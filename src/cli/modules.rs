@@ -1,0 +1,25 @@
+//! `lcdscope modules`.
+
+use super::{Outcome, print};
+use crate::Module;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The module to print as TOML
+    name: Option<String>,
+}
+
+pub(super) fn run(args: &Args) -> Outcome {
+    if let Some(name) = &args.name {
+        return print(Module::built_in_source(name)?);
+    }
+    let mut list = String::new();
+    for name in Module::built_in_names() {
+        let module = Module::named(name)?;
+        let size = module
+            .geometry
+            .map_or("any".to_owned(), |geometry| geometry.size().to_string());
+        list += &format!("{name:<18}  {size:<6}  {}\n", module.description);
+    }
+    print(list)
+}

@@ -1,0 +1,114 @@
+//! The flags of every command that reads a capture.
+
+use std::path::{Path, PathBuf};
+
+use super::terminal::ProgressDisplay;
+use crate::capture::Input;
+use crate::check::Window;
+use crate::error::Result;
+use crate::module::Size;
+use crate::sampling::RateChoice;
+use crate::time::TimeUnit;
+use crate::wiring::{Address, BackpackHints, Pins};
+use crate::{Analysis, Error, Module, Options, Time};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading the capture")]
+pub(super) struct ReadingArgs {
+    /// A built-in module or a TOML file [default: hd44780 or ks0108, by the traffic]
+    #[arg(long, value_name = "NAME|FILE")]
+    module: Option<PathBuf>,
+    /// Columns by rows, such as 20x4 or 128x64 [default: the module's, or a guess]
+    #[arg(long)]
+    size: Option<Size>,
+    /// Lines: E E2 RS RW DB0..DB7 DB CS1 CS2 CS3 RST BL SDA SCL. A channel is a name, `!name` to invert it, `low` or `high`
+    #[arg(long, value_name = "LINE=CHANNEL,...")]
+    map: Vec<String>,
+    /// Overrides what the file says or suggests
+    #[arg(long, value_name = "24MHz|exact")]
+    sample_rate: Option<RateChoice>,
+    /// The unit of a CSV time column that names none: s, ms, us, ns, ps or fs
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<TimeUnit>,
+    /// The backpack's 7-bit address, such as 0x27
+    #[arg(long, value_name = "ADDRESS")]
+    i2c_address: Option<Address>,
+    /// The backpack's pins: ywrobot, mjkdz, lcdxio, or a list such as RS=P0,RW=P1,E=P2,BL=P3,DB4=P4,...
+    #[arg(long, value_name = "BOARD|PINS")]
+    i2c_pins: Option<Pins>,
+}
+
+impl ReadingArgs {
+    pub(super) fn options(&self) -> Result<Options> {
+        let map = (!self.map.is_empty())
+            .then(|| self.map.join(",").parse())
+            .transpose()
+            .map_err(|error: Error| error.in_file("--map"))?;
+        Ok(Options {
+            module: self.module.as_deref().map(module).transpose()?,
+            size: self.size,
+            map: map.unwrap_or_default(),
+            rate: self.sample_rate,
+            time_unit: self.time_unit,
+            backpack: BackpackHints {
+                address: self.i2c_address,
+                pins: self.i2c_pins,
+            },
+            ..Options::default()
+        })
+    }
+}
+
+/// A built-in name wins over a file of that name, which can be given as `./name`.
+fn module(name: &Path) -> Result<Module> {
+    let looks_like_a_file =
+        name.exists() || name.extension().is_some() || name.components().count() > 1;
+    Module::named(&name.to_string_lossy()).or_else(|unknown| {
+        if looks_like_a_file {
+            Module::from_path(name)
+        } else {
+            Err(unknown)
+        }
+    })
+}
+
+#[derive(clap::Args)]
+pub(super) struct WindowArgs {
+    /// Report only from this time on, such as 1.27s; the replay still starts at the beginning
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    from: Option<Time>,
+    /// Report only up to this time
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    to: Option<Time>,
+}
+
+impl WindowArgs {
+    pub(super) fn window(&self) -> Result<Window> {
+        match (self.from, self.to) {
+            (Some(from), Some(to)) if from > to => {
+                Err(Error::new(format!("--from {from} is after --to {to}")))
+            }
+            (from, to) => Ok(Window::new(from, to)),
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct SettleArgs {
+    /// How long a screen must stand unchanged to count as settled
+    #[arg(long, value_name = "TIME", default_value = "20ms", value_parser = pause)]
+    pub settle: Time,
+}
+
+fn pause(text: &str) -> Result<Time> {
+    Some(text.parse()?)
+        .filter(|&pause| pause >= Time::ZERO)
+        .ok_or_else(|| Error::new("a pause cannot be negative"))
+}
+
+/// Opens a capture, with a progress bar for as long as the second value lives.
+pub(super) fn open(path: &Path, options: &Options) -> Result<(Analysis, ProgressDisplay)> {
+    let input = Input::open(path)?;
+    let progress = ProgressDisplay::start(&input.progress);
+    Ok((Analysis::of(input, options)?, progress))
+}

@@ -1,0 +1,163 @@
+//! Pairs strobes into bytes as the controller does, following it between 8-bit and 4-bit mode.
+
+use crate::bus::Strobe;
+use crate::controller::{Byte, Instruction, Op};
+use crate::module::Family;
+
+/// What the controller makes of the next strobe.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Framing {
+    WholeByte,
+    HighHalf,
+    /// The second half of a byte whose first is not in the capture.
+    LowHalf,
+}
+
+impl Framing {
+    /// In order of preference, where the evidence is equal.
+    pub(crate) const ALL: [Framing; 3] = [Framing::WholeByte, Framing::HighHalf, Framing::LowHalf];
+}
+
+/// An instruction with the one or two strobes that carried it.
+pub(crate) struct Transfer<'a> {
+    pub instruction: Instruction,
+    /// The earlier strobe of two.
+    pub high_half: Option<&'a Strobe>,
+    pub last: &'a Strobe,
+}
+
+impl<'a> Transfer<'a> {
+    #[inline]
+    pub(crate) fn whole(family: Family, strobe: &'a Strobe, chips: u8) -> Transfer<'a> {
+        let byte = Byte {
+            value: strobe.byte(),
+            unknown: strobe.latched.unknown as u8,
+        };
+        Transfer {
+            instruction: Instruction::new(family, byte, strobe, strobe, chips),
+            high_half: None,
+            last: strobe,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn first(&self) -> &'a Strobe {
+        self.high_half.unwrap_or(self.last)
+    }
+
+    #[inline]
+    pub(crate) fn strobes(&self) -> impl Iterator<Item = &'a Strobe> + use<'a> {
+        self.high_half.into_iter().chain([self.last])
+    }
+
+    #[inline]
+    pub(crate) fn halves_disagree(&self) -> bool {
+        self.high_half
+            .is_some_and(|high| !high.same_kind_as(self.last))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Framer {
+    chip: u8,
+    next: Framing,
+    high_half: Option<Strobe>,
+}
+
+#[inline]
+fn upper(strobe: &Strobe) -> Byte {
+    Byte {
+        value: strobe.byte() & 0xf0,
+        unknown: strobe.latched.unknown as u8 & 0xf0,
+    }
+}
+
+impl Framer {
+    pub(crate) fn new(chip: usize, first: Framing) -> Framer {
+        Framer {
+            chip: 1 << chip,
+            next: first,
+            high_half: None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn in_four_bit_mode(&self) -> bool {
+        self.next != Framing::WholeByte
+    }
+
+    /// Takes the next strobe as a first half, whatever the mode.
+    pub(crate) fn restart_in_four_bit_mode(&mut self) {
+        self.next = Framing::HighHalf;
+    }
+
+    /// The first half of a byte that awaits its second.
+    #[inline]
+    pub(crate) fn waiting(&self) -> Option<&Strobe> {
+        self.high_half
+            .as_ref()
+            .filter(|_| self.next == Framing::LowHalf)
+    }
+
+    /// Gives up on the waiting half's partner, which the analyzer must have missed. Which half
+    /// the waiting one was is unknown, and so is the byte.
+    pub(crate) fn abandon(&mut self) -> Option<Transfer<'_>> {
+        self.next = Framing::HighHalf;
+        let last = self.high_half.as_ref()?;
+        Some(Transfer {
+            instruction: Instruction::new(Family::Hd44780, Byte::UNKNOWN, last, last, self.chip),
+            high_half: None,
+            last,
+        })
+    }
+
+    #[inline(always)]
+    pub(crate) fn feed<'a>(&'a mut self, strobe: &'a Strobe) -> Option<Transfer<'a>> {
+        let transfer = match self.next {
+            Framing::WholeByte => Transfer::whole(Family::Hd44780, strobe, self.chip),
+            Framing::HighHalf => {
+                (self.high_half, self.next) = (Some(*strobe), Framing::LowHalf);
+                return None;
+            }
+            Framing::LowHalf => {
+                self.next = Framing::HighHalf;
+                let high_half = self.high_half.as_ref();
+                let (high, low) = (
+                    high_half.map_or(
+                        Byte {
+                            value: 0,
+                            unknown: 0xf0,
+                        },
+                        upper,
+                    ),
+                    upper(strobe),
+                );
+                let byte = Byte {
+                    value: high.value | low.value >> 4,
+                    unknown: high.unknown | low.unknown >> 4,
+                };
+                Transfer {
+                    instruction: Instruction::new(
+                        Family::Hd44780,
+                        byte,
+                        high_half.unwrap_or(strobe),
+                        strobe,
+                        self.chip,
+                    ),
+                    high_half,
+                    last: strobe,
+                }
+            }
+        };
+        if let (Op::FunctionSet, Some(eight_bit)) =
+            (transfer.instruction.op, transfer.instruction.byte.bit(4))
+        {
+            self.next = if eight_bit {
+                Framing::WholeByte
+            } else {
+                Framing::HighHalf
+            };
+        }
+        Some(transfer)
+    }
+}

@@ -1,0 +1,319 @@
+//! One transfer of a byte, and what it asks of the controller.
+
+use std::fmt;
+
+use crate::Time;
+use crate::bus::Strobe;
+use crate::module::Family;
+use crate::wiring::Line;
+
+/// What an instruction does. Prints as the name that `decode` uses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Op {
+    /// HD44780: blank the display RAM.
+    Clear,
+    /// HD44780: address 0 and no shift.
+    Home,
+    /// HD44780: what a write does to the address and the shift.
+    EntryMode,
+    /// HD44780: display, cursor and blink on or off.
+    DisplayControl,
+    /// HD44780: shift the display or move the cursor.
+    Shift,
+    /// HD44780: bus width, lines and font.
+    FunctionSet,
+    /// HD44780: point into the glyph RAM.
+    SetCgramAddress,
+    /// HD44780: point into the display RAM.
+    SetDdramAddress,
+    /// Read the busy flag.
+    ReadStatus,
+    /// Write a byte of RAM.
+    WriteData,
+    /// Read a byte of RAM.
+    ReadData,
+    /// KS0108: display on or off.
+    DisplayOnOff,
+    /// KS0108: set the column.
+    SetY,
+    /// KS0108: set the page.
+    SetPage,
+    /// KS0108: set the RAM line shown at the top.
+    StartLine,
+    /// No instruction, or one that unknown bits hide.
+    Undefined,
+}
+
+impl Op {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Op::Clear => "clear",
+            Op::Home => "home",
+            Op::EntryMode => "entry-mode",
+            Op::DisplayControl => "display-control",
+            Op::Shift => "shift",
+            Op::FunctionSet => "function-set",
+            Op::SetCgramAddress => "set-cgram-address",
+            Op::SetDdramAddress => "set-ddram-address",
+            Op::ReadStatus => "read-status",
+            Op::WriteData => "write-data",
+            Op::ReadData => "read-data",
+            Op::DisplayOnOff => "display-on-off",
+            Op::SetY => "set-y",
+            Op::SetPage => "set-page",
+            Op::StartLine => "start-line",
+            Op::Undefined => "undefined",
+        }
+    }
+
+    #[inline]
+    pub(crate) fn of_command(family: Family, byte: Byte) -> Op {
+        const BY_LEADING_ZEROS: [Op; 9] = [
+            Op::SetDdramAddress,
+            Op::SetCgramAddress,
+            Op::FunctionSet,
+            Op::Shift,
+            Op::DisplayControl,
+            Op::EntryMode,
+            Op::Home,
+            Op::Clear,
+            Op::Undefined,
+        ];
+        const GRAPHIC: [(u8, u8, Op); 4] = [
+            (0xc0, 0x40, Op::SetY),
+            (0xf8, 0xb8, Op::SetPage),
+            (0xc0, 0xc0, Op::StartLine),
+            (0xfe, 0x3e, Op::DisplayOnOff),
+        ];
+        match family {
+            Family::Hd44780 if byte.unknown > byte.value => Op::Undefined,
+            Family::Hd44780 => BY_LEADING_ZEROS[byte.value.leading_zeros() as usize],
+            Family::Ks0108 => GRAPHIC
+                .iter()
+                .find(|&&(mask, value, _)| byte.field(mask) == Some(value))
+                .map_or(Op::Undefined, |&(.., op)| op),
+        }
+    }
+}
+
+impl fmt::Display for Op {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// Eight bits, any of which may be unknown. An unknown bit is 0 in `value`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Byte {
+    pub value: u8,
+    pub unknown: u8,
+}
+
+impl Byte {
+    pub(crate) const UNKNOWN: Byte = Byte {
+        value: 0,
+        unknown: 0xff,
+    };
+
+    pub(crate) const fn known(value: u8) -> Byte {
+        Byte { value, unknown: 0 }
+    }
+
+    #[inline]
+    pub(crate) fn field(self, mask: u8) -> Option<u8> {
+        (self.unknown & mask == 0).then_some(self.value & mask)
+    }
+
+    #[inline]
+    pub(crate) fn whole(self) -> Option<u8> {
+        self.field(0xff)
+    }
+
+    #[inline]
+    pub(crate) fn bit(self, number: u8) -> Option<bool> {
+        self.field(1 << number).map(|bit| bit != 0)
+    }
+
+    /// Whether the bits under `mask` may equal `value`.
+    pub(crate) fn could_be(self, mask: u8, value: u8) -> bool {
+        (self.value ^ value) & mask & !self.unknown == 0
+    }
+
+    /// The bits that are known in both and differ.
+    #[inline]
+    pub(crate) fn conflicts(self, other: Byte) -> u8 {
+        (self.value ^ other.value) & !(self.unknown | other.unknown)
+    }
+}
+
+/// Two hexadecimal digits, with `?` for one that is not wholly known.
+impl fmt::Display for Byte {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let digit = |shift: u8| {
+            self.field(0xf << shift)
+                .and_then(|bits| char::from_digit((bits >> shift).into(), 16))
+                .unwrap_or('?')
+                .to_ascii_uppercase()
+        };
+        write!(f, "{}{}", digit(4), digit(0))
+    }
+}
+
+/// Where a data byte went, or came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Target {
+    Unknown,
+    Ddram(u8),
+    Cgram(u8),
+    Dots { page: u8, y: u8 },
+}
+
+/// What an instruction did to the picture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Effect {
+    None,
+    /// Drew on what was blank or unknown.
+    Adds,
+    Alters,
+    Clears,
+}
+
+impl Effect {
+    /// Of overwriting `old`, in a RAM where `blank` shows nothing.
+    #[inline]
+    pub(super) fn of_write(old: Byte, new: Byte, blank: u8) -> Effect {
+        match () {
+            () if old == new => Effect::None,
+            () if old.value == blank || old.unknown != 0 => Effect::Adds,
+            () => Effect::Alters,
+        }
+    }
+}
+
+/// One instruction, as the controller received it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Instruction {
+    pub(crate) time: Time,
+    /// The first rise of E.
+    pub(crate) start: Time,
+    pub(crate) op: Op,
+    pub(crate) rs: bool,
+    pub(crate) rw: bool,
+    pub(crate) byte: Byte,
+    /// One bit for each controller that took it, the leftmost or topmost in bit 0.
+    pub(crate) chips: u8,
+    /// RS or RW was x or z.
+    pub(crate) kind_unknown: bool,
+    /// A line changed in the very sample in which E fell.
+    pub(crate) doubtful: bool,
+    /// It came while the controller was busy.
+    pub(crate) may_be_lost: bool,
+    /// It was latched while the pins were not yet driven.
+    pub(crate) floating: bool,
+    pub(crate) target: Target,
+    pub(crate) effect: Effect,
+}
+
+impl Instruction {
+    /// RS and RW are those of the `last` strobe.
+    #[inline]
+    pub(super) fn new(
+        family: Family,
+        byte: Byte,
+        first: &Strobe,
+        last: &Strobe,
+        chips: u8,
+    ) -> Instruction {
+        let (rs, rw) = (last.is_data(), last.is_read());
+        let kind_unknown = last.latched.unknown & (Line::Rs.mask() | Line::Rw.mask()) != 0;
+        let op = match (rs, rw) {
+            _ if kind_unknown => Op::Undefined,
+            (true, false) => Op::WriteData,
+            (false, false) => Op::of_command(family, byte),
+            (false, true) => Op::ReadStatus,
+            (true, true) => Op::ReadData,
+        };
+        Instruction {
+            time: last.fall,
+            start: first.rise,
+            op,
+            rs,
+            rw,
+            byte,
+            chips,
+            kind_unknown,
+            doubtful: false,
+            may_be_lost: false,
+            floating: first.floating,
+            target: Target::Unknown,
+            effect: Effect::None,
+        }
+    }
+
+    /// The fall of E that completes it.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
+    /// What it does.
+    pub fn op(&self) -> Op {
+        self.op
+    }
+
+    /// Whether RS was high.
+    pub fn rs(&self) -> bool {
+        self.rs
+    }
+
+    /// Whether RW was high.
+    pub fn rw(&self) -> bool {
+        self.rw
+    }
+
+    /// The byte written or read. Unknown bits are 0.
+    pub fn byte(&self) -> u8 {
+        self.byte.value
+    }
+
+    /// The bits of the byte that the capture does not give.
+    pub fn unknown_bits(&self) -> u8 {
+        self.byte.unknown
+    }
+
+    #[inline]
+    pub(crate) fn each_chip(&self) -> impl Iterator<Item = usize> + use<> {
+        let mut left = self.chips;
+        std::iter::from_fn(move || {
+            let chip = (left != 0).then_some(left.trailing_zeros() as usize);
+            left &= left.wrapping_sub(1);
+            chip
+        })
+    }
+
+    pub(crate) fn first_chip(&self) -> usize {
+        self.chips.trailing_zeros() as usize
+    }
+
+    /// A whole command byte.
+    #[inline]
+    pub(crate) fn command(&self) -> Option<u8> {
+        self.byte
+            .whole()
+            .filter(|_| !self.rs && !self.rw && !self.kind_unknown)
+    }
+}
+
+/// The op and the byte, to name an instruction in a sentence.
+impl fmt::Display for Instruction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} 0x{}", self.op, self.byte)?;
+        match (self.op, self.target, self.byte.whole()) {
+            (Op::WriteData, Target::Ddram(_), Some(code @ b' '..=b'}')) if code != b'\\' => {
+                write!(f, " '{}'", char::from(code))
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! The one error type: a file, a place in it, and a cause.
+
+use std::{fmt, io};
+
+use crate::text::printable_lines;
+
+/// Why an input or an option cannot be used. Its text names the file, the place and the cause.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    file: Option<String>,
+    line: Option<u64>,
+    cause: String,
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    pub(crate) fn new(cause: impl Into<String>) -> Error {
+        Error {
+            file: None,
+            line: None,
+            cause: cause.into(),
+        }
+    }
+
+    pub(crate) fn at_line(mut self, line: u64) -> Error {
+        self.line.get_or_insert(line);
+        self
+    }
+
+    pub(crate) fn in_file(mut self, file: impl fmt::Display) -> Error {
+        self.file.get_or_insert_with(|| file.to_string());
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(file) = &self.file {
+            write!(f, "{}: ", crate::text::printable(file))?;
+        }
+        if let Some(line) = self.line {
+            write!(f, "line {line}: ")?;
+        }
+        f.write_str(&printable_lines(&self.cause))
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Error {
+        Error::new(error.to_string())
+    }
+}

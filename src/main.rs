@@ -1,0 +1,5 @@
+//! The `lcdscope` command.
+
+fn main() -> std::process::ExitCode {
+    lcdscope::run()
+}

@@ -1,0 +1,247 @@
+//! The module file format. Users keep these files, so a key never changes its meaning.
+
+use serde::Deserialize;
+
+use super::{
+    CharacterLayout, Colour, Execution, Family, Geometry, Glass, Module, Rom, Selects, Size,
+};
+use crate::capture::Thresholds;
+use crate::error::Result;
+use crate::text::printable;
+use crate::{Error, Rule, Time};
+
+const FORMAT: u32 = 1;
+
+#[derive(Deserialize)]
+struct Versioned {
+    format: Option<u32>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ModuleFile {
+    #[serde(rename = "format")]
+    _format: Option<u32>,
+    name: String,
+    #[serde(default)]
+    description: String,
+    family: Family,
+    size: Option<String>,
+    row_addresses: Option<Vec<u8>>,
+    rom: Option<Rom>,
+    selects: Option<Selects>,
+    timing_ns: Timing,
+    execution: ExecutionTable,
+    inputs: Inputs,
+    glass: GlassTable,
+}
+
+/// A finite number that is not negative, and small enough to be a time in nanoseconds.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "f64")]
+struct Figure(f64);
+
+impl TryFrom<f64> for Figure {
+    type Error = &'static str;
+
+    fn try_from(value: f64) -> Result<Figure, &'static str> {
+        (0.0..=1e9)
+            .contains(&value)
+            .then_some(Figure(value))
+            .ok_or("a figure must be between 0 and 1e9")
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Timing {
+    e_cycle: Option<Figure>,
+    e_high: Option<Figure>,
+    e_low: Option<Figure>,
+    e_edge: Option<Figure>,
+    addr_setup: Option<Figure>,
+    addr_hold: Option<Figure>,
+    data_setup: Option<Figure>,
+    data_hold: Option<Figure>,
+    read_delay: Option<Figure>,
+    read_hold: Option<Figure>,
+    reset_pulse: Option<Figure>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ExecutionTable {
+    clear_us: Option<Figure>,
+    instruction_us: Figure,
+    data_us: Figure,
+    nominal_khz: Figure,
+    slowest_khz: Figure,
+    spread: Option<Figure>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Inputs {
+    high_v: Figure,
+    low_v: Figure,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct GlassTable {
+    dot: HexColour,
+    background: HexColour,
+    dot_mm: [Figure; 2],
+    pitch_mm: [Figure; 2],
+}
+
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+struct HexColour(Colour);
+
+impl TryFrom<String> for HexColour {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<HexColour, &'static str> {
+        let value = text
+            .strip_prefix('#')
+            .filter(|digits| digits.len() == 6)
+            .and_then(|digits| u32::from_str_radix(digits, 16).ok());
+        let [_, red, green, blue] = value
+            .ok_or("write a colour like \"#9acd32\"")?
+            .to_be_bytes();
+        Ok(HexColour(Colour([red, green, blue])))
+    }
+}
+
+fn require(holds: bool, rule: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::new(rule)) }
+}
+
+pub(super) fn parse(text: &str) -> Result<Module> {
+    let located = |error: toml::de::Error| {
+        let before = error
+            .span()
+            .and_then(|span| text.get(..span.start))
+            .unwrap_or("");
+        Error::new(error.message()).at_line(before.matches('\n').count() as u64 + 1)
+    };
+    // The version is read first, so that a newer file is not blamed for its new keys.
+    let format = toml::from_str::<Versioned>(text)
+        .map_err(located)?
+        .format
+        .unwrap_or(FORMAT);
+    require(
+        format == FORMAT,
+        &format!("this is module format {format}, and this lcdscope reads format {FORMAT}"),
+    )?;
+    let file: ModuleFile = toml::from_str(text).map_err(located)?;
+
+    let is_character = file.family == Family::Hd44780;
+    require(
+        is_character || file.rom.is_none() && file.row_addresses.is_none(),
+        "rom and row_addresses are for the hd44780 family",
+    )?;
+    require(
+        !is_character || file.selects.is_none(),
+        "selects is for the ks0108 family",
+    )?;
+    require(
+        !is_character || file.execution.clear_us.is_some(),
+        "[execution] needs clear_us",
+    )?;
+    require(
+        file.inputs.low_v.0 < file.inputs.high_v.0,
+        "[inputs] low_v must be below high_v",
+    )?;
+    Ok(Module {
+        geometry: geometry(&file)?,
+        name: printable(&file.name),
+        description: printable(&file.description),
+        family: file.family,
+        rom: file.rom.unwrap_or_default(),
+        selects: file.selects,
+        limits: limits(&file.timing_ns),
+        execution: execution(&file.execution)?,
+        thresholds: Thresholds {
+            low: file.inputs.low_v.0 as f32,
+            high: file.inputs.high_v.0 as f32,
+        },
+        glass: glass(&file.glass)?,
+    })
+}
+
+fn geometry(file: &ModuleFile) -> Result<Option<Geometry>> {
+    let Some(size) = &file.size else {
+        return require(file.row_addresses.is_none(), "row_addresses needs a size").map(|()| None);
+    };
+    let size: Size = size.parse()?;
+    require(
+        size.family() == file.family,
+        &format!("this family has no {size} modules"),
+    )?;
+    Ok(Some(match &file.row_addresses {
+        Some(addresses) => Geometry::Character(CharacterLayout::with_starts(size, addresses)?),
+        None => Geometry::usual(size),
+    }))
+}
+
+fn limits(timing: &Timing) -> Vec<(Rule, Time)> {
+    let table = [
+        (Rule::ECycle, timing.e_cycle),
+        (Rule::EHigh, timing.e_high),
+        (Rule::ELow, timing.e_low),
+        (Rule::EEdge, timing.e_edge),
+        (Rule::AddrSetup, timing.addr_setup),
+        (Rule::AddrHold, timing.addr_hold),
+        (Rule::DataSetup, timing.data_setup),
+        (Rule::DataHold, timing.data_hold),
+        (Rule::ReadDelay, timing.read_delay),
+        (Rule::ReadHold, timing.read_hold),
+        (Rule::ResetPulse, timing.reset_pulse),
+    ];
+    table
+        .into_iter()
+        .filter_map(|(rule, limit)| Some((rule, Time::ns(1).scaled(limit?.0))))
+        .collect()
+}
+
+fn execution(table: &ExecutionTable) -> Result<Execution> {
+    let micros = |figure: Figure| Time::us(1).scaled(figure.0);
+    let (nominal_khz, slowest_khz, spread) = (
+        table.nominal_khz.0,
+        table.slowest_khz.0,
+        table.spread.map_or(1.0, |spread| spread.0),
+    );
+    require(
+        (1.0..=nominal_khz).contains(&slowest_khz),
+        "[execution] slowest_khz must be between 1 and nominal_khz",
+    )?;
+    require(spread >= 1.0, "[execution] spread must be at least 1")?;
+    let clear = micros(table.clear_us.unwrap_or(table.instruction_us));
+    Ok(Execution {
+        clear,
+        instruction: micros(table.instruction_us),
+        data: micros(table.data_us),
+        nominal_khz,
+        slowest_khz,
+        spread,
+    })
+}
+
+fn glass(table: &GlassTable) -> Result<Glass> {
+    let (dot_mm, pitch_mm) = (
+        table.dot_mm.map(|size| size.0),
+        table.pitch_mm.map(|size| size.0),
+    );
+    require(
+        (0..2).all(|axis| 0.0 < dot_mm[axis] && dot_mm[axis] <= pitch_mm[axis]),
+        "[glass] dot_mm must be above zero and no larger than pitch_mm",
+    )?;
+    Ok(Glass {
+        dot: table.dot.0,
+        background: table.background.0,
+        dot_mm,
+        pitch_mm,
+    })
+}

@@ -1,0 +1,174 @@
+//! Sizes, and where each character cell lives in display RAM.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::Family;
+use crate::Error;
+use crate::error::Result;
+
+/// Columns by rows, of characters or of dots.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Size {
+    pub columns: usize,
+    pub rows: usize,
+}
+
+impl Size {
+    pub(crate) fn family(self) -> Family {
+        if self.rows == 64 {
+            Family::Ks0108
+        } else {
+            Family::Hd44780
+        }
+    }
+}
+
+impl FromStr for Size {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Size> {
+        let size = text
+            .split_once(['x', 'X', '×'])
+            .and_then(|(columns, rows)| {
+                Some(Size {
+                    columns: columns.parse().ok()?,
+                    rows: rows.parse().ok()?,
+                })
+            });
+        let exists = |size: &Size| {
+            matches!(
+                (size.columns, size.rows),
+                (1..=80, 1) | (1..=40, 2 | 4) | (1..=20, 3) | (64 | 128 | 192, 64)
+            )
+        };
+        size.filter(exists).ok_or_else(|| Error::new(format!("`{text}` is not a size; use columns by rows of characters, from 8x1 to 40x4, or 128x64 or 192x64")))
+    }
+}
+
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}x{}", self.columns, self.rows)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct CharacterLayout {
+    pub size: Size,
+    /// The first address of each row; for a split row, of each half.
+    starts: [u8; 4],
+    split: bool,
+}
+
+impl CharacterLayout {
+    pub(crate) fn usual(size: Size) -> CharacterLayout {
+        let columns = size.columns as u8;
+        let starts = if columns > 20 {
+            [0, 0x40, 0, 0x40]
+        } else {
+            [0, 0x40, columns, 0x40 + columns]
+        };
+        CharacterLayout {
+            size,
+            starts,
+            split: size
+                == Size {
+                    columns: 16,
+                    rows: 1,
+                },
+        }
+    }
+
+    /// One address a row, or two for a single row that is split in the middle.
+    pub(super) fn with_starts(size: Size, addresses: &[u8]) -> Result<CharacterLayout> {
+        let split = size.rows == 1 && addresses.len() == 2 && size.columns.is_multiple_of(2);
+        if !split && addresses.len() != size.rows {
+            return Err(Error::new(format!(
+                "row_addresses needs {} entries for a {size} module",
+                size.rows
+            )));
+        }
+        if let Some(address) = addresses
+            .iter()
+            .find(|address| !matches!(address, 0..0x28 | 0x40..0x68))
+        {
+            return Err(Error::new(format!(
+                "the row address 0x{address:02X} is outside 0x00-0x27 and 0x40-0x67"
+            )));
+        }
+        let mut starts = [0; 4];
+        starts[..addresses.len()].copy_from_slice(addresses);
+        Ok(CharacterLayout {
+            size,
+            starts,
+            split,
+        })
+    }
+
+    pub(crate) fn controllers(&self) -> usize {
+        if self.size.columns * self.size.rows > 80 {
+            2
+        } else {
+            1
+        }
+    }
+
+    pub(crate) fn needs_two_lines(&self) -> bool {
+        self.size.rows > 1 || self.split
+    }
+
+    /// The controller behind a cell, the address at which its run of cells starts, and its place in that run.
+    pub(crate) fn source(&self, row: usize, column: usize) -> (usize, u8, usize) {
+        let half = self.size.columns / 2;
+        if self.split {
+            (0, self.starts[column / half], column % half)
+        } else {
+            (row / 2 % self.controllers(), self.starts[row], column)
+        }
+    }
+
+    pub(crate) fn row_start(&self, row: usize) -> u8 {
+        self.starts[row]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Geometry {
+    Character(CharacterLayout),
+    /// Chips of 64x64 dots, side by side.
+    Graphic {
+        chips: usize,
+    },
+}
+
+impl Geometry {
+    pub(crate) fn usual(size: Size) -> Geometry {
+        match size.family() {
+            Family::Hd44780 => Geometry::Character(CharacterLayout::usual(size)),
+            Family::Ks0108 => Geometry::Graphic {
+                chips: size.columns / 64,
+            },
+        }
+    }
+
+    pub(crate) fn size(&self) -> Size {
+        match *self {
+            Geometry::Character(layout) => layout.size,
+            Geometry::Graphic { chips } => Size {
+                columns: chips * 64,
+                rows: 64,
+            },
+        }
+    }
+
+    pub(crate) fn family(&self) -> Family {
+        self.size().family()
+    }
+
+    pub(crate) fn chips(&self) -> usize {
+        match *self {
+            Geometry::Character(layout) => layout.controllers(),
+            Geometry::Graphic { chips } => chips,
+        }
+    }
+}

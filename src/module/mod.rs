@@ -1,0 +1,178 @@
+//! Display modules as data: limits, geometry and colours.
+
+mod file;
+mod geometry;
+
+use std::path::Path;
+
+use crate::capture::Thresholds;
+use crate::error::Result;
+use crate::{Error, Rule, Time};
+
+pub(crate) use geometry::{CharacterLayout, Geometry, Size};
+
+const BUILT_IN: [(&str, &str); 8] = [
+    ("hd44780", include_str!("data/hd44780.toml")),
+    ("hd44780-3v", include_str!("data/hd44780-3v.toml")),
+    ("ks0108", include_str!("data/ks0108.toml")),
+    ("agm1604a-204", include_str!("data/agm1604a-204.toml")),
+    ("204g-cc-bc-3lp", include_str!("data/204g-cc-bc-3lp.toml")),
+    ("agm2004a-815", include_str!("data/agm2004a-815.toml")),
+    ("agm12864a-201-t", include_str!("data/agm12864a-201-t.toml")),
+    (
+        "cfag12864e-wgh-tn",
+        include_str!("data/cfag12864e-wgh-tn.toml"),
+    ),
+];
+
+/// The instruction set that a module speaks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Family {
+    Hd44780,
+    Ks0108,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+pub(crate) enum Rom {
+    #[default]
+    #[serde(alias = "a00")]
+    A00,
+    #[serde(alias = "a02")]
+    A02,
+}
+
+/// How the select lines pick a chip.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Selects {
+    ActiveHigh,
+    ActiveLow,
+    /// CS1 CS2 = 00, 10, 01 from left to right.
+    Encoded,
+    /// CS1 CS2 = 00, 01, 10 from left to right.
+    EncodedSwapped,
+}
+
+/// Execution times at the nominal clock, and how far the clock strays.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Execution {
+    pub clear: Time,
+    pub instruction: Time,
+    pub data: Time,
+    pub nominal_khz: f64,
+    pub slowest_khz: f64,
+    /// The longest time an instruction takes at one clock rate, over the shortest.
+    pub spread: f64,
+}
+
+impl Execution {
+    /// The longest that something of this nominal time takes on the slowest unit.
+    pub(crate) fn slowest(&self, nominal: Time) -> Time {
+        nominal.scaled(self.spread * self.nominal_khz / self.slowest_khz)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Colour(pub [u8; 3]);
+
+impl Colour {
+    /// The nearest colour in the 6x6x6 cube of a 256-colour terminal.
+    pub(crate) fn nearest_of_256(self) -> u8 {
+        let step = |level: u8| {
+            [48, 115, 155, 195, 235]
+                .iter()
+                .filter(|&&bound| level >= bound)
+                .count() as u8
+        };
+        16 + self
+            .0
+            .iter()
+            .fold(0, |index, &level| index * 6 + step(level))
+    }
+
+    /// `percent` of the way to `other`.
+    pub(crate) fn towards(self, other: Colour, percent: i32) -> Colour {
+        Colour(std::array::from_fn(|at| {
+            (i32::from(self.0[at])
+                + (i32::from(other.0[at]) - i32::from(self.0[at])) * percent / 100)
+                as u8
+        }))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Glass {
+    pub dot: Colour,
+    pub background: Colour,
+    /// Width and height.
+    pub dot_mm: [f64; 2],
+    pub pitch_mm: [f64; 2],
+}
+
+/// A display module: its controller, size, timing limits and colours.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Module {
+    pub(crate) name: String,
+    pub(crate) description: String,
+    pub(crate) family: Family,
+    /// A generic module has none.
+    pub(crate) geometry: Option<Geometry>,
+    pub(crate) rom: Rom,
+    pub(crate) selects: Option<Selects>,
+    /// In the order of a datasheet's table.
+    pub(crate) limits: Vec<(Rule, Time)>,
+    pub(crate) execution: Execution,
+    pub(crate) thresholds: Thresholds,
+    pub(crate) glass: Glass,
+}
+
+impl Module {
+    /// A built-in module, by the name that `lcdscope modules` lists.
+    pub fn named(name: &str) -> Result<Module, Error> {
+        file::parse(Module::built_in_source(name)?)
+    }
+
+    /// A module from a TOML file, in the format that `lcdscope modules NAME` prints.
+    pub fn from_path(path: impl AsRef<Path>) -> Result<Module, Error> {
+        let path = path.as_ref();
+        crate::text::read_small_file(path)
+            .and_then(|text| file::parse(&text))
+            .map_err(|error| error.in_file(path.display()))
+    }
+
+    /// The module's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().map(|(name, _)| *name)
+    }
+
+    pub(crate) fn built_in_source(name: &str) -> Result<&'static str> {
+        let found = BUILT_IN
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name));
+        found.map(|(_, source)| *source).ok_or_else(|| {
+            Error::new(format!(
+                "there is no module `{name}`; the built-in ones are {}",
+                crate::text::list(Module::built_in_names())
+            ))
+        })
+    }
+
+    pub(crate) fn generic(family: Family) -> Result<Module> {
+        Module::named(match family {
+            Family::Hd44780 => "hd44780",
+            Family::Ks0108 => "ks0108",
+        })
+    }
+
+    pub(crate) fn limit(&self, rule: Rule) -> Option<Time> {
+        self.limits
+            .iter()
+            .find(|(limited, _)| *limited == rule)
+            .map(|&(_, limit)| limit)
+    }
+}

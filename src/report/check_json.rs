@@ -1,0 +1,166 @@
+//! The check report as one JSON object. Scripts depend on these fields.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::{Policy, json_line};
+use crate::analysis::Summary;
+use crate::check::{Finding, TimingRow};
+use crate::sampling::{Rate, Verdict};
+use crate::{Error, Time};
+
+#[derive(Default, Serialize)]
+struct Report<'a> {
+    capture: &'a str,
+    passed: bool,
+    /// Why the capture could not be checked.
+    error: Option<String>,
+    module: Option<&'a str>,
+    size: Option<String>,
+    sample_rate_hz: Option<Number>,
+    instructions: u64,
+    findings: Vec<FindingObject<'a>>,
+    timing: Vec<TimingObject>,
+    spare_wait_ns: i64,
+    slowest_oscillator_khz: Option<Number>,
+    notices: &'a [String],
+}
+
+/// Written with no fraction where it has none.
+pub(super) struct Number(pub f64);
+
+impl Number {
+    fn nanos(time: Time) -> Number {
+        Number(time.as_picos() as f64 / 1e3)
+    }
+
+    pub(super) fn hertz(rate: Rate) -> Number {
+        Number(rate.hertz())
+    }
+}
+
+impl Serialize for Number {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if self.0.fract() == 0.0 {
+            serializer.serialize_i64(self.0 as i64)
+        } else {
+            serializer.serialize_f64(self.0)
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct FindingObject<'a> {
+    rule: &'static str,
+    severity: String,
+    count: u64,
+    time_ns: i64,
+    message: &'a str,
+    exhibit: &'a [String],
+    on_the_glass: &'static str,
+    fix: &'static str,
+    caused_by: Option<&'static str>,
+    allowed: bool,
+}
+
+#[derive(Serialize)]
+struct TimingObject {
+    rule: &'static str,
+    limit_ns: Number,
+    worst_ns: Option<Number>,
+    worst_time_ns: Option<i64>,
+    passed: u64,
+    violated: u64,
+    unresolved: u64,
+    verdict: Option<&'static str>,
+    settling_rate_hz: Option<Number>,
+}
+
+fn finding<'a>(finding: &'a Finding, policy: &Policy) -> FindingObject<'a> {
+    let Finding {
+        rule,
+        severity,
+        count,
+        time,
+        message,
+        exhibit,
+        caused_by,
+        ..
+    } = finding;
+    let explanation = rule.explanation();
+    FindingObject {
+        rule: rule.name(),
+        severity: severity.to_string(),
+        count: *count,
+        time_ns: time.as_nanos(),
+        message,
+        exhibit,
+        on_the_glass: explanation.glass,
+        fix: explanation.fix,
+        caused_by: caused_by.map(|cause| cause.name()),
+        allowed: policy.allows(finding),
+    }
+}
+
+fn timing(row: &TimingRow) -> TimingObject {
+    let verdict = row.verdict().map(|verdict| match verdict {
+        Verdict::Passed => "passed",
+        Verdict::Unresolved => "unresolved",
+        Verdict::Violated => "violated",
+    });
+    TimingObject {
+        rule: row.rule.name(),
+        limit_ns: Number::nanos(row.limit),
+        worst_ns: row.worst.map(|(worst, _)| Number::nanos(worst)),
+        worst_time_ns: row.worst.map(|(_, at)| at.as_nanos()),
+        passed: row.passed,
+        violated: row.violated,
+        unresolved: row.unresolved,
+        verdict,
+        settling_rate_hz: row.settling_rate.map(Number::hertz),
+    }
+}
+
+pub(crate) fn write(
+    out: &mut impl Write,
+    name: &str,
+    outcome: &Result<Summary, Error>,
+    policy: &Policy,
+) -> io::Result<()> {
+    let summary = match outcome {
+        Ok(summary) => summary,
+        Err(error) => {
+            return json_line(
+                out,
+                &Report {
+                    capture: name,
+                    error: Some(error.to_string()),
+                    ..Report::default()
+                },
+            );
+        }
+    };
+    let (conditions, judgement) = (&summary.setup.conditions, &summary.judgement);
+    json_line(
+        out,
+        &Report {
+            capture: name,
+            passed: policy.passes(summary),
+            error: None,
+            module: Some(&conditions.module.name),
+            size: Some(summary.geometry.size().to_string()),
+            sample_rate_hz: conditions.sampling.rate.map(Number::hertz),
+            instructions: judgement.counts.instructions,
+            findings: judgement
+                .findings
+                .iter()
+                .map(|found| finding(found, policy))
+                .collect(),
+            timing: judgement.timing.iter().map(timing).collect(),
+            spare_wait_ns: judgement.waiting.spare.as_nanos(),
+            slowest_oscillator_khz: judgement.slowest_tolerated_khz.map(Number),
+            notices: &summary.notices,
+        },
+    )
+}

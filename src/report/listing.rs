@@ -1,0 +1,221 @@
+//! Instructions in words, with runs of data and busy polls folded.
+
+use std::fmt::Write;
+
+use crate::Time;
+use crate::check::{Conditions, LONGEST_DELAY, RuleSet};
+use crate::controller::{Byte, Event, Instruction, Op, Target};
+use crate::engine::Step;
+use crate::module::Family;
+use crate::screen::{UNKNOWN_CELL, narrow};
+use crate::wiring::Line;
+
+const LONGEST_RUN: usize = 64;
+
+/// One line of a listing.
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub first: Event,
+    /// Of a run of data; else empty.
+    bytes: Vec<Byte>,
+    /// Status reads folded in, after the first event.
+    polls: u64,
+    pub broken: RuleSet,
+    doubtful: bool,
+    last_time: Time,
+}
+
+impl Entry {
+    pub(crate) fn of(step: &Step) -> Entry {
+        let instruction = step.event.instruction();
+        let bytes = instruction
+            .filter(|instruction| instruction.rs && !instruction.kind_unknown)
+            .map(|data| data.byte)
+            .into_iter()
+            .collect();
+        Entry {
+            first: step.event,
+            bytes,
+            polls: 0,
+            broken: step.broken,
+            doubtful: instruction.is_some_and(|instruction| instruction.doubtful),
+            last_time: step.event.time(),
+        }
+    }
+
+    /// Folds `step` in, if it belongs here. An instruction that breaks another rule starts a line of its own.
+    pub(crate) fn absorb(&mut self, step: &Step) -> bool {
+        let (Event::Instruction(first), Event::Instruction(next)) = (&self.first, &step.event)
+        else {
+            return false;
+        };
+        let continues = !self.bytes.is_empty()
+            && (next.op, next.chips) == (first.op, first.chips)
+            && self.bytes.len() < LONGEST_RUN;
+        if next.time - self.last_time >= LONGEST_DELAY
+            || !(next.op == Op::ReadStatus || continues && step.broken == self.broken)
+        {
+            return false;
+        }
+        if next.op == Op::ReadStatus {
+            self.polls += 1
+        } else {
+            self.bytes.push(next.byte)
+        }
+        (self.broken, self.last_time) = (self.broken.union(step.broken), next.time);
+        self.doubtful |= next.doubtful && next.op != Op::ReadStatus;
+        true
+    }
+
+    pub(crate) fn name(&self) -> &'static str {
+        match self.first {
+            Event::Instruction(instruction) => instruction.op.name(),
+            Event::Reset { .. } => "reset",
+            Event::Backlight { .. } => "backlight",
+        }
+    }
+
+    /// The byte, or how many there are.
+    pub(crate) fn amount(&self) -> String {
+        match (self.first, self.bytes.len()) {
+            (_, count @ 2..) => format!("×{count}"),
+            (Event::Instruction(instruction), _) => instruction.byte.to_string(),
+            _ => String::new(),
+        }
+    }
+
+    pub(crate) fn detail(&self, conditions: &Conditions) -> String {
+        let instruction = match self.first {
+            Event::Instruction(instruction) => instruction,
+            Event::Reset { held, .. } => return if held { "low" } else { "released" }.to_owned(),
+            Event::Backlight { lit, .. } => return if lit { "on" } else { "off" }.to_owned(),
+        };
+        let family = conditions.module.family;
+        let mut text = String::new();
+        if conditions.geometry.chips() > 1 {
+            let lines = if family == Family::Ks0108 {
+                &Line::SELECTS[..]
+            } else {
+                &Line::ENABLES[..]
+            };
+            text = instruction
+                .each_chip()
+                .map(|chip| lines[chip].name())
+                .collect::<Vec<_>>()
+                .join("+")
+                + " ";
+        }
+        text += &if self.bytes.is_empty() {
+            operands(&instruction, family)
+        } else {
+            self.data(&instruction, conditions)
+        };
+        if self.polls > 0 {
+            write!(text, "  +{} read-status", self.polls).ok();
+        }
+        for (applies, mark) in [
+            (instruction.floating, "pins floating"),
+            (self.doubtful, "doubtful"),
+            (instruction.may_be_lost, "may be lost"),
+        ] {
+            if applies {
+                write!(text, "  ({mark})").ok();
+            }
+        }
+        text.trim_start().to_owned()
+    }
+
+    fn data(&self, first: &Instruction, conditions: &Conditions) -> String {
+        const MOST_SHOWN: usize = 8;
+        let hexadecimal = || {
+            self.bytes
+                .iter()
+                .take(MOST_SHOWN)
+                .map(Byte::to_string)
+                .chain((self.bytes.len() > MOST_SHOWN).then(|| "…".to_owned()))
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        let text = || {
+            self.bytes
+                .iter()
+                .map(|byte| {
+                    byte.whole().map_or(UNKNOWN_CELL, |code| {
+                        narrow(conditions.module.rom.character(code))
+                    })
+                })
+                .collect::<String>()
+        };
+        match (first.target, conditions.module.family) {
+            (Target::Ddram(address), _) => format!("\"{}\" at 0x{address:02X}", text()),
+            (Target::Cgram(address), _) => format!(
+                "glyph {} row {}: {}",
+                address / 8,
+                address % 8,
+                hexadecimal()
+            ),
+            (Target::Dots { page, y }, _) => format!("page {page} Y {y}: {}", hexadecimal()),
+            (Target::Unknown, Family::Hd44780) => format!("\"{}\" at an unknown address", text()),
+            (Target::Unknown, Family::Ks0108) => format!("unknown address: {}", hexadecimal()),
+        }
+    }
+}
+
+fn operands(instruction: &Instruction, family: Family) -> String {
+    let byte = instruction.byte;
+    let flags = |choices: &[(u8, &str, &str)]| {
+        let chosen = choices
+            .iter()
+            .filter_map(|&(bit, low, high)| Some(if byte.bit(bit)? { high } else { low }));
+        chosen
+            .filter(|word| !word.is_empty())
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    let number = |mask: u8| {
+        byte.field(mask)
+            .map_or("?".to_owned(), |value| value.to_string())
+    };
+    let address = || {
+        format!(
+            "0x{}",
+            Byte {
+                value: byte.value & 0x7f,
+                unknown: byte.unknown & 0x7f
+            }
+        )
+    };
+    match (instruction.op, family) {
+        (Op::EntryMode, _) => flags(&[
+            (1, "right to left", "left to right"),
+            (0, "", "display shifts"),
+        ]),
+        (Op::DisplayControl, _) => flags(&[
+            (2, "display off", "display on"),
+            (1, "", "cursor"),
+            (0, "", "blink"),
+        ]),
+        (Op::Shift, _) => flags(&[(3, "cursor", "display"), (2, "left", "right")]),
+        (Op::FunctionSet, _) => flags(&[
+            (4, "4-bit", "8-bit"),
+            (3, "1 line", "2 lines"),
+            (2, "5x8", "5x10"),
+        ]),
+        (Op::SetCgramAddress, _) => byte.field(0x3f).map_or("?".to_owned(), |address| {
+            format!("glyph {} row {}", address / 8, address % 8)
+        }),
+        (Op::SetDdramAddress, _) => address(),
+        (Op::ReadStatus, Family::Hd44780) => {
+            format!("{} at {}", flags(&[(7, "ready", "busy")]), address())
+        }
+        (Op::ReadStatus, Family::Ks0108) => {
+            flags(&[(7, "ready", "busy"), (5, "on", "off"), (4, "", "in reset")])
+        }
+        (Op::DisplayOnOff, _) => flags(&[(0, "off", "on")]),
+        (Op::SetY | Op::StartLine, _) => number(0x3f),
+        (Op::SetPage, _) => number(0x07),
+        (Op::Undefined, _) if instruction.kind_unknown => "RS or RW is unknown".to_owned(),
+        (Op::Undefined, _) if byte.unknown != 0 => "unknown bits hide the instruction".to_owned(),
+        _ => String::new(),
+    }
+}

@@ -1,0 +1,62 @@
+//! One file for each output format.
+
+pub(crate) mod check_json;
+pub(crate) mod check_text;
+pub(crate) mod decode_csv;
+pub(crate) mod decode_jsonl;
+pub(crate) mod decode_text;
+pub(crate) mod gif;
+pub(crate) mod info;
+pub(crate) mod junit;
+pub(crate) mod listing;
+mod picture;
+pub(crate) mod png;
+pub(crate) mod rules;
+pub(crate) mod screen_json;
+pub(crate) mod screen_text;
+mod style;
+
+use crate::analysis::Summary;
+use crate::check::{Finding, Rule, Severity};
+
+pub(crate) use picture::Palette;
+pub(crate) use style::Style;
+
+/// Which findings fail a check.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Policy {
+    pub strict: bool,
+    pub allowed: Vec<Rule>,
+}
+
+impl Policy {
+    pub(crate) fn allows(&self, finding: &Finding) -> bool {
+        self.allowed.contains(&finding.rule)
+    }
+
+    pub(crate) fn fails(&self, finding: &Finding) -> bool {
+        finding.severity
+            >= if self.strict {
+                Severity::Warning
+            } else {
+                Severity::Error
+            }
+            && !self.allows(finding)
+    }
+
+    /// A check that judged nothing never passes.
+    pub(crate) fn passes(&self, summary: &Summary) -> bool {
+        summary.judgement.counts.strobes > 0
+            && !summary
+                .judgement
+                .findings
+                .iter()
+                .any(|finding| self.fails(finding))
+    }
+}
+
+/// One JSON value on a line of its own.
+fn json_line(out: &mut impl std::io::Write, value: &impl serde::Serialize) -> std::io::Result<()> {
+    serde_json::to_writer(&mut *out, value)?;
+    writeln!(out)
+}

@@ -1,0 +1,92 @@
+//! A screen as one JSON object. Scripts depend on these fields.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::json_line;
+use crate::screen::{Screen, glyph_row};
+
+#[derive(Serialize)]
+struct ScreenObject<'a> {
+    time_ns: i64,
+    size: String,
+    display_on: Option<bool>,
+    chips_on: &'a [Option<bool>],
+    backlight: Option<bool>,
+    #[serde(flatten)]
+    content: ContentObject,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum ContentObject {
+    Text {
+        rows: Vec<String>,
+        codes: Option<Vec<Vec<Option<u8>>>>,
+        glyphs: Vec<GlyphObject>,
+        cursors: Vec<CursorObject>,
+    },
+    Dots {
+        pixels: Vec<String>,
+    },
+}
+
+#[derive(Serialize)]
+struct GlyphObject {
+    controller: usize,
+    code: u8,
+    pixels: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct CursorObject {
+    row: usize,
+    column: usize,
+    underline: bool,
+    blink: bool,
+}
+
+pub(crate) fn write(out: &mut impl Write, screen: &Screen) -> io::Result<()> {
+    let columns = screen.size.columns;
+    let content = match screen.text() {
+        None => ContentObject::Dots {
+            pixels: screen.rows(),
+        },
+        Some(text) => {
+            let glyph = |(controller, code)| GlyphObject {
+                controller,
+                code,
+                pixels: text
+                    .glyph(controller, code)
+                    .into_iter()
+                    .map(|row| glyph_row(row, '?'))
+                    .collect(),
+            };
+            let cursors = text.cursors.iter().map(|cursor| CursorObject {
+                row: cursor.cell / columns,
+                column: cursor.cell % columns,
+                underline: cursor.underline,
+                blink: cursor.blink,
+            });
+            ContentObject::Text {
+                rows: screen.rows(),
+                codes: screen.codes(),
+                glyphs: text.custom_codes().into_iter().map(glyph).collect(),
+                cursors: cursors.collect(),
+            }
+        }
+    };
+    let size = screen.size.to_string();
+    json_line(
+        out,
+        &ScreenObject {
+            time_ns: screen.time.as_nanos(),
+            size,
+            display_on: screen.display_on(),
+            chips_on: &screen.chips_on,
+            backlight: screen.backlight,
+            content,
+        },
+    )
+}

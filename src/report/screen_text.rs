@@ -1,0 +1,119 @@
+//! A screen drawn with characters.
+
+use super::Style;
+use crate::module::Glass;
+use crate::screen::{Mosaic, Screen, Text, UNKNOWN_CELL, narrow};
+use crate::text::{counted, list};
+
+pub(crate) fn render(screen: &Screen, glass: &Glass, style: Style) -> String {
+    let rows: Vec<String> = if screen.text().is_some() {
+        screen
+            .rows()
+            .iter()
+            .map(|row| row.chars().map(narrow).collect())
+            .collect()
+    } else {
+        let mosaic = if style
+            .width
+            .is_some_and(|width| width < screen.size.columns + 2)
+        {
+            Mosaic::Braille
+        } else {
+            Mosaic::Halves
+        };
+        mosaic.lines(screen.size.columns, screen.size.rows, |x, y| {
+            screen.symbol(y, x).map(|dot| dot == '#')
+        })
+    };
+    let edge = "─".repeat(rows.first().map_or(0, |row| row.chars().count()));
+    let is_off = screen.chips_on.iter().all(|&on| on == Some(false));
+    let dot = if is_off {
+        glass.background.towards(glass.dot, 35)
+    } else {
+        glass.dot
+    };
+    let mut out = format!("┌{edge}┐\n");
+    out.extend(
+        rows.iter()
+            .map(|row| format!("│{}│\n", style.on_glass(dot, glass.background, row))),
+    );
+    out += &format!("└{edge}┘\n");
+    out.extend(screen.text().map(custom_glyphs));
+    out + &style.wrap(
+        0,
+        &format!(
+            "{} at {}: {}",
+            screen.size,
+            screen.time,
+            state(screen).join("; ")
+        ),
+    )
+}
+
+/// What the dots or cells do not say.
+pub(crate) fn state(screen: &Screen) -> Vec<String> {
+    let off: Vec<usize> = (1..)
+        .zip(&screen.chips_on)
+        .filter(|(_, on)| **on == Some(false))
+        .map(|(number, _)| number)
+        .collect();
+    let mut parts = vec![match screen.display_on() {
+        Some(true) => "display on".to_owned(),
+        Some(false) if off.len() == screen.chips_on.len() => {
+            "display off, so the glass is blank".to_owned()
+        }
+        Some(false) => format!("chip {} off, so that part of the glass is blank", list(off)),
+        None => "not known whether the display is on".to_owned(),
+    }];
+    parts.extend((screen.backlight == Some(false)).then(|| "backlight off".to_owned()));
+    for cursor in screen.text().iter().flat_map(|text| &text.cursors) {
+        parts.push(format!(
+            "{}cursor at row {} column {}",
+            if cursor.blink { "blinking " } else { "" },
+            cursor.cell / screen.size.columns + 1,
+            cursor.cell % screen.size.columns + 1
+        ));
+    }
+    if let unknown @ 1.. = screen.unknown_count() {
+        parts.push(format!(
+            "{UNKNOWN_CELL} marks {}",
+            counted(
+                unknown as u64,
+                if screen.text().is_some() {
+                    "unknown cell"
+                } else {
+                    "unknown dot"
+                }
+            )
+        ));
+    }
+    parts
+}
+
+fn custom_glyphs(text: &Text) -> String {
+    let drawn: Vec<(char, Vec<String>)> = text
+        .custom_codes()
+        .into_iter()
+        .map(|(controller, code)| {
+            let glyph = text.glyph(controller, code);
+            (
+                text.rom.character(code),
+                Mosaic::Halves.lines(5, glyph.len(), |x, y| glyph[y].bit(4 - x as u8)),
+            )
+        })
+        .collect();
+    let line = |line: usize| {
+        drawn
+            .iter()
+            .map(|(name, lines)| {
+                format!(" {} {}", if line == 0 { *name } else { ' ' }, lines[line])
+            })
+            .collect::<String>()
+            .trim_end()
+            .to_owned()
+            + "\n"
+    };
+    (0..drawn.first().map_or(0, |(_, lines)| lines.len()))
+        .map(line)
+        .collect()
+}

@@ -1,0 +1,301 @@
+//! The screens file that `screen --all` writes and `check --expect` reads. Users keep these files,
+//! so a line never changes its meaning.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use super::{Screen, glyph_row};
+use crate::Error;
+use crate::error::Result;
+use crate::module::{Family, Size};
+use crate::text::excerpt;
+
+pub(crate) const HEADER: &str = "lcdscope screens 1";
+/// Stands where anything may be.
+pub(crate) const ANY: char = '~';
+/// Stands for a real tilde.
+const TILDE: char = '˜';
+const GLYPH_WORDS: [&str; 2] = ["glyph", "lower-glyph"];
+
+/// A screen, with the cells that do not matter left open.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Pattern {
+    pub size: Size,
+    pub off: bool,
+    /// Row by row.
+    pub cells: Vec<Option<char>>,
+    /// The rows of each custom glyph, by controller and code.
+    pub glyphs: BTreeMap<(usize, u8), Vec<String>>,
+}
+
+impl Pattern {
+    /// What is unknown is left open.
+    pub(crate) fn of(screen: &Screen) -> Pattern {
+        let size = screen.size;
+        let cells = (0..size.rows * size.columns)
+            .map(|cell| screen.symbol(cell / size.columns, cell % size.columns))
+            .collect();
+        let glyphs = screen.text().into_iter().flat_map(|text| {
+            text.custom_codes().into_iter().map(|(controller, code)| {
+                (
+                    (controller, code),
+                    text.glyph(controller, code)
+                        .into_iter()
+                        .map(|row| glyph_row(row, ANY))
+                        .collect(),
+                )
+            })
+        });
+        Pattern {
+            size,
+            off: screen.display_on() == Some(false),
+            cells,
+            glyphs: glyphs.collect(),
+        }
+    }
+
+    pub(crate) fn row(&self, row: usize) -> String {
+        self.cells[row * self.size.columns..][..self.size.columns]
+            .iter()
+            .map(|cell| cell.map_or(ANY, |symbol| if symbol == ANY { TILDE } else { symbol }))
+            .collect()
+    }
+}
+
+impl fmt::Display for Pattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(
+            f,
+            "screen {}{}",
+            self.size,
+            if self.off { " off" } else { "" }
+        )?;
+        (0..self.size.rows).try_for_each(|row| writeln!(f, "|{}|", self.row(row)))?;
+        self.glyphs
+            .iter()
+            .try_for_each(|((controller, code), rows)| {
+                writeln!(f, "{} {code} {}", GLYPH_WORDS[*controller], rows.join(" "))
+            })
+    }
+}
+
+/// The screens of a file, each with the line that it starts on.
+#[derive(Clone, Debug)]
+pub(crate) struct Screens {
+    pub name: String,
+    pub size: Size,
+    pub patterns: Vec<(u64, Pattern)>,
+}
+
+type Region = [RangeInclusive<usize>; 2];
+
+#[derive(Default)]
+struct Parser {
+    /// Each with the masks that apply to it.
+    screens: Vec<(u64, Pattern, Vec<Region>)>,
+    /// Masks before the first screen, which apply to all, with their lines.
+    common_masks: Vec<(u64, String)>,
+}
+
+impl Screens {
+    pub(crate) fn from_path(path: &Path) -> Result<Screens> {
+        let name = crate::text::printable(&path.display().to_string());
+        crate::text::read_small_file(path)
+            .and_then(|text| Screens::parse(&name, &text))
+            .map_err(|error| error.in_file(&name))
+    }
+
+    pub(crate) fn parse(name: &str, text: &str) -> Result<Screens> {
+        let mut lines = (1..)
+            .zip(text.lines().map(str::trim))
+            .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
+        match lines.next() {
+            Some((_, HEADER)) => {}
+            Some((number, line)) if line.starts_with("lcdscope screens ") => {
+                return Err(Error::new(format!(
+                    "this lcdscope reads `{HEADER}`, not {}",
+                    excerpt(line.as_bytes())
+                ))
+                .at_line(number));
+            }
+            _ => {
+                return Err(Error::new(format!(
+                    "a screens file starts with `{HEADER}`; make one with `lcdscope screen --all`"
+                ))
+                .at_line(1));
+            }
+        }
+        let mut parser = Parser::default();
+        lines.try_for_each(|(number, line)| {
+            parser
+                .line(number, line)
+                .map_err(|error| error.at_line(number))
+        })?;
+
+        let mut patterns = Vec::new();
+        for (number, mut pattern, masks) in parser.screens {
+            let Size { columns, rows } = pattern.size;
+            if pattern.cells.len() != columns * rows {
+                return Err(Error::new(format!(
+                    "this screen has {} of its {rows} rows",
+                    pattern.cells.len() / columns
+                ))
+                .at_line(number));
+            }
+            for [rows, span] in masks {
+                rows.flat_map(|row| span.clone().map(move |column| row * columns + column))
+                    .for_each(|cell| pattern.cells[cell] = None);
+            }
+            patterns.push((number, pattern));
+        }
+        let size = patterns
+            .first()
+            .ok_or_else(|| {
+                Error::new("there is no screen in the file, so nothing would be checked")
+            })?
+            .1
+            .size;
+        Ok(Screens {
+            name: name.to_owned(),
+            size,
+            patterns,
+        })
+    }
+}
+
+impl Parser {
+    fn line(&mut self, number: u64, line: &str) -> Result<()> {
+        let (word, rest) = line.split_once(' ').unwrap_or((line, ""));
+        if word == "screen" {
+            return self.screen(number, rest);
+        }
+        let glyph_controller = GLYPH_WORDS.iter().position(|&known| known == word);
+        match (self.screens.last_mut(), glyph_controller) {
+            (None, _) if word == "mask" => self.common_masks.push((number, rest.to_owned())),
+            (Some((_, pattern, masks)), _) if word == "mask" => {
+                masks.push(region(rest, pattern.size)?)
+            }
+            (Some((_, pattern, _)), _) if line.starts_with('|') => add_row(pattern, line)?,
+            (Some((_, pattern, _)), Some(controller)) => add_glyph(pattern, controller, rest)?,
+            _ => {
+                return Err(Error::new(format!(
+                    "expected `screen`, or after it a row between bars, `glyph` or `mask`; found {}",
+                    excerpt(line.as_bytes())
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn screen(&mut self, number: u64, words: &str) -> Result<()> {
+        let (size, off) = words
+            .trim()
+            .strip_suffix(" off")
+            .map_or((words, false), |size| (size, true));
+        let size: Size = size.trim().parse()?;
+        if let Some((_, first, _)) = self
+            .screens
+            .first()
+            .filter(|(_, first, _)| first.size != size)
+        {
+            return Err(Error::new(format!(
+                "this screen is {size}, and the first is {}",
+                first.size
+            )));
+        }
+        let masks = self
+            .common_masks
+            .iter()
+            .map(|(number, mask)| region(mask, size).map_err(|error| error.at_line(*number)))
+            .collect::<Result<_>>()?;
+        self.screens.push((
+            number,
+            Pattern {
+                size,
+                off,
+                cells: Vec::new(),
+                glyphs: BTreeMap::new(),
+            },
+            masks,
+        ));
+        Ok(())
+    }
+}
+
+fn add_row(pattern: &mut Pattern, line: &str) -> Result<()> {
+    let Size { columns, rows } = pattern.size;
+    let row = line[1..]
+        .strip_suffix('|')
+        .ok_or_else(|| Error::new("a row ends with `|`"))?;
+    if row.chars().count() != columns || pattern.cells.len() == columns * rows {
+        return Err(Error::new(format!(
+            "a {} screen has {rows} rows of {columns} cells; this is row {}, with {}",
+            pattern.size,
+            pattern.cells.len() / columns + 1,
+            row.chars().count()
+        )));
+    }
+    if let Some(stray) = row
+        .chars()
+        .find(|dot| pattern.size.family() == Family::Ks0108 && !matches!(*dot, '#' | '.' | ANY))
+    {
+        return Err(Error::new(format!(
+            "a dot is `#`, `.` or `{ANY}`, not `{stray}`"
+        )));
+    }
+    pattern.cells.extend(
+        row.chars()
+            .map(|symbol| (symbol != ANY).then_some(if symbol == TILDE { ANY } else { symbol })),
+    );
+    Ok(())
+}
+
+fn add_glyph(pattern: &mut Pattern, controller: usize, words: &str) -> Result<()> {
+    let mut words = words.split_whitespace();
+    let code = words
+        .next()
+        .and_then(|code| code.parse().ok())
+        .filter(|&code| code < 8);
+    let rows: Vec<String> = words.map(str::to_owned).collect();
+    let is_drawn = matches!(rows.len(), 8 | 11)
+        && rows
+            .iter()
+            .all(|row| row.len() == 5 && row.chars().all(|dot| matches!(dot, '#' | '.' | ANY)));
+    let code = code.filter(|_| is_drawn).ok_or_else(|| Error::new("a glyph is its number, 0 to 7, and 8 rows of five dots (11 in the 5x10 font), such as `.#.#.`"))?;
+    pattern.glyphs.insert((controller, code), rows);
+    Ok(())
+}
+
+/// `rows 1-2 columns 12-16`, counted from 1. What is left out is all of it.
+fn region(text: &str, size: Size) -> Result<Region> {
+    let mut region = [0..=size.rows - 1, 0..=size.columns - 1];
+    let words: Vec<&str> = text.split_whitespace().collect();
+    let unreadable = || {
+        Error::new(format!(
+            "write a mask like `mask rows 1-2 columns 3-8`, counting from 1 and within {size}"
+        ))
+    };
+    let (pairs @ [_, ..], []) = words.as_chunks::<2>() else {
+        return Err(unreadable());
+    };
+    for [axis, span] in pairs {
+        let axis = ["row", "column"]
+            .iter()
+            .position(|name| axis.strip_suffix('s').unwrap_or(axis) == *name)
+            .ok_or_else(unreadable)?;
+        let (first, last) = span.split_once('-').unwrap_or((span, span));
+        let bounds = first
+            .parse::<usize>()
+            .ok()
+            .zip(last.parse::<usize>().ok())
+            .filter(|&(first, last)| {
+                1 <= first && first <= last && last <= [size.rows, size.columns][axis]
+            });
+        region[axis] = bounds
+            .map(|(first, last)| first - 1..=last - 1)
+            .ok_or_else(unreadable)?;
+    }
+    Ok(region)
+}

@@ -1,0 +1,155 @@
+//! The character ROMs: each code as Unicode, and as dots.
+
+use std::sync::LazyLock;
+
+use unicode_width::UnicodeWidthChar;
+
+use crate::module::Rom;
+
+/// Stands for a cell whose code the capture does not give.
+pub(crate) const UNKNOWN_CELL: char = '░';
+/// The 5x10 font has a row for the cursor under its ten.
+pub(super) const TALLEST_CELL: usize = 11;
+
+const A00_FROM_E0: &str = "αäβεμσρg√⁻jˣ¢£ñöpqθ∞ΩüΣπẍy千万円÷ █";
+const A02_FROM_10: &str = "▶◀“”⏫⏬●↲↑↓→←≤≥▲▼";
+const A02_FROM_80: &str = "БДЖЗИЙЛПУЦЧШЩЪЫЭα♪ΓπΣσ♬τ🔔θΩδ∞♥ε∩‖¡¢£¤¥¦§ƒ©ª«ЮЯ®‘°±²³₧μ¶·ω¹º»¼½¾¿";
+
+type Font = [[u8; TALLEST_CELL]; 256];
+
+static A00: LazyLock<Font> = LazyLock::new(|| font(include_str!("font/a00.txt")));
+static A02: LazyLock<Font> = LazyLock::new(|| font(include_str!("font/a02.txt")));
+
+fn font(own_glyphs: &str) -> Font {
+    let mut font = [[0; TALLEST_CELL]; 256];
+    let (mut codes, mut row) = (Vec::new(), 0);
+    for line in include_str!("font/ascii.txt")
+        .lines()
+        .chain(own_glyphs.lines())
+        .filter(|line| !line.starts_with(';'))
+    {
+        if line.starts_with(['.', '#']) {
+            for (&code, dots) in codes
+                .iter()
+                .zip(line.split(' '))
+                .filter(|_| row < TALLEST_CELL)
+            {
+                font[usize::from(code)][row] = dots
+                    .bytes()
+                    .fold(0, |bits, dot| bits << 1 | u8::from(dot == b'#'));
+            }
+            row += 1;
+        } else {
+            (codes, row) = (
+                line.split_whitespace()
+                    .filter_map(|code| u8::from_str_radix(code, 16).ok())
+                    .collect::<Vec<u8>>(),
+                0,
+            );
+        }
+    }
+    font
+}
+
+impl Rom {
+    /// Custom glyphs are the subscript digits ₀ to ₇.
+    pub(crate) fn character(self, code: u8) -> char {
+        let from = |table: &str, first: u8| table.chars().nth(usize::from(code - first));
+        let character = match (self, code) {
+            (_, ..0x10) => char::from_u32(0x2080 + u32::from(code & 7)),
+            (Rom::A00, 0x5c) => Some('¥'),
+            (Rom::A00, 0x7e) => Some('→'),
+            (Rom::A00, 0x7f) => Some('←'),
+            (Rom::A00, 0x10..0x20 | 0x80..=0xa0) => None,
+            (Rom::A00, 0xa1..0xe0) => char::from_u32(0xff61 + u32::from(code - 0xa1)),
+            (Rom::A00, 0xe0..) => from(A00_FROM_E0, 0xe0),
+            (Rom::A02, 0x10..0x20) => from(A02_FROM_10, 0x10),
+            (Rom::A02, 0x7f) => Some('⌂'),
+            (Rom::A02, 0x80..0xc0) => from(A02_FROM_80, 0x80),
+            (Rom::A02, 0xd8) => Some('Φ'),
+            _ => Some(char::from(code)),
+        };
+        character.unwrap_or(' ')
+    }
+
+    /// Rows of five dots, the left one in bit 4.
+    pub(super) fn dots(self, code: u8) -> [u8; TALLEST_CELL] {
+        (if self == Rom::A00 { &A00 } else { &A02 })[usize::from(code)]
+    }
+}
+
+/// A stand-in that takes one column in any terminal.
+pub(crate) fn narrow(character: char) -> char {
+    match character {
+        'ﾟ' => '°',
+        'ﾞ' => '¨',
+        '⏫' => '⇈',
+        '⏬' => '⇊',
+        '千' => 'ﾁ',
+        '万' => 'ｶ',
+        '円' => '∏',
+        _ if character.width() != Some(1) => '⍾',
+        _ => character,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn codes_match_the_datasheet_tables() {
+        let a00 = [
+            (0x41, 'A'),
+            (0x5c, '¥'),
+            (0x7e, '→'),
+            (0xa0, ' '),
+            (0xb1, 'ｱ'),
+            (0xdf, 'ﾟ'),
+            (0xe4, 'μ'),
+            (0xf4, 'Ω'),
+            (0xfd, '÷'),
+            (0xff, '█'),
+            (0x09, '₁'),
+        ];
+        let a02 = [
+            (0x10, '▶'),
+            (0x1f, '▼'),
+            (0x5c, '\\'),
+            (0x8f, 'Э'),
+            (0x9f, '∩'),
+            (0xb0, '°'),
+            (0xbf, '¿'),
+            (0xd8, 'Φ'),
+            (0xe9, 'é'),
+        ];
+        assert!(
+            a00.iter()
+                .all(|&(code, character)| Rom::A00.character(code) == character)
+        );
+        assert!(
+            a02.iter()
+                .all(|&(code, character)| Rom::A02.character(code) == character)
+        );
+    }
+
+    #[test]
+    fn every_code_has_dots_unless_it_is_blank_and_fits_one_column() {
+        for (rom, code) in [Rom::A00, Rom::A02]
+            .into_iter()
+            .flat_map(|rom| (0x10..=0xff).map(move |code| (rom, code)))
+        {
+            assert_eq!(
+                rom.dots(code) == [0; TALLEST_CELL],
+                rom.character(code) == ' ',
+                "{rom:?} {code:#x}"
+            );
+            assert!(rom.dots(code).iter().all(|&row| row < 0x20));
+            assert_eq!(
+                narrow(rom.character(code)).width(),
+                Some(1),
+                "{rom:?} {code:#x}"
+            );
+        }
+    }
+}

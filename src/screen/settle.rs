@@ -1,0 +1,132 @@
+//! Tells a finished screen from one that is still being drawn.
+
+use super::Screen;
+use crate::Time;
+use crate::controller::hd44780::BLANK;
+use crate::controller::ks0108::{COLUMNS, PAGES};
+use crate::controller::{Display, Effect, Event, Instruction, MOST_CHIPS, Op, Target};
+use crate::module::{Geometry, Rom};
+
+const PLACES_A_CHIP: usize = PAGES * COLUMNS;
+
+/// A screen has settled when it stands unchanged for a pause, when it is cleared, or when firmware
+/// that never pauses starts over at a place that it has already drawn from.
+#[derive(Clone, Debug)]
+pub(crate) struct Settling {
+    pause: Time,
+    frame_bytes: u32,
+    /// The last change that is in no settled screen yet.
+    changed: Option<Time>,
+    pass_began: Option<Time>,
+    pass_writes: u32,
+    /// Where runs of writes with some ink in them have started during this pass.
+    run_starts: [u64; MOST_CHIPS * PLACES_A_CHIP / 64],
+    /// Where the present run started; `None` between runs.
+    run: Option<usize>,
+}
+
+impl Settling {
+    pub(crate) fn new(pause: Time, geometry: &Geometry) -> Settling {
+        let frame_bytes = if let Geometry::Graphic { chips } = geometry {
+            (chips * PLACES_A_CHIP) as u32
+        } else {
+            0
+        };
+        Settling {
+            pause,
+            frame_bytes,
+            changed: None,
+            pass_began: None,
+            pass_writes: 0,
+            run_starts: [0; _],
+            run: None,
+        }
+    }
+
+    /// If the screen as it stands before `event` is a newly settled one, when it was finished.
+    pub(crate) fn before(&mut self, event: &Event) -> Option<Time> {
+        let time = event.time();
+        let paused = self
+            .changed
+            .is_some_and(|changed| time - changed >= self.pause);
+        let starts_over = event
+            .instruction()
+            .is_some_and(|instruction| self.starts_over(instruction));
+        let mut settled = None;
+        if paused || starts_over || event.effect() == Effect::Clears {
+            settled = self.changed.take();
+            (self.run_starts, self.pass_writes, self.pass_began) = ([0; _], 0, None);
+        }
+        if let (Some(write), Some(start)) = (
+            event
+                .instruction()
+                .filter(|instruction| instruction.op == Op::WriteData),
+            self.run,
+        ) {
+            let is_ink = write.byte.value != if self.frame_bytes > 0 { 0 } else { BLANK };
+            self.run_starts[start / 64] |=
+                u64::from(is_ink || self.frame_bytes > 0 && self.pass_writes == 0) << (start % 64);
+            self.pass_writes = self.pass_writes.saturating_add(1);
+            self.pass_began.get_or_insert(time);
+        }
+        if event.effect() != Effect::None {
+            self.changed = Some(time);
+        }
+        settled
+    }
+
+    fn starts_over(&mut self, instruction: &Instruction) -> bool {
+        let place = match (instruction.op, instruction.target) {
+            (Op::WriteData, Target::Ddram(address)) => usize::from(address),
+            (Op::WriteData, Target::Dots { page, y }) => {
+                usize::from(page) * COLUMNS + usize::from(y)
+            }
+            (Op::ReadStatus, _) => return false,
+            _ => {
+                self.run = None;
+                return false;
+            }
+        };
+        if self.run.is_some() {
+            return false;
+        }
+        let start = instruction.first_chip() * PLACES_A_CHIP + place;
+        self.run = Some(start);
+        // Graphic drivers go over a byte many times while they draw one picture.
+        let is_whole_pass = self.pass_writes >= self.frame_bytes
+            && (self.frame_bytes == 0
+                || self.pass_writes.is_multiple_of(self.frame_bytes)
+                    && instruction.target == Target::Dots { page: 0, y: 0 });
+        let is_endless = self
+            .pass_began
+            .is_some_and(|began| instruction.time - began > self.pause.scaled(50.0));
+        self.run_starts[start / 64] >> (start % 64) & 1 == 1 && (is_whole_pass || is_endless)
+    }
+
+    /// The screen at the end of a capture is settled.
+    pub(crate) fn at_end(&self) -> Option<Time> {
+        self.changed
+    }
+}
+
+/// A replay of its own, for whoever needs the screen between events.
+#[derive(Clone, Debug)]
+pub(crate) struct Viewer {
+    pub display: Display,
+    pub geometry: Geometry,
+    rom: Rom,
+}
+
+impl Viewer {
+    pub(crate) fn new(geometry: Geometry, rom: Rom) -> Viewer {
+        Viewer {
+            display: Display::new(&geometry),
+            geometry,
+            rom,
+        }
+    }
+
+    pub(crate) fn screen(&self) -> Screen {
+        Screen::of(&self.display, &self.geometry, self.rom)
+    }
+}

@@ -1,0 +1,135 @@
+//! The lines of the bus, and their levels.
+
+use std::fmt;
+
+use crate::Time;
+
+/// The discriminant is the line's bit in a [`BusChange`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Line {
+    Db0,
+    Db1,
+    Db2,
+    Db3,
+    Db4,
+    Db5,
+    Db6,
+    Db7,
+    E,
+    E2,
+    Rs,
+    Rw,
+    Cs1,
+    Cs2,
+    Cs3,
+    Rst,
+    Backlight,
+    Sda,
+    Scl,
+}
+
+impl Line {
+    pub(crate) const DATA: [Line; 8] = [
+        Line::Db0,
+        Line::Db1,
+        Line::Db2,
+        Line::Db3,
+        Line::Db4,
+        Line::Db5,
+        Line::Db6,
+        Line::Db7,
+    ];
+    pub(crate) const SELECTS: [Line; 3] = [Line::Cs1, Line::Cs2, Line::Cs3];
+    pub(crate) const ENABLES: [Line; 2] = [Line::E, Line::E2];
+    /// In the order in which they are listed to users.
+    pub(crate) const ALL: [Line; 19] = [
+        Line::Sda,
+        Line::Scl,
+        Line::E,
+        Line::E2,
+        Line::Rs,
+        Line::Rw,
+        Line::Db0,
+        Line::Db1,
+        Line::Db2,
+        Line::Db3,
+        Line::Db4,
+        Line::Db5,
+        Line::Db6,
+        Line::Db7,
+        Line::Cs1,
+        Line::Cs2,
+        Line::Cs3,
+        Line::Rst,
+        Line::Backlight,
+    ];
+
+    pub(crate) const fn mask(self) -> u32 {
+        1 << self as u32
+    }
+
+    pub(crate) fn is_data(self) -> bool {
+        self <= Line::Db7
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        const NAMES: [&str; 19] = [
+            "DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "E", "E2", "RS", "RW", "CS1",
+            "CS2", "CS3", "RST", "BL", "SDA", "SCL",
+        ];
+        NAMES[self as usize]
+    }
+
+    pub(crate) fn each_in(mask: u32) -> impl Iterator<Item = Line> + Clone {
+        Line::ALL
+            .into_iter()
+            .filter(move |line| mask & line.mask() != 0)
+    }
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+pub(crate) const DATA_LINES: u32 = 0xff;
+pub(crate) const SELECT_LINES: u32 = Line::Cs1.mask() | Line::Cs2.mask() | Line::Cs3.mask();
+
+/// A level for every line. An unknown line is 0 in `high`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Levels {
+    pub high: u32,
+    pub unknown: u32,
+}
+
+impl Levels {
+    pub(crate) const UNKNOWN: Levels = Levels {
+        high: 0,
+        unknown: (1 << Line::ALL.len()) - 1,
+    };
+
+    #[inline]
+    pub(crate) fn is_high(self, line: Line) -> bool {
+        self.high & line.mask() != 0
+    }
+
+    #[inline]
+    pub(crate) fn of(self, line: Line) -> Option<bool> {
+        (self.unknown & line.mask() == 0).then_some(self.is_high(line))
+    }
+
+    #[inline]
+    pub(crate) fn differences(self, other: Levels) -> u32 {
+        (self.high ^ other.high) | (self.unknown ^ other.unknown)
+    }
+}
+
+/// The bus from one instant on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct BusChange {
+    pub time: Time,
+    pub levels: Levels,
+    /// How long E took over the edge that ends here, where E is in volts.
+    pub edge: Option<Time>,
+}

@@ -1,0 +1,75 @@
+//! The grammar of `--map`.
+
+use std::str::FromStr;
+
+use nom::bytes::complete::{is_not, take_till1};
+use nom::character::complete::{char, space0};
+use nom::combinator::{all_consuming, opt};
+use nom::multi::separated_list1;
+use nom::sequence::{preceded, separated_pair};
+use nom::{IResult, Parser};
+
+use super::Line;
+use crate::Error;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Mapped {
+    Line(Line),
+    /// `DB`: a vector of four or eight data lines.
+    Data,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Entry {
+    pub target: Mapped,
+    pub inverted: bool,
+    pub channel: String,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Map(pub(super) Vec<Entry>);
+
+type Pair<'a> = (&'a str, (Option<char>, &'a str));
+
+fn pairs(input: &str) -> IResult<&str, Vec<Pair<'_>>> {
+    let pair = separated_pair(
+        is_not("=,"),
+        char('='),
+        (preceded(space0, opt(char('!'))), take_till1(|c| c == ',')),
+    );
+    all_consuming(separated_list1(char(','), pair)).parse(input)
+}
+
+impl FromStr for Map {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Map, Error> {
+        let (_, pairs) = pairs(text).map_err(|_| {
+            Error::new(format!(
+                "`{text}` is not a list of LINE=CHANNEL, such as E=D0,RS=D1"
+            ))
+        })?;
+        let mut map = Map::default();
+        for (line, (bang, channel)) in pairs {
+            let name = line.trim().to_uppercase();
+            let target = match name.as_str() {
+                "DB" => Some(Mapped::Data),
+                "E1" => Some(Mapped::Line(Line::E)),
+                name => Line::ALL
+                    .into_iter()
+                    .find(|line| line.name() == name)
+                    .map(Mapped::Line),
+            };
+            let target = target.ok_or_else(|| Error::new(format!("there is no line `{line}`; the lines are E, E2, RS, RW, DB0 to DB7, DB, CS1, CS2, CS3, RST, BL, SDA and SCL")))?;
+            if map.0.iter().any(|entry| entry.target == target) {
+                return Err(Error::new(format!("{name} is given twice")));
+            }
+            map.0.push(Entry {
+                target,
+                inverted: bang.is_some(),
+                channel: channel.trim().to_owned(),
+            });
+        }
+        Ok(map)
+    }
+}

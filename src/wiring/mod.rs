@@ -1,0 +1,155 @@
+//! Which channel is which line: from `--map`, then names, then behaviour.
+
+mod backpack;
+mod i2c;
+mod line;
+mod map;
+mod names;
+mod plan;
+mod probes;
+mod resolve;
+mod router;
+mod sample;
+mod search;
+mod selects;
+mod swaps;
+
+use crate::capture::Slot;
+
+pub(crate) use backpack::{Address, BackpackHints, Pins};
+pub(crate) use line::{BusChange, DATA_LINES, Levels, Line, SELECT_LINES};
+pub(crate) use map::Map;
+pub(crate) use plan::Plan;
+pub(crate) use probes::Probes;
+pub(crate) use resolve::{Resolved, resolve};
+pub(crate) use router::Router;
+pub(crate) use selects::decode_selects;
+pub(crate) use swaps::find_swap;
+
+/// Where a line's level comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Source {
+    Probe { slot: Slot, inverted: bool },
+    Tied(bool),
+}
+
+impl Source {
+    fn plain(slot: Slot) -> Source {
+        Source::Probe {
+            slot,
+            inverted: false,
+        }
+    }
+
+    pub(crate) fn slot(self) -> Option<Slot> {
+        match self {
+            Source::Probe { slot, .. } => Some(slot),
+            Source::Tied(_) => None,
+        }
+    }
+
+    fn mask(self) -> u64 {
+        self.slot().map_or(0, Slot::mask)
+    }
+
+    #[inline]
+    fn level(self, high: u64) -> bool {
+        match self {
+            Source::Probe { slot, inverted } => (high & slot.mask() != 0) != inverted,
+            Source::Tied(level) => level,
+        }
+    }
+}
+
+/// DB0 to DB7.
+type DataBus = [Option<Source>; 8];
+
+fn slots_of(sources: &[Option<Source>]) -> u64 {
+    sources
+        .iter()
+        .flatten()
+        .fold(0, |all, source| all | source.mask())
+}
+
+/// Four sources are DB4 to DB7.
+fn data_bus(low_to_high: &[Source]) -> DataBus {
+    std::array::from_fn(|bit| {
+        (bit + low_to_high.len())
+            .checked_sub(8)
+            .map(|place| low_to_high[place])
+    })
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reason {
+    Map,
+    Name,
+    /// Several names fit, and the traffic chose.
+    NameAndBehaviour,
+    Behaviour,
+}
+
+impl Reason {
+    pub(crate) fn describe(self, line: Line) -> &'static str {
+        match (self, line) {
+            (Reason::Map, _) => "given by --map",
+            (Reason::Name, _) => "by its name",
+            (Reason::NameAndBehaviour, _) => {
+                "by its name; of several that fit, it makes most sense of the traffic"
+            }
+            (_, Line::E) => "its falls latch instructions that make sense",
+            (_, Line::E2) => {
+                "a second enable on the same bus; the lower-numbered one is taken as E"
+            }
+            (_, Line::Rs) => "low for commands and high for data",
+            (_, Line::Rw) => "high for the strobes that read",
+            (_, Line::Cs1 | Line::Cs2 | Line::Cs3) => {
+                "divides the writes between chips; the lowest-numbered is taken as CS1"
+            }
+            (_, Line::Rst) => "goes high before the traffic and stays high",
+            (_, Line::Sda | Line::Scl) => "carries well-formed I2C transfers",
+            _ => "in this order the data lines make most sense of the traffic",
+        }
+    }
+}
+
+/// A source for each line that has one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Wiring([Option<(Source, Reason)>; Line::ALL.len()]);
+
+impl Wiring {
+    pub(crate) fn source(&self, line: Line) -> Option<Source> {
+        self.0[line as usize].map(|(source, _)| source)
+    }
+
+    fn set(&mut self, line: Line, source: Option<Source>, reason: Reason) {
+        self.0[line as usize] = source.map(|source| (source, reason));
+    }
+
+    pub(crate) fn remove(&mut self, line: Line) {
+        self.0[line as usize] = None;
+    }
+
+    /// In the order in which lines are listed to users.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Line, Source, Reason)> + Clone {
+        Line::ALL
+            .into_iter()
+            .filter_map(|line| self.0[line as usize].map(|(source, reason)| (line, source, reason)))
+    }
+
+    /// The lines that have a channel.
+    pub(crate) fn probed(&self) -> u32 {
+        self.iter()
+            .filter(|(_, source, _)| source.slot().is_some())
+            .fold(0, |all, (line, ..)| all | line.mask())
+    }
+
+    pub(crate) fn is_four_wire(&self) -> bool {
+        self.probed() & 0x0f == 0
+    }
+
+    fn slots(&self) -> u64 {
+        self.iter()
+            .fold(0, |all, (_, source, _)| all | source.mask())
+    }
+}

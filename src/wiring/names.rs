@@ -1,0 +1,215 @@
+//! What a channel's name says about its line.
+
+use super::Line;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Meaning {
+    Line(Line),
+    /// One bit of a data bus, numbered as the name has it.
+    DataBit(u32),
+    DataVector,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Strength {
+    /// One word of a longer name.
+    Word,
+    Whole,
+    /// With `lcd` before or after it.
+    Marked,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Named {
+    pub meaning: Meaning,
+    pub strength: Strength,
+    pub active_low: bool,
+    /// The name without its digits: the bits of one bus share it.
+    pub stem: String,
+}
+
+const DISPLAY_WORDS: [&str; 8] = [
+    "lcd1602", "lcd2004", "glcd", "lcd", "display", "disp", "hd44780", "ks0108",
+];
+const PORT_WORDS: [&str; 9] = ["out", "pin", "reg", "sig", "i2c", "io", "tb", "o", "w"];
+const DATA_WORDS: [&str; 7] = ["databus", "data", "dat", "bus", "db", "dq", "d"];
+
+fn squeezed(name: &str) -> String {
+    name.chars()
+        .filter(|c| c.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
+}
+
+fn word(word: &str) -> Option<Meaning> {
+    Some(Meaning::Line(match word {
+        "e" | "en" | "ena" | "enable" | "e1" | "en1" | "enable1" => Line::E,
+        "e2" | "en2" | "enable2" => Line::E2,
+        "rs" | "di" | "dc" | "a0" | "registerselect" => Line::Rs,
+        "rw" | "rnw" | "readwrite" => Line::Rw,
+        "cs1" | "csa" | "csl" => Line::Cs1,
+        "cs2" | "csb" | "csr" => Line::Cs2,
+        "cs3" | "csc" => Line::Cs3,
+        "rst" | "res" | "reset" | "rstb" => Line::Rst,
+        "sda" => Line::Sda,
+        "scl" => Line::Scl,
+        _ => {
+            let number = DATA_WORDS.iter().find_map(|stem| {
+                word.strip_prefix(stem)
+                    .filter(|rest| rest.bytes().all(|digit| digit.is_ascii_digit()))
+            })?;
+            return if number.is_empty() {
+                Some(Meaning::DataVector)
+            } else {
+                number.parse().ok().map(Meaning::DataBit)
+            };
+        }
+    }))
+}
+
+/// A word, perhaps with an `n` for "not" at either end.
+fn negatable(name: &str) -> Option<(Meaning, bool)> {
+    let negated = || {
+        [
+            name.strip_prefix('n'),
+            name.strip_suffix('n'),
+            name.strip_suffix('b'),
+        ]
+        .into_iter()
+        .flatten()
+        .filter_map(word)
+    };
+    let may_be_negated = |meaning: &Meaning| {
+        matches!(
+            meaning,
+            Meaning::Line(Line::Cs1 | Line::Cs2 | Line::Cs3 | Line::Rst)
+        )
+    };
+    word(name).map(|meaning| (meaning, false)).or_else(|| {
+        negated()
+            .find(may_be_negated)
+            .map(|meaning| (meaning, true))
+    })
+}
+
+fn without<'a>(name: &'a str, words: &'a [&str]) -> impl Iterator<Item = &'a str> {
+    words
+        .iter()
+        .flat_map(move |word| [name.strip_prefix(word), name.strip_suffix(word)])
+        .flatten()
+}
+
+/// `by_words` also tries each word of a name such as `PB3 (RS)`.
+pub(super) fn read(name: &str, by_words: bool) -> Option<Named> {
+    let whole = squeezed(name);
+    let plain = || std::iter::once(whole.as_str()).chain(without(&whole, &PORT_WORDS));
+    let marked = plain()
+        .flat_map(|name| without(name, &DISPLAY_WORDS))
+        .flat_map(|name| std::iter::once(name).chain(without(name, &PORT_WORDS)))
+        .find_map(negatable);
+    let by_word = || {
+        let mut words: Vec<_> = name
+            .split([' ', '_', '-', '(', ')', ':', '.', '='])
+            .filter_map(|part| {
+                negatable(&squeezed(part)).map(|found| (found, is_probe_number(part)))
+            })
+            .collect();
+        if words.len() > 1 {
+            words.retain(|(_, is_probe)| !is_probe);
+        }
+        (by_words && words.len() == 1).then(|| words[0].0)
+    };
+    let ((meaning, negated), strength) = marked
+        .map(|found| (found, Strength::Marked))
+        .or_else(|| {
+            plain()
+                .find_map(negatable)
+                .map(|found| (found, Strength::Whole))
+        })
+        .or_else(|| by_word().map(|found| (found, Strength::Word)))?;
+    let barred =
+        name.contains(['~', '!', '#']) || name.split(['_', ' ']).any(|part| part.starts_with('/'));
+    let stem = if strength == Strength::Word {
+        String::new()
+    } else {
+        whole.replace(|c: char| c.is_ascii_digit(), "")
+    };
+    Some(Named {
+        meaning,
+        strength,
+        active_low: negated || barred,
+        stem,
+    })
+}
+
+/// The number in a name that an analyzer gives by default: `D3`, `Channel 3`, `CH3`, `3`.
+pub(super) fn probe_number(name: &str) -> Option<u32> {
+    let name = squeezed(name);
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+    let is_default = [
+        "", "d", "ch", "chan", "channel", "probe", "dio", "din", "column", "digital", "logic",
+        "input", "gpio", "gp",
+    ]
+    .contains(&stem);
+    name[stem.len()..].parse().ok().filter(|_| is_default)
+}
+
+fn is_probe_number(name: &str) -> bool {
+    probe_number(name).is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn usual_names_are_recognised() {
+        let lines = [
+            ("EN", Line::E),
+            ("lcd_enable", Line::E),
+            ("LCDE", Line::E),
+            ("D/I", Line::Rs),
+            ("rsout", Line::Rs),
+            ("R/W", Line::Rw),
+            ("RESET", Line::Rst),
+            ("o_lcd_rw", Line::Rw),
+            ("D3 (RS)", Line::Rs),
+        ];
+        for (name, line) in lines {
+            assert_eq!(
+                read(name, true).unwrap().meaning,
+                Meaning::Line(line),
+                "{name}"
+            );
+        }
+        for name in ["DB5", "LCDData5", "data[5]", "d5"] {
+            assert_eq!(
+                read(name, true).unwrap().meaning,
+                Meaning::DataBit(5),
+                "{name}"
+            );
+        }
+        for name in ["LogAnStb", "ir", "V0", "clk", "Channel 3"] {
+            assert_eq!(read(name, true), None, "{name}");
+        }
+    }
+
+    #[test]
+    fn selects_are_active_low_only_where_marked() {
+        for (name, active_low) in [
+            ("/CS1", true),
+            ("nCS1", true),
+            ("CS1_N", true),
+            ("LCD_/CS1", true),
+            ("CS1", false),
+            ("lcd_cs1", false),
+        ] {
+            let named = read(name, false).unwrap();
+            assert_eq!(
+                (named.meaning, named.active_low),
+                (Meaning::Line(Line::Cs1), active_low),
+                "{name}"
+            );
+        }
+    }
+}

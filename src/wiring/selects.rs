@@ -1,0 +1,233 @@
+//! A graphic module's chip selects and reset: which channels they are, and how they are read.
+
+use itertools::Itertools;
+
+use super::resolve::Resolved;
+use super::sample::{self, Pulse};
+use super::search::Candidate;
+use super::{Line, Plan, Reason, Source, Wiring};
+use crate::bus::Strobe;
+use crate::capture::{Change, Slot};
+use crate::check::select_levels;
+use crate::module::Selects;
+
+/// Finds among the spare channels the selects and the reset that names did not give.
+pub(super) fn find(plan: &Plan, changes: &[Change], bus: &Candidate, resolved: &mut Resolved) {
+    let wiring = &mut resolved.wiring;
+    let writes: Vec<Pulse> = sample::pulses(changes, bus.enable)
+        .filter(|pulse| bus.rw.is_none_or(|rw| !rw.level(pulse.high)))
+        .collect();
+    let high_count = |source: Source| {
+        writes
+            .iter()
+            .filter(|pulse| source.level(pulse.high))
+            .count()
+    };
+    if let Some(reset) = wiring.source(Line::Rst).filter(|&reset| {
+        plan.reset_is_suspect
+            && plan.mapped & Line::Rst.mask() == 0
+            && high_count(reset) * 10 < writes.len()
+    }) {
+        resolved.notices.push(format!("`{}` is low through the traffic, so it is taken for the design's own reset, not the display's.", plan.probes.name(reset)));
+        wiring.remove(Line::Rst);
+    }
+
+    let spare: Vec<Slot> = plan
+        .spare
+        .iter()
+        .copied()
+        .filter(|slot| wiring.slots() & slot.mask() == 0)
+        .collect();
+    if Line::SELECTS
+        .iter()
+        .all(|&line| wiring.source(line).is_none())
+    {
+        let steady: Vec<Slot> = spare
+            .iter()
+            .copied()
+            .filter(|&slot| switches_between_chips(slot, &writes, bus.rs))
+            .take(8)
+            .collect();
+        let data: Vec<u64> = writes
+            .iter()
+            .filter(|pulse| bus.rs.level(pulse.high))
+            .map(|pulse| pulse.high)
+            .collect();
+        let chosen = [3, 2].into_iter().find_map(|count| {
+            steady
+                .iter()
+                .copied()
+                .combinations(count)
+                .find(|slots| divide_the_data(slots, &data))
+        });
+        for (line, slot) in Line::SELECTS
+            .into_iter()
+            .zip(chosen.unwrap_or(if steady.len() == 1 {
+                steady
+            } else {
+                Vec::new()
+            }))
+        {
+            wiring.set(line, Some(Source::plain(slot)), Reason::Behaviour);
+        }
+    }
+    if plan.options(Line::Rst).is_empty() {
+        let first_strobe = changes
+            .partition_point(|change| writes.first().is_some_and(|first| change.time < first.fall));
+        let before_traffic = sample::edge_counts(&changes[..first_strobe]);
+        let is_reset = |&slot: &Slot| {
+            wiring.slots() & slot.mask() == 0
+                && (1..=5).contains(&before_traffic[usize::from(slot.0)])
+                && changes[first_strobe..]
+                    .iter()
+                    .all(|change| change.high & slot.mask() != 0)
+        };
+        // Taking another line for it would switch the replayed display off, unless the traffic switches it on.
+        let switches_on = bus
+            .latches
+            .iter()
+            .any(|latch| latch.is_command() && latch.byte == 0x3f);
+        if let Ok(slot) = spare.iter().copied().filter(is_reset).exactly_one()
+            && switches_on
+        {
+            wiring.set(Line::Rst, Some(Source::plain(slot)), Reason::Behaviour);
+        }
+    }
+}
+
+/// A select changes before a command, or after a whole row of 64 bytes, and holds through pulses.
+fn switches_between_chips(slot: Slot, writes: &[Pulse], rs: Source) -> bool {
+    let (mut switches, mut mid_row, mut row) = (0, 0, 0);
+    for pair in writes.windows(2) {
+        row = if rs.level(pair[0].high) { row + 1 } else { 0 };
+        if (pair[0].high ^ pair[1].high) & slot.mask() != 0 {
+            switches += 1;
+            mid_row += usize::from(rs.level(pair[1].high) && row % 64 != 0);
+        }
+    }
+    switches > 0
+        && mid_row * 5 <= switches
+        && writes
+            .iter()
+            .filter(|pulse| pulse.moved & slot.mask() != 0)
+            .count()
+            * 10
+            <= writes.len()
+}
+
+/// Whether these selects share out the data: each has a part to itself, and little is left over.
+fn divide_the_data(slots: &[Slot], data: &[u64]) -> bool {
+    let all = slots.iter().fold(0, |all, slot| all | slot.mask());
+    [0, all].into_iter().any(|idle| {
+        let count = |active: u64| {
+            data.iter()
+                .filter(|&&high| (high ^ idle) & all == active)
+                .count()
+        };
+        let own: Vec<usize> = slots.iter().map(|slot| count(slot.mask())).collect();
+        // With two selects, the remaining state may be a third chip's code.
+        let accounted =
+            own.iter().sum::<usize>() + count(all) + if slots.len() == 2 { count(0) } else { 0 };
+        own.iter().all(|&count| count > 0) && accounted * 10 >= data.len() * 9
+    })
+}
+
+/// How the selects are read.
+pub(crate) struct Decoded {
+    pub chips: usize,
+    /// The chips that each combination of CS1, CS2 and CS3 selects.
+    pub chips_selected: [u8; 8],
+    pub notice: Option<String>,
+}
+
+/// `chips` and `stated` come from the module or the size, where they say. With `may_infer`, the
+/// traffic may overrule the usual polarity.
+pub(crate) fn decode_selects(
+    wiring: &Wiring,
+    strobes: &[Strobe],
+    chips: Option<usize>,
+    stated: Option<Selects>,
+    may_infer: bool,
+) -> Decoded {
+    let wired = Line::SELECTS
+        .iter()
+        .enumerate()
+        .filter(|(_, line)| wiring.source(**line).is_some())
+        .fold(0u8, |all, (place, _)| all | 1 << place);
+    let states_with = |test: &dyn Fn(&Strobe) -> bool| {
+        strobes
+            .iter()
+            .filter(|strobe| test(strobe))
+            .fold(0u8, |all, strobe| {
+                all | 1 << (select_levels(strobe) as u8 & wired)
+            })
+    };
+    let switched_on = states_with(&|strobe| strobe.is_command() && strobe.byte() == 0x3f);
+    let written = states_with(&|strobe| strobe.is_data() && !strobe.is_read());
+    let (none, all) = (1, 1 << wired);
+    let one_high: u8 = (0..3)
+        .filter(|place| wired >> place & 1 == 1)
+        .fold(0, |states, place| states | 1 << (1 << place));
+    let is_inverted = Line::SELECTS.iter().any(|&line| {
+        matches!(
+            wiring.source(line),
+            Some(Source::Probe { inverted: true, .. })
+        )
+    });
+
+    let mut notice = None;
+    let selects = match stated {
+        Some(encoded @ (Selects::Encoded | Selects::EncodedSwapped)) => encoded,
+        _ if wired == 3
+            && (chips == Some(3)
+                || chips.is_none()
+                    && may_infer
+                    && switched_on == 0b111
+                    && written == 0b111
+                    && !is_inverted) =>
+        {
+            notice = Some("Two selects for three chips are read as a code: CS1 CS2 = 00, 10, 01 from left to right. If the last two thirds are exchanged, exchange CS1 and CS2 with --map.".to_owned());
+            Selects::Encoded
+        }
+        // A name such as /CS1, or a `!` in the map, already says what an active-low module would.
+        _ if is_inverted => Selects::ActiveHigh,
+        Some(stated) => stated,
+        None if may_infer
+            && (wired == 3
+                && switched_on == none
+                && written & all == 0
+                && written & one_high != 0
+                || wired == 7 && written & one_high == 0 && written & !none & !all != 0) =>
+        {
+            notice = Some("The selects are taken as active low, as the traffic suggests; --module ks0108 takes them as active high.".to_owned());
+            Selects::ActiveLow
+        }
+        None => Selects::ActiveHigh,
+    };
+    let is_encoded = matches!(selects, Selects::Encoded | Selects::EncodedSwapped);
+    let chips = chips.unwrap_or(if is_encoded || wired & 4 != 0 { 3 } else { 2 });
+    let active = |levels: u8| {
+        if selects == Selects::ActiveLow {
+            !levels & wired
+        } else {
+            levels & wired
+        }
+    };
+    let selected = |levels: u8| match (selects, wired) {
+        (Selects::Encoded, _) => [1, 2, 4, 0][usize::from(levels & 3)],
+        (Selects::EncodedSwapped, _) => [1, 4, 2, 0][usize::from(levels & 3)],
+        (_, 0) => 1,
+        (_, 1 | 2) if chips == 2 && active(levels) == 0 => 3 ^ wired,
+        _ => active(levels),
+    };
+    match wired {
+        0 if chips > 1 => notice = Some("No chip select is probed, so every write is replayed on the left chip, whichever it was for.".to_owned()),
+        1 | 2 if chips == 2 => notice = Some("Only one chip select is probed; the other is assumed to be its opposite.".to_owned()),
+        _ => {}
+    }
+    Decoded {
+        chips,
+        chips_selected: std::array::from_fn(|levels| selected(levels as u8) & ((1 << chips) - 1)),
+        notice,
+    }
+}
