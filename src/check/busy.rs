@@ -18,6 +18,22 @@ enum Class {
     Data,
 }
 
+impl Class {
+    #[inline]
+    fn of(op: Op) -> Class {
+        match op {
+            Op::Clear | Op::Home => Class::Clear,
+            Op::WriteData | Op::ReadData => Class::Data,
+            _ => Class::Instruction,
+        }
+    }
+}
+
+/// At the nominal clock.
+pub(crate) fn execution_time(execution: &Execution, op: Op) -> Time {
+    [execution.clear, execution.instruction, execution.data][Class::of(op) as usize]
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Need {
     nominal: Tally,
@@ -105,15 +121,10 @@ impl Busy {
             self.status(instruction, arrived, log);
             return false;
         }
-        let class = match instruction.op {
-            _ if instruction.floating || instruction.op == Op::Undefined => None,
-            Op::Clear | Op::Home => Some(Class::Clear),
-            Op::FunctionSet => Some(Class::Instruction),
-            // Half a byte may be just that: the partner of the next strobe.
-            _ if instruction.byte.unknown == 0x0f => None,
-            Op::WriteData | Op::ReadData => Some(Class::Data),
-            _ => Some(Class::Instruction),
-        };
+        // Half a byte may be just that: the partner of the next strobe.
+        let is_half = instruction.byte.unknown == 0x0f && instruction.op != Op::FunctionSet;
+        let class = (!instruction.floating && instruction.op != Op::Undefined && !is_half)
+            .then_some(Class::of(instruction.op));
         let running = class.map(|class| Running {
             instruction: *instruction,
             class,

@@ -25,7 +25,7 @@ use crate::module::{Geometry, Module, Size};
 use crate::sampling::{Rate, Sampling, Verdict};
 use crate::wiring::Line;
 
-pub(crate) use busy::{LONGEST_DELAY, Waiting};
+pub(crate) use busy::{LONGEST_DELAY, Waiting, execution_time};
 pub(crate) use lines::select_levels;
 pub use log::Finding;
 pub(crate) use log::Window;

@@ -136,11 +136,6 @@ impl RuleSet {
         self.0 |= 1 << rule as u8;
     }
 
-    #[inline]
-    pub(crate) fn contains(self, rule: Rule) -> bool {
-        self.0 >> rule as u8 & 1 == 1
-    }
-
     pub(crate) fn is_empty(self) -> bool {
         self.0 == 0
     }

@@ -12,6 +12,8 @@ const WAITS: [Time; 2] = [Time::us(4100), Time::us(100)];
 const FIRST_WAIT_AT_MOST: Time = Time::ms(6);
 const LATER_WAIT_AT_MOST: Time = Time::us(200);
 
+const LONGEST_RUN: usize = 8;
+
 /// Follows one controller.
 #[derive(Clone, Debug)]
 pub(super) struct Startup {
@@ -33,7 +35,7 @@ impl Startup {
             sampling: conditions.sampling,
             instruction_time: conditions.module.execution.instruction,
             capture_start: conditions.start,
-            threes: Vec::with_capacity(8),
+            threes: Vec::new(),
             eight_bit_sets: 0,
             past_opening: false,
             woken: false,
@@ -64,7 +66,7 @@ impl Startup {
             if !is_three(strobe) {
                 self.end_run(log);
                 self.past_opening |= !strobe.floating;
-            } else if self.threes.len() < self.threes.capacity() {
+            } else if self.threes.len() < LONGEST_RUN {
                 self.threes.push(strobe.fall);
             }
         }

@@ -310,7 +310,9 @@ impl fmt::Display for Instruction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} 0x{}", self.op, self.byte)?;
         match (self.op, self.target, self.byte.whole()) {
-            (Op::WriteData, Target::Ddram(_), Some(code @ b' '..=b'}')) if code != b'\\' => {
+            (Op::WriteData, Target::Ddram(_), Some(code @ b' '..=b'}'))
+                if !matches!(code, b'\\' | b'\'') =>
+            {
                 write!(f, " '{}'", char::from(code))
             }
             _ => Ok(()),

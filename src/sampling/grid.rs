@@ -61,7 +61,7 @@ fn rounded_grid(intervals: &[i64], common: i64, rounding: i64) -> Option<f64> {
     let error = if rounding == 1 {
         3.0
     } else {
-        rounding as f64 * 0.999
+        rounding as f64 * 1.001
     };
     let finest = (common as f64 * 1.5).max(error * 2.2).max(50.0);
     (1..=MOST_SAMPLES_IN_SHORTEST_INTERVAL)

@@ -211,7 +211,7 @@ impl Sampling {
             };
         };
         let (period, limit) = (rate.period_picos(), limit.as_picos() as f64);
-        // A rounded interval is less than one rounding step from a whole number of periods, and
+        // A rounded interval is at most one rounding step from a whole number of periods, and
         // must get that number's verdict. Timestamps on the period itself are not rounded at all.
         let rounding = self.rounding.as_picos().max(1) as f64;
         let slack = if period % rounding == 0.0 {
@@ -222,8 +222,8 @@ impl Sampling {
         let highest_at_most = |bound: f64| {
             let below = (bound / period + 1e-9).floor() * period;
             bound
-                .max(below + slack - 1e-3)
-                .min(below + period - slack)
+                .max(below + slack)
+                .min(below + period - slack - 1e-3)
                 .floor() as i64
         };
         Minimum {

@@ -114,10 +114,6 @@ impl Text {
         if self.tall_font { TALLEST_CELL } else { 8 }
     }
 
-    pub(crate) fn character(&self, cell: usize) -> char {
-        self.codes[cell].map_or(UNKNOWN_CELL, |code| self.rom.character(code))
-    }
-
     pub(crate) fn controller_of(&self, cell: usize) -> usize {
         cell * self.cgram.len() / self.codes.len()
     }

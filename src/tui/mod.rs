@@ -1,7 +1,115 @@
-pub(crate) fn browse(
-    _: crate::capture::Input,
-    _: crate::Options,
-    _: bool,
-) -> crate::error::Result<()> {
-    Ok(())
+//! The timeline browser.
+
+mod action;
+mod app;
+mod layout;
+mod moment;
+mod panes;
+mod search;
+mod terminal;
+mod theme;
+mod timeline;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crossterm::event;
+use signal_hook::consts::TERM_SIGNALS;
+
+use self::app::App;
+use self::terminal::Takeover;
+use self::theme::Theme;
+use self::timeline::{Loader, Loading};
+use crate::Options;
+use crate::capture::Input;
+use crate::error::Result;
+
+const FRAME: Duration = Duration::from_millis(33);
+/// 102,400 clocks at 270 kHz.
+const BLINK_MILLIS: u128 = 379;
+
+pub(crate) fn browse(input: Input, options: Options, colour: bool) -> Result<()> {
+    let mut app = App::new(&input.name);
+    let mut loader = Loader::start(input, options)?;
+    // A small or unusable file is done before the screen is taken, so nothing flashes by.
+    for _ in 0..40 {
+        if take_news(&mut app, &mut loader)? && app.pages.timeline.loading != Loading::Going {
+            break;
+        }
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    let signalled = Arc::new(AtomicBool::new(false));
+    for &signal in TERM_SIGNALS {
+        signal_hook::flag::register(signal, signalled.clone())?;
+    }
+    run(
+        &mut app,
+        &mut loader,
+        &mut Takeover::new()?,
+        Theme::detect(colour),
+        &signalled,
+    )?;
+    match app.pages.timeline.loading {
+        Loading::Failed(error) => Err(error),
+        _ => Ok(()),
+    }
+}
+
+/// Fails if the capture does with nothing to browse.
+fn take_news(app: &mut App, loader: &mut Loader) -> Result<bool> {
+    let Some(timeline) = loader.news()? else {
+        return Ok(false);
+    };
+    if let (Loading::Failed(error), 0) = (&timeline.loading, timeline.steps()) {
+        return Err(error.clone());
+    }
+    app.load(timeline);
+    Ok(true)
+}
+
+fn run(
+    app: &mut App,
+    loader: &mut Loader,
+    takeover: &mut Takeover,
+    theme: Theme,
+    signalled: &AtomicBool,
+) -> Result<()> {
+    let (opened, mut ticked, mut stale) = (Instant::now(), Instant::now(), true);
+    while !app.quit && !signalled.load(Ordering::Relaxed) && takeover.holds() {
+        stale |= take_news(app, loader)?;
+        stale |= app.tick(std::mem::replace(&mut ticked, Instant::now()).elapsed());
+        let (progress, blink_phase) = (
+            (loader.progress.bytes(), loader.progress.total),
+            opened.elapsed().as_millis() / BLINK_MILLIS % 2 == 1,
+        );
+        let blinks = app
+            .moment
+            .as_ref()
+            .and_then(|moment| moment.screen.text())
+            .is_some_and(|text| !text.cursors.is_empty());
+        stale |= progress != app.progress || blinks && blink_phase != app.blink_phase;
+        (app.progress, app.blink_phase) = (progress, blink_phase);
+        if std::mem::take(&mut stale) {
+            takeover
+                .terminal
+                .draw(|frame| panes::draw(frame, app, theme))?;
+        }
+        // Keys that have piled up are all taken before the next frame.
+        let mut patience = if app.search.is_some() {
+            Duration::ZERO
+        } else {
+            FRAME
+        };
+        while !app.quit && event::poll(patience)? {
+            let event = event::read()?;
+            let action = action::action(&event, app.prompt.is_some());
+            action.into_iter().for_each(|action| app.act(action));
+            (stale, patience) = (
+                stale || action.is_some() || event.is_resize(),
+                Duration::ZERO,
+            );
+        }
+    }
+    loader.news().map(drop)
 }

@@ -1,0 +1,153 @@
+//! Keys and mouse events become actions before they touch any state.
+
+use crossterm::event::{
+    Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEventKind,
+};
+use ratatui::layout::Position;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Way {
+    Back,
+    Forward,
+}
+
+impl Way {
+    /// `by` places from `from`, staying below `end`.
+    pub(super) fn moved(self, from: usize, by: usize, end: usize) -> usize {
+        if self == Way::Back {
+            from.saturating_sub(by)
+        } else {
+            from.saturating_add(by)
+        }
+        .min(end.saturating_sub(1))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Question {
+    Search,
+    Time,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Action {
+    Quit,
+    Cancel,
+    Confirm,
+    Help,
+    Vertical(Way),
+    Horizontal(Way),
+    Page(Way),
+    Extreme(Way),
+    Finding(Way),
+    SettledScreen(Way),
+    Match(Way),
+    Pane(Way),
+    Zoom(Way),
+    Speed(Way),
+    Play,
+    Pick,
+    Drawing,
+    Ask(Question),
+    Type(char),
+    Erase,
+    Click(Position),
+    Drag(Position),
+    Wheel(Position, Way),
+}
+
+/// Keys, and what they do, for the help pane.
+pub(super) const KEYS: [(&str, &str); 16] = [
+    ("↑ ↓  j k", "previous or next line"),
+    (
+        "← →  h l",
+        "previous or next instruction; in the waveform, strobe",
+    ),
+    ("PgUp PgDn", "a page of lines"),
+    ("g G", "start, end; at the end a live capture is followed"),
+    ("n N", "next or previous finding"),
+    ("s S", "next or previous settled screen"),
+    (
+        "/  f F",
+        "search instructions and shown text; next or previous match",
+    ),
+    ("t", "go to a time, such as 272ms"),
+    (
+        "p",
+        "pick a cell or dot with the arrows; Enter jumps to its write",
+    ),
+    ("+ -", "zoom the waveform"),
+    ("Space  < >", "play or pause; slower, faster"),
+    ("d", "draw the display another way"),
+    ("Tab", "next pane; Shift-Tab, previous"),
+    (
+        "mouse",
+        "click a cell, line, finding or the strip; the wheel scrolls",
+    ),
+    ("?", "this help"),
+    ("q", "quit"),
+];
+
+/// `typing` says that a prompt is open.
+pub(super) fn action(event: &Event, typing: bool) -> Option<Action> {
+    match event {
+        Event::Key(key) if key.kind != KeyEventKind::Release => key_action(key, typing),
+        Event::Mouse(mouse) => {
+            let at = Position::new(mouse.column, mouse.row);
+            match mouse.kind {
+                MouseEventKind::Down(MouseButton::Left) => Some(Action::Click(at)),
+                MouseEventKind::Drag(MouseButton::Left) => Some(Action::Drag(at)),
+                MouseEventKind::ScrollUp => Some(Action::Wheel(at, Way::Back)),
+                MouseEventKind::ScrollDown => Some(Action::Wheel(at, Way::Forward)),
+                _ => None,
+            }
+        }
+        _ => None,
+    }
+}
+
+fn key_action(key: &KeyEvent, typing: bool) -> Option<Action> {
+    use KeyCode::{
+        BackTab, Backspace, Char, Down, End, Enter, Esc, Home, Left, PageDown, PageUp, Right, Tab,
+        Up,
+    };
+    use Way::{Back, Forward};
+    if key.modifiers.contains(KeyModifiers::CONTROL) && !key.modifiers.contains(KeyModifiers::ALT) {
+        return (key.code == Char('c')).then_some(Action::Quit);
+    }
+    Some(match key.code {
+        Enter => Action::Confirm,
+        Esc => Action::Cancel,
+        Backspace if typing => Action::Erase,
+        Char(character) if typing => Action::Type(character),
+        _ if typing => return None,
+        Char('q') => Action::Quit,
+        Char('?') => Action::Help,
+        Up | Char('k') => Action::Vertical(Back),
+        Down | Char('j') => Action::Vertical(Forward),
+        Left | Char('h') => Action::Horizontal(Back),
+        Right | Char('l') => Action::Horizontal(Forward),
+        PageUp => Action::Page(Back),
+        PageDown => Action::Page(Forward),
+        Home | Char('g') => Action::Extreme(Back),
+        End | Char('G') => Action::Extreme(Forward),
+        Char('N') => Action::Finding(Back),
+        Char('n') => Action::Finding(Forward),
+        Char('S' | '[') => Action::SettledScreen(Back),
+        Char('s' | ']') => Action::SettledScreen(Forward),
+        Char('F') => Action::Match(Back),
+        Char('f') => Action::Match(Forward),
+        BackTab => Action::Pane(Back),
+        Tab => Action::Pane(Forward),
+        Char('-') => Action::Zoom(Back),
+        Char('+' | '=') => Action::Zoom(Forward),
+        Char('<' | ',') => Action::Speed(Back),
+        Char('>' | '.') => Action::Speed(Forward),
+        Char(' ') => Action::Play,
+        Char('p') => Action::Pick,
+        Char('d') => Action::Drawing,
+        Char('/') => Action::Ask(Question::Search),
+        Char('t' | ':') => Action::Ask(Question::Time),
+        _ => return None,
+    })
+}

@@ -1,0 +1,488 @@
+//! The browser's state, and what each action does to it.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use ratatui::layout::Position;
+
+use super::action::{Action, Question, Way};
+use super::layout::{Drawing, Layout, Pane};
+use super::moment::Moment;
+use super::panes;
+use super::search::{Progress, Search};
+use super::timeline::{Loading, Pages, Timeline};
+use crate::analysis::Summary;
+use crate::screen::written_at;
+use crate::{Rule, Severity, Time};
+
+/// Capture time over wall-clock time.
+pub(super) const SPEEDS: [f64; 13] = [
+    1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0,
+];
+const REAL_TIME: usize = 9;
+const MOST_ZOOM: i32 = 16;
+
+#[derive(Default)]
+pub(super) struct App {
+    pub name: String,
+    pub pages: Pages,
+    pub cursor: usize,
+    /// `None` while there is no step.
+    pub moment: Option<Moment>,
+    /// Which of the moment's strobes the waveform is centred on.
+    pub strobe: usize,
+    /// The user has moved, so the cursor no longer stays at the end.
+    pub detached: bool,
+    pub focus: Pane,
+    /// The row and column picked on the display.
+    pub pick: (usize, usize),
+    pub finding: usize,
+    pub findings_scroll: usize,
+    pub state_scroll: usize,
+    /// The first step of the list's top line.
+    pub list_top: usize,
+    pub zoom: i32,
+    /// Chosen by the user; else the finest that fits.
+    pub drawing: Option<Drawing>,
+    pub speed: Option<usize>,
+    /// The capture's time while playing.
+    pub playing: Option<Time>,
+    pub prompt: Option<(Question, String)>,
+    pub search: Option<Search>,
+    last_search: String,
+    pub message: Option<(Severity, String)>,
+    pub help: bool,
+    pub blink_phase: bool,
+    /// Bytes read, and in all.
+    pub progress: (u64, Option<u64>),
+    /// As last drawn.
+    pub layout: Layout,
+    pub quit: bool,
+}
+
+impl App {
+    pub(super) fn new(name: &str) -> App {
+        App {
+            name: name.to_owned(),
+            ..App::default()
+        }
+    }
+
+    pub(super) fn summary(&self) -> Option<Arc<Summary>> {
+        self.pages.timeline.summary.clone()
+    }
+
+    pub(super) fn time(&self) -> Time {
+        self.moment
+            .as_ref()
+            .map_or(Time::ZERO, |moment| moment.step.event.time())
+    }
+
+    /// As the whole capture has it, which may be less than the rule's own.
+    pub(super) fn severity(&self, rule: Rule) -> Severity {
+        self.pages
+            .timeline
+            .findings()
+            .find(|finding| finding.rule == rule)
+            .map_or(rule.severity(), |finding| finding.severity)
+    }
+
+    pub(super) fn load(&mut self, timeline: Timeline) {
+        if let Loading::Failed(error) = &timeline.loading {
+            self.message = Some((Severity::Error, error.to_string()));
+        }
+        self.pages = Pages::new(timeline);
+        let (strobe, last) = (self.strobe, self.pages.timeline.steps().saturating_sub(1));
+        self.show(if self.detached { self.cursor } else { last });
+        if self.detached {
+            self.strobe = strobe;
+        }
+    }
+
+    fn show(&mut self, step: usize) {
+        self.cursor = step.min(self.pages.timeline.steps().saturating_sub(1));
+        self.moment = self
+            .summary()
+            .and_then(|summary| Moment::at(&self.pages, &summary, self.cursor));
+        self.strobe = self.moment.as_ref().map_or(0, Moment::telling_strobe);
+        let broken = self
+            .moment
+            .as_ref()
+            .map(|moment| moment.step.broken)
+            .unwrap_or_default();
+        if let Some(index) = self
+            .pages
+            .timeline
+            .findings()
+            .position(|finding| broken.iter().any(|rule| rule == finding.rule))
+            .filter(|_| self.focus != Pane::Findings)
+        {
+            (self.finding, self.findings_scroll) = (index, 0);
+        }
+    }
+
+    pub(super) fn go(&mut self, step: usize) {
+        (self.detached, self.playing) = (true, None);
+        self.show(step);
+    }
+
+    fn say(&mut self, text: impl Into<String>) {
+        self.message = Some((Severity::Note, text.into()));
+    }
+
+    pub(super) fn act(&mut self, action: Action) {
+        (self.message, self.search) = (None, None);
+        if std::mem::take(&mut self.help) && action != Action::Quit {
+            return;
+        }
+        match action {
+            Action::Quit => self.quit = true,
+            Action::Help => self.help = true,
+            Action::Cancel if self.prompt.is_some() => self.prompt = None,
+            Action::Cancel => (self.focus, self.playing) = (Pane::List, None),
+            Action::Confirm => self.confirm(),
+            Action::Ask(question) => self.prompt = Some((question, String::new())),
+            Action::Type(character) => self
+                .prompt
+                .iter_mut()
+                .for_each(|(_, text)| text.push(character)),
+            Action::Erase => {
+                self.prompt.as_mut().and_then(|(_, text)| text.pop());
+            }
+            Action::Vertical(way) => self.vertical(self.focus, way, 1),
+            Action::Horizontal(way) => self.horizontal(way),
+            Action::Page(way) => self.page(way),
+            Action::Extreme(way) => {
+                self.go(way.moved(0, usize::MAX, usize::MAX));
+                self.detached = way == Way::Back;
+            }
+            Action::Finding(way) => self.next_finding(way),
+            Action::SettledScreen(way) => self.next_screen(way),
+            Action::Match(way) => self.start_search(way),
+            Action::Pane(way) => self.focus = self.focus.next(way),
+            Action::Zoom(way) => {
+                self.zoom = (self.zoom + if way == Way::Forward { 1 } else { -1 })
+                    .clamp(-MOST_ZOOM, MOST_ZOOM)
+            }
+            Action::Speed(way) => {
+                self.speed = Some(way.moved(self.speed(), 1, SPEEDS.len()));
+                self.say(format!("speed ×{}", SPEEDS[self.speed()]));
+            }
+            Action::Play => self.toggle_play(),
+            Action::Pick => {
+                self.focus = if self.focus == Pane::Display {
+                    Pane::List
+                } else {
+                    Pane::Display
+                }
+            }
+            Action::Drawing => self.drawing = self.layout.next_drawing,
+            Action::Click(at) => self.click(at),
+            Action::Drag(at) if self.layout.strip.contains(at) => self.click(at),
+            Action::Drag(_) => {}
+            Action::Wheel(at, way) => match self.layout.pane_at(at) {
+                Some(Pane::Waveform) => self.act(Action::Zoom(if way == Way::Back {
+                    Way::Forward
+                } else {
+                    Way::Back
+                })),
+                Some(Pane::Findings) => {
+                    self.findings_scroll = way.moved(self.findings_scroll, 1, usize::MAX)
+                }
+                Some(Pane::State) => self.vertical(Pane::State, way, 1),
+                _ => self.vertical(Pane::List, way, 1),
+            },
+        }
+    }
+
+    fn size(&self) -> (usize, usize) {
+        self.moment.as_ref().map_or((1, 1), |moment| {
+            (moment.screen.size.rows, moment.screen.size.columns)
+        })
+    }
+
+    fn vertical(&mut self, pane: Pane, way: Way, by: usize) {
+        match pane {
+            Pane::Display => self.pick.0 = way.moved(self.pick.0, by, self.size().0),
+            Pane::State => self.state_scroll = way.moved(self.state_scroll, by, usize::MAX),
+            Pane::Findings => self.choose_finding(way.moved(
+                self.finding,
+                by,
+                self.pages.timeline.findings().count(),
+            )),
+            Pane::List | Pane::Waveform => {
+                let neighbour = |row: &super::timeline::Row| {
+                    self.pages.row(if way == Way::Back {
+                        row.steps.start.checked_sub(1)?
+                    } else {
+                        row.steps.end
+                    })
+                };
+                let row = std::iter::successors(self.pages.row(self.cursor), neighbour)
+                    .take(by + 1)
+                    .last();
+                self.go(row.map_or(0, |row| row.main_step));
+            }
+        }
+    }
+
+    fn horizontal(&mut self, way: Way) {
+        let strobes = self
+            .moment
+            .as_ref()
+            .map_or(0, |moment| moment.strobes.len());
+        let (strobe, step) = (
+            way.moved(self.strobe, 1, strobes),
+            way.moved(self.cursor, 1, self.pages.timeline.steps()),
+        );
+        match self.focus {
+            Pane::Display => self.pick.1 = way.moved(self.pick.1, 1, self.size().1),
+            Pane::Waveform if strobe != self.strobe || step == self.cursor => self.strobe = strobe,
+            Pane::Waveform => {
+                self.go(step);
+                self.strobe = if way == Way::Forward {
+                    0
+                } else {
+                    self.moment
+                        .as_ref()
+                        .map_or(0, |moment| moment.strobes.len().saturating_sub(1))
+                };
+            }
+            _ => self.go(step),
+        }
+    }
+
+    fn page(&mut self, way: Way) {
+        let lines = self
+            .layout
+            .area_of(self.focus)
+            .or(self.layout.area_of(Pane::List))
+            .map_or(1, |area| usize::from(area.height).saturating_sub(2).max(1));
+        match self.focus {
+            Pane::Display => self.pick.1 = way.moved(self.pick.1, 16, self.size().1),
+            Pane::Findings => {
+                self.findings_scroll = way.moved(self.findings_scroll, lines, usize::MAX)
+            }
+            pane => self.vertical(pane, way, lines),
+        }
+    }
+
+    fn choose_finding(&mut self, index: usize) {
+        let Some(time) = self
+            .pages
+            .timeline
+            .findings()
+            .nth(index)
+            .map(|finding| finding.time)
+        else {
+            return;
+        };
+        self.go(self.pages.first_from(time));
+        (self.finding, self.findings_scroll) = (index, 0);
+    }
+
+    /// Goes round the end, so that one key finds the first fault from the last screen.
+    fn next_finding(&mut self, way: Way) {
+        let (forward, pages) = (way == Way::Forward, &self.pages);
+        let end = if forward {
+            0
+        } else {
+            pages.timeline.steps().saturating_sub(1)
+        };
+        let from_end = || {
+            pages
+                .step(end)
+                .filter(|step| !step.broken.is_empty())
+                .map(|_| end)
+                .or_else(|| pages.marked(end, forward))
+        };
+        let Some(step) = pages.marked(self.cursor, forward).or_else(from_end) else {
+            return self.say("No instruction has a finding.");
+        };
+        let focus = std::mem::take(&mut self.focus);
+        self.go(step);
+        self.focus = focus;
+        let broken = self
+            .moment
+            .iter()
+            .flat_map(|moment| moment.step.broken.iter());
+        let Some(rule) = broken.max_by_key(|&rule| self.severity(rule)) else {
+            return;
+        };
+        let is_first = |finding: &&crate::Finding| {
+            finding.rule == rule && self.pages.first_from(finding.time) == step
+        };
+        let text = self
+            .pages
+            .timeline
+            .findings()
+            .find(is_first)
+            .map_or(rule.explanation().meaning, |finding| &finding.message);
+        self.message = Some((self.severity(rule), format!("{rule}: {text}")));
+    }
+
+    fn next_screen(&mut self, way: Way) {
+        let timeline = &self.pages.timeline;
+        match if way == Way::Forward {
+            timeline.settled_after(self.time())
+        } else {
+            timeline.settled_before(self.time())
+        } {
+            Some(time) => self.go(self.pages.last_by(time)),
+            None => self.say(if way == Way::Forward {
+                "There is no later settled screen."
+            } else {
+                "There is no earlier settled screen."
+            }),
+        }
+    }
+
+    fn confirm(&mut self) {
+        match (self.prompt.take(), self.focus) {
+            (Some((Question::Time, text)), _) => match text.parse::<Time>() {
+                Ok(time) => self.go(self.pages.last_by(time)),
+                Err(error) => self.message = Some((Severity::Error, error.to_string())),
+            },
+            (Some((Question::Search, text)), _) => {
+                if !text.is_empty() {
+                    self.last_search = text;
+                }
+                self.start_search(Way::Forward);
+            }
+            (None, Pane::Display) => self.jump_to_write(),
+            (None, Pane::Findings) => self.choose_finding(self.finding),
+            (None, _) => self.focus = Pane::Waveform,
+        }
+    }
+
+    fn jump_to_write(&mut self) {
+        let (Some(moment), Some(summary)) = (&self.moment, self.summary()) else {
+            return;
+        };
+        let (rows, columns) = self.size();
+        let (row, column) = (self.pick.0.min(rows - 1), self.pick.1.min(columns - 1));
+        let place = format!("Row {} column {}", row + 1, column + 1);
+        let Some(time) = written_at(&moment.display, &summary.geometry, row, column) else {
+            return self.say(format!("{place} has not been written in this capture."));
+        };
+        self.go(self.pages.first_from(time));
+        let instruction = self
+            .moment
+            .as_ref()
+            .and_then(|moment| moment.step.event.instruction().map(ToString::to_string));
+        self.say(format!(
+            "{place} comes from {} at {time}.",
+            instruction.unwrap_or_default()
+        ));
+    }
+
+    fn start_search(&mut self, way: Way) {
+        if self.last_search.is_empty() {
+            return self.say("Search with / first.");
+        }
+        self.search = Some(Search::new(&self.last_search, self.cursor, way));
+        self.go_on_searching();
+    }
+
+    fn go_on_searching(&mut self) {
+        let (Some(mut search), Some(summary), began) =
+            (self.search.take(), self.summary(), Instant::now())
+        else {
+            return;
+        };
+        while began.elapsed() < Duration::from_millis(30) {
+            match search.advance(&self.pages, &summary) {
+                Progress::Going => {}
+                Progress::NotFound => return self.say(format!("Not found: {}", self.last_search)),
+                Progress::Found(step) => {
+                    self.go(step);
+                    return self.say(format!(
+                        "Found {}{}; f for the next.",
+                        self.last_search,
+                        if search.wrapped {
+                            ", going round the end"
+                        } else {
+                            ""
+                        }
+                    ));
+                }
+            }
+        }
+        self.search = Some(search);
+    }
+
+    /// Unless chosen: real time, or slow enough for a short capture to last a few seconds.
+    pub(super) fn speed(&self) -> usize {
+        let seconds = self.summary().map_or(1.0, |summary| {
+            (summary.end - summary.setup.conditions.start).as_picos() as f64 / 1e12
+        });
+        self.speed.unwrap_or_else(|| {
+            SPEEDS[..=REAL_TIME]
+                .iter()
+                .rposition(|speed| seconds / speed >= 3.0)
+                .unwrap_or(0)
+        })
+    }
+
+    fn toggle_play(&mut self) {
+        if self.playing.take().is_none() && self.moment.is_some() {
+            self.go(if self.cursor + 1 == self.pages.timeline.steps() {
+                0
+            } else {
+                self.cursor
+            });
+            self.playing = Some(self.time());
+        }
+    }
+
+    /// Moves on whatever runs by itself. Returns whether anything did.
+    pub(super) fn tick(&mut self, elapsed: Duration) -> bool {
+        let was_running = self.search.is_some() || self.playing.is_some();
+        self.go_on_searching();
+        if let Some(time) = self.playing {
+            let time = time + Time::ms(1000).scaled(elapsed.as_secs_f64() * SPEEDS[self.speed()]);
+            self.show(self.pages.last_by(time));
+            self.playing = Some(time).filter(|_| self.cursor + 1 < self.pages.timeline.steps());
+        }
+        was_running
+    }
+
+    fn click(&mut self, at: Position) {
+        if let Some(summary) = self.summary().filter(|_| self.layout.strip.contains(at)) {
+            return self.go(self
+                .pages
+                .last_by(panes::strip::span_at(&summary, self.layout.strip, at.x).end));
+        }
+        let Some(pane) = self.layout.pane_at(at) else {
+            return;
+        };
+        let line = self
+            .layout
+            .area_of(pane)
+            .and_then(|area| at.y.checked_sub(area.y + 1))
+            .map(usize::from);
+        match (pane, line) {
+            (Pane::Display, _) => {
+                if let Some(pick) = self
+                    .moment
+                    .as_ref()
+                    .and_then(|moment| panes::display::place_at(&moment.screen, &self.layout, at))
+                {
+                    self.pick = pick;
+                    self.jump_to_write();
+                }
+            }
+            (Pane::List, Some(line)) => {
+                let step = panes::list::rows_from(self, self.list_top)
+                    .nth(line)
+                    .map(|row| row.main_step);
+                self.go(step.unwrap_or(self.cursor));
+            }
+            (Pane::Findings, Some(line)) => panes::findings::finding_at(self, line)
+                .into_iter()
+                .for_each(|index| self.choose_finding(index)),
+            _ => {}
+        }
+        self.focus = pane;
+    }
+}

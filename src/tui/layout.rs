@@ -1,0 +1,287 @@
+//! Where each pane goes, for any size of terminal and of display.
+
+use ratatui::layout::{Position, Rect};
+
+use super::action::Way;
+use crate::screen::{Mosaic, Screen};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Pane {
+    #[default]
+    List,
+    Waveform,
+    Findings,
+    State,
+    Display,
+}
+
+impl Pane {
+    const ALL: [Pane; 5] = [
+        Pane::List,
+        Pane::Waveform,
+        Pane::Findings,
+        Pane::State,
+        Pane::Display,
+    ];
+
+    pub(super) fn next(self, way: Way) -> Pane {
+        Pane::ALL[(self as usize
+            + if way == Way::Forward {
+                1
+            } else {
+                Pane::ALL.len() - 1
+            })
+            % Pane::ALL.len()]
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Drawing {
+    Dots(Mosaic),
+    #[default]
+    Text,
+}
+
+impl Drawing {
+    /// Finest first.
+    const ALL: [Drawing; 3] = [
+        Drawing::Dots(Mosaic::Halves),
+        Drawing::Dots(Mosaic::Braille),
+        Drawing::Text,
+    ];
+
+    /// The dots across and down that a cell of the screen takes, with its gap. In braille,
+    /// a character fills whole terminal cells.
+    pub(super) fn pitch(mosaic: Mosaic, screen: &Screen) -> (usize, usize) {
+        screen.text().map_or((1, 1), |text| match mosaic {
+            Mosaic::Halves => (6, text.cell_height() + 1),
+            Mosaic::Braille => (6, text.cell_height().next_multiple_of(mosaic.dots().1)),
+        })
+    }
+
+    /// In terminal cells.
+    pub(super) fn size(self, screen: &Screen) -> (u16, u16) {
+        let (columns, rows) = (screen.size.columns, screen.size.rows);
+        let Drawing::Dots(mosaic) = self else {
+            return (columns as u16, rows as u16);
+        };
+        let (pitch, (across, down)) = (Drawing::pitch(mosaic, screen), mosaic.dots());
+        (
+            (columns * pitch.0).div_ceil(across) as u16,
+            (rows * pitch.1).div_ceil(down) as u16,
+        )
+    }
+
+    /// A character display gets a margin of glass.
+    fn pane_size(self, screen: &Screen) -> (u16, u16) {
+        let (width, height) = self.size(screen);
+        (
+            width + if screen.text().is_some() { 4 } else { 2 },
+            height + 2,
+        )
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Layout {
+    pub header: Rect,
+    pub strip: Rect,
+    pub footer: Rect,
+    pub panes: Vec<(Pane, Rect)>,
+    pub drawing: Drawing,
+    /// What the `d` key changes to.
+    pub next_drawing: Option<Drawing>,
+}
+
+const LIST_WIDTH: u16 = 62;
+const WAVEFORM_WIDTH: u16 = 56;
+const SIDE_WIDTH: u16 = 26;
+
+fn split_across(area: Rect, left: u16) -> (Rect, Rect) {
+    let left = left.min(area.width);
+    (
+        Rect {
+            width: left,
+            ..area
+        },
+        Rect {
+            x: area.x + left,
+            width: area.width - left,
+            ..area
+        },
+    )
+}
+
+fn split_down(area: Rect, top: u16) -> (Rect, Rect) {
+    let top = top.min(area.height);
+    (
+        Rect {
+            height: top,
+            ..area
+        },
+        Rect {
+            y: area.y + top,
+            height: area.height - top,
+            ..area
+        },
+    )
+}
+
+impl Layout {
+    pub(super) fn new(
+        area: Rect,
+        screen: Option<&Screen>,
+        focus: Pane,
+        chosen: Option<Drawing>,
+    ) -> Layout {
+        let (header, rest) = split_down(area, 1);
+        let (body, rest) = split_down(
+            rest,
+            rest.height
+                .saturating_sub(if rest.height > 8 { 2 } else { 1 }),
+        );
+        let (strip, footer) = split_down(rest, rest.height.saturating_sub(1));
+        let mut layout = Layout {
+            header,
+            strip,
+            footer,
+            ..Layout::default()
+        };
+        let Some(screen) = screen else {
+            layout.panes.push((Pane::Findings, body));
+            return layout;
+        };
+
+        let fits = |drawing: &Drawing, spare_rows: u16| {
+            let (width, height) = drawing.pane_size(screen);
+            width <= body.width
+                && height + spare_rows <= body.height
+                && (screen.text().is_some() || *drawing != Drawing::Text)
+        };
+        let possible: Vec<Drawing> = Drawing::ALL
+            .into_iter()
+            .filter(|drawing| fits(drawing, 3))
+            .collect();
+        let coarsest = if screen.text().is_some() {
+            Drawing::Text
+        } else {
+            Drawing::Dots(Mosaic::Braille)
+        };
+        let roomy = possible.iter().copied().find(|drawing| fits(drawing, 10));
+        layout.drawing = chosen
+            .filter(|chosen| possible.contains(chosen))
+            .or(roomy)
+            .unwrap_or(coarsest);
+        layout.next_drawing = possible
+            .iter()
+            .copied()
+            .cycle()
+            .take(8)
+            .skip_while(|&drawing| drawing != layout.drawing)
+            .nth(1);
+
+        layout.panes = spread(body, layout.drawing.pane_size(screen));
+        if layout.area_of(focus).is_none() {
+            layout.make_room(focus, body, screen);
+        }
+        layout.panes.retain(|(_, area)| !area.is_empty());
+        layout
+    }
+
+    /// A pane with no place of its own borrows one while it has the focus.
+    fn make_room(&mut self, focus: Pane, body: Rect, screen: &Screen) {
+        if let Some((pane, _)) = self
+            .panes
+            .iter_mut()
+            .find(|(pane, _)| *pane == Pane::Waveform)
+        {
+            *pane = focus;
+            return;
+        }
+        let (width, height) = Drawing::Text.pane_size(screen);
+        let (top, bottom) = split_down(
+            body,
+            body.height
+                .saturating_sub(if body.height >= 16 { 6 } else { 0 }),
+        );
+        self.panes = vec![(focus, top), (Pane::List, bottom)];
+        if screen.text().is_some() && width + 44 <= bottom.width && height <= bottom.height {
+            let (list, display) = split_across(bottom, bottom.width - width);
+            (self.panes, self.drawing) = (
+                vec![(focus, top), (Pane::List, list), (Pane::Display, display)],
+                Drawing::Text,
+            );
+        }
+    }
+
+    pub(super) fn area_of(&self, wanted: Pane) -> Option<Rect> {
+        self.panes
+            .iter()
+            .find(|(pane, _)| *pane == wanted)
+            .map(|&(_, area)| area)
+    }
+
+    pub(super) fn pane_at(&self, at: Position) -> Option<Pane> {
+        self.panes
+            .iter()
+            .find(|(_, area)| area.contains(at))
+            .map(|&(pane, _)| pane)
+    }
+}
+
+/// The display and the state above; the list, the waveform and the findings below.
+fn spread(body: Rect, (width, height): (u16, u16)) -> Vec<(Pane, Rect)> {
+    let has_side = body.width >= width + SIDE_WIDTH;
+    let height = if has_side {
+        height.max((body.height / 3).min(13))
+    } else {
+        height
+    };
+    let (top, bottom) = split_down(body, height.min(body.height.saturating_sub(3)));
+    let (display, mut side) = split_across(top, if has_side { width } else { top.width });
+    let mut panes = vec![(Pane::Display, display)];
+    if bottom.width >= LIST_WIDTH + WAVEFORM_WIDTH && bottom.height >= 9 {
+        let (list, right) = split_across(bottom, (bottom.width * 9 / 20).max(LIST_WIDTH));
+        let (waveform, findings) = split_down(
+            right,
+            if right.height >= 22 {
+                (right.height * 3 / 5).clamp(13, 20)
+            } else {
+                right.height
+            },
+        );
+        panes.extend([
+            (Pane::List, list),
+            (Pane::Waveform, waveform),
+            (Pane::Findings, findings),
+        ]);
+        if findings.is_empty() && has_side && side.height >= 20 {
+            let (state, findings) = split_down(side, 12);
+            side = state;
+            panes.push((Pane::Findings, findings));
+        }
+    } else if bottom.height < 5 && top.height > 0 {
+        // The list's borders lie over the display's and under the strip, for two more lines.
+        panes.push((
+            Pane::List,
+            Rect {
+                y: bottom.y - 1,
+                height: bottom.height + 2,
+                ..bottom
+            },
+        ));
+    } else {
+        let (list, waveform) = split_down(
+            bottom,
+            if bottom.height >= 18 {
+                bottom.height - 11
+            } else {
+                bottom.height
+            },
+        );
+        panes.extend([(Pane::List, list), (Pane::Waveform, waveform)]);
+    }
+    panes.push((Pane::State, side));
+    panes.retain(|(_, area)| !area.is_empty());
+    panes
+}

@@ -1,0 +1,120 @@
+//! The findings, the chosen one with its explanation, and then what was assumed.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+
+use crate::report::check_text::{closing_remarks, occurrences};
+use crate::tui::app::App;
+use crate::tui::layout::Pane;
+use crate::tui::theme::{Theme, mark};
+use crate::tui::timeline::Loading;
+
+/// Each line with the finding that it belongs to.
+fn lines(app: &App, width: u16, theme: Theme) -> Vec<(Option<usize>, Line<'static>)> {
+    let mut lines = Vec::new();
+    let wrapped = |owner: Option<usize>, indent: &str, text: &str, style: Style| -> Vec<_> {
+        let options = textwrap::Options::new(usize::from(width).max(8))
+            .initial_indent(indent)
+            .subsequent_indent("   ");
+        textwrap::wrap(text, options)
+            .into_iter()
+            .map(|line| (owner, Line::styled(line.into_owned(), style)))
+            .collect()
+    };
+    let Some(summary) = app.summary() else {
+        return wrapped(
+            None,
+            " ",
+            &format!(
+                "Looking for the bus: {} bytes read. Traffic will show as soon as it settles the wiring.",
+                app.progress.0
+            ),
+            theme.dim(),
+        );
+    };
+    for (index, finding) in summary.judgement.findings.iter().enumerate() {
+        let lead = if finding.caused_by.is_some() {
+            "  ↳ "
+        } else {
+            " "
+        };
+        let heading = Span::styled(
+            format!("{lead}{} {} ", mark(finding.severity), finding.rule),
+            theme.severity(finding.severity).bold(),
+        );
+        lines.push((
+            Some(index),
+            Line::from(vec![
+                heading,
+                Span::styled(
+                    if width < 56 {
+                        format!("×{}", finding.count)
+                    } else {
+                        occurrences(finding)
+                    },
+                    theme.dim(),
+                ),
+            ]),
+        ));
+        if index == app.finding {
+            let explanation = finding.rule.explanation();
+            lines.extend(wrapped(Some(index), "   ", &finding.message, Style::new()));
+            lines.extend(wrapped(
+                Some(index),
+                "   ",
+                &format!("On the glass: {}", explanation.glass),
+                theme.dim(),
+            ));
+            lines.extend(wrapped(
+                Some(index),
+                "   ",
+                &format!("Fix: {}", explanation.fix),
+                Style::new(),
+            ));
+        }
+    }
+    let remarks = if app.pages.timeline.loading == Loading::Done {
+        closing_remarks(&summary)
+    } else {
+        Vec::new()
+    };
+    for text in summary.notices.iter().chain(remarks.iter().rev()) {
+        lines.extend(wrapped(None, " ", &format!("· {text}"), theme.dim()));
+    }
+    lines
+}
+
+/// The first line in view: the chosen finding whole if it fits, and then the user's scrolling.
+fn first_in_view(app: &App, lines: &[(Option<usize>, Line)], height: usize) -> usize {
+    let is_chosen = |(owner, _): &(Option<usize>, Line)| *owner == Some(app.finding);
+    let (start, end) = (
+        lines.iter().position(is_chosen).unwrap_or(0),
+        lines.iter().rposition(is_chosen).map_or(0, |last| last + 1),
+    );
+    (end.saturating_sub(height).min(start) + app.findings_scroll)
+        .min(lines.len().saturating_sub(height))
+}
+
+pub(in crate::tui) fn finding_at(app: &App, line: usize) -> Option<usize> {
+    let area = app.layout.area_of(Pane::Findings)?;
+    let lines = lines(app, area.width.saturating_sub(2), Theme::Plain);
+    lines
+        .get(first_in_view(app, &lines, area.height.saturating_sub(2).into()) + line)?
+        .0
+}
+
+pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &mut App, theme: Theme) -> String {
+    let (lines, height) = (lines(app, area.width, theme), usize::from(area.height));
+    app.findings_scroll = app.findings_scroll.min(lines.len().saturating_sub(height));
+    let first = first_in_view(app, &lines, height);
+    for ((_, line), row) in lines[first..].iter().zip(area.rows()) {
+        buffer.set_line(row.x, row.y, line, row.width);
+    }
+    if first + height < lines.len() {
+        "more below".to_owned()
+    } else {
+        String::new()
+    }
+}

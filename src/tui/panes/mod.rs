@@ -1,0 +1,92 @@
+//! One file for each pane.
+
+mod bars;
+pub(super) mod display;
+pub(super) mod findings;
+mod help;
+pub(super) mod list;
+mod state;
+pub(super) mod strip;
+mod traces;
+mod waveform;
+
+use ratatui::Frame;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::{Block, BorderType, Paragraph, Wrap};
+
+use super::app::App;
+use super::layout::{Layout, Pane};
+use super::theme::Theme;
+
+const SMALLEST: (u16, u16) = (20, 6);
+
+pub(super) fn draw(frame: &mut Frame, app: &mut App, theme: Theme) {
+    let area = frame.area();
+    if area.width < SMALLEST.0 || area.height < SMALLEST.1 {
+        app.layout = Layout::default();
+        return frame.render_widget(
+            Paragraph::new("Too small. q quits.").wrap(Wrap { trim: true }),
+            area,
+        );
+    }
+    app.layout = Layout::new(
+        area,
+        app.moment.as_ref().map(|moment| &moment.screen),
+        app.focus,
+        app.drawing,
+    );
+    for (pane, area) in app.layout.panes.clone() {
+        let style = if pane == app.focus {
+            theme.accent()
+        } else {
+            theme.dim()
+        };
+        let block = Block::bordered()
+            .border_type(if pane == app.focus {
+                BorderType::Thick
+            } else {
+                BorderType::Rounded
+            })
+            .border_style(style);
+        let inner = block.inner(area);
+        let (title, remark) = match pane {
+            Pane::Display => (
+                "Display",
+                display::draw(frame.buffer_mut(), inner, app, theme),
+            ),
+            Pane::List => (
+                "Instructions",
+                list::draw(frame.buffer_mut(), inner, app, theme),
+            ),
+            Pane::Waveform => (
+                "Waveform",
+                waveform::draw(frame.buffer_mut(), inner, app, theme),
+            ),
+            Pane::Findings => (
+                "Findings",
+                findings::draw(frame.buffer_mut(), inner, app, theme),
+            ),
+            Pane::State => (
+                "Controller",
+                state::draw(frame.buffer_mut(), inner, app, theme),
+            ),
+        };
+        let remark = if remark.is_empty() {
+            remark
+        } else {
+            format!("{remark} ")
+        };
+        frame.render_widget(
+            block.title(Line::from(vec![
+                Span::styled(format!(" {title} "), style.bold()),
+                Span::styled(remark, theme.dim().not_bold()),
+            ])),
+            area,
+        );
+    }
+    strip::draw(frame.buffer_mut(), app, theme);
+    bars::draw(frame.buffer_mut(), app, theme);
+    if app.help {
+        help::draw(frame, theme);
+    }
+}

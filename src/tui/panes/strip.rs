@@ -1,0 +1,69 @@
+//! The whole capture in one line: activity, findings and the cursor.
+
+use std::ops::Range;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Color;
+
+use crate::Time;
+use crate::analysis::Summary;
+use crate::tui::app::App;
+use crate::tui::theme::{Theme, mark};
+
+const LEVELS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+
+/// The stretch of the capture that a column stands for.
+pub(in crate::tui) fn span_at(summary: &Summary, strip: Rect, x: u16) -> Range<Time> {
+    let start = summary.setup.conditions.start;
+    let length = i128::from((summary.end - start).as_picos().max(0)) + 1;
+    let edge = |column: u16| {
+        start + Time::ps((length * i128::from(column) / i128::from(strip.width)) as i64)
+    };
+    edge(x - strip.x)..edge(x - strip.x + 1)
+}
+
+pub(super) fn draw(buffer: &mut Buffer, app: &App, theme: Theme) {
+    let (strip, timeline) = (app.layout.strip, &app.pages.timeline);
+    let Some(summary) = app
+        .summary()
+        .filter(|_| !strip.is_empty() && app.moment.is_some())
+    else {
+        return;
+    };
+    let columns: Vec<_> = (strip.left()..strip.right())
+        .map(|x| (x, span_at(&summary, strip, x)))
+        .map(|(x, span)| (x, timeline.activity.within(span.clone()), span))
+        .collect();
+    let busiest = columns
+        .iter()
+        .map(|(_, bucket, _)| bucket.steps)
+        .max()
+        .unwrap_or(0)
+        .max(1) as f64;
+    for (x, bucket, span) in columns {
+        let first_here = timeline
+            .findings()
+            .filter(|finding| span.contains(&finding.time))
+            .map(|finding| finding.rule);
+        let worst = bucket
+            .broken
+            .iter()
+            .chain(first_here)
+            .map(|rule| app.severity(rule))
+            .max();
+        let (symbol, style) = match worst {
+            _ if span.contains(&app.playing.unwrap_or(app.time())) => {
+                ('▲', theme.accent().reversed())
+            }
+            Some(severity) => (mark(severity), theme.severity(severity).bold()),
+            None if bucket.steps == 0 => ('·', theme.dim()),
+            None => (
+                LEVELS[((bucket.steps as f64 / busiest).sqrt() * 5.0) as usize],
+                theme.tint(Color::Blue),
+            ),
+        };
+        buffer[(x, strip.y)].reset();
+        buffer[(x, strip.y)].set_char(symbol).set_style(style);
+    }
+}

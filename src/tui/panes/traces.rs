@@ -1,0 +1,131 @@
+//! Bus lines drawn along a stretch of time.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+
+use crate::Time;
+use crate::controller::Byte;
+use crate::wiring::{BusChange, Levels, Line};
+
+/// Maps times to the columns of the traces.
+#[derive(Clone, Copy)]
+pub(super) struct Axis {
+    pub start: Time,
+    pub per_column: Time,
+    pub columns: u16,
+}
+
+impl Axis {
+    /// Outside the columns for a time out of view.
+    pub(super) fn column(self, time: Time) -> i64 {
+        (time - self.start)
+            .as_picos()
+            .div_euclid(self.per_column.as_picos())
+    }
+
+    pub(super) fn span(self) -> Time {
+        self.per_column.scaled(self.columns.into())
+    }
+}
+
+/// What happens in one column.
+#[derive(Clone, Copy)]
+pub(super) struct Slice {
+    /// `None` beyond the changes at hand.
+    levels: Option<Levels>,
+    moved: u32,
+    moved_again: u32,
+}
+
+pub(super) fn slices(changes: &[BusChange], known_until: Time, axis: Axis) -> Vec<Slice> {
+    let (earlier, mut ahead) =
+        changes.split_at(changes.partition_point(|change| change.time < axis.start));
+    let mut levels = earlier.last().map(|change| change.levels);
+    let slice = |column: i64| {
+        let (mut moved, mut moved_again) = (0, 0);
+        while let Some((change, rest)) = ahead
+            .split_first()
+            .filter(|(change, _)| axis.column(change.time) <= column)
+        {
+            let differences = levels
+                .replace(change.levels)
+                .map_or(0, |before| before.differences(change.levels));
+            (moved_again, moved, ahead) =
+                (moved_again | moved & differences, moved | differences, rest);
+        }
+        Slice {
+            levels: levels.filter(|_| column <= axis.column(known_until)),
+            moved,
+            moved_again,
+        }
+    };
+    (0..i64::from(axis.columns)).map(slice).collect()
+}
+
+pub(super) fn starts_high(slices: &[Slice], line: Line) -> bool {
+    slices
+        .iter()
+        .find_map(|slice| slice.levels)
+        .is_some_and(|levels| levels.is_high(line))
+}
+
+/// Drawn in one row or two.
+pub(super) fn line(buffer: &mut Buffer, area: Rect, slices: &[Slice], line: Line, style: Style) {
+    for (slice, x) in slices.iter().zip(area.left()..area.right()) {
+        let Some(levels) = slice.levels else { continue };
+        let [upper, lower, only] = match (levels.of(line), slice.moved & line.mask() != 0) {
+            _ if slice.moved_again & line.mask() != 0 => ['╥', '╨', '║'],
+            (None, _) => ['░', '░', '░'],
+            (Some(true), true) => ['┌', '┘', '╱'],
+            (Some(false), true) => ['┐', '└', '╲'],
+            (Some(true), false) => ['─', ' ', '▔'],
+            (Some(false), false) => [' ', '─', '▁'],
+        };
+        for (symbol, y) in if area.height > 1 {
+            [upper, lower]
+        } else {
+            [only, ' ']
+        }
+        .into_iter()
+        .zip(area.top()..area.bottom())
+        {
+            buffer[(x, y)].set_char(symbol).set_style(style);
+        }
+    }
+}
+
+/// The data lines as a value, written wherever it stands long enough.
+pub(super) fn bus(buffer: &mut Buffer, area: Rect, slices: &[Slice], probed: u32, style: Style) {
+    let mut x = area.x;
+    for run in slices.chunk_by(|before, next| {
+        next.moved & probed == 0 && before.levels.is_some() == next.levels.is_some()
+    }) {
+        if let Some(levels) = run[0].levels {
+            let digits = Byte {
+                value: levels.high as u8,
+                unknown: levels.unknown as u8,
+            }
+            .to_string();
+            let value = format!(
+                " {} ",
+                if probed & 0x0f == 0 {
+                    &digits[..1]
+                } else {
+                    &digits
+                }
+            );
+            let (edge, room) = if run[0].moved & probed != 0 {
+                ("╳", run.len() - 1)
+            } else {
+                ("", run.len())
+            };
+            let label = [value.as_str(), value.trim(), ""]
+                .into_iter()
+                .find(|label| label.len() <= room)
+                .unwrap_or_default();
+            buffer.set_string(x, area.y, format!("{edge}{label:═^room$}"), style);
+        }
+        x += run.len() as u16;
+    }
+}

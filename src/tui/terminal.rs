@@ -1,0 +1,126 @@
+//! Takes over the terminal, and gives it back however the browser ends.
+
+use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crossterm::event::{DisableMouseCapture, EnableMouseCapture};
+use crossterm::terminal::{
+    EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode,
+};
+use crossterm::{cursor, execute, style};
+use ratatui::Terminal;
+use ratatui::backend::CrosstermBackend;
+
+static TAKEN: AtomicBool = AtomicBool::new(false);
+
+fn restore() {
+    if TAKEN.swap(false, Ordering::SeqCst) {
+        execute!(
+            io::stdout(),
+            style::ResetColor,
+            DisableMouseCapture,
+            LeaveAlternateScreen,
+            cursor::Show
+        )
+        .ok();
+        disable_raw_mode().ok();
+    }
+}
+
+pub(super) struct Takeover {
+    pub terminal: Terminal<CrosstermBackend<BasicColours>>,
+}
+
+impl Takeover {
+    pub(super) fn new() -> io::Result<Takeover> {
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            restore();
+            report(panic);
+        }));
+        let takeover = Takeover {
+            terminal: Terminal::new(CrosstermBackend::new(BasicColours::default()))?,
+        };
+        enable_raw_mode()?;
+        TAKEN.store(true, Ordering::SeqCst);
+        execute!(io::stdout(), EnterAlternateScreen, EnableMouseCapture)?;
+        Ok(takeover)
+    }
+
+    /// False once a panic on another thread has given the terminal back.
+    pub(super) fn holds(&self) -> bool {
+        TAKEN.load(Ordering::SeqCst)
+    }
+}
+
+impl Drop for Takeover {
+    fn drop(&mut self) {
+        restore();
+    }
+}
+
+/// crossterm names even the first sixteen colours in the 256-colour form, which a 16-colour
+/// terminal does not read. This rewrites them on the way out.
+#[derive(Default)]
+pub(super) struct BasicColours(Vec<u8>);
+
+fn with_basic_colours(output: &str) -> String {
+    let rewrite = |sequence: &str| {
+        let (parameters, rest) = sequence.split_once('m').filter(|(parameters, _)| {
+            parameters
+                .bytes()
+                .all(|byte| byte.is_ascii_digit() || byte == b';')
+        })?;
+        let (mut parameters, mut basic) =
+            (&parameters.split(';').collect::<Vec<_>>()[..], Vec::new());
+        while let [first, ..] = parameters {
+            let (kept, length) = match parameters {
+                [layer @ ("38" | "48"), "5", index, ..] => match index.parse::<u8>() {
+                    Ok(index @ ..16) => (
+                        (index % 8 + index / 8 * 60 + if *layer == "38" { 30 } else { 40 })
+                            .to_string(),
+                        3,
+                    ),
+                    _ => (parameters[..3].join(";"), 3),
+                },
+                ["38" | "48", "2", _, _, _, ..] => (parameters[..5].join(";"), 5),
+                _ => ((*first).to_owned(), 1),
+            };
+            basic.push(kept);
+            parameters = &parameters[length..];
+        }
+        Some(format!("{}m{rest}", basic.join(";")))
+    };
+    let mut pieces = output.split("\x1b[");
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |all, sequence| {
+        all + "\x1b[" + rewrite(sequence).as_deref().unwrap_or(sequence)
+    })
+}
+
+impl Write for BasicColours {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let mut out = io::stdout().lock();
+        out.write_all(
+            with_basic_colours(&String::from_utf8_lossy(&std::mem::take(&mut self.0))).as_bytes(),
+        )?;
+        out.flush()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_first_sixteen_colours_are_rewritten() {
+        assert_eq!(
+            with_basic_colours("a\x1b[38;5;9;48;5;2m38;5;1m\x1b[2;3Hm\x1b[38;5;244;48;2;38;5;1m"),
+            "a\x1b[91;42m38;5;1m\x1b[2;3Hm\x1b[38;5;244;48;2;38;5;1m"
+        );
+    }
+}

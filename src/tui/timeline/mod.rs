@@ -1,0 +1,88 @@
+//! A whole capture in little memory. It is kept as blocks of packed changes, each with a copy of
+//! the engine as it stood before them, so that any moment is one block's replay away.
+
+mod activity;
+mod loader;
+mod page;
+mod record;
+
+use std::sync::Arc;
+
+use self::record::Records;
+use crate::analysis::Summary;
+use crate::check::RuleSet;
+use crate::engine::Engine;
+use crate::{Error, Time};
+
+pub(super) use activity::Activity;
+pub(super) use loader::Loader;
+pub(super) use page::{Page, Pages, Row};
+
+#[derive(Clone, Debug)]
+struct Block {
+    before: Arc<Engine>,
+    records: Records,
+    /// Counted from the start of the capture.
+    first_step: usize,
+    steps: usize,
+    /// Of the last step in or before this block.
+    last_time: Time,
+    broken: RuleSet,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) enum Loading {
+    #[default]
+    Going,
+    Done,
+    Failed(Error),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Timeline {
+    blocks: Vec<Arc<Block>>,
+    /// When each settled screen was finished, in chunks that copies of the timeline share.
+    settled: Vec<Arc<[Time]>>,
+    pub activity: Activity,
+    /// `None` until the wiring is known.
+    pub summary: Option<Arc<Summary>>,
+    pub loading: Loading,
+}
+
+impl Timeline {
+    pub(super) fn steps(&self) -> usize {
+        self.blocks
+            .last()
+            .map_or(0, |block| block.first_step + block.steps)
+    }
+
+    fn block_of(&self, step: usize) -> usize {
+        self.blocks
+            .partition_point(|block| block.first_step + block.steps <= step)
+    }
+
+    /// The first block with a step at or after `time`.
+    fn block_at(&self, time: Time) -> usize {
+        self.blocks.partition_point(|block| block.last_time < time)
+    }
+
+    pub(super) fn settled_after(&self, time: Time) -> Option<Time> {
+        let chunk = self.settled.get(
+            self.settled
+                .partition_point(|chunk| chunk[chunk.len() - 1] <= time),
+        )?;
+        chunk
+            .get(chunk.partition_point(|&settled| settled <= time))
+            .copied()
+    }
+
+    pub(super) fn settled_before(&self, time: Time) -> Option<Time> {
+        let chunk = &self.settled[self
+            .settled
+            .partition_point(|chunk| chunk[0] < time)
+            .checked_sub(1)?];
+        chunk[..chunk.partition_point(|&settled| settled < time)]
+            .last()
+            .copied()
+    }
+}

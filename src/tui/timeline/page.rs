@@ -1,0 +1,226 @@
+//! Blocks replayed on demand, and ways to move through them.
+
+use std::cell::RefCell;
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::Timeline;
+use super::record::Record;
+use crate::Time;
+use crate::controller::{Display, Op};
+use crate::engine::{Engine, Step};
+use crate::report::listing::Entry;
+use crate::wiring::BusChange;
+
+const CACHED_PAGES: usize = 6;
+
+pub(super) fn replay(record: Record, engine: &mut Engine, emit: &mut impl FnMut(&Step)) {
+    match record {
+        Record::Change(change) => engine.feed(&change, emit),
+        Record::Lull(time) => engine.flush(time, emit),
+    }
+}
+
+/// A line of the instruction list, with the steps folded into it.
+#[derive(Clone, Debug)]
+pub(crate) struct Row {
+    pub entry: Entry,
+    pub steps: Range<usize>,
+    /// Its last step that is no busy poll.
+    pub main_step: usize,
+}
+
+#[derive(Debug)]
+pub(crate) struct Page {
+    block: usize,
+    pub first_step: usize,
+    pub display_before: Display,
+    pub changes: Vec<BusChange>,
+    pub steps: Vec<Step>,
+    pub rows: Vec<Row>,
+}
+
+impl Page {
+    fn replay(timeline: &Timeline, index: usize) -> Option<Page> {
+        let block = timeline.blocks.get(index)?;
+        let mut engine = Engine::clone(&block.before);
+        let mut page = Page {
+            block: index,
+            first_step: block.first_step,
+            display_before: engine.display().clone(),
+            changes: Vec::new(),
+            steps: Vec::new(),
+            rows: Vec::new(),
+        };
+        for record in block.records.iter() {
+            if let Record::Change(change) = record {
+                page.changes.push(change);
+            }
+            replay(record, &mut engine, &mut |step| page.steps.push(*step));
+        }
+        // Some findings are made only in hindsight.
+        for finding in timeline
+            .findings()
+            .filter(|finding| timeline.block_at(finding.time) == index)
+        {
+            let at = page
+                .steps
+                .partition_point(|step| step.event.time() < finding.time);
+            page.steps
+                .get_mut(at)
+                .into_iter()
+                .for_each(|step| step.broken.insert(finding.rule));
+        }
+        for (number, step) in (page.first_step..).zip(&page.steps) {
+            match page
+                .rows
+                .last_mut()
+                .and_then(|row| row.entry.absorb(step).then_some(row))
+            {
+                Some(row)
+                    if step
+                        .event
+                        .instruction()
+                        .is_some_and(|instruction| instruction.op == Op::ReadStatus) =>
+                {
+                    row.steps.end += 1
+                }
+                Some(row) => (row.steps.end, row.main_step) = (number + 1, number),
+                None => page.rows.push(Row {
+                    entry: Entry::of(step),
+                    steps: number..number + 1,
+                    main_step: number,
+                }),
+            }
+        }
+        Some(page)
+    }
+}
+
+impl Timeline {
+    pub(crate) fn findings(&self) -> impl Iterator<Item = &crate::Finding> {
+        self.summary
+            .iter()
+            .flat_map(|summary| &summary.judgement.findings)
+    }
+}
+
+/// A timeline with its latest pages at hand. Steps are counted from the start of the capture.
+#[derive(Debug, Default)]
+pub(crate) struct Pages {
+    pub(in crate::tui) timeline: Timeline,
+    cache: RefCell<Vec<Rc<Page>>>,
+}
+
+impl Pages {
+    pub(in crate::tui) fn new(timeline: Timeline) -> Pages {
+        Pages {
+            timeline,
+            cache: RefCell::default(),
+        }
+    }
+
+    fn page(&self, block: usize) -> Option<Rc<Page>> {
+        let mut cache = self.cache.borrow_mut();
+        let page = match cache.iter().position(|page| page.block == block) {
+            Some(at) => cache.remove(at),
+            None => Rc::new(Page::replay(&self.timeline, block)?),
+        };
+        cache.truncate(CACHED_PAGES - 1);
+        cache.insert(0, page.clone());
+        Some(page)
+    }
+
+    pub(crate) fn page_of(&self, step: usize) -> Option<Rc<Page>> {
+        self.page(self.timeline.block_of(step))
+    }
+
+    pub(crate) fn step(&self, step: usize) -> Option<Step> {
+        self.page_of(step)
+            .and_then(|page| page.steps.get(step - page.first_step).copied())
+    }
+
+    pub(crate) fn row(&self, step: usize) -> Option<Row> {
+        self.page_of(step).and_then(|page| {
+            page.rows
+                .get(page.rows.partition_point(|row| row.steps.end <= step))
+                .cloned()
+        })
+    }
+
+    /// The display before a step, and after it.
+    pub(crate) fn displays(&self, step: usize) -> Option<(Display, Display)> {
+        let page = self.page_of(step)?;
+        let (last, earlier) = page.steps.get(..=step - page.first_step)?.split_last()?;
+        let mut before = page.display_before.clone();
+        earlier.iter().for_each(|step| before.apply(&step.event));
+        let mut after = before.clone();
+        after.apply(&last.event);
+        Some((before, after))
+    }
+
+    /// The changes of a step's block and its two neighbours.
+    pub(crate) fn changes_round(&self, step: usize) -> Vec<BusChange> {
+        let block = self.timeline.block_of(step);
+        (block.saturating_sub(1)..=block + 1)
+            .filter_map(|block| self.page(block))
+            .fold(Vec::new(), |mut all, page| {
+                all.extend(&page.changes);
+                all
+            })
+    }
+
+    /// Whether no change follows those round a step.
+    pub(crate) fn reaches_the_end(&self, step: usize) -> bool {
+        self.timeline.block_of(step) + 2 >= self.timeline.blocks.len()
+    }
+
+    /// The first step at or after a time; past the end, the number of steps.
+    pub(crate) fn first_from(&self, time: Time) -> usize {
+        let within = |page: Rc<Page>| {
+            page.first_step + page.steps.partition_point(|step| step.event.time() < time)
+        };
+        self.page(self.timeline.block_at(time))
+            .map_or(self.timeline.steps(), within)
+    }
+
+    /// The last step at or before a time, or else the first of all.
+    pub(crate) fn last_by(&self, time: Time) -> usize {
+        self.first_from(time + Time::ps(1)).saturating_sub(1)
+    }
+
+    /// The first marked step of the nearest row beyond the one at `from`.
+    pub(crate) fn marked(&self, from: usize, forward: bool) -> Option<usize> {
+        let timeline = &self.timeline;
+        let (here, row) = (timeline.block_of(from), self.row(from)?);
+        let hindsight: Vec<usize> = timeline
+            .findings()
+            .map(|finding| timeline.block_at(finding.time))
+            .collect();
+        let mut blocks = if forward {
+            here..timeline.blocks.len()
+        } else {
+            0..here + 1
+        }
+        .filter(|block| !timeline.blocks[*block].broken.is_empty() || hindsight.contains(block));
+        let in_block = |block: usize| {
+            let page = self.page(block)?;
+            let first_marked = |row: &Row| {
+                row.steps
+                    .clone()
+                    .find(|&step| !page.steps[step - page.first_step].broken.is_empty())
+            };
+            let mut marked = page.rows.iter().filter_map(first_marked);
+            if forward {
+                marked.find(|&step| step > from)
+            } else {
+                marked.rfind(|&step| step < from.min(row.steps.end))
+            }
+        };
+        if forward {
+            blocks.find_map(in_block)
+        } else {
+            blocks.rev().find_map(in_block)
+        }
+    }
+}
