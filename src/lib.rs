@@ -4,6 +4,9 @@
 //! and its [`Screen`].
 
 mod analysis;
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub mod bench;
 mod bus;
 mod capture;
 mod check;

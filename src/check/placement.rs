@@ -41,7 +41,7 @@ impl Usage {
         let (columns, rows) = match reach {
             ..=16 => (16, 2),
             _ if starts_row(20) && reach > 20 => (20, 4),
-            ..=32
+            17..=32
                 if starts_row(16)
                     && (reach > 20
                         || both_lines(self.run_into) >> 16 & 1 == 0
@@ -52,8 +52,8 @@ impl Usage {
             }
             // Text beyond the edge is there to be scrolled in.
             _ if self.shifted => (16, 2),
-            ..=20 => (20, 2),
-            ..=24 => (24, 2),
+            17..=20 => (20, 2),
+            21..=24 => (24, 2),
             _ => (20, 4),
         };
         Size { columns, rows }

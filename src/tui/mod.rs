@@ -2,6 +2,8 @@
 
 mod action;
 mod app;
+#[cfg(any(test, feature = "bench"))]
+pub(crate) mod headless;
 mod layout;
 mod moment;
 mod panes;

@@ -1,6 +1,9 @@
 //! What a channel's name says about its line.
 
+use std::collections::BTreeMap;
+
 use super::Line;
+use crate::capture::Channel;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Meaning {
@@ -156,6 +159,68 @@ pub(super) fn probe_number(name: &str) -> Option<u32> {
 
 fn is_probe_number(name: &str) -> bool {
     probe_number(name).is_some()
+}
+
+pub(super) type NamedChannel<'a> = (&'a Channel, Named);
+
+/// Channels whose names make them a data bus.
+pub(super) struct NamedBus<'a> {
+    strength: Strength,
+    /// The names may mean something else, as `D4` and `data` may.
+    pub is_weak: bool,
+    /// One vector, or single bits, each with the number of its data line.
+    pub parts: Vec<(usize, &'a Channel)>,
+}
+
+/// The most plainly named buses. `mapped` has a bit for each data line that `--map` gives.
+pub(super) fn data_buses<'a>(named: &[NamedChannel<'a>], mapped: u8) -> Vec<NamedBus<'a>> {
+    let (mut buses, mut groups) = (Vec::new(), BTreeMap::new());
+    for &(
+        channel,
+        Named {
+            meaning,
+            strength,
+            ref stem,
+            ..
+        },
+    ) in named.iter().filter(|_| mapped != 0xff)
+    {
+        match (meaning, channel.width) {
+            (Meaning::DataVector, 4 | 8) => buses.push(NamedBus {
+                strength,
+                is_weak: true,
+                parts: vec![(0, channel)],
+            }),
+            (Meaning::DataBit(number), 1) => {
+                let bits: &mut BTreeMap<u32, &Channel> =
+                    groups.entry((&channel.scope, stem, strength)).or_default();
+                bits.insert(number, channel);
+            }
+            _ => {}
+        }
+    }
+    for ((_, stem, strength), bits) in groups {
+        let has =
+            |mut numbers: std::ops::Range<u32>| numbers.all(|number| bits.contains_key(&number));
+        let is_weak = stem == "d" || stem.is_empty();
+        let (first, raise) = match () {
+            () if bits.len() == 4 && has(0..4) && mapped & 0xf0 == 0 => (0, 4),
+            () if has(0..8) || !is_weak || mapped != 0 && mapped & 0xf0 != 0xf0 => (0, 0),
+            () if has(4..8) => (4, 0),
+            () => continue,
+        };
+        buses.push(NamedBus {
+            strength,
+            is_weak,
+            parts: bits
+                .range(first..8)
+                .map(|(&number, &channel)| (number as usize + raise, channel))
+                .collect(),
+        });
+    }
+    let strongest = buses.iter().map(|bus| bus.strength).max();
+    buses.retain(|bus| Some(bus.strength) == strongest);
+    buses
 }
 
 #[cfg(test)]

@@ -1,9 +1,7 @@
 //! What `--map` and the channel names allow, before any change has been read.
 
-use std::collections::BTreeMap;
-
 use super::map::{Entry, Mapped};
-use super::names::{self, Meaning, Named, Strength};
+use super::names::{self, Meaning, NamedBus, NamedChannel, Strength};
 use super::{DataBus, Line, Map, Probes, Source, data_bus, slots_of};
 use crate::Error;
 use crate::capture::{Channel, Slot};
@@ -30,8 +28,6 @@ pub(crate) struct Plan {
     /// For messages.
     pub(super) channel_names: String,
 }
-
-type NamedChannel<'a> = (&'a Channel, Named);
 
 impl Plan {
     pub(crate) fn new(channels: &[Channel], map: &Map) -> Result<Plan> {
@@ -212,57 +208,16 @@ impl Plan {
 
     fn add_named_data(&mut self, named: &[NamedChannel], all: &[Channel]) -> Result<()> {
         let given: DataBus = std::array::from_fn(|bit| self.options[bit].first().copied());
-        let mut buses: Vec<(Strength, bool, Vec<(usize, &Channel)>)> = Vec::new();
-        let mut groups: BTreeMap<(&str, &str), (Strength, BTreeMap<u32, &Channel>)> =
-            BTreeMap::new();
-        for &(channel, ref named) in named.iter().filter(|_| self.mapped & 0xff != 0xff) {
-            match (named.meaning, channel.width) {
-                (Meaning::DataVector, 4 | 8) => {
-                    buses.push((named.strength, true, vec![(0, channel)]))
-                }
-                (Meaning::DataBit(number), 1) => drop(
-                    groups
-                        .entry((&channel.scope, &named.stem))
-                        .or_insert((named.strength, BTreeMap::new()))
-                        .1
-                        .insert(number, channel),
-                ),
-                _ => {}
-            }
-        }
-        for ((_, stem), (strength, bits)) in groups {
-            let has = |mut numbers: std::ops::Range<u32>| {
-                numbers.all(|number| bits.contains_key(&number))
-            };
-            let is_weak = stem == "d" || stem.is_empty();
-            let (first, raise) = match () {
-                () if bits.len() == 4 && has(0..4) && self.mapped & 0xf0 == 0 => (0, 4),
-                () if has(0..8)
-                    || !is_weak
-                    || self.mapped & 0xff != 0 && self.mapped & 0xf0 != 0xf0 =>
-                {
-                    (0, 0)
-                }
-                () if has(4..8) => (4, 0),
-                () => continue,
-            };
-            buses.push((
-                strength,
-                is_weak,
-                bits.range(first..8)
-                    .map(|(&number, &channel)| (number as usize + raise, channel))
-                    .collect(),
-            ));
-        }
+        let buses = names::data_buses(named, self.mapped as u8);
 
-        let strongest = buses.iter().map(|(strength, ..)| *strength).max();
         // Four mapped lines are the whole bus, unless the others are plainly named.
         let is_complete = self.mapped & 0xf0 == 0xf0;
-        for (_, is_weak, bits) in buses.into_iter().filter(|&(strength, is_weak, _)| {
-            Some(strength) == strongest && !(is_complete && is_weak)
-        }) {
+        for NamedBus { is_weak, parts, .. } in buses
+            .into_iter()
+            .filter(|bus| !(is_complete && bus.is_weak))
+        {
             let mut orders = vec![[None; 8]];
-            for (place, channel) in bits {
+            for (place, channel) in parts {
                 let mut sources: Vec<Source> = self
                     .watch(channel, all)?
                     .into_iter()

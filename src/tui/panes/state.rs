@@ -204,13 +204,15 @@ impl Sheet {
 
     fn graphic(&mut self, chips: &[Ks0108]) {
         let number = |value: Option<u8>| value.map_or("?".to_owned(), |value| value.to_string());
-        let rows: [(&str, &dyn Fn(&Ks0108) -> String); 5] = [
-            ("display", &|chip| choice(chip.on, "off", "on")),
-            ("page", &|chip| number(chip.page)),
-            ("Y", &|chip| number(chip.y)),
-            ("start line", &|chip| number(chip.start_line)),
-            ("in reset", &|chip| choice(Some(chip.in_reset), "no", "yes")),
-        ];
+        let values = |chip: &Ks0108| {
+            [
+                choice(chip.on, "off", "on"),
+                number(chip.page),
+                number(chip.y),
+                number(chip.start_line),
+                choice(Some(chip.in_reset), "no", "yes"),
+            ]
+        };
         let names: String = crate::wiring::Line::SELECTS[..chips.len()]
             .iter()
             .map(|line| format!("{line:>4}"))
@@ -219,10 +221,13 @@ impl Sheet {
             format!("{:10}{names}", ""),
             self.theme.accent(),
         ));
-        for (name, value) in rows {
+        for (row, name) in ["display", "page", "Y", "start line", "in reset"]
+            .into_iter()
+            .enumerate()
+        {
             let values: String = chips
                 .iter()
-                .map(|chip| format!("{:>4}", value(chip)))
+                .map(|chip| format!("{:>4}", values(chip)[row]))
                 .collect();
             self.lines.push(Line::from(vec![
                 Span::styled(format!("{name:10}"), self.theme.dim()),

@@ -1,0 +1,267 @@
+//! Makes large captures, and times the whole of `lcdscope check` on them beside its peers.
+//!
+//! `cargo bench --bench compare`; add `-- --no-sigrok` to leave out the slowest peer.
+
+mod inputs;
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Read};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use inputs::{Dialect, Trace};
+
+const LCDSCOPE: &str = env!("CARGO_BIN_EXE_lcdscope");
+const LEAST_BYTES: i64 = 100_000_000;
+const RUNS: usize = 9;
+
+fn make(name: &str, mut trace: Trace, dialect: Dialect, bytes: i64) -> PathBuf {
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    if !path.exists() {
+        // A session is sized by its samples, and not by how well they compress.
+        let once = if dialect == Dialect::Session {
+            trace.end * trace.channels.len().div_ceil(8) as i64 / 4
+        } else {
+            trace.bytes(dialect).len() as i64
+        };
+        trace.repeats = bytes / once + 1;
+        let draft = path.with_extension("part");
+        trace
+            .write(dialect, &mut BufWriter::new(File::create(&draft).unwrap()))
+            .unwrap();
+        fs::rename(draft, &path).unwrap();
+    }
+    path
+}
+
+fn time(work: impl FnOnce()) -> Duration {
+    let began = Instant::now();
+    work();
+    began.elapsed()
+}
+
+fn run(command: &mut Command, out: Stdio) -> Duration {
+    time(|| {
+        assert!(
+            matches!(
+                command
+                    .stdout(out)
+                    .stderr(Stdio::null())
+                    .status()
+                    .unwrap()
+                    .code(),
+                Some(0 | 1)
+            ),
+            "{command:?} failed"
+        )
+    })
+}
+
+fn best(mut measure: impl FnMut() -> Duration) -> f64 {
+    (0..RUNS).map(|_| measure()).min().unwrap().as_secs_f64()
+}
+
+fn check(path: &Path) -> f64 {
+    best(|| run(Command::new(LCDSCOPE).arg("check").arg(path), Stdio::null()))
+}
+
+fn decode_to_file(path: &Path) -> f64 {
+    let output = path.with_extension("jsonl");
+    best(|| {
+        let taken = run(
+            Command::new(LCDSCOPE)
+                .args(["decode", "--format", "jsonl"])
+                .arg(path),
+            File::create(&output).unwrap().into(),
+        );
+        fs::remove_file(&output).unwrap();
+        taken
+    })
+}
+
+fn inflate(path: &Path) {
+    let (mut zip, mut buffer) = (
+        zip::ZipArchive::new(File::open(path).unwrap()).unwrap(),
+        vec![0; 128 << 10],
+    );
+    for index in 0..zip.len() {
+        let mut entry = zip.by_index(index).unwrap();
+        while entry.read(&mut buffer).unwrap() > 0 {}
+    }
+}
+
+fn load_with_wellen(path: &Path) {
+    let mut waves = wellen::simple::read(path).unwrap();
+    let signals: Vec<_> = waves
+        .hierarchy()
+        .all_vars()
+        .map(|var| waves.hierarchy()[var].signal_ref())
+        .collect();
+    waves.load_signals_multi_threaded(&signals);
+}
+
+/// One run. The decoder may abort on exit after finishing, so only its output is checked.
+fn sigrok(path: &Path, trace: &Trace, dialect: Dialect) -> Option<f64> {
+    let format = match dialect {
+        Dialect::Vcd | Dialect::SigrokVcd => {
+            format!("vcd:downsample={}", 1_000_000_000 / trace.rate?)
+        }
+        Dialect::SigrokCsv => format!("csv:header=false:start_line=5:samplerate={}", trace.rate?),
+        Dialect::Session => String::new(),
+        _ => return None,
+    };
+    let name = |wanted: &str| {
+        trace
+            .channels
+            .iter()
+            .position(|(name, _)| name == wanted)
+            .map(|number| {
+                if dialect == Dialect::SigrokCsv {
+                    number.to_string()
+                } else {
+                    wanted.to_owned()
+                }
+            })
+    };
+    let data: String = (0..8)
+        .filter_map(|bit| name(&format!("DB{bit}")))
+        .enumerate()
+        .map(|(place, channel)| format!(":d{place}={channel}"))
+        .collect();
+    let mut command = Command::new("sigrok-cli");
+    command
+        .arg("-i")
+        .arg(path)
+        .args([
+            "-P",
+            &format!("parallel:clk={}{data}:clock_edge=falling", name("E")?),
+        ])
+        .args(["-I", &format].into_iter().filter(|_| !format.is_empty()));
+    let began = Instant::now();
+    let output = command.output().ok()?;
+    (output.stdout.len() > 1000).then(|| began.elapsed().as_secs_f64())
+}
+
+/// By GNU time, in MiB.
+fn peak_memory(path: &Path) -> String {
+    let output = Command::new("time")
+        .args(["-f", "%M", LCDSCOPE, "check"])
+        .arg(path)
+        .output()
+        .ok();
+    let kibibytes = output.and_then(|output| {
+        String::from_utf8_lossy(&output.stderr)
+            .lines()
+            .last()?
+            .parse::<f64>()
+            .ok()
+    });
+    kibibytes.map_or("needs GNU time".to_owned(), |kibibytes| {
+        format!("{:.0} MiB", kibibytes / 1024.0)
+    })
+}
+
+fn main() {
+    let with_sigrok = !std::env::args().any(|argument| argument == "--no-sigrok");
+    let kinds = [
+        ("VCD, a change a line", "lines.vcd", Dialect::Vcd),
+        ("VCD, sigrok's layout", "sigrok.vcd", Dialect::SigrokVcd),
+        ("CSV, a row per sample", "samples.csv", Dialect::SigrokCsv),
+        (
+            "CSV, a timed row per sample",
+            "timed.csv",
+            Dialect::SigrokTimedCsv,
+        ),
+        ("CSV, a row per change", "changes.csv", Dialect::Logic2),
+        ("`.sr`", "session.sr", Dialect::Session),
+    ];
+    println!(
+        "| Input | Family | MB | `check` | Against reading it | wellen | sigrok-cli | `decode` | Memory |\n|---|---|--:|--:|--:|--:|--:|--:|--:|"
+    );
+    for (title, name, dialect) in kinds {
+        for (family, trace) in [
+            ("hd44780", inputs::characters(false)),
+            ("ks0108", inputs::graphics()),
+        ] {
+            let trace = trace.sampled(
+                if dialect == Dialect::Session {
+                    25_000_000
+                } else {
+                    10_000_000
+                },
+                0,
+            );
+            let path = make(
+                &format!("{family}-{name}"),
+                trace.clone(),
+                dialect,
+                LEAST_BYTES,
+            );
+            let (baseline, reading) = match dialect {
+                Dialect::Session => ("inflating", best(|| time(|| inflate(&path)))),
+                _ => (
+                    "`wc -l`",
+                    best(|| run(Command::new("wc").arg("-l").arg(&path), Stdio::null())),
+                ),
+            };
+            let own = check(&path);
+            let slower = |seconds: Option<f64>| {
+                seconds.map_or("-".to_owned(), |seconds| format!("{:.1}x", seconds / own))
+            };
+            let wellen = slower(
+                name.ends_with("vcd")
+                    .then(|| best(|| time(|| load_with_wellen(&path)))),
+            );
+            let sigrok = slower(
+                with_sigrok
+                    .then(|| sigrok(&path, &trace, dialect))
+                    .flatten(),
+            );
+            let (megabytes, decode) = (
+                fs::metadata(&path).unwrap().len() / 1_000_000,
+                slower(Some(decode_to_file(&path))),
+            );
+            println!(
+                "| {title} | {family} | {megabytes} | {:.0} ms | {:.1}x {baseline} | {wellen} | {sigrok} | {decode} | {} |",
+                own * 1e3,
+                own / reading,
+                peak_memory(&path)
+            );
+        }
+    }
+
+    println!("\n| VCD in which every strobe violates | `check` | Memory |\n|---|--:|--:|");
+    for factor in [1, 10] {
+        let path = make(
+            "violating.vcd",
+            inputs::characters(true).sampled(100_000_000, 0),
+            Dialect::Vcd,
+            LEAST_BYTES * factor,
+        );
+        println!(
+            "| {} MB | {:.0} ms | {} |",
+            fs::metadata(&path).unwrap().len() / 1_000_000,
+            check(&path) * 1e3,
+            peak_memory(&path)
+        );
+        fs::remove_file(path).unwrap();
+    }
+
+    println!("\n| Small capture | `check`, start to exit |\n|---|--:|");
+    for name in [
+        "liquidcrystal-16x2.vcd",
+        "logic2-unnamed.csv",
+        "liquidcrystal-i2c.vcd",
+        "u8g2-128x64.vcd.gz",
+    ] {
+        println!(
+            "| `fixtures/{name}` | {:.1} ms |",
+            check(
+                &Path::new(env!("CARGO_MANIFEST_DIR"))
+                    .join("fixtures")
+                    .join(name)
+            ) * 1e3
+        );
+    }
+}

@@ -1,0 +1,85 @@
+//! Single stages, for the benchmarks. Nothing here is stable.
+
+use std::io::Cursor;
+use std::sync::Arc;
+
+use crate::analysis::Flow;
+use crate::bus::StrobeFinder;
+use crate::capture::{Capture, Hints, Input, Thresholds, Wait, Watch};
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::wiring::{BusChange, Line};
+use crate::{Analysis, Options};
+
+pub use crate::tui::headless::Browser;
+
+/// Reads every channel of a capture, and does nothing with it.
+pub fn count_changes(capture: Arc<[u8]>) -> Result<usize> {
+    let capture = Capture::open(
+        Input::from_reader("bench", Cursor::new(capture)),
+        Hints::default(),
+    )?;
+    let mut watch = Watch::default();
+    capture
+        .header
+        .channels
+        .iter()
+        .for_each(|channel| watch.add(channel));
+    let (mut feed, mut count) = (
+        capture.start(
+            watch,
+            Thresholds {
+                low: 0.8,
+                high: 2.0,
+            },
+            false,
+        )?,
+        0,
+    );
+    while let Wait::Batch(batch) = feed.wait(None)? {
+        count += batch.changes.len();
+        feed.recycle(batch.changes);
+    }
+    Ok(count)
+}
+
+/// The changes of a bus, in memory.
+pub struct Recording {
+    engine: Engine,
+    changes: Vec<BusChange>,
+}
+
+impl Recording {
+    /// Reads and routes a whole capture.
+    pub fn new(capture: Arc<[u8]>) -> Result<Recording> {
+        let (mut analysis, mut changes) = (
+            Analysis::from_reader("bench", Cursor::new(capture), &Options::default())?,
+            Vec::new(),
+        );
+        while analysis.stream.next(|change| changes.push(*change))? != Flow::End {}
+        Ok(Recording {
+            engine: analysis.engine,
+            changes,
+        })
+    }
+
+    /// Returns how many there are.
+    pub fn find_strobes(&self) -> usize {
+        let (mut finder, mut count) = (StrobeFinder::new(Line::E), 0);
+        self.changes.iter().for_each(|change| {
+            finder.feed(change, |strobe| {
+                count += usize::from(std::hint::black_box(strobe).rise < strobe.fall)
+            })
+        });
+        count
+    }
+
+    /// Runs the whole engine, and returns the number of findings.
+    pub fn check(&self) -> usize {
+        let mut engine = self.engine.clone();
+        self.changes
+            .iter()
+            .for_each(|change| engine.feed(change, &mut |_| ()));
+        engine.judge(Vec::new()).findings.len()
+    }
+}
