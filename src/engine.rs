@@ -86,21 +86,27 @@ impl Engine {
 
     #[inline(always)]
     pub(crate) fn feed(&mut self, change: &BusChange, emit: &mut impl FnMut(&Step)) {
+        // The rare paths get copies, so that on the usual one the change stays in registers.
         if self.second_finder.is_some() {
-            self.feed_both(change, emit);
+            self.feed_both(&{ *change }, emit);
         } else {
-            let replay = &mut self.replay;
-            let mut data_lines = self.finder.data_lines;
-            self.finder.feed(change, |strobe| {
-                replay.strobe(strobe, emit);
-                data_lines = replay.data_lines(0);
-            });
-            self.finder.data_lines = data_lines;
+            let (replay, mut data_lines) = (&mut self.replay, None);
+            self.finder.feed(
+                change,
+                #[inline(always)]
+                |strobe| {
+                    replay.strobe(strobe, emit);
+                    data_lines = Some(replay.data_lines(0));
+                },
+            );
+            if let Some(lines) = data_lines {
+                self.finder.data_lines = lines;
+            }
         }
         if self.side_levels.differences(change.levels) & (Line::Rst.mask() | Line::Backlight.mask())
             != 0
         {
-            self.side_lines(change, emit);
+            self.side_lines(&{ *change }, emit);
         }
     }
 

@@ -111,7 +111,10 @@ impl Analysis {
     #[inline]
     pub(crate) fn advance(&mut self, emit: &mut impl FnMut(&Step)) -> Result<Flow> {
         let engine = &mut self.engine;
-        let flow = self.stream.next(|change| engine.feed(change, emit));
+        let flow = self.stream.next(
+            #[inline(always)]
+            |change| engine.feed(change, emit),
+        );
         if flow != Ok(Flow::More) {
             engine.flush(self.stream.reached, emit);
         }

@@ -11,18 +11,30 @@ const ADDRESS_LINES: u32 = Line::Rs.mask() | Line::Rw.mask() | SELECT_LINES;
 /// A first pulse longer than this is a pin floating while its microcontroller boots.
 const LONGEST_FIRST_PULSE: Time = Time::ms(10);
 
+const NEVER: Time = Time::MIN;
+
+#[inline(always)]
+fn since(moment: Time, now: Time) -> Interval {
+    if moment == NEVER {
+        Interval::NONE
+    } else {
+        Interval::new(now - moment)
+    }
+}
+
 /// Follows one enable line. A strobe is complete when its hold times are known, which is at the
 /// next changes of the address and data lines, or at the next pulse.
 #[derive(Clone, Debug)]
 pub(crate) struct StrobeFinder {
-    enable: Line,
+    enable_mask: u32,
     /// The last known level: x and z make no edge.
     enable_high: Option<bool>,
     levels: Levels,
     /// The data lines that the controller is listening to.
     pub data_lines: u32,
-    address_changed: Option<Time>,
-    data_changed: Option<Time>,
+    /// `NEVER` until they have.
+    address_changed: Time,
+    data_changed: Time,
     /// The first change of an address line during this pulse.
     address_disturbed: Option<Time>,
     seen_a_strobe: bool,
@@ -34,12 +46,12 @@ pub(crate) struct StrobeFinder {
 impl StrobeFinder {
     pub(crate) fn new(enable: Line) -> StrobeFinder {
         StrobeFinder {
-            enable,
+            enable_mask: enable.mask(),
             enable_high: None,
             levels: Levels::UNKNOWN,
             data_lines: DATA_LINES,
-            address_changed: None,
-            data_changed: None,
+            address_changed: NEVER,
+            data_changed: NEVER,
             address_disturbed: None,
             seen_a_strobe: false,
             strobe: Strobe::starting(enable, Time::ZERO),
@@ -63,53 +75,59 @@ impl StrobeFinder {
     /// Calls `found` with the strobe that this change completes, if any.
     #[inline(always)]
     pub(crate) fn feed(&mut self, change: &BusChange, found: impl FnOnce(&Strobe)) {
-        let (time, before) = (change.time, self.levels);
+        let (time, before, was) = (change.time, self.levels, self.enable_high);
         let changed = before.differences(change.levels);
         self.levels = change.levels;
-        let enable = if changed & self.enable.mask() == 0 {
-            self.enable_high
-        } else {
-            change.levels.of(self.enable).or(self.enable_high)
-        };
-        let was = std::mem::replace(&mut self.enable_high, enable);
-        if was == Some(true) && enable == Some(false) {
-            self.fall(change, before);
+        let mut rising = false;
+        if changed & self.enable_mask != 0 && change.levels.unknown & self.enable_mask == 0 {
+            let is_high = change.levels.high & self.enable_mask != 0;
+            self.enable_high = Some(is_high);
+            if is_high {
+                rising = was != Some(true);
+            } else if was == Some(true) {
+                self.fall(change, before);
+            }
         }
-        let rising = enable == Some(true) && was != Some(true);
-        if self.holding != 0 {
-            if changed & self.holding & ADDRESS_LINES != 0 {
-                self.strobe.address_hold = Interval::new(time - self.strobe.fall);
-                self.holding &= !ADDRESS_LINES;
+        let ended = changed & self.holding;
+        if ended != 0 {
+            let hold = Interval::new(time - self.strobe.fall);
+            if ended & ADDRESS_LINES != 0 {
+                (self.strobe.address_hold, self.holding) = (hold, self.holding & !ADDRESS_LINES);
             }
-            if changed & self.holding & DATA_LINES != 0 {
-                self.strobe.data_hold = Interval::new(time - self.strobe.fall);
-                self.holding &= !DATA_LINES;
+            if ended & DATA_LINES != 0 {
+                (self.strobe.data_hold, self.holding) = (hold, self.holding & !DATA_LINES);
             }
-            if self.holding == 0 || rising {
-                self.holding = 0;
-                self.strobe.quiet_until = time;
-                found(&self.strobe);
-            }
+        }
+        if if rising {
+            self.holding | ended != 0
+        } else {
+            ended != 0 && self.holding == 0
+        } {
+            (self.holding, self.strobe.quiet_until) = (0, time);
+            found(&self.strobe);
         }
         // The levels that a capture opens with have stood for an unknown time.
-        if before != Levels::UNKNOWN && was.is_some() {
-            if changed & ADDRESS_LINES != 0 {
-                self.address_changed = Some(time);
-                if enable == Some(true) && !rising {
-                    self.address_disturbed.get_or_insert(time);
-                }
-            }
-            if changed & self.data_lines != 0 {
-                self.data_changed = Some(time);
+        let moved = if was.is_some() { changed } else { 0 };
+        self.data_changed = if moved & self.data_lines != 0 {
+            time
+        } else {
+            self.data_changed
+        };
+        if moved & ADDRESS_LINES != 0 {
+            self.address_changed = time;
+            if self.enable_high == Some(true) && !rising {
+                self.address_disturbed.get_or_insert(time);
             }
         }
         if rising {
-            self.strobe = Strobe::starting(self.enable, time);
-            self.strobe.floating = was.is_none();
-            self.strobe.address_setup = self
-                .address_changed
-                .map_or(Interval::NONE, |changed| Interval::new(time - changed));
-            self.strobe.edges[0] = change.edge.map_or(Interval::NONE, Interval::new);
+            let strobe = &mut self.strobe;
+            (strobe.rise, strobe.floating, strobe.edges[0]) =
+                (time, was.is_none(), Interval::of(change.edge));
+            (strobe.address_setup, strobe.address_hold, strobe.data_hold) = (
+                since(self.address_changed, time),
+                Interval::NONE,
+                Interval::NONE,
+            );
             self.address_disturbed = None;
         }
     }
@@ -119,14 +137,13 @@ impl StrobeFinder {
         let (strobe, time) = (&mut self.strobe, change.time);
         (strobe.fall, strobe.quiet_until, strobe.latched) = (time, time, latched);
         strobe.floating |= !self.seen_a_strobe && time - strobe.rise > LONGEST_FIRST_PULSE;
-        strobe.data_setup = self
-            .data_changed
-            .map_or(Interval::NONE, |changed| Interval::new(time - changed));
-        strobe.edges[1] = change.edge.map_or(Interval::NONE, Interval::new);
+        (strobe.data_setup, strobe.edges[1]) =
+            (since(self.data_changed, time), Interval::of(change.edge));
         self.seen_a_strobe = true;
         self.holding = ADDRESS_LINES | self.data_lines;
 
-        if let (Some(first), Some(last)) = (self.address_disturbed, self.address_changed) {
+        if let Some(first) = self.address_disturbed {
+            let last = self.address_changed;
             let early = |moment: Time| moment - strobe.rise < time - moment;
             if let Some(moment) = [last, first].into_iter().find(|&moment| early(moment)) {
                 strobe.address_setup = Interval::new(strobe.rise - moment);

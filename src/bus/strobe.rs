@@ -15,6 +15,14 @@ impl Interval {
         Interval(length.as_picos())
     }
 
+    #[inline(always)]
+    pub(super) fn of(length: Option<Time>) -> Interval {
+        match length {
+            Some(length) => Interval::new(length),
+            None => Interval::NONE,
+        }
+    }
+
     #[inline]
     pub(crate) fn get(self) -> Option<Time> {
         (self != Interval::NONE).then_some(Time::ps(self.0))

@@ -28,7 +28,8 @@ pub(crate) struct Batch {
 /// The reading thread's end.
 pub(crate) struct Sink {
     pub(super) batch: Batch,
-    last: Option<(u64, u64)>,
+    /// The high and the unknown bits; at first both set, as no change has them.
+    last: (u64, u64),
     full: SyncSender<Result<Batch>>,
     spent: Receiver<Vec<Change>>,
     /// Set for a source that may pause; others send only full batches.
@@ -40,8 +41,8 @@ impl Sink {
     /// Records the levels at a timestamp, unless they are the same as before.
     #[inline]
     pub(super) fn push(&mut self, change: Change) {
-        if self.last != Some((change.high, change.unknown)) {
-            self.last = Some((change.high, change.unknown));
+        if (self.last.0 ^ change.high) | (self.last.1 ^ change.unknown) != 0 {
+            self.last = (change.high, change.unknown);
             self.batch.changes.push(change);
             if self.batch.changes.len() >= BATCH_CHANGES {
                 self.send();
@@ -104,7 +105,7 @@ impl Feed {
         let (spent, spent_receiver) = mpsc::sync_channel(BATCHES_IN_FLIGHT + 2);
         let mut sink = Sink {
             batch: Batch::default(),
-            last: None,
+            last: (u64::MAX, u64::MAX),
             full: full_sender,
             spent: spent_receiver,
             eager,

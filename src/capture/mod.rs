@@ -233,3 +233,6 @@ fn project_file(tool: &str) -> Error {
         "this is a {tool} project, not an export; open it there and export the raw digital data as CSV or VCD"
     ))
 }
+
+#[cfg(test)]
+mod tests;

@@ -132,27 +132,27 @@ impl Busy {
                 || known.byte_in_doubt && matches!(class, Class::Clear),
         });
         // Two chips written together are one wait: the one that began last.
-        let mut latest = Chip::default();
-        for chip in instruction.each_chip() {
-            let before = std::mem::replace(
-                &mut self.chips[chip],
-                Chip {
-                    running,
-                    seen_busy: None,
-                },
-            );
-            let began = |chip: &Chip| {
-                chip.running
-                    .map(|running| running.instruction.time)
-                    .max(chip.seen_busy)
-            };
-            if began(&before) > began(&latest) {
-                latest = before;
-            }
-        }
-        !known.waking
+        let began = |&chip: &usize| {
+            self.chips[chip]
+                .running
+                .map(|running| running.instruction.time)
+                .max(self.chips[chip].seen_busy)
+        };
+        let latest = if instruction.chips.is_power_of_two() {
+            instruction.first_chip()
+        } else {
+            instruction.each_chip().max_by_key(began).unwrap_or(0)
+        };
+        let is_early = !known.waking
             && log.window.contains(instruction.time)
-            && self.judge(&latest, instruction, arrived, log)
+            && self.judge(latest, instruction, arrived, log);
+        instruction.each_chip().for_each(|chip| {
+            self.chips[chip] = Chip {
+                running,
+                seen_busy: None,
+            }
+        });
+        is_early
     }
 
     #[inline]
@@ -178,7 +178,8 @@ impl Busy {
     }
 
     #[inline(always)]
-    fn judge(&mut self, chip: &Chip, next: &Instruction, arrived: Time, log: &mut Log) -> bool {
+    fn judge(&mut self, chip: usize, next: &Instruction, arrived: Time, log: &mut Log) -> bool {
+        let chip = &self.chips[chip];
         // The flag may fall at any moment after a read, so only a prompt access is proven early.
         let after_busy_flag = chip.seen_busy.map(|seen| arrived - seen).filter(|&gap| {
             self.needs[Class::Instruction as usize]
@@ -208,7 +209,8 @@ impl Busy {
             self.waiting.spare += (wait - need.slowest).max(Time::ZERO);
         }
         if need.on_slowest.judge(wait) == Verdict::Violated && !running.uncertain {
-            self.short_wait(running, verdict, wait, next, log);
+            let running = *running;
+            self.short_wait(&running, verdict, wait, next, log);
         }
         verdict == Verdict::Violated
     }
@@ -225,6 +227,7 @@ impl Busy {
         true
     }
 
+    #[inline(never)]
     fn short_wait(
         &mut self,
         running: &Running,

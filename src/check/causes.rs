@@ -77,10 +77,7 @@ const CAUSES: [(Rule, Reach, &[&[Rule]]); 13] = [
     (
         Rule::StuckLine,
         Reach::Throughout,
-        &[
-            CONTENT,
-            &[Rule::NibbleSync, Rule::InitSequence, Rule::BusContention],
-        ],
+        &[CONTENT, FRAMING, &[Rule::BusContention]],
     ),
     (Rule::UnknownLevel, Reach::Onward, &[CONTENT]),
     (Rule::InitSequence, Reach::Onward, &[&[Rule::NibbleSync]]),

@@ -25,7 +25,7 @@ pub(super) struct Lines {
     /// The first writes.
     opening: Vec<Latch>,
     first_time: Time,
-    four_bit: bool,
+    paired: bool,
 }
 
 impl Lines {
@@ -38,7 +38,7 @@ impl Lines {
             unselected_writes: 0,
             opening: Vec::with_capacity(OPENING),
             first_time: Time::ZERO,
-            four_bit: conditions.probed & 0x0f == 0,
+            paired: false,
         }
     }
 
@@ -58,7 +58,7 @@ impl Lines {
         } else {
             DATA_LINES
         };
-        self.four_bit |= paired;
+        self.paired |= paired;
         for strobe in transfer.strobes() {
             self.strobe(strobe, data, log);
         }
@@ -111,9 +111,19 @@ impl Lines {
     /// `has_symptoms` says that other rules found the traffic odd.
     pub(super) fn finish(&self, conditions: &Conditions, has_symptoms: bool, log: &mut Log) {
         let family = conditions.module.family;
+        // A fault on an 8-bit bus may drop the controller into 4-bit mode; the lower lines then go on moving.
+        let lower_halves = (0..16)
+            .filter(|low| {
+                (*low..256)
+                    .step_by(16)
+                    .any(|value| self.written[0][value] || self.written[1][value])
+            })
+            .count();
+        let four_bit = self.probed & 0x0f == 0
+            || self.paired && !(lower_halves >= 8 && log.has(Rule::NibbleSync));
         let mut faults = self.select_faults(conditions);
-        faults.extend(self.register_select_fault(family));
-        faults.extend(self.data_faults(family, has_symptoms));
+        faults.extend(self.register_select_fault(family, four_bit));
+        faults.extend(self.data_faults(family, four_bit, has_symptoms));
         if !faults.is_empty() {
             log.lasting(Finding {
                 count: faults.len() as u64,
@@ -122,8 +132,8 @@ impl Lines {
         }
     }
 
-    fn values(&self, kind: usize) -> Vec<u8> {
-        let used = if self.four_bit { 0xf0 } else { 0xff };
+    fn values(&self, kind: usize, four_bit: bool) -> Vec<u8> {
+        let used = if four_bit { 0xf0 } else { 0xff };
         let mut values: Vec<u8> = (0..=255)
             .filter(|&value| self.written[kind][usize::from(value)])
             .map(|value| value & used)
@@ -152,7 +162,7 @@ impl Lines {
         if selects.len() > 1
             && total > 0
             && together + self.unselected_writes == total
-            && self.values(1).len() >= 8
+            && self.values(1, false).len() >= 8
         {
             return vec![format!(
                 "{} are always active together, so every part of the display gets the same picture.",
@@ -164,7 +174,7 @@ impl Lines {
             () if self.unselected_writes >= LEAST_WRITES => {
                 Some(format!("{} writes reach no chip", self.unselected_writes))
             }
-            () if together >= LEAST_WRITES && self.values(1).len() >= 4 => {
+            () if together >= LEAST_WRITES && self.values(1, false).len() >= 4 => {
                 Some(format!("{together} writes reach two chips at once"))
             }
             () => None,
@@ -183,11 +193,11 @@ impl Lines {
             .collect()
     }
 
-    fn register_select_fault(&self, family: Family) -> Option<String> {
+    fn register_select_fault(&self, family: Family, four_bit: bool) -> Option<String> {
         let reading = Reading {
             family,
             first: Framing::WholeByte,
-            four_wire: self.four_bit,
+            four_wire: four_bit,
         };
         let as_commands: Vec<Latch> = self
             .opening
@@ -239,8 +249,8 @@ impl Lines {
 
     /// Ordinary text leaves the upper lines of an 8-bit bus still or in step; a start-up, or enough
     /// different bytes, moves the others.
-    fn data_faults(&self, family: Family, has_symptoms: bool) -> Vec<String> {
-        let (commands, data) = (self.values(0), self.values(1));
+    fn data_faults(&self, family: Family, four_bit: bool, has_symptoms: bool) -> Vec<String> {
+        let (commands, data) = (self.values(0, four_bit), self.values(1, four_bit));
         let mut leading: Vec<u8> = self
             .opening
             .iter()
@@ -250,7 +260,7 @@ impl Lines {
         let leading_strobes = leading.len();
         leading.sort_unstable();
         leading.dedup();
-        let needed: u8 = match (family, self.four_bit) {
+        let needed: u8 = match (family, four_bit) {
             (Family::Ks0108, _)
                 if commands.len() >= 4 && data.len() >= 12
                     || leading.len() >= 3 && data.len() >= 4 && has_symptoms =>
@@ -264,6 +274,14 @@ impl Lines {
             }
             (Family::Hd44780, true) if data.len() == 8 && self.writes[1] >= 64 && has_symptoms => {
                 0xf0
+            }
+            // Digits alone leave DB6 low, and DB4 in step with DB5; they make no control codes.
+            (Family::Hd44780, false)
+                if leading.len() >= 4
+                    && data.len() >= 12
+                    && data.iter().any(|code| matches!(code, 0x08..0x20 | 0x40..)) =>
+            {
+                0x7f
             }
             (Family::Hd44780, false) if leading.len() >= 3 && data.len() >= 5 && has_symptoms => {
                 0x7f

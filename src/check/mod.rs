@@ -83,6 +83,7 @@ struct CharacterChecks {
     placement: placement::Placement,
     glyph_text: glyph_text::GlyphText,
     last_fall: Time,
+    transfers: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -144,7 +145,8 @@ impl Checker {
                         slip: slip::Slip::new(),
                         placement,
                         glyph_text: Default::default(),
-                        last_fall: Time::MIN
+                        last_fall: Time::MIN,
+                        transfers: 0
                     };
                     layout.controllers()
                 ]
@@ -219,9 +221,12 @@ impl Checker {
             self.characters.get_mut(instruction.first_chip()),
         ) {
             known.byte_in_doubt = instruction.doubtful && may_be_stale(transfer, checks.last_fall);
-            self.framing_in_doubt |= known.byte_in_doubt
-                && !instruction.rs
-                && (instruction.op == Op::FunctionSet || instruction.byte.unknown == 0x0f);
+            // Such a byte may have set the bus width, or misled the choice of the first pairing.
+            let sets_framing = instruction.op == Op::FunctionSet
+                || instruction.byte.unknown == 0x0f
+                || checks.transfers < 8;
+            self.framing_in_doubt |= known.byte_in_doubt && !instruction.rs && sets_framing;
+            checks.transfers += 1;
             checks.last_fall = instruction.time;
             known.waking = checks.startup.transfer(transfer, log);
             checks.slip.transfer(transfer, log);
@@ -246,11 +251,6 @@ impl Checker {
 
     #[inline(always)]
     fn strobe(&mut self, strobe: &Strobe, on: Option<&Instruction>) {
-        self.counts.strobes += u64::from(
-            self.log
-                .window
-                .contains(on.map_or(strobe.fall, |instruction| instruction.time)),
-        );
         self.timing.strobe(strobe, on, &mut self.log);
         if strobe.width() <= self.one_sample && !strobe.floating {
             let period = self.period;
@@ -326,7 +326,7 @@ impl Checker {
             .for_each(|half| self.strobe(half, None));
         let log = &mut self.log;
         for (checks, &waiting) in self.characters.iter_mut().zip(waiting) {
-            checks.startup.end_run(log);
+            checks.startup.end_run(false, log);
             checks.slip.finish(waiting, log);
             checks.glyph_text.leave(log);
             checks.placement.finish(log);
@@ -374,7 +374,10 @@ impl Checker {
             timing,
             waiting: self.busy.waiting,
             slowest_tolerated_khz: self.busy.slowest_tolerated_khz(),
-            counts: self.counts,
+            counts: Counts {
+                strobes: self.timing.strobes,
+                ..self.counts
+            },
         }
     }
 }

@@ -176,15 +176,19 @@ impl Slip {
         let is_plain_text = rest
             .iter()
             .all(|latch| latch.rs && !latch.rw && (0x20..0x7f).contains(&latch.byte));
-        if is_plain_text
-            && rest.len() >= 3
-            && repair.gain
-                > if repair.is_spike {
-                    CLEARLY_BETTER
-                } else {
-                    PLAINLY_BETTER
-                }
-        {
+        // Another alphabet can read as ASCII when out of step, but not as words, and leaves no half over.
+        let reads_as_words = rest
+            .iter()
+            .filter(|latch| latch.byte.is_ascii_alphanumeric() || latch.byte == b' ')
+            .count()
+            * 4
+            >= rest.len() * 3;
+        let is_plain = if repair.is_spike {
+            repair.gain > CLEARLY_BETTER
+        } else {
+            repair.gain > PLAINLY_BETTER && reads_as_words && waiting.is_some()
+        };
+        if is_plain_text && rest.len() >= 3 && is_plain {
             log.conclude(Rule::NibbleSync, halves[repair.index].fall, String::new);
             describe(&halves, &repair, log);
         }

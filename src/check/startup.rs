@@ -8,10 +8,9 @@ use crate::controller::{Instruction, Op};
 use crate::sampling::{Sampling, Verdict};
 
 const WAITS: [Time; 2] = [Time::us(4100), Time::us(100)];
-/// A capture triggered by E may have lost the first 3; the second follows within this.
-const FIRST_WAIT_AT_MOST: Time = Time::ms(6);
-const LATER_WAIT_AT_MOST: Time = Time::us(200);
-
+/// A capture that opens less than this before its first strobe may have started inside a wake-up,
+/// by the number of 3s that it does hold.
+const LEAD_IN: [Time; 3] = [Time::us(300), Time::ms(1), Time::ms(6)];
 const LONGEST_RUN: usize = 8;
 
 /// Follows one controller.
@@ -64,7 +63,7 @@ impl Startup {
         }
         for strobe in transfer.strobes() {
             if !is_three(strobe) {
-                self.end_run(log);
+                self.end_run(strobe.nibble() == 2, log);
                 self.past_opening |= !strobe.floating;
             } else if self.threes.len() < LONGEST_RUN {
                 self.threes.push(strobe.fall);
@@ -82,13 +81,8 @@ impl Startup {
         let Instruction { time, start, .. } = transfer.instruction;
         let from_eight_bit = transfer.high_half.is_none() || self.eight_bit_sets > 0;
         let lead_in = self.threes.first().map_or(start, |&first| first) - self.capture_start;
-        let may_have_missed_some = !self.past_opening
-            && lead_in
-                < if self.threes.len() == 2 {
-                    FIRST_WAIT_AT_MOST
-                } else {
-                    LATER_WAIT_AT_MOST
-                };
+        let may_have_missed_some =
+            !self.past_opening && lead_in < LEAD_IN[self.threes.len().min(2)];
         if self.threes.len() >= 3 || may_have_missed_some && transfer.high_half.is_none() {
             self.woken = true;
         } else if from_eight_bit && transfer.high_half.is_some() {
@@ -96,14 +90,14 @@ impl Startup {
         } else if from_eight_bit {
             let threes = ["no 3", "only one 3", "only two 3s"][self.threes.len()];
             log.flag(Rule::InitSequence, time, || format!("4-bit mode is entered with {threes} before the 2. That works from power-on, but three are needed to reach a known state from any other."));
-        } else if !self.past_opening && lead_in >= FIRST_WAIT_AT_MOST {
+        } else if !self.past_opening && lead_in >= LEAD_IN[2] {
             let message = "The traffic opens with a whole 4-bit function set and no wake-up. The replay takes the controller to be in 4-bit mode already; after a power-on it is not.";
             log.flag_as(Severity::Note, Rule::InitSequence, time, || message.into());
         }
     }
 
     /// Judges the waits of a run of 3s once it is over.
-    pub(super) fn end_run(&mut self, log: &mut Log) {
+    pub(super) fn end_run(&mut self, before_a_two: bool, log: &mut Log) {
         let short = |from: Time, to: Time, limit: Time| {
             self.sampling.minimum(limit).judge(to - from) == Verdict::Violated
         };
@@ -114,6 +108,15 @@ impl Startup {
                 if self.eight_bit_sets == 2 && short(first, second, self.instruction_time) =>
             {
                 Some(0)
+            }
+            // An 8-bit start-up has four 3s, and the capture may lack the first.
+            [first, second, _]
+                if !before_a_two
+                    && !self.past_opening
+                    && first - self.capture_start < LEAD_IN[2]
+                    && !short(first, second, WAITS[1]) =>
+            {
+                None
             }
             [_, _, _, ..]
                 if self

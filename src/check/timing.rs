@@ -60,6 +60,8 @@ pub(crate) fn verdict(sampling: Sampling, rule: Rule, limit: Time, measured: Tim
 pub(super) struct Tally {
     pub limit: Time,
     pub minimum: Minimum,
+    /// From here up, a measurement passes and is not the worst.
+    unremarkable_from: Time,
     worst: Time,
     worst_at: Time,
     counts: [u64; 3],
@@ -71,6 +73,7 @@ impl Tally {
         Tally {
             limit,
             minimum: sampling.minimum(limit),
+            unremarkable_from: Time::MAX,
             worst: Time::MAX,
             worst_at: Time::ZERO,
             counts: [0; 3],
@@ -88,6 +91,7 @@ impl Tally {
         self.count(verdict);
         if measured < self.worst {
             (self.worst, self.worst_at) = (measured, at);
+            self.unremarkable_from = measured.max(self.minimum.passed_from);
         }
         if verdict == Verdict::Unresolved && measured != self.limit {
             let distance = (measured - self.limit).as_picos().abs();
@@ -165,6 +169,8 @@ pub(super) struct Timing {
     tallies: [Tally; LIMITED_RULES],
     sampling: Sampling,
     via_backpack: bool,
+    /// Those judged.
+    pub strobes: u64,
     /// For each enable line.
     previous: [Option<(Time, Time)>; 2],
 }
@@ -179,6 +185,7 @@ impl Timing {
             tallies: std::array::from_fn(tally),
             sampling: conditions.sampling,
             via_backpack: conditions.via_backpack,
+            strobes: 0,
             previous: [None; 2],
         }
     }
@@ -190,10 +197,15 @@ impl Timing {
             return;
         }
         let previous = self.previous[strobe.enable_index()].replace((strobe.rise, strobe.fall));
-        let at = on.map_or(strobe.fall, |instruction| instruction.time);
+        let at = if let Some(instruction) = on {
+            instruction.time
+        } else {
+            strobe.fall
+        };
         if !log.window.contains(at) {
             return;
         }
+        self.strobes += 1;
         each_interval(
             strobe,
             previous,
@@ -229,26 +241,28 @@ impl Timing {
         log: &mut Log,
     ) {
         let tally = &mut self.tallies[rule as usize];
-        let verdict = tally.minimum.judge(signed(rule, measured));
-        if verdict == Verdict::Passed {
-            tally.add(Verdict::Passed, signed(rule, measured), at);
+        if signed(rule, measured) >= tally.unremarkable_from {
+            tally.count(Verdict::Passed);
         } else {
-            self.shortfall(rule, verdict, measured, at, on, log);
+            self.remarkable(rule, measured, at, on, log);
         }
     }
 
+    #[cold]
     #[inline(never)]
-    fn shortfall(
+    fn remarkable(
         &mut self,
         rule: Rule,
-        mut verdict: Verdict,
         measured: Time,
         at: Time,
         on: Option<&Instruction>,
         log: &mut Log,
     ) {
         let tally = &mut self.tallies[rule as usize];
-        let limit = signed(rule, tally.limit);
+        let (limit, mut verdict) = (
+            signed(rule, tally.limit),
+            tally.minimum.judge(signed(rule, measured)),
+        );
         let on = || on.map_or(String::new(), |instruction| format!(", on {instruction}"));
         if self.via_backpack && measured == Time::ZERO {
             // The pins of one port write move together; only the backpack's own skew decides.

@@ -37,7 +37,20 @@ pub(crate) fn infer(times: &[Time]) -> Sampling {
         .copied()
         .collect();
 
-    let period = rounded_grid(&intervals, common, rounding).unwrap_or(common as f64);
+    // Times written from floats are off by a few picoseconds even where they show more digits.
+    let error = if rounding == 1 {
+        3.0
+    } else {
+        rounding as f64 * 1.001
+    };
+    let finest = (common as f64 * 1.5).max(error * 2.2).max(50.0);
+    let period = match (
+        usual_grid(times, error, finest),
+        any_grid(&intervals, error, finest),
+    ) {
+        (Some(usual), Some(any)) if any > usual * 1.01 => any,
+        (usual, any) => usual.or(any).unwrap_or(common as f64),
+    };
     Sampling {
         rate: Rate::from_period(period.min(1e12)),
         rounding: Time::ps(rounding),
@@ -53,17 +66,37 @@ fn greatest_common_divisor(a: i64, b: i64) -> i64 {
     }
 }
 
-/// A grid coarser than `common` that fits once rounding is allowed for. The shortest interval is a
-/// whole number of periods, so each count of periods is tried in turn.
-fn rounded_grid(intervals: &[i64], common: i64, rounding: i64) -> Option<f64> {
+/// The slowest rate in half megahertz at which all times lie within `error` of one grid. An exact
+/// rate can be tested on the times themselves, which takes less evidence than intervals do.
+fn usual_grid(times: &[Time], error: f64, finest: f64) -> Option<f64> {
+    /// Every such grid repeats after this many picoseconds.
+    const CYCLE: i64 = 2_000_000;
+    let mut offsets: Vec<i64> = times
+        .iter()
+        .map(|&time| (time - times[0]).as_picos() % CYCLE)
+        .collect();
+    offsets.sort_unstable();
+    offsets.dedup();
+    (1..=2000)
+        .map(|samples| CYCLE as f64 / f64::from(samples))
+        .take_while(|&period| period > finest)
+        .find(|&period| {
+            let (mut early, mut late) = (0f64, 0f64);
+            let fits = offsets.iter().all(|&offset| {
+                let residue = offset as f64 - (offset as f64 / period).round() * period;
+                (early, late) = (early.min(residue), late.max(residue));
+                late - early <= error
+            });
+            // Half a cycle on, a whole number of megahertz fits again, so only half the offsets count.
+            fits && (2.0 * error / period).powi(offsets.len().min(1000) as i32 / 2 - 1)
+                < ACCIDENT / 1000.0
+        })
+}
+
+/// The coarsest grid that fits once rounding is allowed for. The shortest interval is a whole
+/// number of periods, so each count of periods is tried in turn.
+fn any_grid(intervals: &[i64], error: f64, finest: f64) -> Option<f64> {
     let shortest = *intervals.first()?;
-    // Times written from floats are off by a few picoseconds even where they show more digits.
-    let error = if rounding == 1 {
-        3.0
-    } else {
-        rounding as f64 * 1.001
-    };
-    let finest = (common as f64 * 1.5).max(error * 2.2).max(50.0);
     (1..=MOST_SAMPLES_IN_SHORTEST_INTERVAL)
         .take_while(|&count| shortest as f64 / count as f64 > finest)
         .find_map(|count| {

@@ -163,7 +163,7 @@ pub(crate) enum Verdict {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Minimum {
     violated_up_to: Time,
-    passed_from: Time,
+    pub passed_from: Time,
 }
 
 impl Minimum {

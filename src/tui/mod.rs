@@ -115,3 +115,6 @@ fn run(
     }
     loader.news().map(drop)
 }
+
+#[cfg(test)]
+mod tests;

@@ -303,14 +303,21 @@ fn is_second_enable(best: &Candidate, other: &Candidate, changes: &[Change]) -> 
     {
         return false;
     }
-    let pulses = Sample::take(changes, other.enable).pulses;
-    pulses
-        .iter()
+    // A busy but unrelated channel only sees again what E latched.
+    let bus = super::slots_of(&best.data) | best.rs.mask();
+    let first: Vec<_> = sample::pulses(changes, best.enable).collect();
+    let own: Vec<_> = Sample::take(changes, other.enable)
+        .pulses
+        .into_iter()
         .filter(|pulse| !best.enable.level(pulse.high))
-        .count()
-        * 2
-        > pulses.len()
-        && other.differs_from(best)
+        .collect();
+    let is_echo = |pulse: &&sample::Pulse| {
+        let next = first.partition_point(|other| other.fall < pulse.fall);
+        first[next.saturating_sub(1)..first.len().min(next + 1)]
+            .iter()
+            .any(|other| (other.high ^ pulse.high) & bus == 0)
+    };
+    own.iter().filter(is_echo).count() * 2 < own.len()
 }
 
 fn not_found(plan: &Plan, changes: &[Change], closest: Option<Wiring>) -> Error {

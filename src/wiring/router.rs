@@ -49,19 +49,13 @@ impl Table {
         table
     }
 
-    #[inline(always)]
     fn lines(&self, slots: u64) -> u32 {
-        let bytes = slots.to_le_bytes();
-        match &self.bytes[..] {
-            [low, high] => low[usize::from(bytes[0])] | high[usize::from(bytes[1])],
-            tables => tables
-                .iter()
-                .zip(bytes)
-                .fold(0, |lines, (table, byte)| lines | table[usize::from(byte)]),
-        }
+        self.bytes
+            .iter()
+            .zip(slots.to_le_bytes())
+            .fold(0, |lines, (table, byte)| lines | table[usize::from(byte)])
     }
 
-    #[inline(always)]
     fn levels(&self, high: u64, unknown: u64) -> Levels {
         let unknown = if unknown == 0 { 0 } else { self.lines(unknown) };
         Levels {
@@ -124,6 +118,30 @@ impl Router {
     #[inline(always)]
     pub(crate) fn route(&mut self, batch: &Batch, mut emit: impl FnMut(&BusChange)) {
         self.level_faults.extend(&batch.level_faults);
+        // The usual capture: logic levels, straight from the bus, on the first sixteen slots.
+        if let ([low, high], None, []) = (&self.table.bytes[..], &self.port, &batch.edges[..]) {
+            let mut last = self.last;
+            for change in &batch.changes {
+                let levels = match change.unknown {
+                    0 => Levels {
+                        high: (low[usize::from(change.high as u8)]
+                            | high[usize::from((change.high >> 8) as u8)])
+                            ^ self.table.inverted,
+                        unknown: self.table.unprobed,
+                    },
+                    _ => self.table.levels(change.high, change.unknown),
+                };
+                if std::mem::replace(&mut last, levels) != levels {
+                    emit(&BusChange {
+                        time: change.time,
+                        levels,
+                        edge: None,
+                    });
+                }
+            }
+            self.last = last;
+            return;
+        }
         let mut edges = &batch.edges[..];
         for change in &batch.changes {
             let levels = if self.port.is_none() {

@@ -96,6 +96,20 @@ impl Sample {
             <= self.pulses.len()
     }
 
+    /// Whether a channel differs between many pulses, and never moves during one.
+    pub(super) fn latches_cleanly(&self, slot: Slot) -> bool {
+        let switches = self
+            .pulses
+            .windows(2)
+            .filter(|pair| (pair[0].high ^ pair[1].high) & slot.mask() != 0)
+            .count();
+        switches >= 40
+            && self
+                .pulses
+                .iter()
+                .all(|pulse| pulse.moved & slot.mask() == 0)
+    }
+
     /// Whether a channel mostly holds for an even number of strobes, as RS and RW do on a 4-bit bus.
     pub(super) fn holds_for_pairs(&self, source: Source) -> bool {
         let runs: Vec<usize> = self

@@ -119,13 +119,26 @@ impl Search<'_> {
         }
         let counts = edge_counts(self.changes);
         let edges = |slot: &Slot| counts[usize::from(slot.0)];
-        let busiest = self
-            .plan
-            .spare
-            .iter()
-            .copied()
-            .filter(|slot| edges(slot) >= 8)
-            .sorted_by_key(|slot| std::cmp::Reverse(edges(slot)));
+        // A line that stands still through the pulses of a busier one is on that one's bus.
+        let by_edges = || {
+            self.plan
+                .spare
+                .iter()
+                .copied()
+                .filter(|slot| edges(slot) >= 8)
+                .sorted_by_key(|slot| std::cmp::Reverse(edges(slot)))
+        };
+        let samples: Vec<(Slot, Sample)> = by_edges()
+            .take(3)
+            .map(|slot| (slot, Sample::take(self.changes, Source::plain(slot))))
+            .collect();
+        let is_latched = |slot: &Slot| {
+            samples.iter().any(|(enable, sample)| {
+                (edges(slot) * 3 / 2..edges(slot) * 16).contains(&edges(enable))
+                    && sample.latches_cleanly(*slot)
+            })
+        };
+        let busiest = by_edges().filter(|slot| !is_latched(slot));
         busiest.take(MOST_ENABLES).map(Source::plain).collect()
     }
 

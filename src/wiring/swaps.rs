@@ -131,8 +131,13 @@ pub(crate) fn find_swap(
     let read = |latches: &[Latch]| best_reading(readings(family, four_wire, true), latches);
     let (wired_reading, _) = read(latches)?;
     let as_wired = wired_reading.score(latches);
-    // Nonsense has commands that no firmware sends.
-    if as_wired.odd_commands < 2 && as_wired.total > 0.0 {
+    let opens_oddly = wired_reading.family == Family::Hd44780
+        && !latches.first()?.rs
+        && !wired_reading.opens_as_usual(latches);
+    // Nonsense has commands that no firmware sends. A dead line makes it too, and no swap mends that.
+    if as_wired.odd_commands == 0 && as_wired.total > 0.0 && !opens_oddly
+        || has_dead_line(latches, four_wire, family)
+    {
         return None;
     }
     let tried = orders(four_wire)
@@ -142,23 +147,60 @@ pub(crate) fn find_swap(
         tried.reduce(|best, next| if next.1.1 > best.1.1 { next } else { best })?;
     let corrected = reordered(latches, &order);
     let score = reading.score(&corrected);
-    // A graphic display's data says nothing, so its commands are all the evidence there is.
-    let (least_gain, least_sense) = if reading.family == Family::Ks0108 {
-        (LEAST_GAIN * 0.6, LEAST_SENSE * 0.8)
-    } else {
-        (LEAST_GAIN, LEAST_SENSE)
+    let (gain, command_gain) = (
+        score.total - as_wired.total,
+        score.commands - as_wired.commands,
+    );
+    let mends_commands =
+        command_gain >= LEAST_COMMAND_GAIN && score.odd_commands * 2 <= as_wired.odd_commands;
+    let is_clear = match reading.family {
+        // A graphic display's data says nothing, so its commands are all the evidence there is.
+        Family::Ks0108 => mends_commands && gain >= LEAST_GAIN / 2.0,
+        Family::Hd44780
+            if !wired_reading.opens_as_usual(latches) && reading.opens_as_usual(&corrected) =>
+        {
+            gain >= LEAST_GAIN / 4.0
+        }
+        Family::Hd44780 => {
+            mends_commands
+                && gain >= LEAST_GAIN
+                && (as_wired.odd_commands >= 2 || as_wired.total < 0.0)
+                && score.total >= 2.0 * as_wired.total
+        }
     };
-    let is_clear = score.total >= least_sense
-        && score.total - as_wired.total >= least_gain
-        && score.commands - as_wired.commands >= LEAST_COMMAND_GAIN;
     let text = if reading.family == Family::Hd44780 {
         reading.quoted_text(&corrected)
     } else {
         String::new()
     };
-    (is_clear && score.odd_commands * 2 <= as_wired.odd_commands.max(2)).then_some(Swap {
+    (is_clear && score.total >= LEAST_SENSE).then_some(Swap {
         order,
         family: reading.family,
         text,
     })
+}
+
+/// Whether a data line never moves, or two never differ. Plain text leaves an 8-bit bus's DB7 low.
+fn has_dead_line(latches: &[Latch], four_wire: bool, family: Option<Family>) -> bool {
+    let always = |test: &dyn Fn(u8) -> bool| latches.iter().all(|latch| test(latch.byte));
+    let is_still = |mask: u8| always(&|byte| (byte ^ latches[0].byte) & mask == 0);
+    let lines = if four_wire || is_still(0x0f) {
+        4..8
+    } else {
+        0..8
+    };
+    // On eight wires, the one that stays low may be that DB7, on another pin.
+    let may_be_db7 = |bit: u8| {
+        lines.start == 0
+            && family != Some(Family::Ks0108)
+            && latches[0].byte >> bit & 1 == 0
+            && (bit == 7 || latches.iter().any(|latch| latch.rs && latch.byte >= 0x80))
+    };
+    lines
+        .clone()
+        .any(|bit| is_still(1 << bit) && !may_be_db7(bit))
+        || lines
+            .clone()
+            .array_combinations()
+            .any(|[a, b]| always(&|byte| byte >> a & 1 == byte >> b & 1))
 }

@@ -26,7 +26,7 @@ struct Target {
 /// No scalar has this mask, so it sends the fast path to the general one.
 const NOT_A_SCALAR: u64 = u64::MAX;
 /// The fast path reads this far ahead without looking for the end.
-const LOOKAHEAD: usize = 24;
+const LOOKAHEAD: usize = 32;
 
 struct Parser {
     /// The masks of scalars with one-character identifiers.
@@ -194,7 +194,7 @@ impl Parser {
     }
 
     /// Takes timestamps and 0/1 changes of one-character identifiers for as long as they come.
-    #[inline]
+    #[inline(never)]
     fn common_tokens(&mut self, bytes: &[u8], mut at: usize, sink: &mut Sink) -> usize {
         let (Some((tick, last_tick)), Some(ticks), false) =
             (self.whole_tick, self.ticks, self.in_comment)
@@ -203,33 +203,39 @@ impl Parser {
         };
         let (mut ticks, mut now, mut line) = (ticks as u64, self.now, self.line);
         while let Some(ahead) = bytes[at..].first_chunk::<LOOKAHEAD>() {
-            let length = match ahead[0] {
-                b'#' => {
-                    let (value, count) = scan::digits(ahead, 1);
-                    if value <= ticks
-                        || value > last_tick
-                        || !ahead[1 + count].is_ascii_whitespace()
-                    {
-                        break;
-                    }
-                    sink.push(now);
-                    (ticks, now.time) = (value, Time::ps((value * tick) as i64));
-                    1 + count
+            let mut length = 0;
+            if ahead[0] == b'#' {
+                let (value, count) = scan::digits(ahead, 1);
+                if value <= ticks
+                    || value > last_tick
+                    || !matches!(ahead[1 + count], b'\n' | b' ' | b'\r')
+                {
+                    break;
                 }
-                level @ (b'0' | b'1') => {
-                    let mask = self.scalars[usize::from(ahead[1])];
-                    if mask == NOT_A_SCALAR || !ahead[2].is_ascii_whitespace() {
-                        break;
-                    }
-                    now.high = now.high & !mask | mask & u64::from(level & 1).wrapping_neg();
-                    now.unknown &= !mask;
-                    2
-                }
-                b'\n' | b' ' => 0,
-                _ => break,
-            };
-            line += u64::from(ahead[length] == b'\n');
-            at += length + 1;
+                sink.push(now);
+                (ticks, now.time) = (value, Time::ps((value * tick) as i64));
+                line += u64::from(ahead[1 + count] == b'\n');
+                length = count + 2;
+            }
+            // A timestamp is nearly always followed by a change, so that one is taken in the same turn.
+            let change = scan::word(ahead, length);
+            let mask = self.scalars[usize::from((change >> 8) as u8)];
+            let end = (change >> 16) as u8;
+            if change as u8 & !1 == b'0'
+                && mask != NOT_A_SCALAR
+                && matches!(end, b'\n' | b' ' | b'\r')
+            {
+                now.high = now.high & !mask | mask & (change & 1).wrapping_neg();
+                now.unknown &= !mask;
+                line += u64::from(end == b'\n');
+                length += 3;
+            } else if matches!(change as u8, b'\n' | b' ') {
+                line += u64::from(change as u8 == b'\n');
+                length += 1;
+            } else if length == 0 {
+                break;
+            }
+            at += length;
         }
         (self.ticks, self.now, self.line) = (Some(ticks.into()), now, line);
         at

@@ -3,16 +3,22 @@
 //! Scores are log-likelihood ratios against random bytes, in nats: sense scores above zero and
 //! nonsense below. They choose between readings; they never decide what a byte means.
 
+mod phase;
+
 use std::sync::LazyLock;
 
 use crate::bus::Strobe;
 use crate::controller::hd44780::Framing;
 use crate::module::Family;
 
+pub(crate) use phase::{Phase, first_framing};
+
 /// A byte that repeats says little more after this many times.
 const MOST_REPEATS: u8 = 3;
 const HALVES_DISAGREE: f32 = -6.0;
-const UNUSED_ADDRESS: f32 = -0.5;
+const POINTLESS: f32 = -1.0;
+const PLACED_RUN: f32 = 3.0;
+const LONGEST_LINE: u32 = 40;
 
 /// What one strobe latched, or two together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -176,7 +182,8 @@ impl Reading {
     pub(crate) fn score(self, latches: &[Latch]) -> Score {
         let mut score = Score::default();
         let mut repeats = [[0u8; 256]; 2];
-        let (mut in_cgram, mut previous) = (false, Latch::default());
+        let (mut unplaced, mut addressed) = (0, 0);
+        let (mut in_cgram, mut previous, mut in_a_row) = (false, Latch::default(), 0);
         let (commands, text) = (
             if self.family == Family::Ks0108 {
                 &*GRAPHIC_COMMANDS
@@ -186,7 +193,12 @@ impl Reading {
             &*TEXT,
         );
         self.assemble(latches, |latch, arrival| {
-            let byte = usize::from(latch.byte);
+            let (byte, before) = (
+                usize::from(latch.byte),
+                std::mem::replace(&mut previous, latch),
+            );
+            let status_jumps =
+                !before.rs && before.rw && (latch.byte & 0x7f).abs_diff(before.byte & 0x7f) > 1;
             let evidence = match (arrival, self.family, latch.rs, latch.rw) {
                 (Arrival::Disagreeing, ..) => HALVES_DISAGREE,
                 (_, Family::Ks0108, false, true) => {
@@ -196,6 +208,7 @@ impl Reading {
                         -4.0
                     }
                 }
+                (Arrival::Whole, _, false, true) if status_jumps => -1.5,
                 (_, Family::Ks0108, true, _) | (_, _, false, true) => 0.0,
                 (Arrival::HighHalfOnly, ..) => {
                     if matches!(latch.command_nibble(), Some(2 | 3)) {
@@ -208,14 +221,26 @@ impl Reading {
                 (.., true, _) => text[byte] - if in_cgram { 2.0 } else { 0.0 },
                 (.., false, false) => commands[byte],
             };
-            // An address that nothing uses is what a busy poll looks like when RW is left out.
-            let is_address = |latch: Latch| latch.is_command() && latch.byte >= 0x80;
-            if self.family == Family::Hd44780
-                && arrival == Arrival::Whole
-                && is_address(std::mem::replace(&mut previous, latch))
-                && is_address(latch)
-            {
-                score.total += UNUSED_ADDRESS;
+            // Text that no command ever places may be any data; a placed run of dots is a driver at work.
+            unplaced = if latch.is_command() {
+                0
+            } else {
+                unplaced + u32::from(latch.rs)
+            };
+            let evidence = if unplaced > LONGEST_LINE {
+                evidence.min(0.0)
+            } else {
+                evidence
+            };
+            if self.family == Family::Ks0108 && latch.is_command() {
+                addressed |=
+                    u8::from(latch.byte & 0xc0 == 0x40) | u8::from(latch.byte & 0xf8 == 0xb8) << 1;
+            } else if latch.rs && std::mem::take(&mut addressed) == 3 {
+                score.total += PLACED_RUN;
+            }
+            in_a_row = if latch == before { in_a_row + 1 } else { 0 };
+            if arrival == Arrival::Whole && self.is_pointless(before, latch, in_a_row) {
+                score.total += POINTLESS;
             }
             if latch.is_command() {
                 in_cgram = latch.byte & 0xc0 == 0x40;
@@ -224,11 +249,46 @@ impl Reading {
             *seen = seen.saturating_add(1);
             if *seen <= MOST_REPEATS || arrival != Arrival::Whole && evidence < 0.0 {
                 score.total += evidence;
-                score.commands += if latch.is_command() { evidence } else { 0.0 };
+                score.commands += if latch.rs { 0.0 } else { evidence };
                 score.odd_commands += u32::from(!latch.rs && *seen == 1 && evidence < -1.0);
             }
         });
         score
+    }
+
+    /// An address that nothing uses, or a stutter. A wrong RS or RW gives the one, a wrong E the other.
+    fn is_pointless(self, before: Latch, latch: Latch, in_a_row: u32) -> bool {
+        let is_address = |latch: Latch| {
+            latch.is_command()
+                && if self.family == Family::Ks0108 {
+                    latch.byte & 0xc0 == 0x40
+                } else {
+                    latch.byte >= 0x80
+                }
+        };
+        match self.family {
+            _ if in_a_row >= 3 && latch.is_command() => !matches!(latch.byte, 0x10..0x40),
+            Family::Hd44780 => {
+                is_address(before) && is_address(latch)
+                    || in_a_row >= 2 && !latch.rw && latch.byte.is_ascii_alphabetic()
+            }
+            Family::Ks0108 => is_address(before) && is_address(latch) && in_a_row == 0,
+        }
+    }
+
+    /// Whether the commands before any data hold all of the usual start-up.
+    pub(crate) fn opens_as_usual(self, latches: &[Latch]) -> bool {
+        let opening: Vec<Latch> = self
+            .bytes(latches)
+            .into_iter()
+            .take_while(|latch| !latch.rs)
+            .filter(|latch| latch.is_command())
+            .take(24)
+            .collect();
+        self.family == Family::Hd44780
+            && [&[0x28, 0x38][..], &[0x0c, 0x0e, 0x0f], &[0x01], &[0x06]]
+                .iter()
+                .all(|usual| opening.iter().any(|latch| usual.contains(&latch.byte)))
     }
 
     /// The bytes of this reading, to tell whether two readings differ at all.
@@ -257,130 +317,5 @@ impl Reading {
             .map(|text| format!("\"{text}\""))
             .collect();
         quoted.join(", ")
-    }
-}
-
-/// How a character controller takes the first strobe of a capture.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Phase {
-    pub first: Framing,
-    /// The other pairing fits about as well.
-    pub in_doubt: bool,
-}
-
-impl Phase {
-    pub(crate) fn notice(&self) -> Option<String> {
-        let place = match self.first {
-            Framing::WholeByte => return None,
-            Framing::HighHalf => "at the start of a byte",
-            Framing::LowHalf => "between the halves of a byte",
-        };
-        let doubt = if self.in_doubt {
-            " The other pairing fits almost as well, so the bytes may be wrong."
-        } else {
-            ""
-        };
-        Some(format!(
-            "The capture starts in 4-bit mode, {place}, to judge by the traffic.{doubt}"
-        ))
-    }
-}
-
-pub(crate) fn first_framing(strobes: &[&Strobe], four_wire: bool) -> Phase {
-    /// In nats.
-    const CLEAR_LEAD: f32 = 4.0;
-    const MOST_STROBES: usize = 600;
-    let latches: Vec<Latch> = strobes
-        .iter()
-        .take(MOST_STROBES)
-        .map(|strobe| Latch::of(strobe))
-        .collect();
-    // A wake-up brings every reading into step, so only what comes before it tells them apart.
-    let is_wake_up = |run: &[Latch]| run.iter().all(|latch| latch.command_nibble() == Some(3));
-    let wake_up = latches.windows(3).position(is_wake_up);
-    let whole_byte = Phase {
-        first: Framing::WholeByte,
-        in_doubt: false,
-    };
-    if latches.len() < 2 || wake_up.is_some_and(|at| at < 2) {
-        return whole_byte;
-    }
-    // A later slip must not outvote the start: stop at the second command that follows data.
-    let changes_of_kind = (1..latches.len()).filter(|&at| {
-        latches[at].rs != latches[at - 1].rs && !latches[at].rw && !latches[at - 1].rw
-    });
-    let end = changes_of_kind
-        .clone()
-        .nth(3)
-        .map_or(latches.len(), |at| at + 2)
-        .min(wake_up.map_or(latches.len(), |at| at + 3))
-        .min(latches.len());
-    let first_change = changes_of_kind.clone().next().filter(|&at| at < end);
-    let score = |first| {
-        Reading {
-            family: Family::Hd44780,
-            first,
-            four_wire,
-        }
-        .score(&latches[..end])
-        .total
-    };
-
-    // The halves of a byte are usually closer together than two bytes are.
-    let gaps: Vec<f64> = strobes[..end]
-        .windows(2)
-        .map(|pair| (pair[1].fall - pair[0].fall).as_picos() as f64)
-        .collect();
-    let votes: f32 = gaps
-        .as_chunks()
-        .0
-        .iter()
-        .map(|&[within, between]| {
-            f32::from(between > within * 1.02) - f32::from(within > between * 1.02)
-        })
-        .sum();
-    let rhythm = (votes * 0.5).clamp(-CLEAR_LEAD, CLEAR_LEAD)
-        + first_change.map_or(0.0, |at| if at % 2 == 0 { 1.0 } else { -1.0 });
-    let (high, low) = (score(Framing::HighHalf), score(Framing::LowHalf));
-    let lead = high - low + 2.0 * rhythm;
-    let (first, paired) = if lead >= 0.0 {
-        (Framing::HighHalf, high)
-    } else {
-        (Framing::LowHalf, low)
-    };
-
-    let low_lines_move = !four_wire
-        && latches
-            .iter()
-            .any(|latch| (latch.byte ^ latches[0].byte) & 0x0f != 0);
-    let odds_against_pairs = if low_lines_move {
-        3.0 * CLEAR_LEAD
-    } else if four_wire {
-        0.0
-    } else {
-        CLEAR_LEAD
-    };
-    // On four wires, 8-bit mode makes sense only as the first strobes of a start-up.
-    let opens_start_up = latches
-        .iter()
-        .take(4)
-        .any(|latch| latch.command_nibble() == Some(2))
-        || wake_up.is_some();
-    let whole = if four_wire
-        && !opens_start_up
-        && latches.iter().any(|latch| latch.rs)
-        && latches[0].command_nibble() != Some(3)
-    {
-        f32::MIN
-    } else {
-        score(Framing::WholeByte)
-    };
-    if paired > whole + odds_against_pairs && (!low_lines_move || paired > 3.0 * CLEAR_LEAD) {
-        Phase {
-            first,
-            in_doubt: lead.abs() < CLEAR_LEAD,
-        }
-    } else {
-        whole_byte
     }
 }

@@ -1,0 +1,131 @@
+//! Where in a byte a capture starts.
+
+use super::{Latch, Reading};
+use crate::bus::Strobe;
+use crate::controller::hd44780::Framing;
+use crate::module::Family;
+
+/// How a character controller takes the first strobe of a capture.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Phase {
+    pub first: Framing,
+    /// The other pairing fits about as well.
+    pub in_doubt: bool,
+}
+
+impl Phase {
+    pub(crate) fn notice(&self) -> Option<String> {
+        let place = match self.first {
+            Framing::WholeByte => return None,
+            Framing::HighHalf => "at the start of a byte",
+            Framing::LowHalf => "between the halves of a byte",
+        };
+        let doubt = if self.in_doubt {
+            " The other pairing fits almost as well, so the bytes may be wrong."
+        } else {
+            ""
+        };
+        Some(format!(
+            "The capture starts in 4-bit mode, {place}, to judge by the traffic.{doubt}"
+        ))
+    }
+}
+
+pub(crate) fn first_framing(strobes: &[&Strobe], four_wire: bool) -> Phase {
+    /// In nats.
+    const CLEAR_LEAD: f32 = 4.0;
+    const MOST_STROBES: usize = 600;
+    let latches: Vec<Latch> = strobes
+        .iter()
+        .take(MOST_STROBES)
+        .map(|strobe| Latch::of(strobe))
+        .collect();
+    // A wake-up brings every reading into step, so only what comes before it tells them apart.
+    let is_wake_up = |run: &[Latch]| run.iter().all(|latch| latch.command_nibble() == Some(3));
+    let wake_up = latches.windows(3).position(is_wake_up);
+    let whole_byte = Phase {
+        first: Framing::WholeByte,
+        in_doubt: false,
+    };
+    if latches.len() < 2 || wake_up.is_some_and(|at| at < 2) {
+        return whole_byte;
+    }
+    // A later slip must not outvote the start: stop at the second command that follows data.
+    let changes_of_kind = (1..latches.len()).filter(|&at| {
+        latches[at].rs != latches[at - 1].rs && !latches[at].rw && !latches[at - 1].rw
+    });
+    let end = changes_of_kind
+        .clone()
+        .nth(3)
+        .map_or(latches.len(), |at| at + 2)
+        .min(wake_up.map_or(latches.len(), |at| at + 3))
+        .min(latches.len());
+    let first_change = changes_of_kind.clone().next().filter(|&at| at < end);
+    let score = |first| {
+        Reading {
+            family: Family::Hd44780,
+            first,
+            four_wire,
+        }
+        .score(&latches[..end])
+        .total
+    };
+
+    // The halves of a byte are usually closer together than two bytes are.
+    let gaps: Vec<f64> = strobes[..end]
+        .windows(2)
+        .map(|pair| (pair[1].fall - pair[0].fall).as_picos() as f64)
+        .collect();
+    let votes: f32 = gaps
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&[within, between]| {
+            f32::from(between > within * 1.02) - f32::from(within > between * 1.02)
+        })
+        .sum();
+    let rhythm = (votes * 0.5).clamp(-CLEAR_LEAD, CLEAR_LEAD)
+        + first_change.map_or(0.0, |at| if at % 2 == 0 { 1.0 } else { -1.0 });
+    let (high, low) = (score(Framing::HighHalf), score(Framing::LowHalf));
+    let lead = high - low + 2.0 * rhythm;
+    let (first, paired) = if lead >= 0.0 {
+        (Framing::HighHalf, high)
+    } else {
+        (Framing::LowHalf, low)
+    };
+
+    let low_lines_move = !four_wire
+        && latches
+            .iter()
+            .any(|latch| (latch.byte ^ latches[0].byte) & 0x0f != 0);
+    let odds_against_pairs = if low_lines_move {
+        3.0 * CLEAR_LEAD
+    } else if four_wire {
+        0.0
+    } else {
+        CLEAR_LEAD
+    };
+    // On four wires, 8-bit mode makes sense only as the first strobes of a start-up.
+    let opens_start_up = latches
+        .iter()
+        .take(4)
+        .any(|latch| latch.command_nibble() == Some(2))
+        || wake_up.is_some();
+    let whole = if four_wire
+        && !opens_start_up
+        && latches.iter().any(|latch| latch.rs)
+        && latches[0].command_nibble() != Some(3)
+    {
+        f32::MIN
+    } else {
+        score(Framing::WholeByte)
+    };
+    if paired > whole + odds_against_pairs && (!low_lines_move || paired > 3.0 * CLEAR_LEAD) {
+        Phase {
+            first,
+            in_doubt: lead.abs() < CLEAR_LEAD,
+        }
+    } else {
+        whole_byte
+    }
+}

@@ -1,0 +1,178 @@
+//! What the tests share.
+
+pub mod bus;
+pub mod trace;
+
+use std::io::{Cursor, Write};
+use std::process::{Command, Stdio};
+
+use lcdscope::{Analysis, Error, Finding, Instruction, Module, Options, Rule, Screen, Severity};
+use proptest::test_runner::{Config, RngSeed};
+use serde_json::Value;
+
+pub use bus::*;
+pub use trace::*;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_lcdscope");
+
+pub fn fixture(name: &str) -> String {
+    format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The same cases on every run. `PROPTEST_CASES` asks for more.
+pub fn seeded(cases: u32) -> Config {
+    let cases = std::env::var("PROPTEST_CASES").map_or(cases, |asked| asked.parse().unwrap());
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(44780),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
+
+pub fn sized(size: &str) -> Options {
+    Options::default().size(size).unwrap()
+}
+
+pub fn module(name: &str) -> Options {
+    Options::default().module(Module::named(name).unwrap())
+}
+
+#[derive(Debug)]
+pub struct Replay {
+    pub instructions: Vec<Instruction>,
+    pub screen: Screen,
+    pub findings: Vec<Finding>,
+    pub notices: String,
+}
+
+impl Replay {
+    pub fn try_of(capture: Vec<u8>, options: &Options) -> Result<Replay, Error> {
+        let mut analysis = Analysis::from_reader("test", Cursor::new(capture), options)?;
+        let instructions = analysis.by_ref().collect::<Result<_, _>>()?;
+        Ok(Replay {
+            instructions,
+            screen: analysis.screen(),
+            findings: analysis.findings(),
+            notices: analysis.notices().join("\n"),
+        })
+    }
+
+    #[track_caller]
+    pub fn of(capture: Vec<u8>, options: &Options) -> Replay {
+        Replay::try_of(capture, options).unwrap()
+    }
+
+    /// Without trailing blanks.
+    pub fn rows(&self) -> Vec<String> {
+        self.screen
+            .rows()
+            .iter()
+            .map(|row| row.trim_end().to_owned())
+            .collect()
+    }
+
+    pub fn rules(&self) -> Vec<Rule> {
+        self.findings.iter().map(Finding::rule).collect()
+    }
+
+    pub fn errors(&self) -> Vec<Rule> {
+        self.findings
+            .iter()
+            .filter(|finding| finding.severity() == Severity::Error)
+            .map(Finding::rule)
+            .collect()
+    }
+
+    #[track_caller]
+    pub fn message(&self, rule: Rule) -> &str {
+        self.findings
+            .iter()
+            .find(|finding| finding.rule() == rule)
+            .unwrap_or_else(|| panic!("no {rule} in {:#?}", self.findings))
+            .message()
+    }
+
+    pub fn bytes(&self) -> Vec<(bool, bool, u8)> {
+        self.instructions
+            .iter()
+            .map(|instruction| (instruction.rs(), instruction.rw(), instruction.byte()))
+            .collect()
+    }
+}
+
+impl Bus {
+    #[track_caller]
+    pub fn replay(&self, options: &Options) -> Replay {
+        Replay::of(self.trace().vcd(), options)
+    }
+}
+
+/// The rows of a graphic screen that holds `byte(page, x)`.
+pub fn pixels(width: usize, byte: impl Fn(usize, usize) -> u8) -> Vec<String> {
+    (0..64)
+        .map(|row| {
+            (0..width)
+                .map(|x| {
+                    if byte(row / 8, x) >> (row % 8) & 1 == 1 {
+                        '#'
+                    } else {
+                        '.'
+                    }
+                })
+                .collect()
+        })
+        .collect()
+}
+
+#[derive(Debug)]
+pub struct Run {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Run {
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("{self:?}"))
+    }
+}
+
+/// Runs the binary with `input` on its standard input.
+pub fn piped(arguments: &[&str], input: Vec<u8>) -> Run {
+    let mut child = Command::new(BINARY)
+        .args(arguments)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    std::thread::spawn(move || stdin.write_all(&input));
+    let output = child.wait_with_output().unwrap();
+    Run {
+        status: output.status.code().unwrap(),
+        out: String::from_utf8(output.stdout).unwrap(),
+        err: String::from_utf8(output.stderr).unwrap(),
+    }
+}
+
+pub fn run(arguments: &[&str]) -> Run {
+    piped(arguments, Vec::new())
+}
+
+/// A file that lasts as long as the value.
+pub struct Scratch(tempfile::NamedTempFile);
+
+impl Scratch {
+    pub fn new(content: impl AsRef<[u8]>) -> Scratch {
+        let mut file = tempfile::NamedTempFile::new().unwrap();
+        file.write_all(content.as_ref()).unwrap();
+        Scratch(file)
+    }
+
+    pub fn path(&self) -> &str {
+        self.0.path().to_str().unwrap()
+    }
+}
