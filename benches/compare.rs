@@ -14,7 +14,7 @@ use inputs::{Dialect, Trace};
 
 const LCDSCOPE: &str = env!("CARGO_BIN_EXE_lcdscope");
 const LEAST_BYTES: i64 = 100_000_000;
-const RUNS: usize = 9;
+const RUNS: usize = 5;
 
 fn make(name: &str, mut trace: Trace, dialect: Dialect, bytes: i64) -> PathBuf {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
@@ -214,7 +214,7 @@ fn main() {
                     .then(|| best(|| time(|| load_with_wellen(&path)))),
             );
             let sigrok = slower(
-                with_sigrok
+                (with_sigrok && family == "hd44780")
                     .then(|| sigrok(&path, &trace, dialect))
                     .flatten(),
             );
@@ -242,7 +242,12 @@ fn main() {
         println!(
             "| {} MB | {:.0} ms | {} |",
             fs::metadata(&path).unwrap().len() / 1_000_000,
-            check(&path) * 1e3,
+            run(
+                Command::new(LCDSCOPE).arg("check").arg(&path),
+                Stdio::null()
+            )
+            .as_secs_f64()
+                * 1e3,
             peak_memory(&path)
         );
         fs::remove_file(path).unwrap();

@@ -31,6 +31,7 @@ impl Prefix {
         for change in &batch.changes {
             let change = Change {
                 high: change.high & !self.clocks,
+                unknown: change.unknown | self.clocks,
                 ..*change
             };
             if self

@@ -84,7 +84,11 @@ impl Setup {
                 .is_some_and(|slot| plan.probes.get(slot).in_volts)
         };
         let edges_measured = is_in_volts(Line::E) && thresholds == module.thresholds;
-        let router = Router::new(&resolved, edges_measured);
+        let router = Router::new(&resolved, edges_measured).watching(
+            plan,
+            &resolved.wiring,
+            &prefix.changes,
+        );
         let mut strobes = strobes_in(prefix, router.clone(), &bus);
 
         let (geometry, chips_selected) = if module.family == Family::Ks0108 {
@@ -120,10 +124,15 @@ impl Setup {
         }
 
         let sampling = choose_sampling(header, prefix, options.rate, &mut notices);
+        let has_data = Line::DATA[4..]
+            .iter()
+            .all(|&line| bus.source(line).is_some());
         let phases = Line::ENABLES.map(|enable| {
             let own: Vec<&Strobe> = strobes
                 .iter()
-                .filter(|strobe| strobe.enable == enable && module.family == Family::Hd44780)
+                .filter(|strobe| {
+                    strobe.enable == enable && module.family == Family::Hd44780 && has_data
+                })
                 .collect();
             traffic::first_framing(&own, bus.is_four_wire())
         });

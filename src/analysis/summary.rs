@@ -47,6 +47,7 @@ impl Summary {
             (true, true) => {}
         }
         notices.extend(setup.notices.iter().chain(&stream.notices).cloned());
+        notices.extend(stream.router.notice(&setup.probes));
         notices.extend(engine.display().assumptions());
         if counts.floating {
             notices.push("E is high from the start, or for over 10 ms at first, as while a microcontroller boots. That first strobe is decoded but not judged.".into());

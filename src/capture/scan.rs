@@ -90,23 +90,29 @@ pub(super) struct Shape {
 
 impl Shape {
     /// The first `length` bytes of `model`, in which a digit among the first `digits` may be any digit.
-    #[inline]
+    #[inline(always)]
     pub(super) fn of(model: &[u8; 32], digits: usize, length: usize) -> Shape {
-        let is_free_digit = |at: usize| at < digits && model[at].is_ascii_digit();
-        let least = |at: usize| if is_free_digit(at) { b'0' } else { model[at] };
-        let spread = |at: usize| {
-            if at >= length {
-                u8::MAX
-            } else {
-                9 * u8::from(is_free_digit(at))
-            }
+        let lane = |lane: usize| {
+            let bytes = u8x16::from_array(model.as_chunks().0[lane]);
+            let places = u8x16::from_array(std::array::from_fn(|at| (lane * 16 + at) as u8));
+            let before = |end: usize| {
+                places
+                    .saturating_sub(u8x16::splat(end.min(255).saturating_sub(1) as u8))
+                    .simd_eq(u8x16::splat(0))
+            };
+            let is_digit = (bytes - u8x16::splat(b'0'))
+                .saturating_sub(u8x16::splat(9))
+                .simd_eq(u8x16::splat(0));
+            let free = before(digits) & is_digit;
+            (
+                bytes & !(free & u8x16::splat(0x0f)),
+                !before(length) | free & u8x16::splat(9),
+            )
         };
-        let lanes = |value: &dyn Fn(usize) -> u8| {
-            [0, 16].map(|from| u8x16::from_array(std::array::from_fn(|at| value(from + at))))
-        };
+        let [(least, spread), (later_least, later_spread)] = [lane(0), lane(1)];
         Shape {
-            least: lanes(&least),
-            spread: lanes(&spread),
+            least: [least, later_least],
+            spread: [spread, later_spread],
         }
     }
 

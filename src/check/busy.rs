@@ -70,6 +70,7 @@ pub(super) struct Busy {
     chips: [Chip; MOST_CHIPS],
     execution: Execution,
     family: Family,
+    four_wire: bool,
     sampling: Sampling,
     /// The wait that asks most of the oscillator: its length, and the frequency it needs.
     tightest: Option<(Time, f64)>,
@@ -101,6 +102,7 @@ impl Busy {
             chips: Default::default(),
             execution,
             family: conditions.module.family,
+            four_wire: conditions.probed & 0x0f == 0,
             sampling,
             tightest: None,
             waiting: Waiting::default(),
@@ -122,7 +124,9 @@ impl Busy {
             return false;
         }
         // Half a byte may be just that: the partner of the next strobe.
-        let is_half = instruction.byte.unknown == 0x0f && instruction.op != Op::FunctionSet;
+        let is_half = self.four_wire
+            && instruction.byte.unknown & 0x0f != 0
+            && instruction.op != Op::FunctionSet;
         let class = (!instruction.floating && instruction.op != Op::Undefined && !is_half)
             .then_some(Class::of(instruction.op));
         let running = class.map(|class| Running {

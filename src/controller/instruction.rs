@@ -162,6 +162,7 @@ impl fmt::Display for Byte {
 
 /// Where a data byte went, or came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(align(4))]
 pub(crate) enum Target {
     Unknown,
     Ddram(u8),

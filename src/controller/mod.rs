@@ -119,20 +119,27 @@ impl Display {
     pub(crate) fn execute(&mut self, instruction: &Instruction) -> Outcome {
         self.time = instruction.time;
         match &mut self.chips {
-            Chips::Character(chips) => chips
-                .get_mut(instruction.first_chip())
-                .map_or(Outcome::NOTHING, |chip| chip.execute(instruction)),
+            Chips::Character(chips) => match chips.get_mut(instruction.first_chip()) {
+                Some(chip) => chip.execute(instruction),
+                None => Outcome::NOTHING,
+            },
             Chips::Graphic(chips) => {
-                let outcomes = instruction
-                    .each_chip()
-                    .filter_map(|chip| Some(chips.get_mut(chip)?.execute(instruction)));
-                outcomes
-                    .reduce(|first, next| Outcome {
-                        effect: first.effect.max(next.effect),
-                        predicted: Stored::UNKNOWN,
-                        ..first
-                    })
-                    .unwrap_or(Outcome::NOTHING)
+                let mut outcome: Option<Outcome> = None;
+                for chip in instruction.each_chip() {
+                    let Some(chip) = chips.get_mut(chip) else {
+                        continue;
+                    };
+                    let next = chip.execute(instruction);
+                    outcome = Some(match outcome {
+                        Some(first) => Outcome {
+                            effect: first.effect.max(next.effect),
+                            predicted: Stored::UNKNOWN,
+                            ..first
+                        },
+                        None => next,
+                    });
+                }
+                outcome.unwrap_or(Outcome::NOTHING)
             }
         }
     }

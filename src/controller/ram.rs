@@ -42,13 +42,18 @@ impl<const BYTES: usize> Ram<BYTES> {
 
     /// Returns the byte that was there.
     #[inline]
-    pub(super) fn write(&mut self, index: usize, write: &Instruction) -> Byte {
+    pub(super) fn write(
+        &mut self,
+        index: usize,
+        write: &Instruction,
+        place_in_doubt: bool,
+    ) -> Byte {
         self.written[index] = write.time;
         std::mem::replace(
             &mut self.bytes[index],
             Stored {
                 byte: write.byte,
-                doubtful: write.doubtful,
+                doubtful: write.doubtful || place_in_doubt,
             },
         )
         .byte

@@ -58,6 +58,8 @@ pub(crate) struct Reading {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Score {
     pub total: f32,
+    /// The highest that the total has been, before any slip or noise.
+    pub peak: f32,
     /// The part that comes from commands, which unlike data are never arbitrary.
     pub commands: f32,
     /// Different commands that firmware hardly ever sends.
@@ -249,6 +251,7 @@ impl Reading {
             *seen = seen.saturating_add(1);
             if *seen <= MOST_REPEATS || arrival != Arrival::Whole && evidence < 0.0 {
                 score.total += evidence;
+                score.peak = score.peak.max(score.total);
                 score.commands += if latch.rs { 0.0 } else { evidence };
                 score.odd_commands += u32::from(!latch.rs && *seen == 1 && evidence < -1.0);
             }

@@ -83,6 +83,9 @@ pub(super) fn parallel(
     changes: &[Change],
     family: Option<Family>,
 ) -> Result<Resolved> {
+    if let Some(resolved) = timing_only(plan, family) {
+        return Ok(resolved);
+    }
     let search = Search {
         plan,
         changes,
@@ -112,10 +115,7 @@ pub(super) fn parallel(
         && [Line::E, Line::Rs]
             .iter()
             .all(|&line| !plan.options(line).is_empty());
-    let Some(best) = found
-        .first()
-        .filter(|best| is_named || best.score >= LEAST_SENSE)
-    else {
+    let Some(best) = found.first().filter(|best| is_named || best.makes_sense()) else {
         return if is_named {
             Ok(idle(plan, family))
         } else {
@@ -175,6 +175,15 @@ pub(super) fn parallel(
     if resolved.family == Family::Ks0108 {
         selects::find(plan, changes, best, &mut resolved);
     }
+    let always_high = plan.spare.iter().filter(|slot| {
+        resolved.wiring.slots() & slot.mask() == 0
+            && changes.iter().all(|change| change.high & slot.mask() != 0)
+    });
+    let always_high =
+        list(always_high.map(|&slot| format!("`{}`", plan.probes.name(Source::plain(slot)))));
+    if best.rw.is_none() && !is_named && !always_high.is_empty() {
+        resolved.notices.push(format!("Always high, and taken as unused: {always_high}. If RW is among them, the display took every write for a read."));
+    }
     if resolved
         .wiring
         .iter()
@@ -230,6 +239,31 @@ fn wiring_of(plan: &Plan, candidate: &Candidate, data_by_name: bool) -> Wiring {
         );
     }
     wiring
+}
+
+/// An oscilloscope has too few channels for the bus, but can still show E's edges and timing.
+fn timing_only(plan: &Plan, family: Option<Family>) -> Option<Resolved> {
+    let enable = plan.options(Line::E).first()?.slot()?;
+    if !plan.probes.get(enable).in_volts || !plan.data.is_empty() || plan.spare.len() >= 4 {
+        return None;
+    }
+    let mut wiring = Wiring::default();
+    for line in Line::ALL.into_iter().filter(|&line| line <= Line::Rw) {
+        wiring.set(
+            line,
+            plan.options(line).first().copied(),
+            reason(plan, line, 1),
+        );
+    }
+    let notices = vec![
+        "The data lines are not all probed, so only timing and levels are checked.".to_owned(),
+    ];
+    Some(Resolved {
+        wiring,
+        backpack: None,
+        family: family.unwrap_or(Family::Hd44780),
+        notices,
+    })
 }
 
 /// The named lines, where E has not moved yet.

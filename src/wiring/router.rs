@@ -1,7 +1,7 @@
 //! Turns changes of channels into changes of bus lines.
 
 use super::i2c::{Decoder, Roll, Token};
-use super::{Address, BusChange, Levels, Line, Probes, Resolved, Source, Wiring};
+use super::{Address, BusChange, Levels, Line, Plan, Probes, Resolved, Source, Wiring};
 use crate::Time;
 use crate::capture::{Batch, Change, LevelFault, Slot};
 use crate::check::{Finding, Rule, Severity};
@@ -17,7 +17,7 @@ struct Table {
 }
 
 impl Table {
-    /// Lines with no source stand at the level that leaves them out of play; data lines are unknown.
+    /// Lines with no source stand at the level that leaves them out of play; RS and data lines are unknown.
     fn new(wiring: &Wiring) -> Table {
         let mut table = Table {
             bytes: vec![
@@ -40,7 +40,9 @@ impl Table {
                     table.inverted |= if inverted { line.mask() } else { 0 };
                 }
                 Some(Source::Tied(high)) => table.inverted |= if high { line.mask() } else { 0 },
-                None if line.is_data() || matches!(line, Line::Rst | Line::Backlight) => {
+                None if line.is_data()
+                    || matches!(line, Line::Rs | Line::Rst | Line::Backlight) =>
+                {
                     table.unprobed |= line.mask()
                 }
                 None => {}
@@ -83,6 +85,11 @@ pub(crate) struct Router {
     timed_edges: u64,
     level_faults: Vec<LevelFault>,
     last: Levels,
+    /// Unused channels that have not moved, and so may yet turn out to be a line.
+    resting: u64,
+    /// The last change from which the wiring was inferred.
+    settled: Option<Change>,
+    woken: Option<(Slot, Time)>,
 }
 
 impl Router {
@@ -112,12 +119,58 @@ impl Router {
             timed_edges,
             level_faults: Vec::new(),
             last: Levels::UNKNOWN,
+            resting: 0,
+            settled: None,
+            woken: None,
+        }
+    }
+
+    /// Keeps an eye on the spare channels that rested through `prefix`, power-up aside, and so could not be inferred.
+    pub(crate) fn watching(self, plan: &Plan, wiring: &Wiring, prefix: &[Change]) -> Router {
+        let Some(&last) = prefix.last().filter(|_| self.port.is_none()) else {
+            return self;
+        };
+        let moved = prefix[prefix.len() / 8..]
+            .iter()
+            .fold(last.unknown, |moved, change| {
+                moved | change.high ^ last.high
+            });
+        let spare = plan.spare_slots().fold(0, |all, slot| all | slot.mask());
+        Router {
+            resting: spare & !wiring.slots() & !moved,
+            settled: Some(last),
+            ..self
+        }
+    }
+
+    pub(crate) fn notice(&self, probes: &Probes) -> Option<String> {
+        let (slot, time) = self.woken?;
+        Some(format!(
+            "`{}` first moves at {time}, after the wiring was settled, and is not used. If it is RW, E2 or a select, give it with --map.",
+            probes.name(Source::plain(slot))
+        ))
+    }
+
+    fn look_for_waking(&mut self, changes: &[Change]) {
+        let Some(settled) = self.settled else { return };
+        let moved = |change: &Change| (change.high ^ settled.high) & self.resting;
+        if let Some(change) = changes
+            .iter()
+            .find(|change| moved(change) != 0 && change.time > settled.time)
+        {
+            (self.woken, self.resting) = (
+                Some((Slot(moved(change).trailing_zeros() as u8), change.time)),
+                0,
+            );
         }
     }
 
     #[inline(always)]
     pub(crate) fn route(&mut self, batch: &Batch, mut emit: impl FnMut(&BusChange)) {
         self.level_faults.extend(&batch.level_faults);
+        if self.resting != 0 {
+            self.look_for_waking(&batch.changes);
+        }
         // The usual capture: logic levels, straight from the bus, on the first sixteen slots.
         if let ([low, high], None, []) = (&self.table.bytes[..], &self.port, &batch.edges[..]) {
             let mut last = self.last;

@@ -6,7 +6,9 @@ use crate::capture::{Change, Slot};
 use crate::traffic::Latch;
 
 /// Enough to tell sense from nonsense, once polls and fills are thinned out.
-const MOST_STROBES: usize = 1500;
+const FIRST_STROBES: usize = 800;
+const STROBES_AFTER_NEWS: usize = 200;
+const MOST_STROBES: usize = 3000;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Pulse {
@@ -58,27 +60,42 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    /// Long repeats are cut two strobes at a time, so that halves stay paired.
+    /// The first strobes, and those after a channel first moves, since RW or a select may rest for
+    /// long. Strobes are left out two at a time, so that halves stay paired.
     pub(super) fn take(changes: &[Change], enable: Source) -> Sample {
         const KEPT_REPEATS: usize = 12;
+        /// Noise at power-up does not make a level familiar.
+        const FAMILIAR: usize = 8;
         let mut kept: Vec<Pulse> = Vec::new();
+        // For low and high, the channels seen so at least once, twice, and so on.
+        let mut seen = [[0u64; FAMILIAR]; 2];
+        let (mut wanted, mut skipped) = (FIRST_STROBES, 0);
         for pulse in pulses(changes, enable) {
+            for (seen, at_level) in seen.iter_mut().zip([!pulse.high, pulse.high]) {
+                if at_level & !seen[FAMILIAR - 1] != 0 {
+                    wanted = wanted
+                        .max(kept.len() + STROBES_AFTER_NEWS)
+                        .min(MOST_STROBES);
+                    *seen = std::array::from_fn(|times| {
+                        seen[times]
+                            | at_level & times.checked_sub(1).map_or(u64::MAX, |fewer| seen[fewer])
+                    });
+                }
+            }
+            if kept.len() >= wanted || skipped % 2 == 1 {
+                skipped += 1;
+                continue;
+            }
             kept.push(pulse);
             if let Some(tail) = kept.last_chunk::<{ KEPT_REPEATS + 2 }>()
                 && (2..tail.len()).all(|at| tail[at].high == tail[at - 2].high)
             {
                 kept.truncate(kept.len() - 2);
             }
-            if kept.len() == MOST_STROBES {
-                break;
-            }
         }
-        let varying = kept
-            .windows(2)
-            .fold(0, |all, pair| all | pair[0].high ^ pair[1].high);
         Sample {
             pulses: kept,
-            varying,
+            varying: seen[0][0] & seen[1][0],
         }
     }
 
@@ -148,6 +165,9 @@ impl Sample {
             counts[usize::from(rw.level(pulse.high))][usize::from(pulse.moved & data != 0)] += 1;
         }
         let [[quiet_writes, moving_writes], [quiet_reads, moving_reads]] = counts;
-        moving_reads >= 3 && moving_reads * 3 >= quiet_reads && moving_writes * 50 <= quiet_writes
+        moving_reads >= 3
+            && moving_reads * 50 >= quiet_reads
+            && moving_writes * 50 <= quiet_writes
+            && moving_writes * 4 <= moving_reads
     }
 }

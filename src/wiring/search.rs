@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::resolve::LEAST_SENSE;
 use super::sample::{Sample, edge_counts};
 use super::{DataBus, Line, Plan, Source, data_bus, slots_of};
 use crate::capture::{Change, Slot};
@@ -18,6 +19,7 @@ const SIFTED: usize = 12;
 /// Odds against, in nats.
 const AN_UNNAMED_RW: f32 = 6.0;
 const A_SHUFFLE_WITH_NO_START_UP: f32 = 8.0;
+const A_SLIP: f32 = 12.0;
 const A_DISPLAY_ANSWERING: f32 = 16.0;
 
 #[derive(Clone, Debug)]
@@ -32,6 +34,17 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
+    /// Any busy lines can be read as some text; usual commands are what shows a display.
+    pub(super) fn makes_sense(&self) -> bool {
+        let has_usual_commands = |strobes: usize| {
+            self.reading
+                .score(&self.latches[..strobes.min(self.latches.len())])
+                .commands
+                > 0.0
+        };
+        self.score >= LEAST_SENSE && (has_usual_commands(usize::MAX) || has_usual_commands(32))
+    }
+
     /// Whether the two differ in anything that the display would see.
     pub(super) fn differs_from(&self, other: &Candidate) -> bool {
         let meant = |candidate: &Candidate| {
@@ -207,6 +220,12 @@ impl Search<'_> {
                     else {
                         continue;
                     };
+                    // A slip spoils all that follows it, and the wiring is right nonetheless.
+                    if four_wire && score < LEAST_SENSE {
+                        score = readings(self.family, true, true)
+                            .map(|reading| reading.score(&latches).peak - A_SLIP)
+                            .fold(score, f32::max);
+                    }
                     if let Some(rw) = rw.filter(|_| plan.options(Line::Rw).is_empty()) {
                         score += if sample.answers_when_high(rw, used) {
                             A_DISPLAY_ANSWERING

@@ -53,13 +53,15 @@ pub(super) fn find(plan: &Plan, changes: &[Change], bus: &Candidate, resolved: &
             .filter(|pulse| bus.rs.level(pulse.high))
             .map(|pulse| pulse.high)
             .collect();
-        let chosen = [3, 2].into_iter().find_map(|count| {
+        let best_of = |count: usize| {
             steady
                 .iter()
                 .copied()
                 .combinations(count)
-                .find(|slots| divide_the_data(slots, &data))
-        });
+                .filter_map(|slots| Some((share_of_the_data(&slots, &data)?, slots)))
+                .min_by_key(|(share, _)| std::cmp::Reverse(*share))
+        };
+        let chosen = [3, 2].into_iter().find_map(best_of).map(|(_, slots)| slots);
         for (line, slot) in Line::SELECTS
             .into_iter()
             .zip(chosen.unwrap_or(if steady.len() == 1 {
@@ -115,21 +117,23 @@ fn switches_between_chips(slot: Slot, writes: &[Pulse], rs: Source) -> bool {
             <= writes.len()
 }
 
-/// Whether these selects share out the data: each has a part to itself, and little is left over.
-fn divide_the_data(slots: &[Slot], data: &[u64]) -> bool {
+/// How many data writes go to exactly one of these selects, if each has a part to itself and
+/// little is left over.
+fn share_of_the_data(slots: &[Slot], data: &[u64]) -> Option<usize> {
     let all = slots.iter().fold(0, |all, slot| all | slot.mask());
-    [0, all].into_iter().any(|idle| {
+    let share = |idle: u64| {
         let count = |active: u64| {
             data.iter()
                 .filter(|&&high| (high ^ idle) & all == active)
                 .count()
         };
         let own: Vec<usize> = slots.iter().map(|slot| count(slot.mask())).collect();
+        let share = own.iter().sum::<usize>();
         // With two selects, the remaining state may be a third chip's code.
-        let accounted =
-            own.iter().sum::<usize>() + count(all) + if slots.len() == 2 { count(0) } else { 0 };
-        own.iter().all(|&count| count > 0) && accounted * 10 >= data.len() * 9
-    })
+        let accounted = share + count(all) + if slots.len() == 2 { count(0) } else { 0 };
+        (own.iter().all(|&count| count > 0) && accounted * 10 >= data.len() * 9).then_some(share)
+    };
+    share(0).max(share(all))
 }
 
 /// How the selects are read.

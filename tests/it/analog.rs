@@ -80,6 +80,22 @@ fn a_3v3_part_is_enough_for_only_some_modules() {
 }
 
 #[test]
+fn e_alone_is_enough_to_judge_its_edges() {
+    let rules = |edge: f64| {
+        let rows = pulse(5.0, edge, 0.0)
+            .into_iter()
+            .enumerate()
+            .map(|(time, volts)| format!("{time},{volts:.3}\n"));
+        Replay::of(
+            ("Time (ns),CH1 (V)\n".to_owned() + &rows.collect::<String>()).into_bytes(),
+            &module("agm1604a-204").map("E=CH1").unwrap(),
+        )
+        .rules()
+    };
+    assert_eq!((rules(10.0), rules(100.0)), (vec![], vec![Rule::EEdge]));
+}
+
+#[test]
 fn noise_between_the_thresholds_makes_no_strobe() {
     gives(&pulse(5.0, 300.0, 0.5), "agm1604a-204", &[Rule::EEdge]);
 }

@@ -124,6 +124,58 @@ fn a_spreadsheet_changes_nothing() {
 }
 
 #[test]
+fn a_spreadsheets_number_formats_change_nothing() {
+    let text = String::from_utf8(
+        brief(Bus::four_wire(), "42")
+            .sampled(3_000_000, 0)
+            .bytes(Dialect::SigrokTimedCsv),
+    )
+    .unwrap();
+    let clean = Replay::of(text.clone().into_bytes(), &Options::default());
+    let in_groups = |cell: &str| {
+        cell.as_bytes()
+            .rchunks(3)
+            .rev()
+            .map(|group| str::from_utf8(group).unwrap())
+            .collect::<Vec<_>>()
+            .join(",")
+    };
+    let formats: [&dyn Fn(&str) -> String; 3] = [
+        &|cell| format!("{cell}.0"),
+        &|cell| format!("\"{}\"", in_groups(cell)),
+        &|cell| {
+            if cell.len() == 1 {
+                format!("{cell}.00E+00")
+            } else {
+                cell.to_owned()
+            }
+        },
+    ];
+    for format in formats {
+        let row = |line: &str| {
+            format!(
+                "{}\n",
+                if line.starts_with(char::is_numeric) {
+                    line.split(',').map(format).collect::<Vec<_>>().join(",")
+                } else {
+                    line.to_owned()
+                }
+            )
+        };
+        assert!(
+            Replay::of(
+                text.lines().map(row).collect::<String>().into_bytes(),
+                &Options::default()
+            )
+            .instructions
+                == clean.instructions,
+            "{}",
+            format("1234")
+        );
+    }
+}
+
+#[test]
 fn a_bus_column_is_read_in_any_radix() {
     let trace = brief(Bus::eight_wire(), "42");
     let cells: [(&str, fn(u32) -> String); 4] = [

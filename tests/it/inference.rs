@@ -107,6 +107,46 @@ fn an_unnamed_rw_is_found_by_its_polls() {
 }
 
 #[test]
+fn an_unnamed_rw_that_moves_late_is_found_or_pointed_out() {
+    let reading_after = |frames: usize| {
+        let mut bus = Bus::graphic();
+        (0..frames)
+            .fold(bus.start_graphic(), |bus, _| bus.draw(&[CS1, CS2], pattern))
+            .select(CS1)
+            .commands(&[0xb8, 0x40]);
+        Replay::of(
+            bus.read(
+                (0..20)
+                    .map(|x| pattern(0, x.max(1) - 1))
+                    .collect::<Vec<u8>>(),
+            )
+            .trace()
+            .unnamed()
+            .vcd(),
+            &Options::default(),
+        )
+    };
+    assert_eq!(reading_after(3).rows(), pixels(128, pattern));
+    assert!(reading_after(30).notices.contains("`D10` first moves at"));
+}
+
+#[test]
+fn a_slip_does_not_hide_the_wiring() {
+    let text = std::fs::read_to_string(fixture("glitch-on-e.vcd")).unwrap();
+    let unnamed = ["RS", "E", "DB4", "DB5", "DB6", "DB7"]
+        .iter()
+        .zip(0..)
+        .fold(text, |text, (name, number)| {
+            text.replace(&format!(" {name} $end"), &format!(" D{number} $end"))
+        });
+    assert!(
+        Replay::of(unnamed.into_bytes(), &Options::default())
+            .rules()
+            .contains(&lcdscope::Rule::NibbleSync)
+    );
+}
+
+#[test]
 fn an_unnamed_second_enable_makes_a_40x4() {
     let mut bus = Bus::four_wire();
     bus.probed |= E2;

@@ -31,6 +31,7 @@ pub(super) enum Axis {
         clock: SampleClock,
         step: u64,
         first: u64,
+        in_groups: bool,
     },
     /// The cell, less `origin` picoseconds, is the time.
     Number {
@@ -54,11 +55,17 @@ impl Axis {
         let unreadable = || Error::new(format!("{} is not a time", excerpt(cell)));
         let time = match self {
             Axis::Rows(clock) => clock.time_of(row),
-            Axis::Samples { clock, step, first } => {
-                let count =
-                    cell::time(cell).and_then(|(number, _)| u64::try_from(number.rounded(0)?).ok());
-                clock.time_of(count.ok_or_else(unreadable)?.saturating_sub(first) / step)
-            }
+            Axis::Samples {
+                clock,
+                step,
+                first,
+                in_groups,
+            } => clock.time_of(
+                cell::count(cell, in_groups)
+                    .ok_or_else(unreadable)?
+                    .saturating_sub(first)
+                    / step,
+            ),
             Axis::Number { unit, origin } => {
                 let (number, own_unit) = cell::time(cell).ok_or_else(unreadable)?;
                 number
@@ -164,14 +171,22 @@ pub(super) fn find(
 
     let heading = headings.get(column).cloned().unwrap_or_default();
     let numbers: Vec<_> = sample.column(column).filter_map(cell::time).collect();
-    let integers: Option<Vec<u64>> = numbers
-        .iter()
-        .map(|(number, unit)| {
-            u64::try_from(number.digits)
-                .ok()
-                .filter(|_| number.exponent == 0 && unit.is_none())
-        })
-        .collect();
+    // Only a column that must hold whole numbers shows what the comma in `962,639` is.
+    let must_be_whole = preamble.by_sigrok || counts_samples(&heading);
+    let in_groups = must_be_whole
+        && sample
+            .column(column)
+            .any(|cell| cell::grouped(cell).is_some_and(|value| value % 1000 != 0))
+        && sample
+            .column(column)
+            .all(|cell| cell.len() <= 3 || cell::grouped(cell).is_some())
+        && sample
+            .column(column)
+            .all(|cell| !cell.starts_with(b"0.") && !cell.starts_with(b"0,"));
+    let readable = sample
+        .column(column)
+        .filter(|cell| cell::time(cell).is_some() || cell::grouped(cell).is_some());
+    let integers: Option<Vec<u64>> = readable.map(|cell| cell::count(cell, in_groups)).collect();
     if integers
         .as_ref()
         .is_some_and(|values| values.len() > 2 && values.iter().all(|&value| value == 0))
@@ -185,6 +200,7 @@ pub(super) fn find(
             clock: clock("the times count samples")?,
             step: 1,
             first: 0,
+            in_groups,
         }));
     }
 
@@ -200,7 +216,7 @@ pub(super) fn find(
     });
     let fractional = numbers
         .iter()
-        .any(|(number, unit)| number.exponent != 0 || unit.is_some())
+        .any(|(number, unit)| number.to_f64().fract() != 0.0 || unit.is_some())
         || numbers.len() < 2;
     let unit = hints
         .time_unit
@@ -221,6 +237,7 @@ pub(super) fn find(
                 clock,
                 step,
                 first: step,
+                in_groups,
             }));
         }
         let consecutive = values

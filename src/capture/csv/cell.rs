@@ -105,8 +105,10 @@ pub(super) fn level(cell: &[u8]) -> Option<Option<bool>> {
     };
     match cell {
         [digit @ (b'0' | b'1')] => Some(Some(*digit == b'1')),
-        [digit @ (b'0' | b'1'), b'.' | b',', zeros @ ..]
-            if zeros.iter().all(|&zero| zero == b'0') =>
+        // As a spreadsheet formats a number: 1.00 or 1.0E+00.
+        [digit @ (b'0' | b'1'), rest @ ..]
+            if matches!(rest, [b'.' | b',', ..] | [b'e' | b'E', b'+' | b'-', ..])
+                && rest.iter().all(|byte| b"0.,eE+-".contains(byte)) =>
         {
             Some(Some(*digit == b'1'))
         }
@@ -140,6 +142,27 @@ pub(super) fn time(cell: &[u8]) -> Option<(Decimal, Option<TimeUnit>)> {
             Some(TimeUnit::named(&unit)?)
         },
     ))
+}
+
+/// A whole number written in groups of three digits, as in `5,527,538`.
+pub(super) fn grouped(cell: &[u8]) -> Option<u64> {
+    let text = decode(cell);
+    let groups: Vec<&str> = text
+        .split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}'])
+        .collect();
+    let is_grouped = groups.len() > 1
+        && groups[0].len() <= 3
+        && groups[1..].iter().all(|group| group.len() == 3);
+    groups.concat().parse().ok().filter(|_| is_grouped)
+}
+
+/// A whole number with no unit. `in_groups` says that a point or a comma is no decimal mark.
+pub(super) fn count(cell: &[u8], in_groups: bool) -> Option<u64> {
+    in_groups.then(|| grouped(cell)).flatten().or_else(|| {
+        let (number, _) =
+            time(cell).filter(|(number, unit)| unit.is_none() && number.to_f64().fract() == 0.0)?;
+        u64::try_from(number.rounded(0)?).ok()
+    })
 }
 
 /// An ISO 8601 time, in picoseconds since 1970.

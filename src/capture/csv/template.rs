@@ -91,13 +91,13 @@ impl Template {
             Some(Axis::Rows(clock)) => {
                 self.follow_samples(bytes, at, position, sink, |row| clock.time_of(row))
             }
-            Some(Axis::Samples { clock, step, first }) => {
-                self.follow_timed(bytes, previous, at, position, sink, |text| {
-                    let (count, length) = scan::digits(text, 0);
-                    Some((clock.time_of(count.saturating_sub(first) / step)?, length))
-                        .filter(|_| length > 0)
-                })
-            }
+            Some(Axis::Samples {
+                clock, step, first, ..
+            }) => self.follow_timed(bytes, previous, at, position, sink, |text| {
+                let (count, length) = scan::digits(text, 0);
+                Some((clock.time_of(count.saturating_sub(first) / step)?, length))
+                    .filter(|_| length > 0)
+            }),
             Some(Axis::Number { unit, .. }) if unit.exponent >= 0 => {
                 self.follow_timed(bytes, previous, at, position, sink, |text| {
                     plain_time(text, unit.exponent as usize)
@@ -245,23 +245,21 @@ fn later_repeats(bytes: &[u8], digits: usize, length: usize, margin: usize) -> u
         return 0;
     };
     let fixed = scan::Shape::of(first, digits, length);
-    let text =
-        |row: &[u8; WIDTH]| u128::from_be_bytes(row.as_chunks::<16>().0[0]) >> (128 - 8 * digits);
+    // What follows the time is the same in every row, or else ends the run early, which is harmless.
+    let text = |row: &[u8; WIDTH]| u128::from_be_bytes(row.as_chunks::<16>().0[0]);
     let (mut before, mut count) = (text(first), 0);
-    while let Some(row) = bytes
-        .get((count + 1) * length..)
-        .filter(|rest| rest.len() >= margin)
+    let mut rest = bytes.get(length..).unwrap_or_default();
+    while let Some(head) = rest
+        .first_chunk::<WIDTH>()
+        .filter(|_| rest.len() >= margin.max(length))
     {
-        let Some(head) = row.first_chunk::<WIDTH>() else {
-            break;
-        };
         if !fixed.matches(head)
             || text(head) < before
-            || length > WIDTH && row[WIDTH..length] != bytes[WIDTH..length]
+            || length > WIDTH && rest[WIDTH..length] != bytes[WIDTH..length]
         {
             break;
         }
-        (before, count) = (text(head), count + 1);
+        (before, count, rest) = (text(head), count + 1, &rest[length..]);
     }
     count
 }

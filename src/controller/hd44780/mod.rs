@@ -195,11 +195,11 @@ impl Hd44780 {
         match target {
             Target::Ddram(address) => {
                 if let Some(index) = self.index_of(address) {
-                    let write = Instruction {
-                        doubtful: write.doubtful || self.counter_doubtful,
-                        ..*write
-                    };
-                    effect = Effect::of_write(self.ddram.write(index, &write), write.byte, BLANK);
+                    effect = Effect::of_write(
+                        self.ddram.write(index, write, self.counter_doubtful),
+                        write.byte,
+                        BLANK,
+                    );
                 }
                 if self.shift_on_write == Some(true) {
                     self.shift_display(forward);
@@ -210,7 +210,12 @@ impl Hd44780 {
                 self.assumed.lines |= self.two_lines.is_none();
             }
             Target::Cgram(address) => {
-                effect = Effect::of_write(self.cgram.write(address.into(), write), write.byte, 0)
+                effect = Effect::of_write(
+                    self.cgram
+                        .write(address.into(), write, self.counter_doubtful),
+                    write.byte,
+                    0,
+                )
             }
             _ => {
                 self.ddram.forget(0..DDRAM_BYTES, write.time);

@@ -113,16 +113,12 @@ impl Ks0108 {
             loaded.doubtful |= address_doubtful;
             outcome.predicted = std::mem::replace(&mut self.output, loaded);
         } else if let Some(index) = index {
-            let write = Instruction {
-                doubtful: instruction.doubtful || address_doubtful,
-                ..*instruction
-            };
-            let old = self.ram.write(index, &write);
-            let only_adds = old != write.byte && old.value & !write.byte.value == 0;
+            let old = self.ram.write(index, instruction, address_doubtful);
+            let only_adds = old != instruction.byte && old.value & !instruction.byte.value == 0;
             outcome.effect = if only_adds {
                 Effect::Adds
             } else {
-                Effect::of_write(old, write.byte, 0)
+                Effect::of_write(old, instruction.byte, 0)
             };
         } else {
             let (page, y) = (self.page.map(usize::from), self.y.map(usize::from));

@@ -37,12 +37,13 @@ pub(super) fn draw(buffer: &mut Buffer, app: &App, theme: Theme) {
         Span::styled(format!(" {name}"), Style::new().bold()),
         Span::styled(about, theme.dim()),
     ]);
-    buffer.set_line(
-        header.x,
-        header.y,
-        &title,
-        header.width.saturating_sub(status.width() as u16),
-    );
+    let room = usize::from(header.width).saturating_sub(status.width());
+    let title = if title.width() > room {
+        Line::from(title.spans[..1].to_vec())
+    } else {
+        title
+    };
+    buffer.set_line(header.x, header.y, &title, room as u16);
     status.render(header, buffer);
     show_footer(buffer, footer(app, theme), app);
 }
