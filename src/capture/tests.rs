@@ -25,7 +25,9 @@ struct Pieces(
 impl Read for Pieces {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
         // A CSV file's layout would be sought again after every piece, which only takes time.
-        let opening = if self.0.position() == 0 && self.0.get_ref()[0] != b'$' { 1400 } else {
+        let opening = if self.0.position() == 0 && self.0.get_ref()[0] != b'$' {
+            1400
+        } else {
             0
         };
         let size = self.1.next().unwrap_or(1).max(opening).min(buffer.len());

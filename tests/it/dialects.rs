@@ -178,7 +178,8 @@ fn a_spreadsheets_number_formats_change_nothing() {
 #[test]
 fn a_bus_column_is_read_in_any_radix() {
     let trace = brief(Bus::eight_wire(), "42");
-    let cells: [(&str, fn(u32) -> String); 4] = [
+    type Radix = fn(u32) -> String;
+    let cells: [(&str, Radix); 4] = [
         ("Data", |byte| format!("h{byte:02X}")),
         ("Bus[7:0]", |byte| format!("{byte:02X}")),
         ("DB", |byte| format!("0x{byte:x}")),

@@ -16,13 +16,11 @@ fn among_others(trace: Trace) -> Trace {
     const BLINK: u32 = 1 << 20;
     const SERIAL: u32 = 1 << 21;
     let noise = |time: i64| {
-        BLINK * u32::from(time / (7 * MS) % 2 == 1)
-            | SERIAL
-                * ((time / (26 * US)) as u32)
-                    .wrapping_mul(0x9e37_79b9)
-                    .rotate_left(7)
-                    .count_ones()
-                    .rem_euclid(2)
+        let serial = ((time / (26 * US)) as u32)
+            .wrapping_mul(0x9e37_79b9)
+            .count_ones()
+            % 2;
+        BLINK * u32::from(time / (7 * MS) % 2 == 1) + SERIAL * serial
     };
     let mut times: Vec<i64> = trace
         .changes
