@@ -281,8 +281,14 @@ impl Screen {
         }
     }
 
+    /// Rows that the controller does not drive are known to be blank, and do not count.
     pub(crate) fn is_wholly_unknown(&self) -> bool {
-        self.unknown_count() == self.size.columns * self.size.rows
+        match self.text() {
+            Some(text) => {
+                text.codes.contains(&None) && text.codes.iter().flatten().all(|&code| code == BLANK)
+            }
+            None => self.unknown_count() == self.size.columns * self.size.rows,
+        }
     }
 
     /// Whether a row that is not switched off holds `wanted`.

@@ -53,7 +53,7 @@ impl Settling {
             .instruction()
             .is_some_and(|instruction| self.starts_over(instruction));
         let mut settled = None;
-        if paused || starts_over || event.effect() == Effect::Clears {
+        if paused || starts_over || event.effect() == Effect::Clears && self.pass_writes > 0 {
             settled = self.changed.take();
             (self.run_starts, self.pass_writes, self.pass_began) = ([0; _], 0, None);
         }

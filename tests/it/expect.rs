@@ -47,6 +47,15 @@ fn the_settled_screens_are_recorded_with_or_without_pauses() {
 }
 
 #[test]
+fn the_stages_of_a_start_up_are_no_screens() {
+    let recorded = run(&["screen", &fixture("liquidcrystal-16x2.vcd"), "--all"]).out;
+    assert_eq!(
+        recorded,
+        "lcdscope screens 1\n\nscreen 16x2\n|Battery 12.6 V  |\n|Charging 40%    |\n"
+    );
+}
+
+#[test]
 fn screens_match_whatever_the_timing_rate_or_format() {
     for capture in [
         counter(5..12, 0).vcd(),

@@ -1,7 +1,9 @@
 //! The browser's state, and what each action does to it.
 
+mod jumps;
+
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use ratatui::layout::Position;
 
@@ -9,10 +11,9 @@ use super::action::{Action, Question, Way};
 use super::layout::{Drawing, Layout, Pane};
 use super::moment::Moment;
 use super::panes;
-use super::search::{Progress, Search};
+use super::search::Search;
 use super::timeline::{Loading, Pages, Timeline};
 use crate::analysis::Summary;
-use crate::screen::written_at;
 use crate::{Rule, Severity, Time};
 
 /// Capture time over wall-clock time.
@@ -265,150 +266,6 @@ impl App {
             }
             pane => self.vertical(pane, way, lines),
         }
-    }
-
-    fn choose_finding(&mut self, index: usize) {
-        let Some(time) = self
-            .pages
-            .timeline
-            .findings()
-            .nth(index)
-            .map(|finding| finding.time)
-        else {
-            return;
-        };
-        self.go(self.pages.first_from(time));
-        (self.finding, self.findings_scroll) = (index, 0);
-    }
-
-    /// Goes round the end, so that one key finds the first fault from the last screen.
-    fn next_finding(&mut self, way: Way) {
-        let (forward, pages) = (way == Way::Forward, &self.pages);
-        let end = if forward {
-            0
-        } else {
-            pages.timeline.steps().saturating_sub(1)
-        };
-        let from_end = || {
-            pages
-                .step(end)
-                .filter(|step| !step.broken.is_empty())
-                .map(|_| end)
-                .or_else(|| pages.marked(end, forward))
-        };
-        let Some(step) = pages.marked(self.cursor, forward).or_else(from_end) else {
-            return self.say("No instruction has a finding.");
-        };
-        let focus = std::mem::take(&mut self.focus);
-        self.go(step);
-        self.focus = focus;
-        let broken = self
-            .moment
-            .iter()
-            .flat_map(|moment| moment.step.broken.iter());
-        let Some(rule) = broken.max_by_key(|&rule| self.severity(rule)) else {
-            return;
-        };
-        let is_first = |finding: &&crate::Finding| {
-            finding.rule == rule && self.pages.first_from(finding.time) == step
-        };
-        let text = self
-            .pages
-            .timeline
-            .findings()
-            .find(is_first)
-            .map_or(rule.explanation().meaning, |finding| &finding.message);
-        self.message = Some((self.severity(rule), format!("{rule}: {text}")));
-    }
-
-    fn next_screen(&mut self, way: Way) {
-        let timeline = &self.pages.timeline;
-        match if way == Way::Forward {
-            timeline.settled_after(self.time())
-        } else {
-            timeline.settled_before(self.time())
-        } {
-            Some(time) => self.go(self.pages.last_by(time)),
-            None => self.say(if way == Way::Forward {
-                "There is no later settled screen."
-            } else {
-                "There is no earlier settled screen."
-            }),
-        }
-    }
-
-    fn confirm(&mut self) {
-        match (self.prompt.take(), self.focus) {
-            (Some((Question::Time, text)), _) => match text.parse::<Time>() {
-                Ok(time) => self.go(self.pages.last_by(time)),
-                Err(error) => self.message = Some((Severity::Error, error.to_string())),
-            },
-            (Some((Question::Search, text)), _) => {
-                if !text.is_empty() {
-                    self.last_search = text;
-                }
-                self.start_search(Way::Forward);
-            }
-            (None, Pane::Display) => self.jump_to_write(),
-            (None, Pane::Findings) => self.choose_finding(self.finding),
-            (None, _) => self.focus = Pane::Waveform,
-        }
-    }
-
-    fn jump_to_write(&mut self) {
-        let (Some(moment), Some(summary)) = (&self.moment, self.summary()) else {
-            return;
-        };
-        let (rows, columns) = self.size();
-        let (row, column) = (self.pick.0.min(rows - 1), self.pick.1.min(columns - 1));
-        let place = format!("Row {} column {}", row + 1, column + 1);
-        let Some(time) = written_at(&moment.display, &summary.geometry, row, column) else {
-            return self.say(format!("{place} has not been written in this capture."));
-        };
-        self.go(self.pages.first_from(time));
-        let instruction = self
-            .moment
-            .as_ref()
-            .and_then(|moment| moment.step.event.instruction().map(ToString::to_string));
-        self.say(format!(
-            "{place} comes from {} at {time}.",
-            instruction.unwrap_or_default()
-        ));
-    }
-
-    fn start_search(&mut self, way: Way) {
-        if self.last_search.is_empty() {
-            return self.say("Search with / first.");
-        }
-        self.search = Some(Search::new(&self.last_search, self.cursor, way));
-        self.go_on_searching();
-    }
-
-    fn go_on_searching(&mut self) {
-        let (Some(mut search), Some(summary), began) =
-            (self.search.take(), self.summary(), Instant::now())
-        else {
-            return;
-        };
-        while began.elapsed() < Duration::from_millis(30) {
-            match search.advance(&self.pages, &summary) {
-                Progress::Going => {}
-                Progress::NotFound => return self.say(format!("Not found: {}", self.last_search)),
-                Progress::Found(step) => {
-                    self.go(step);
-                    return self.say(format!(
-                        "Found {}{}; f for the next.",
-                        self.last_search,
-                        if search.wrapped {
-                            ", going round the end"
-                        } else {
-                            ""
-                        }
-                    ));
-                }
-            }
-        }
-        self.search = Some(search);
     }
 
     /// Unless chosen: real time, or slow enough for a short capture to last a few seconds.

@@ -1,0 +1,217 @@
+//! What is written and read, and where it lands.
+
+use super::*;
+
+#[test]
+fn read_mismatch() {
+    let reading = |text: &str| started().write("abc").commands(&[0x80]).read(text).trace();
+    tells_apart(
+        Rule::ReadMismatch,
+        "DDRAM 0x01 returned 0x42, where 0x62 was written",
+        &any(),
+        reading("aBc"),
+        reading("abc"),
+    );
+    let polling = |first: u8, later: u8| {
+        started()
+            .write("abc")
+            .status(first)
+            .wait(20 * US)
+            .status(later)
+            .trace()
+    };
+    tells_apart(
+        Rule::ReadMismatch,
+        "address 0x02",
+        &any(),
+        polling(2, 2),
+        polling(2, 3),
+    );
+}
+
+#[test]
+fn undefined_instruction() {
+    tells_apart(
+        Rule::UndefinedInstruction,
+        "0xB0",
+        &any(),
+        graphic().commands(&[0xb0]).trace(),
+        graphic().commands(&[0xb8]).trace(),
+    );
+    tells_apart(
+        Rule::UndefinedInstruction,
+        "0x00",
+        &any(),
+        started().commands(&[0x00]).trace(),
+        started().commands(&[0x02]).trace(),
+    );
+}
+
+#[test]
+fn an_st7920_is_recognised_as_either_family() {
+    let mut bus = Bus::eight_wire();
+    bus.commands(&[0x30, 0x0c, 0x01, 0x06, 0x34, 0x36]);
+    let trace = (0..8)
+        .fold(&mut bus, |bus, row| {
+            bus.commands(&[0x80 | row, 0x80])
+                .write([row, 0xff, 0x81, 0x00])
+        })
+        .trace();
+    for options in [any(), module("ks0108")] {
+        assert!(
+            Replay::of(trace.vcd(), &options).findings[0]
+                .message()
+                .contains("ST7920")
+        );
+    }
+}
+
+#[test]
+fn ddram_address() {
+    let setting = |address: u8| started().commands(&[0x80 | address]).trace();
+    tells_apart(
+        Rule::DdramAddress,
+        "0x28",
+        &any(),
+        setting(0x28),
+        setting(0x27),
+    );
+    tells_apart(
+        Rule::DdramAddress,
+        "0x68",
+        &any(),
+        setting(0x68),
+        setting(0x67),
+    );
+}
+
+#[test]
+fn row_offset() {
+    let rows = |third: u8, text: &str| {
+        started()
+            .print(0, "one")
+            .print(0x40, "two")
+            .print(third, text)
+            .print(0x40 + third, text)
+            .trace()
+    };
+    tells_apart(
+        Rule::RowOffset,
+        "4 columns too far right",
+        &sized("16x4"),
+        rows(0x14, "text"),
+        rows(0x13, "text"),
+    );
+    tells_apart(
+        Rule::RowOffset,
+        "as on a 16x4",
+        &sized("20x4"),
+        rows(0x10, "spills over"),
+        rows(0x10, "fits"),
+    );
+}
+
+#[test]
+fn line_mode() {
+    let with = |function_set: u8| {
+        started()
+            .commands(&[function_set])
+            .write("top")
+            .print(0x40, "bottom")
+            .trace()
+    };
+    tells_apart(
+        Rule::LineMode,
+        "needs two-line mode",
+        &sized("16x2"),
+        with(0x20),
+        with(0x28),
+    );
+    tells_apart(
+        Rule::LineMode,
+        "0x40",
+        &any(),
+        with(0x20),
+        started().commands(&[0x20]).write("one row").trace(),
+    );
+}
+
+#[test]
+fn text_in_cgram() {
+    let glyph = |rows: [u8; 8]| started().commands(&[0x40]).write(rows).clone();
+    let heart = [0, 0x0a, 0x1f, 0x1f, 0x0e, 0x04, 0, 0];
+    tells_apart(
+        Rule::TextInCgram,
+        "\"Hi\"",
+        &any(),
+        glyph(heart).write("Hi").trace(),
+        glyph(heart).print(0, "Hi").trace(),
+    );
+    tells_apart(
+        Rule::TextInCgram,
+        "\"Level up\"",
+        &any(),
+        glyph(heart).write("Level up").trace(),
+        glyph(heart.map(|row| row | 0x40))
+            .write(heart.map(|row| row | 0x40))
+            .trace(),
+    );
+}
+
+#[test]
+fn display_off() {
+    let dark = || {
+        Bus::four_wire()
+            .wake()
+            .commands(&[0x28, 0x08, 0x01, 0x06])
+            .write("hidden")
+            .clone()
+    };
+    tells_apart(
+        Rule::DisplayOff,
+        "never turned on",
+        &any(),
+        dark().trace(),
+        dark().commands(&[0x0c]).trace(),
+    );
+    let half_dark = || {
+        Bus::graphic()
+            .set(RST, 0)
+            .wait(MS)
+            .set(RST, RST)
+            .select(CS1)
+            .commands(&[0x3f])
+            .draw(&[CS1, CS2], pattern)
+            .clone()
+    };
+    tells_apart(
+        Rule::DisplayOff,
+        "chip 2",
+        &any(),
+        half_dark().trace(),
+        half_dark().commands(&[0x3f]).trace(),
+    );
+}
+
+#[test]
+fn off_screen() {
+    let long = || started().write("sixteen letters!and more").clone();
+    tells_apart(
+        Rule::OffScreen,
+        "\"and more\"",
+        &sized("16x2"),
+        long().trace(),
+        long().commands(&[0x18; 8]).trace(),
+    );
+    assert_eq!(
+        long().replay(&sized("16x2")).findings[0].severity(),
+        Severity::Note
+    );
+    assert_eq!(
+        started()
+            .write("padded out          ")
+            .replay(&sized("16x2"))
+            .findings,
+        []
+    );
+}
