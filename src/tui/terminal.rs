@@ -114,7 +114,51 @@ impl Write for BasicColours {
 
 #[cfg(test)]
 mod tests {
+    use std::io::Read;
+
+    use portable_pty::{CommandBuilder, PtySize, native_pty_system};
+
     use super::*;
+
+    const IN_A_TERMINAL: &str = "LCDSCOPE_TEST_IN_A_TERMINAL";
+
+    /// Leaves without dropping the takeover, so that only the panic hook can restore anything.
+    fn panic_on_another_thread() -> ! {
+        let takeover = Takeover::new().unwrap();
+        execute!(io::stdout(), cursor::Hide).unwrap();
+        std::thread::spawn(|| panic!("the loader broke"))
+            .join()
+            .unwrap_err();
+        let raw = crossterm::terminal::is_raw_mode_enabled().unwrap();
+        println!("held: {}, raw: {raw}", takeover.holds());
+        std::process::exit(0)
+    }
+
+    #[test]
+    fn a_panic_gives_the_terminal_back_and_stays_readable() {
+        if std::env::var_os(IN_A_TERMINAL).is_some() {
+            panic_on_another_thread();
+        }
+        // The hook and the terminal are the whole process's, so this test runs itself as a child.
+        let pair = native_pty_system().openpty(PtySize::default()).unwrap();
+        let mut command = CommandBuilder::new(std::env::current_exe().unwrap());
+        command.args(["a_panic_gives_the_terminal_back", "--nocapture"]);
+        command.env(IN_A_TERMINAL, "1");
+        command.env("RUST_BACKTRACE", "0");
+        let mut child = pair.slave.spawn_command(command).unwrap();
+        drop(pair.slave);
+        let (mut reader, mut output) = (pair.master.try_clone_reader().unwrap(), Vec::new());
+        reader.read_to_end(&mut output).unwrap();
+        child.wait().unwrap();
+
+        let mut terminal = vt100::Parser::default();
+        terminal.process(&output);
+        let (screen, text) = (terminal.screen(), terminal.screen().contents());
+        assert!(text.contains("the loader broke"), "{text}");
+        assert!(text.contains("held: false, raw: false"), "{text}");
+        assert!(!screen.alternate_screen() && !screen.hide_cursor());
+        assert_eq!(screen.mouse_protocol_mode(), vt100::MouseProtocolMode::None);
+    }
 
     #[test]
     fn only_the_first_sixteen_colours_are_rewritten() {
