@@ -55,24 +55,31 @@ pub(super) fn digits(bytes: &[u8], at: usize) -> (u64, usize) {
     (eight_digits(first) * POWERS_OF_TEN[count] + low, 8 + count)
 }
 
+/// A bit for each byte that differs, the first in the lowest position.
+#[inline(always)]
+fn differences(a: &[u8; 64], b: &[u8; 64]) -> u64 {
+    let (a, b) = (a.as_chunks::<16>().0, b.as_chunks::<16>().0);
+    let equal: [u8x16; 4] =
+        std::array::from_fn(|lane| u8x16::from_array(a[lane]).simd_eq(u8x16::from_array(b[lane])));
+    if (equal[0] & equal[1] & equal[2] & equal[3]).to_bitmask() == 0xffff {
+        return 0;
+    }
+    !equal
+        .iter()
+        .rev()
+        .fold(0u64, |bits, lane| bits << 16 | u64::from(lane.to_bitmask()))
+}
+
 /// How many leading bytes two slices share. Comparing a buffer with itself one row earlier finds
 /// the end of a run of equal rows.
 #[inline]
 pub(super) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     let mut shared = 0;
-    for (a, b) in a.as_chunks::<64>().0.iter().zip(b.as_chunks::<64>().0) {
-        let (a, b) = (a.as_chunks::<16>().0, b.as_chunks::<16>().0);
-        let equal: [u8x16; 4] = std::array::from_fn(|lane| {
-            u8x16::from_array(a[lane]).simd_eq(u8x16::from_array(b[lane]))
-        });
-        if (equal[0] & equal[1] & equal[2] & equal[3]).to_bitmask() != 0xffff {
-            let bits = equal
-                .iter()
-                .rev()
-                .fold(0u64, |bits, lane| bits << 16 | u64::from(lane.to_bitmask()));
-            return shared + bits.trailing_ones() as usize;
+    for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
+        match differences(a, b) {
+            0 => shared += 64,
+            bits => return shared + bits.trailing_zeros() as usize,
         }
-        shared += 64;
     }
     shared
         + a[shared..]
@@ -82,18 +89,35 @@ pub(super) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
             .count()
 }
 
-/// The range of values that each of 32 bytes may take.
-pub(super) struct Shape {
-    least: [u8x16; 2],
-    spread: [u8x16; 2],
+/// Calls `each` with every position at which two slices differ.
+#[inline(always)]
+pub(super) fn each_difference(a: &[u8], b: &[u8], mut each: impl FnMut(usize)) {
+    let mut at = 0;
+    for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
+        let mut bits = differences(a, b);
+        while bits != 0 {
+            each(at + bits.trailing_zeros() as usize);
+            bits &= bits - 1;
+        }
+        at += 64;
+    }
+    (at..a.len().min(b.len()))
+        .filter(|&at| a[at] != b[at])
+        .for_each(each);
 }
 
-impl Shape {
+/// The range of values that each byte of some vectors may take.
+pub(super) struct Shape<const LANES: usize> {
+    least: [u8x16; LANES],
+    spread: [u8x16; LANES],
+}
+
+impl<const LANES: usize> Shape<LANES> {
     /// The first `length` bytes of `model`, in which a digit among the first `digits` may be any digit.
     #[inline(always)]
-    pub(super) fn of(model: &[u8; 32], digits: usize, length: usize) -> Shape {
-        let lane = |lane: usize| {
-            let bytes = u8x16::from_array(model.as_chunks().0[lane]);
+    pub(super) fn of(model: &[[u8; 16]; LANES], digits: usize, length: usize) -> Self {
+        let lanes: [_; LANES] = std::array::from_fn(|lane| {
+            let bytes = u8x16::from_array(model[lane]);
             let places = u8x16::from_array(std::array::from_fn(|at| (lane * 16 + at) as u8));
             let before = |end: usize| {
                 places
@@ -108,23 +132,20 @@ impl Shape {
                 bytes & !(free & u8x16::splat(0x0f)),
                 !before(length) | free & u8x16::splat(9),
             )
-        };
-        let [(least, spread), (later_least, later_spread)] = [lane(0), lane(1)];
+        });
         Shape {
-            least: [least, later_least],
-            spread: [spread, later_spread],
+            least: lanes.map(|(least, _)| least),
+            spread: lanes.map(|(_, spread)| spread),
         }
     }
 
     #[inline(always)]
-    pub(super) fn matches(&self, bytes: &[u8; 32]) -> bool {
-        let excess = |lane: usize| {
-            (u8x16::from_array(bytes.as_chunks().0[lane]) - self.least[lane])
-                .saturating_sub(self.spread[lane])
-        };
-        (excess(0) | excess(1))
-            .simd_eq(u8x16::splat(0))
-            .to_bitmask()
-            == 0xffff
+    pub(super) fn matches(&self, bytes: &[[u8; 16]; LANES]) -> bool {
+        let excess = (0..LANES).fold(u8x16::splat(0), |excess, lane| {
+            excess
+                | (u8x16::from_array(bytes[lane]) - self.least[lane])
+                    .saturating_sub(self.spread[lane])
+        });
+        excess.simd_eq(u8x16::splat(0)).to_bitmask() == 0xffff
     }
 }

@@ -166,7 +166,7 @@ fn csv() -> impl Strategy<Value = String> {
     (
         runs,
         0..6,
-        3..20usize,
+        3..32usize,
         prop::sample::select(vec![",", ", ", ";", "\t"]),
         prop::sample::select(vec!["\n", "\r\n"]),
     )
@@ -241,6 +241,13 @@ proptest! {
         let at = intact + place.index(file.len() - intact);
         let file = format!("{}{stray}{}", &file[..at], &file[at + 1..]);
         prop_assert_eq!(read(&file, sizes.into_iter().map(|size| size.min(300)).collect()), read(&file, vec![1]));
+    }
+
+    #[test]
+    fn differences_are_found_as_a_plain_loop_finds_them(bytes in prop::collection::vec(prop_oneof![40 => Just(7u8), 1 => any::<u8>()], 4..400), unit in 1..5usize) {
+        let mut found = Vec::new();
+        scan::each_difference(&bytes, &bytes[unit..], |at| found.push(at));
+        prop_assert_eq!(found, (0..bytes.len() - unit).filter(|&at| bytes[at] != bytes[at + unit]).collect::<Vec<_>>());
     }
 
     #[test]

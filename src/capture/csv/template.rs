@@ -240,22 +240,35 @@ fn plain_time(text: &[u8; TIME_BYTES], exponent: usize) -> Option<(Time, usize)>
 /// times are in order exactly when their text is, so none needs converting.
 #[inline]
 fn later_repeats(bytes: &[u8], digits: usize, length: usize, margin: usize) -> usize {
-    const WIDTH: usize = 32;
-    let Some(first) = bytes.first_chunk::<WIDTH>().filter(|_| digits <= 16) else {
+    match length {
+        _ if digits > 16 => 0,
+        ..=32 => repeats_in_lanes::<2>(bytes, digits, length, margin),
+        _ => repeats_in_lanes::<4>(bytes, digits, length, margin),
+    }
+}
+
+#[inline(always)]
+fn repeats_in_lanes<const LANES: usize>(
+    bytes: &[u8],
+    digits: usize,
+    length: usize,
+    margin: usize,
+) -> usize {
+    let width = LANES * 16;
+    let Some(first) = bytes.as_chunks::<16>().0.first_chunk::<LANES>() else {
         return 0;
     };
     let fixed = scan::Shape::of(first, digits, length);
     // What follows the time is the same in every row, or else ends the run early, which is harmless.
-    let text = |row: &[u8; WIDTH]| u128::from_be_bytes(row.as_chunks::<16>().0[0]);
+    let text = |row: &[[u8; 16]; LANES]| u128::from_be_bytes(row[0]);
     let (mut before, mut count) = (text(first), 0);
     let mut rest = bytes.get(length..).unwrap_or_default();
-    while let Some(head) = rest
-        .first_chunk::<WIDTH>()
-        .filter(|_| rest.len() >= margin.max(length))
+    while let Some(head) =
+        (rest.as_chunks().0.first_chunk()).filter(|_| rest.len() >= margin.max(length))
     {
         if !fixed.matches(head)
             || text(head) < before
-            || length > WIDTH && rest[WIDTH..length] != bytes[WIDTH..length]
+            || length > width && rest[width..length] != bytes[width..length]
         {
             break;
         }

@@ -206,10 +206,11 @@ impl SessionBody {
         loop {
             let filled = logic.fill(&mut buffer)?;
             let bytes = &buffer[..filled - filled % unit];
-            let mut sample = 0;
-            while let Some(rest) = bytes.get(sample * unit..).filter(|rest| !rest.is_empty()) {
-                sink.push(self.change(first + sample as u64, gather.levels(rest))?);
-                sample += 1 + scan::common_prefix(&rest[unit..], rest) / unit;
+            // A constant unit spares a division for each change.
+            match unit {
+                1 => self.changes_in(bytes, 1, first, gather, sink)?,
+                2 => self.changes_in(bytes, 2, first, gather, sink)?,
+                _ => self.changes_in(bytes, unit, first, gather, sink)?,
             }
             first += (filled / unit) as u64;
             if filled < buffer.len() {
@@ -217,6 +218,37 @@ impl SessionBody {
             }
             sink.before_read()?;
         }
+    }
+
+    /// `bytes` holds whole samples, from number `first`.
+    #[inline(always)]
+    fn changes_in(
+        &self,
+        bytes: &[u8],
+        unit: usize,
+        first: u64,
+        gather: &Gather,
+        sink: &mut Sink,
+    ) -> Result<()> {
+        let Some(later) = bytes.get(unit..) else {
+            return Ok(());
+        };
+        let mut outcome = Ok(());
+        sink.push(self.change(first, gather.levels(bytes))?);
+        scan::each_difference(
+            bytes,
+            later,
+            #[inline(always)]
+            |at| {
+                let sample = at / unit + 1;
+                let high = gather.levels(&bytes[sample * unit..]);
+                match self.change(first + sample as u64, high) {
+                    Ok(change) => sink.push(change),
+                    Err(error) => outcome = Err(error),
+                }
+            },
+        );
+        outcome
     }
 
     fn mixed(
