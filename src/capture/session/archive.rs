@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::sync::Arc;
 
-use flate2::CrcReader;
+use crc32fast::Hasher;
 use flate2::read::DeflateDecoder;
 use zip::{CompressionMethod, ZipArchive};
 
@@ -182,7 +182,7 @@ pub(super) struct Stream {
     progress: Progress,
     /// Last first.
     waiting: Vec<Entry>,
-    current: Option<(Entry, CrcReader<Reader>)>,
+    current: Option<(Entry, Reader, Hasher)>,
 }
 
 impl Stream {
@@ -202,7 +202,7 @@ impl Stream {
 impl Read for Stream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
-            if let Some((entry, reader)) = &mut self.current {
+            if let Some((entry, reader, crc)) = &mut self.current {
                 let damaged = |cause: &dyn std::fmt::Display| {
                     io::Error::other(format!(
                         "the archive's entry `{}` is damaged: {cause}",
@@ -213,12 +213,15 @@ impl Read for Stream {
                     Ok(0)
                         if entry
                             .checksum
-                            .is_some_and(|checksum| checksum != reader.crc().sum()) =>
+                            .is_some_and(|checksum| checksum != crc.clone().finalize()) =>
                     {
                         return Err(damaged(&"its checksum is wrong"));
                     }
                     Ok(0) => {}
-                    Ok(count) => return Ok(count),
+                    Ok(count) => {
+                        crc.update(&buffer[..count]);
+                        return Ok(count);
+                    }
                     Err(error)
                         if error.kind() == ErrorKind::UnexpectedEof && entry.checksum.is_none() => {
                     }
@@ -240,7 +243,7 @@ impl Read for Stream {
             } else {
                 Box::new(section)
             };
-            self.current = Some((entry, CrcReader::new(reader)));
+            self.current = Some((entry, reader, Hasher::new()));
         }
     }
 }
