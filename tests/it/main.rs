@@ -15,6 +15,7 @@ mod hd44780;
 mod inference;
 mod ks0108;
 mod modules;
+mod released;
 mod rules;
 mod support;
 mod timing;
