@@ -4,11 +4,11 @@ use std::io::Cursor;
 use std::sync::Arc;
 
 use crate::analysis::Flow;
-use crate::bus::StrobeFinder;
+use crate::analysis::engine::Engine;
 use crate::capture::{Capture, Hints, Input, Thresholds, Wait, Watch};
-use crate::engine::Engine;
 use crate::error::Result;
-use crate::wiring::{BusChange, Line};
+use crate::line::{BusChange, Line};
+use crate::link::parallel::StrobeFinder;
 use crate::{Analysis, Options};
 
 pub use crate::tui::headless::Browser;

@@ -7,28 +7,34 @@ mod analysis;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub mod bench;
-mod bus;
+
 mod capture;
 mod check;
 mod cli;
 mod controller;
-mod engine;
+
 mod error;
+mod finding;
+mod infer;
+mod line;
+mod link;
 mod module;
 mod report;
+mod rule;
 mod sampling;
 mod screen;
+mod small_file;
 mod text;
 mod time;
 mod traffic;
 mod tui;
-mod wiring;
 
 pub use analysis::{Analysis, Options};
-pub use check::{Finding, Rule, Severity};
 pub use cli::run;
 pub use controller::{Instruction, Op};
 pub use error::Error;
+pub use finding::Finding;
 pub use module::Module;
+pub use rule::{Rule, Severity};
 pub use screen::Screen;
 pub use time::Time;

@@ -1,5 +1,6 @@
 //! A capture on its way through the pipeline.
 
+pub(crate) mod engine;
 mod options;
 mod prefix;
 mod setup;
@@ -10,11 +11,11 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::analysis::engine::{Engine, Step};
 use crate::capture::Input;
-use crate::check::Finding;
 use crate::controller::Instruction;
-use crate::engine::{Engine, Step};
 use crate::error::Result;
+use crate::finding::Finding;
 use crate::screen::{Screen, Viewer};
 use crate::{Error, Module};
 

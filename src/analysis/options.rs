@@ -1,10 +1,11 @@
 //! What the user says about a capture.
 
-use crate::check::Window;
+use crate::finding::Window;
+use crate::infer::BackpackHints;
+use crate::link::Map;
 use crate::module::Size;
 use crate::sampling::RateChoice;
 use crate::time::TimeUnit;
-use crate::wiring::{BackpackHints, Map};
 use crate::{Error, Module};
 
 /// How to read a capture. By default everything is inferred from it.

@@ -7,10 +7,10 @@ use super::stream::LULL;
 use super::{Options, Stream};
 use crate::capture::{Batch, Capture, Change, Hints, Input, Wait};
 use crate::error::Result;
+use crate::infer::Plan;
 use crate::module::{Family, Module};
 use crate::sampling::RateChoice;
 use crate::time::Time;
-use crate::wiring::Plan;
 
 /// Inference is tried at each of these many changes, until it has seen enough strobes.
 const STAGES: [usize; 3] = [64 << 10, 192 << 10, 384 << 10];

@@ -3,16 +3,21 @@
 use std::sync::Arc;
 
 use super::{Flow, Options, Stream};
-use crate::bus::{Strobe, StrobeFinder};
+use crate::analysis::engine::Engine;
 use crate::capture::{Batch, Header, Thresholds, Timebase};
-use crate::check::{self, Conditions, Finding, Rule, select_levels};
+use crate::check::{self, Conditions, select_levels};
 use crate::controller::hd44780::Framing;
-use crate::engine::Engine;
 use crate::error::Result;
+use crate::finding::Finding;
+use crate::infer;
+use crate::infer::{Plan, Resolved};
+use crate::line::Line;
+use crate::link::parallel::{Strobe, StrobeFinder};
+use crate::link::{Probes, Router, Wiring};
 use crate::module::{Family, Geometry, Module, Size};
-use crate::sampling::{self, Basis, Rate, RateChoice, Sampling};
+use crate::rule::Rule;
+use crate::sampling::{Basis, Rate, RateChoice, Sampling};
 use crate::traffic::{self, Latch};
-use crate::wiring::{self, Line, Plan, Probes, Resolved, Router, Wiring};
 use crate::{Error, Time};
 
 const SMALLEST_COMMON: Size = Size {
@@ -63,36 +68,37 @@ impl Setup {
         let family = given
             .map(|geometry| geometry.family())
             .or(options.module.as_ref().map(|module| module.family));
-        let mut resolved = wiring::resolve(plan, &prefix.changes, family, &options.backpack)?;
+        let mut resolved = infer::resolve(plan, &prefix.changes, family, &options.backpack)?;
         let module = options
             .module
             .clone()
             .map_or_else(|| Module::generic(resolved.family), Ok)?;
         let mut notices = [&header.notices[..], &resolved.notices].concat();
         if given.is_some_and(|geometry| geometry.chips() == 1)
-            && resolved.wiring.source(Line::E2).is_some()
+            && resolved.link.wiring.source(Line::E2).is_some()
         {
-            resolved.wiring.remove(Line::E2);
+            resolved.link.wiring.remove(Line::E2);
             notices.push("E2 is ignored: only a 40x4 has a second controller.".into());
         }
-        let bus = *resolved.bus();
+        let bus = *resolved.link.bus();
         let is_in_volts = |line: Line| {
             resolved
+                .link
                 .wiring
                 .source(line)
                 .and_then(|source| source.slot())
                 .is_some_and(|slot| plan.probes.get(slot).in_volts)
         };
         let edges_measured = is_in_volts(Line::E) && thresholds == module.thresholds;
-        let router = Router::new(&resolved, edges_measured).watching(
-            plan,
-            &resolved.wiring,
+        let router = Router::new(&resolved.link, edges_measured).watching(
+            plan.spare_slots().fold(0, |all, slot| all | slot.mask()),
+            &resolved.link.wiring,
             &prefix.changes,
         );
         let mut strobes = strobes_in(prefix, router.clone(), &bus);
 
         let (geometry, chips_selected) = if module.family == Family::Ks0108 {
-            let decoded = wiring::decode_selects(
+            let decoded = infer::decode_selects(
                 &bus,
                 &strobes,
                 given.map(|geometry| geometry.chips()),
@@ -143,7 +149,7 @@ impl Setup {
             geometry,
             size_given: given.is_some(),
             sampling,
-            via_backpack: resolved.backpack.is_some(),
+            via_backpack: resolved.link.backpack.is_some(),
             probed: bus.probed(),
             chips_selected,
             start: prefix
@@ -172,7 +178,7 @@ impl Setup {
     /// Whether a live source has shown enough to go on with.
     pub(super) fn is_sure_enough_to_start(&self) -> bool {
         let awaits_selects = self.conditions.module.family == Family::Ks0108
-            && self.conditions.probed & wiring::SELECT_LINES == 0;
+            && self.conditions.probed & crate::line::SELECT_LINES == 0;
         self.strobes_seen
             >= if awaits_selects {
                 1200
@@ -206,7 +212,7 @@ impl Setup {
             || engine.has_seen_a_strobe()
             || stream
                 .router
-                .findings(&self.resolved.wiring, &self.probes)
+                .findings(&self.resolved.link.wiring, &self.probes)
                 .iter()
                 .any(|finding| finding.rule == Rule::I2cNack)
         {
@@ -214,6 +220,7 @@ impl Setup {
         }
         let enable = self
             .resolved
+            .link
             .wiring
             .source(Line::E)
             .map_or(String::new(), |source| {
@@ -292,7 +299,7 @@ fn choose_sampling(
         .collect();
     times.sort();
     times.dedup();
-    let inferred = sampling::infer(&times);
+    let inferred = infer::grid::infer(&times);
     let at = |rate: Option<Rate>, basis| Sampling {
         rate,
         basis,
@@ -317,17 +324,17 @@ fn choose_sampling(
 }
 
 fn miswiring(strobes: &[Strobe], resolved: &Resolved, probes: &Probes) -> Option<Finding> {
-    let bus = resolved.bus();
+    let bus = resolved.link.bus();
     let is_clean = |strobe: &&Strobe| {
         strobe.enable == Line::E
             && !strobe.floating
             && strobe.latched.unknown & bus.probed() & 0xf0 == 0
     };
     let latches: Vec<Latch> = strobes.iter().filter(is_clean).map(Latch::of).collect();
-    let swap = wiring::find_swap(&latches, Some(resolved.family), bus.is_four_wire())?;
+    let swap = infer::find_swap(&latches, Some(resolved.family), bus.is_four_wire())?;
     let corrected = swap.corrected(bus);
-    let flag = if resolved.backpack.is_some() {
-        format!("--i2c-pins {}", wiring::Pins(corrected))
+    let flag = if resolved.link.backpack.is_some() {
+        format!("--i2c-pins {}", crate::link::Pins(corrected))
     } else {
         format!("--map {}", probes.map_text(&corrected))
     };

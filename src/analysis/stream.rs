@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use crate::capture::{Batch, Change, Feed, Wait};
 use crate::error::Result;
-use crate::wiring::{BusChange, Router};
+use crate::line::BusChange;
+use crate::link::Router;
 use crate::{Error, Time};
 
 /// A live source that is silent for this long has paused.

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use super::{Setup, Stream};
 use crate::Time;
-use crate::check::{Finding, Judgement, Rule};
-use crate::engine::Engine;
+use crate::analysis::engine::Engine;
+use crate::check::Judgement;
+use crate::finding::Finding;
 use crate::module::Geometry;
+use crate::rule::Rule;
 use crate::screen::Screen;
 use crate::text::counted;
 
@@ -30,7 +32,7 @@ impl Summary {
     ) -> Summary {
         let mut outside = stream
             .router
-            .findings(&setup.resolved.wiring, &setup.probes);
+            .findings(&setup.resolved.link.wiring, &setup.probes);
         outside.extend(setup.miswiring.clone().into_iter().chain(unmet_expectation));
         let (judgement, geometry, module) = (
             engine.judge(outside),

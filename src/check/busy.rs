@@ -1,11 +1,13 @@
 //! The time that each instruction is given to execute.
 
+use super::Conditions;
 use super::timing::{Tally, TimingRow};
-use super::{Conditions, Log, Rule};
 use crate::Time;
 use crate::controller::hd44780::Transfer;
 use crate::controller::{Instruction, MOST_CHIPS, Op};
+use crate::finding::Log;
 use crate::module::{Execution, Family};
+use crate::rule::Rule;
 use crate::sampling::{Minimum, Sampling, Verdict};
 
 /// A longer gap is the firmware doing something else, not a delay in its driver.

@@ -2,7 +2,8 @@
 
 use std::cmp::Reverse;
 
-use super::{Finding, Rule, Severity};
+use crate::finding::Finding;
+use crate::rule::{Rule, Severity};
 
 /// Faults in what the bytes say, which anything that corrupts bytes may bring about.
 const CONTENT: &[Rule] = &[

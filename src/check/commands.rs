@@ -1,10 +1,11 @@
 //! Commands that are wrong, ignored or missing, in either family.
 
-use super::{Finding, Log, Rule};
 use crate::Time;
 use crate::controller::{Chips, Display, Instruction, MOST_CHIPS, Op, Target};
+use crate::finding::{Finding, Log};
+use crate::line::Line;
 use crate::module::Family;
-use crate::wiring::Line;
+use crate::rule::Rule;
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Chip {

@@ -3,10 +3,11 @@
 //! Every state of the display is tried, so that no pause is needed. A screen that is only passed
 //! through while more is added to it does not count: `Temp 2` is not shown by writing `Temp 25`.
 
-use super::{Finding, Rule, Window};
 use crate::Time;
 use crate::controller::{Chips, Effect, Event};
+use crate::finding::{Finding, Window};
 use crate::module::Family;
+use crate::rule::Rule;
 use crate::screen::file::{ANY, Pattern, Screens};
 use crate::screen::{Screen, Settling, Viewer, glyph_row, narrow, written_at};
 use crate::text::{counted, list, printable};

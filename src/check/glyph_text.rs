@@ -1,8 +1,9 @@
 //! Text that goes into the glyph RAM.
 
-use super::{Log, Rule};
 use crate::Time;
 use crate::controller::{Instruction, Op, Target};
+use crate::finding::Log;
+use crate::rule::Rule;
 
 const LONGEST_QUOTE: usize = 32;
 

@@ -1,14 +1,16 @@
 //! Lines that are unknown, stuck, or joined.
 
-use super::{Conditions, Finding, Log, Rule};
+use super::Conditions;
 use crate::Time;
-use crate::bus::Strobe;
 use crate::controller::hd44780::{Framing, Transfer};
 use crate::controller::{Instruction, Op};
+use crate::finding::{Finding, Log};
+use crate::line::{DATA_LINES, Line, SELECT_LINES};
+use crate::link::parallel::Strobe;
 use crate::module::Family;
+use crate::rule::Rule;
 use crate::text::list;
 use crate::traffic::{Latch, Reading};
-use crate::wiring::{DATA_LINES, Line, SELECT_LINES};
 
 /// Enough strobes to hold any start-up.
 const OPENING: usize = 48;

@@ -4,33 +4,32 @@ mod busy;
 mod causes;
 mod commands;
 pub(crate) mod expect;
-mod explanation;
+
 mod glyph_text;
 mod lines;
-mod log;
+
 mod placement;
 mod reads;
-mod rule;
+
 mod slip;
 mod startup;
 mod timing;
 
 use self::busy::{Busy, Circumstances};
-use self::log::Log;
+use crate::finding::{Finding, Log, Window};
+use crate::rule::{Rule, RuleSet, Severity};
+
 use crate::Time;
-use crate::bus::Strobe;
 use crate::controller::hd44780::Transfer;
 use crate::controller::{Chips, Display, Instruction, Op, Outcome};
+use crate::line::Line;
+use crate::link::parallel::Strobe;
 use crate::module::{Geometry, Module, Size};
 use crate::sampling::{Rate, Sampling, Verdict};
-use crate::wiring::Line;
 
 pub(crate) use busy::{LONGEST_DELAY, Waiting, execution_time};
 pub(crate) use lines::select_levels;
-pub use log::Finding;
-pub(crate) use log::Window;
-pub(crate) use rule::RuleSet;
-pub use rule::{Rule, Severity};
+
 pub(crate) use timing::{TimingRow, each_interval, verdict};
 
 /// What a capture is judged against, and what is known of how it was taken.

@@ -1,10 +1,12 @@
 //! Where a character display's text lands.
 
-use super::{Conditions, Log, Rule};
+use super::Conditions;
 use crate::Time;
 use crate::controller::hd44780::{BLANK, Hd44780};
 use crate::controller::{Instruction, Op, Target};
+use crate::finding::Log;
 use crate::module::{CharacterLayout, Rom, Size};
+use crate::rule::Rule;
 
 /// A set of DDRAM addresses.
 type Addresses = u128;

@@ -1,12 +1,14 @@
 //! What reads return, and reads that were meant as writes.
 
-use super::{Conditions, Finding, Log, Rule, Severity};
+use super::Conditions;
 use crate::Time;
 use crate::controller::ks0108::UNUSED_STATUS_BITS;
 use crate::controller::{Instruction, MOST_CHIPS, Op, Outcome, Target};
+use crate::finding::{Finding, Log};
+use crate::line::Line;
 use crate::module::{Execution, Family};
+use crate::rule::{Rule, Severity};
 use crate::text::list;
-use crate::wiring::Line;
 
 /// The status address follows the busy flag by about 4 µs, and by more on a slow unit.
 const ADDRESS_LAG: Time = Time::us(8);

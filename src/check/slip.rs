@@ -1,10 +1,11 @@
 //! Nibbles that are paired wrongly, and the strobe at which that began.
 
-use super::{Log, Rule, Severity};
 use crate::Time;
-use crate::bus::Strobe;
 use crate::controller::Op;
 use crate::controller::hd44780::{Framing, Transfer};
+use crate::finding::Log;
+use crate::link::parallel::Strobe;
+use crate::rule::{Rule, Severity};
 use crate::traffic::{Latch, Reading};
 
 /// Strobes kept before a disagreement, and gathered after it.

@@ -1,10 +1,12 @@
 //! The HD44780's wake-up sequence, and the step into 4-bit mode.
 
-use super::{Conditions, Log, Rule, Severity};
+use super::Conditions;
 use crate::Time;
-use crate::bus::Strobe;
 use crate::controller::hd44780::Transfer;
 use crate::controller::{Instruction, Op};
+use crate::finding::Log;
+use crate::link::parallel::Strobe;
+use crate::rule::{Rule, Severity};
 use crate::sampling::{Sampling, Verdict};
 
 const WAITS: [Time; 2] = [Time::us(4100), Time::us(100)];

@@ -1,9 +1,11 @@
 //! The intervals round each strobe, against the module's limits.
 
-use super::{Conditions, Log, Rule, Severity};
+use super::Conditions;
 use crate::Time;
-use crate::bus::Strobe;
 use crate::controller::Instruction;
+use crate::finding::Log;
+use crate::link::parallel::Strobe;
+use crate::rule::{Rule, Severity};
 use crate::sampling::{Minimum, Rate, Sampling, Verdict};
 
 /// The rules that have a limit come first, and `busy` is the last of them.

@@ -7,8 +7,8 @@ use super::reading::{ReadingArgs, WindowArgs};
 use super::terminal::{self, ProgressDisplay};
 use super::{Outcome, Status};
 use crate::analysis::Flow;
+use crate::analysis::engine::Step;
 use crate::capture::Input;
-use crate::engine::Step;
 use crate::report::{decode_csv, decode_jsonl, decode_text};
 use crate::{Analysis, Options, Rule};
 

@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 
 use super::terminal::ProgressDisplay;
 use crate::capture::Input;
-use crate::check::Window;
 use crate::error::Result;
+use crate::finding::Window;
+use crate::infer::BackpackHints;
+use crate::link::{Address, Pins};
 use crate::module::Size;
 use crate::sampling::RateChoice;
 use crate::time::TimeUnit;
-use crate::wiring::{Address, BackpackHints, Pins};
 use crate::{Analysis, Error, Module, Options, Time};
 
 #[derive(clap::Args)]

@@ -3,9 +3,9 @@
 use std::fmt;
 
 use crate::Time;
-use crate::bus::Strobe;
+use crate::line::Line;
+use crate::link::parallel::Strobe;
 use crate::module::Family;
-use crate::wiring::Line;
 
 /// What an instruction does. Prints as the name that `decode` uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -136,7 +136,7 @@ impl Module {
     /// A module from a TOML file, in the format that `lcdscope modules NAME` prints.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Module, Error> {
         let path = path.as_ref();
-        crate::text::read_small_file(path)
+        crate::small_file::read_small_file(path)
             .and_then(|text| file::parse(&text))
             .map_err(|error| error.in_file(path.display()))
     }

@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::{Policy, json_line};
 use crate::analysis::Summary;
-use crate::check::{Finding, TimingRow};
+use crate::check::TimingRow;
+use crate::finding::Finding;
 use crate::sampling::{Rate, Verdict};
 use crate::{Error, Time};
 

@@ -5,7 +5,9 @@ use std::fmt::Write;
 use super::{Policy, Style};
 use crate::Time;
 use crate::analysis::Summary;
-use crate::check::{Finding, LONGEST_DELAY, Rule, Severity, TimingRow};
+use crate::check::{LONGEST_DELAY, TimingRow};
+use crate::finding::Finding;
+use crate::rule::{Rule, Severity};
 use crate::sampling::Verdict;
 use crate::text::{counted, list};
 

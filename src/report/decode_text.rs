@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use super::Style;
 use super::listing::Entry;
+use crate::analysis::engine::Step;
 use crate::check::Conditions;
-use crate::engine::Step;
 
 pub(crate) struct Listing<'a> {
     conditions: &'a Conditions,

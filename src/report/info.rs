@@ -11,8 +11,9 @@ use super::check_json::Number;
 use super::{Style, json_line};
 use crate::analysis::Summary;
 use crate::capture::Channel;
+use crate::line::Line;
+use crate::link::{Reason, Source};
 use crate::text::counted;
-use crate::wiring::{Line, Reason, Source};
 
 #[derive(Serialize)]
 struct Info<'a> {
@@ -56,7 +57,7 @@ fn channel_names(channels: &[Channel]) -> Vec<String> {
 
 pub(crate) fn write_json(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let setup = &summary.setup;
-    let (wiring, probes) = (&setup.resolved.wiring, &setup.probes);
+    let (wiring, probes) = (&setup.resolved.link.wiring, &setup.probes);
     let lines = wiring
         .iter()
         .map(|(line, source, _)| (line.name(), probes.name(source)));
@@ -75,7 +76,7 @@ pub(crate) fn write_json(out: &mut impl Write, summary: &Summary) -> io::Result<
                 )
                 .collect(),
             map: probes.map_value(wiring),
-            backpack: setup.resolved.backpack.map(|backpack| BackpackObject {
+            backpack: setup.resolved.link.backpack.map(|backpack| BackpackObject {
                 address: backpack.address.0,
                 pins: backpack.pins.value(),
             }),
@@ -94,7 +95,7 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
     let setup = &summary.setup;
     let (conditions, wiring, counts) = (
         &setup.conditions,
-        &setup.resolved.wiring,
+        &setup.resolved.link.wiring,
         summary.judgement.counts,
     );
     let mut out = style.bold(&setup.name) + "\n";
@@ -193,11 +194,15 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
         )
         .ok();
     }
-    let backpack = setup.resolved.backpack.map_or(String::new(), |backpack| {
-        format!(
-            " --i2c-address {} --i2c-pins {}",
-            backpack.address, backpack.pins
-        )
-    });
+    let backpack = setup
+        .resolved
+        .link
+        .backpack
+        .map_or(String::new(), |backpack| {
+            format!(
+                " --i2c-address {} --i2c-pins {}",
+                backpack.address, backpack.pins
+            )
+        });
     out + &format!("\n--map {}{backpack}\n", setup.probes.map_text(wiring))
 }

@@ -3,12 +3,13 @@
 use std::fmt::Write;
 
 use crate::Time;
-use crate::check::{Conditions, LONGEST_DELAY, RuleSet};
+use crate::analysis::engine::Step;
+use crate::check::{Conditions, LONGEST_DELAY};
 use crate::controller::{Byte, Event, Instruction, Op, Target};
-use crate::engine::Step;
+use crate::line::Line;
 use crate::module::Family;
+use crate::rule::RuleSet;
 use crate::screen::{UNKNOWN_CELL, narrow};
-use crate::wiring::Line;
 
 const LONGEST_RUN: usize = 64;
 

@@ -17,7 +17,8 @@ pub(crate) mod screen_text;
 mod style;
 
 use crate::analysis::Summary;
-use crate::check::{Finding, Rule, Severity};
+use crate::finding::Finding;
+use crate::rule::{Rule, Severity};
 
 pub(crate) use picture::Palette;
 pub(crate) use style::Style;

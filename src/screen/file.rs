@@ -102,7 +102,7 @@ struct Parser {
 impl Screens {
     pub(crate) fn from_path(path: &Path) -> Result<Screens> {
         let name = crate::text::printable(&path.display().to_string());
-        crate::text::read_small_file(path)
+        crate::small_file::read_small_file(path)
             .and_then(|text| Screens::parse(&name, &text))
             .map_err(|error| error.in_file(&name))
     }

@@ -7,8 +7,8 @@ mod phase;
 
 use std::sync::LazyLock;
 
-use crate::bus::Strobe;
 use crate::controller::hd44780::Framing;
+use crate::link::parallel::Strobe;
 use crate::module::Family;
 
 pub(crate) use phase::{Phase, first_framing};

@@ -1,8 +1,8 @@
 //! Where in a byte a capture starts.
 
 use super::{Latch, Reading};
-use crate::bus::Strobe;
 use crate::controller::hd44780::Framing;
+use crate::link::parallel::Strobe;
 use crate::module::Family;
 
 /// How a character controller takes the first strobe of a capture.

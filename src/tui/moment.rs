@@ -2,14 +2,14 @@
 
 use super::timeline::Pages;
 use crate::analysis::Summary;
-use crate::bus::{Strobe, StrobeFinder};
+use crate::analysis::engine::Step;
 use crate::check::{self, Conditions, each_interval, select_levels};
 use crate::controller::{Chips, Display, Instruction};
-use crate::engine::Step;
+use crate::line::{BusChange, Line};
+use crate::link::parallel::{Strobe, StrobeFinder};
 use crate::module::Family;
 use crate::sampling::Verdict;
 use crate::screen::Screen;
-use crate::wiring::{BusChange, Line};
 use crate::{Rule, Time};
 
 /// A measured interval beside its limit.

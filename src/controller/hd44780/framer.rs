@@ -1,7 +1,7 @@
 //! Pairs strobes into bytes as the controller does, following it between 8-bit and 4-bit mode.
 
-use crate::bus::Strobe;
 use crate::controller::{Byte, Instruction, Op};
+use crate::link::parallel::Strobe;
 use crate::module::Family;
 
 /// What the controller makes of the next strobe.

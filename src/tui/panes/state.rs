@@ -26,7 +26,7 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &mut App, theme: Theme)
         (Chips::Character(chips), Geometry::Character(layout)) => {
             for (number, chip) in chips.iter().enumerate() {
                 sheet.lines.extend((chips.len() > 1).then(|| {
-                    Line::styled(crate::wiring::Line::ENABLES[number].name(), theme.accent())
+                    Line::styled(crate::line::Line::ENABLES[number].name(), theme.accent())
                 }));
                 sheet.registers(chip);
                 sheet.display_ram(chip, number, &layout, summary.setup.conditions.module.rom);
@@ -213,7 +213,7 @@ impl Sheet {
                 choice(Some(chip.in_reset), "no", "yes"),
             ]
         };
-        let names: String = crate::wiring::Line::SELECTS[..chips.len()]
+        let names: String = crate::line::Line::SELECTS[..chips.len()]
             .iter()
             .map(|line| format!("{line:>4}"))
             .collect();

@@ -6,7 +6,7 @@ use ratatui::style::Style;
 
 use crate::Time;
 use crate::controller::Byte;
-use crate::wiring::{BusChange, Levels, Line};
+use crate::line::{BusChange, Levels, Line};
 
 /// Maps times to the columns of the traces.
 #[derive(Clone, Copy)]

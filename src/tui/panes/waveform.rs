@@ -5,11 +5,11 @@ use ratatui::layout::Rect;
 use ratatui::style::{Color, Style};
 
 use super::traces::{self, Axis};
+use crate::line::{DATA_LINES, Line};
 use crate::sampling::Verdict;
 use crate::tui::app::App;
 use crate::tui::moment::Measured;
 use crate::tui::theme::Theme;
-use crate::wiring::{DATA_LINES, Line};
 use crate::{Rule, Time};
 
 const LABEL_WIDTH: u16 = 4;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::Time;
-use crate::check::RuleSet;
-use crate::engine::Step;
+use crate::analysis::engine::Step;
+use crate::rule::RuleSet;
 
 const BUCKETS: usize = 2048;
 

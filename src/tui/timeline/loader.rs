@@ -5,11 +5,12 @@ use std::time::{Duration, Instant};
 
 use super::record::{Record, Records};
 use super::{Block, Loading, Timeline};
+use crate::analysis::engine::{Engine, Step};
 use crate::analysis::{Flow, Summary};
 use crate::capture::{Input, Progress};
-use crate::check::{LONGEST_DELAY, RuleSet};
-use crate::engine::{Engine, Step};
+use crate::check::LONGEST_DELAY;
 use crate::error::Result;
+use crate::rule::RuleSet;
 use crate::screen::Settling;
 use crate::{Analysis, Error, Options, Time};
 

@@ -10,8 +10,8 @@ use std::sync::Arc;
 
 use self::record::Records;
 use crate::analysis::Summary;
-use crate::check::RuleSet;
-use crate::engine::Engine;
+use crate::analysis::engine::Engine;
+use crate::rule::RuleSet;
 use crate::{Error, Time};
 
 pub(super) use activity::Activity;

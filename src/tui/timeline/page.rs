@@ -7,10 +7,10 @@ use std::rc::Rc;
 use super::Timeline;
 use super::record::Record;
 use crate::Time;
+use crate::analysis::engine::{Engine, Step};
 use crate::controller::{Display, Op};
-use crate::engine::{Engine, Step};
+use crate::line::BusChange;
 use crate::report::listing::Entry;
-use crate::wiring::BusChange;
 
 const CACHED_PAGES: usize = 6;
 

@@ -1,7 +1,7 @@
 //! Bus changes packed into a few bytes each: the time since the last, and the lines that moved.
 
 use crate::Time;
-use crate::wiring::{BusChange, Levels};
+use crate::line::{BusChange, Levels};
 
 const HAS_UNKNOWN: u64 = 1;
 const HAS_EDGE: u64 = 2;

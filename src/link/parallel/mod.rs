@@ -3,7 +3,7 @@
 mod strobe;
 
 use crate::Time;
-use crate::wiring::{BusChange, DATA_LINES, Levels, Line, SELECT_LINES};
+use crate::line::{BusChange, DATA_LINES, Levels, Line, SELECT_LINES};
 
 pub(crate) use strobe::{Interval, Strobe};
 

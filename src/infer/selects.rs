@@ -2,18 +2,20 @@
 
 use itertools::Itertools;
 
+use super::Plan;
 use super::resolve::Resolved;
 use super::sample::{self, Pulse};
 use super::search::Candidate;
-use super::{Line, Plan, Reason, Source, Wiring};
-use crate::bus::Strobe;
 use crate::capture::{Change, Slot};
 use crate::check::select_levels;
+use crate::line::Line;
+use crate::link::parallel::Strobe;
+use crate::link::{Reason, Source, Wiring};
 use crate::module::Selects;
 
 /// Finds among the spare channels the selects and the reset that names did not give.
 pub(super) fn find(plan: &Plan, changes: &[Change], bus: &Candidate, resolved: &mut Resolved) {
-    let wiring = &mut resolved.wiring;
+    let wiring = &mut resolved.link.wiring;
     let writes: Vec<Pulse> = sample::pulses(changes, bus.enable)
         .filter(|pulse| bus.rw.is_none_or(|rw| !rw.level(pulse.high)))
         .collect();

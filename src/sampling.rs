@@ -1,14 +1,10 @@
 //! How finely a capture knows time, and what that lets it prove.
 
-mod grid;
-
 use std::fmt;
 use std::str::FromStr;
 
 use crate::time::{decimal, four_digits};
 use crate::{Error, Time};
-
-pub(crate) use grid::infer;
 
 /// A sample rate.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]

@@ -1,74 +1,21 @@
-//! A PCF8574 between I2C and the display: its address, and which pin is which line.
-
-use std::fmt;
-use std::str::FromStr;
+//! Finds a backpack on I2C, and which of its pins is which line.
 
 use itertools::Itertools;
 
-use super::i2c::{Decoder, Roll, Token};
+use super::Plan;
 use super::resolve::{self, LEAST_LEAD, LEAST_SENSE, Resolved};
 use super::sample::{Sample, edge_counts};
 use super::search::{best_reading, readings};
-use super::{Line, Map, Plan, Probes, Reason, Source, Wiring};
 use crate::capture::{Change, Channel, Slot};
 use crate::error::Result;
+use crate::line::Line;
+use crate::link::backpack::BOARDS;
+use crate::link::i2c::{Decoder, Roll, Token};
+use crate::link::{Address, Backpack, Link, Pins};
+use crate::link::{Map, Probes, Reason, Source, Wiring};
 use crate::module::Family;
 use crate::text::list;
 use crate::{Error, Time};
-
-const BOARDS: [(&str, &str); 3] = [
-    (
-        "ywrobot",
-        "RS=P0,RW=P1,E=P2,BL=P3,DB4=P4,DB5=P5,DB6=P6,DB7=P7",
-    ),
-    (
-        "mjkdz",
-        "RS=P6,RW=P5,E=P4,BL=!P7,DB4=P0,DB5=P1,DB6=P2,DB7=P3",
-    ),
-    (
-        "lcdxio",
-        "RS=P4,RW=P5,E=P6,BL=P7,DB4=P0,DB5=P1,DB6=P2,DB7=P3",
-    ),
-];
-
-/// A 7-bit I2C address.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Address(pub u8);
-
-impl Address {
-    pub(super) fn suits_a_backpack(self) -> bool {
-        matches!(self.0, 0x20..=0x27 | 0x38..=0x3f)
-    }
-}
-
-impl FromStr for Address {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Address> {
-        let lower = text.to_lowercase();
-        let value = lower
-            .strip_prefix("0x")
-            .and_then(|digits| u8::from_str_radix(digits, 16).ok());
-        value
-            .filter(|&value| value < 0x80)
-            .map(Address)
-            .ok_or_else(|| {
-                Error::new(format!(
-                    "`{text}` is not a 7-bit I2C address; write it like 0x27"
-                ))
-            })
-    }
-}
-
-impl fmt::Display for Address {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "0x{:02X}", self.0)
-    }
-}
-
-/// The lines on a port's pins; pin Pn is slot n.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Pins(pub Wiring);
 
 fn port_plan(map: &Map) -> Result<Plan> {
     let pins: Vec<Channel> = (0..8)
@@ -79,72 +26,10 @@ fn port_plan(map: &Map) -> Result<Plan> {
     Plan::on(probes, &pins, map)
 }
 
-/// A board's name, or a list such as `RS=P0,E=P2,…`.
-impl FromStr for Pins {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Pins> {
-        let board = BOARDS
-            .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(text));
-        if board.is_none() && !text.contains('=') {
-            return Err(Error::new(format!(
-                "there is no board `{text}`; the boards are {}, or give the pins like {}",
-                list(BOARDS.map(|(name, _)| name)),
-                BOARDS[0].1
-            )));
-        }
-        let plan = port_plan(&board.map_or(text, |(_, pins)| pins).parse()?)?;
-        let mut wiring = Wiring::default();
-        Line::ALL
-            .into_iter()
-            .for_each(|line| wiring.set(line, plan.options(line).first().copied(), Reason::Map));
-        let missing: Vec<Line> = [
-            Line::E,
-            Line::Rs,
-            Line::Db4,
-            Line::Db5,
-            Line::Db6,
-            Line::Db7,
-        ]
-        .into_iter()
-        .filter(|&line| wiring.source(line).is_none())
-        .collect();
-        if missing.is_empty() {
-            Ok(Pins(wiring))
-        } else {
-            Err(Error::new(format!(
-                "the pins of {} are missing",
-                list(missing)
-            )))
-        }
-    }
-}
-
-impl Pins {
-    /// The value of `--i2c-pins` that gives these.
-    pub(crate) fn value(&self) -> String {
-        Probes::port().map_value(&self.0)
-    }
-}
-
-/// Quoted for a shell.
-impl fmt::Display for Pins {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&crate::text::shell_word(&self.value()))
-    }
-}
-
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct BackpackHints {
     pub address: Option<Address>,
     pub pins: Option<Pins>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Backpack {
-    pub address: Address,
-    pub pins: Pins,
 }
 
 /// `None` where there is no I2C traffic.
@@ -228,8 +113,10 @@ pub(super) fn resolve(
         ));
     }
     Ok(Some(Resolved {
-        wiring,
-        backpack: Some(backpack),
+        link: Link {
+            wiring,
+            backpack: Some(backpack),
+        },
         family: Family::Hd44780,
         notices,
     }))
@@ -328,7 +215,7 @@ fn find_pins(port: &[Change], given: Option<Pins>) -> Result<Option<(Pins, f32)>
     plan.spare = (0..8).map(Slot).collect();
     let custom = resolve::parallel(&plan, port, Some(Family::Hd44780))
         .ok()
-        .and_then(|found| Some((Pins(found.wiring), sense(&Pins(found.wiring))?)));
+        .and_then(|found| Some((Pins(found.link.wiring), sense(&Pins(found.link.wiring))?)));
     Ok(match (board, custom) {
         (Some(board), Some(custom))
             if board.1 + LEAST_LEAD >= custom.1 && custom.0.0.source(Line::E2).is_none() =>

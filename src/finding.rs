@@ -1,7 +1,7 @@
 //! Findings, one a rule however often it fires.
 
-use super::{Rule, RuleSet, Severity};
 use crate::Time;
+use crate::rule::{Rule, RuleSet, Severity};
 
 /// The part of a capture that is reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,7 +103,7 @@ pub(crate) struct Log {
 }
 
 impl Log {
-    pub(super) fn new(window: Window) -> Log {
+    pub(crate) fn new(window: Window) -> Log {
         Log {
             window,
             findings: vec![None; Rule::ALL.len()],
@@ -113,12 +113,12 @@ impl Log {
 
     /// Records a fault of the instruction being checked. Only the first message is ever built.
     #[inline]
-    pub(super) fn flag(&mut self, rule: Rule, time: Time, message: impl FnOnce() -> String) {
+    pub(crate) fn flag(&mut self, rule: Rule, time: Time, message: impl FnOnce() -> String) {
         self.flag_as(rule.severity(), rule, time, message);
     }
 
     #[inline]
-    pub(super) fn flag_as(
+    pub(crate) fn flag_as(
         &mut self,
         severity: Severity,
         rule: Rule,
@@ -130,12 +130,12 @@ impl Log {
     }
 
     /// Records a fault that lies in the past, or in the traffic as a whole.
-    pub(super) fn conclude(&mut self, rule: Rule, time: Time, message: impl FnOnce() -> String) {
+    pub(crate) fn conclude(&mut self, rule: Rule, time: Time, message: impl FnOnce() -> String) {
         self.record(rule.severity(), rule, time, message);
     }
 
     /// Records a fault that lasts from `time` on, and so reaches into any later window.
-    pub(super) fn lasting(&mut self, mut finding: Finding) {
+    pub(crate) fn lasting(&mut self, mut finding: Finding) {
         finding.time = finding.time.max(self.window.from.to_whole_nanos());
         finding.last_time = finding.last_time.max(finding.time);
         if self.window.contains(finding.time) {
@@ -143,13 +143,13 @@ impl Log {
         }
     }
 
-    pub(super) fn put(&mut self, finding: Finding) {
+    pub(crate) fn put(&mut self, finding: Finding) {
         let rule = finding.rule;
         self.findings[rule as usize] = Some(finding);
     }
 
     #[inline]
-    pub(super) fn record(
+    pub(crate) fn record(
         &mut self,
         severity: Severity,
         rule: Rule,
@@ -173,15 +173,15 @@ impl Log {
         }
     }
 
-    pub(super) fn get(&mut self, rule: Rule) -> Option<&mut Finding> {
+    pub(crate) fn get(&mut self, rule: Rule) -> Option<&mut Finding> {
         self.findings[rule as usize].as_mut()
     }
 
-    pub(super) fn has(&self, rule: Rule) -> bool {
+    pub(crate) fn has(&self, rule: Rule) -> bool {
         self.findings[rule as usize].is_some()
     }
 
-    pub(super) fn into_findings(self) -> Vec<Finding> {
+    pub(crate) fn into_findings(self) -> Vec<Finding> {
         self.findings.into_iter().flatten().collect()
     }
 }

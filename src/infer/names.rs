@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Line;
 use crate::capture::Channel;
+use crate::line::Line;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Meaning {

@@ -9,25 +9,25 @@ use nom::multi::separated_list1;
 use nom::sequence::{preceded, separated_pair};
 use nom::{IResult, Parser};
 
-use super::Line;
 use crate::Error;
+use crate::line::Line;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Mapped {
+pub(crate) enum Mapped {
     Line(Line),
     /// `DB`: a vector of four or eight data lines.
     Data,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     pub target: Mapped,
     pub inverted: bool,
     pub channel: String,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Map(pub(super) Vec<Entry>);
+pub(crate) struct Map(pub(crate) Vec<Entry>);
 
 type Pair<'a> = (&'a str, (Option<char>, &'a str));
 

@@ -1,8 +1,8 @@
 //! What every channel held at the falls of one that may be E.
 
-use super::{DataBus, Source};
 use crate::Time;
 use crate::capture::{Change, Slot};
+use crate::link::{DataBus, Source};
 use crate::traffic::Latch;
 
 /// Enough to tell sense from nonsense, once polls and fills are thinned out.

@@ -2,11 +2,13 @@
 
 use itertools::Itertools;
 
+use super::Plan;
 use super::resolve::LEAST_SENSE;
 use super::sample::{Sample, edge_counts};
-use super::{DataBus, Line, Plan, Source, data_bus, slots_of};
 use crate::capture::{Change, Slot};
 use crate::controller::hd44780::Framing;
+use crate::line::Line;
+use crate::link::{DataBus, Source, data_bus, slots_of};
 use crate::module::Family;
 use crate::traffic::{Latch, Reading};
 

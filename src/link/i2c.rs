@@ -5,7 +5,7 @@ use crate::Time;
 use crate::capture::Change;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Token {
+pub(crate) enum Token {
     Address {
         address: u8,
         acknowledged: bool,
@@ -34,7 +34,7 @@ enum Phase {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Decoder {
+pub(crate) struct Decoder {
     sda: Source,
     scl: Source,
     /// SDA and SCL.
@@ -45,7 +45,7 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub(super) fn new(sda: Source, scl: Source) -> Decoder {
+    pub(crate) fn new(sda: Source, scl: Source) -> Decoder {
         Decoder {
             sda,
             scl,
@@ -58,7 +58,7 @@ impl Decoder {
 
     /// A byte's token comes at the clock of its acknowledge.
     #[inline]
-    pub(super) fn feed(&mut self, change: &Change) -> Option<Token> {
+    pub(crate) fn feed(&mut self, change: &Change) -> Option<Token> {
         // An undriven line is pulled up.
         let level =
             |source: Source| change.unknown & source.mask() != 0 || source.level(change.high);
@@ -103,7 +103,7 @@ impl Decoder {
         }
     }
 
-    pub(super) fn tokens(mut self, changes: &[Change]) -> Vec<(Time, Token)> {
+    pub(crate) fn tokens(mut self, changes: &[Change]) -> Vec<(Time, Token)> {
         changes
             .iter()
             .filter_map(|change| Some((change.time, self.feed(change)?)))
@@ -113,21 +113,21 @@ impl Decoder {
 
 /// How each address has been answered.
 #[derive(Clone, Debug)]
-pub(super) struct Roll([Calls; 128]);
+pub(crate) struct Roll([Calls; 128]);
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Calls {
+pub(crate) struct Calls {
     pub answered: u64,
     pub unanswered: u64,
     pub first_unanswered: Time,
 }
 
 impl Roll {
-    pub(super) fn new() -> Roll {
+    pub(crate) fn new() -> Roll {
         Roll([Calls::default(); 128])
     }
 
-    pub(super) fn note(&mut self, time: Time, token: Token) {
+    pub(crate) fn note(&mut self, time: Time, token: Token) {
         if let Token::Address {
             address,
             acknowledged,
@@ -145,7 +145,7 @@ impl Roll {
         }
     }
 
-    pub(super) fn answering(&self) -> impl Iterator<Item = u8> {
+    pub(crate) fn answering(&self) -> impl Iterator<Item = u8> {
         (0..)
             .zip(&self.0)
             .filter(|(_, calls)| calls.answered > 0)
@@ -153,7 +153,7 @@ impl Roll {
     }
 
     /// The addresses that never answer, most called first, leaving out those of a bus scan.
-    pub(super) fn absent(&self) -> Vec<(u8, Calls)> {
+    pub(crate) fn absent(&self) -> Vec<(u8, Calls)> {
         const LEAST_SCANNED: usize = 8;
         let mut absent: Vec<(u8, Calls)> = (0..)
             .zip(self.0)

@@ -1,7 +1,7 @@
 //! Finds the coarsest grid that a file's timestamps lie on.
 
-use super::{Basis, Rate, Sampling};
 use crate::Time;
+use crate::sampling::{Basis, Rate, Sampling};
 
 /// Enough distinct intervals to settle any grid; more only cost time.
 const MOST_INTERVALS: usize = 400;

@@ -4,13 +4,15 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use crate::Time;
-use crate::bus::{ResetEvent, ResetFinder, Strobe, StrobeFinder};
-use crate::check::{Checker, Conditions, Finding, Judgement, RuleSet, select_levels};
+use crate::check::{Checker, Conditions, Judgement, select_levels};
 use crate::controller::hd44780::{Framer, Framing, Transfer};
 use crate::controller::{Display, Event};
+use crate::finding::Finding;
+use crate::line::{BusChange, DATA_LINES, Levels, Line};
+use crate::link::parallel::{ResetEvent, ResetFinder, Strobe, StrobeFinder};
 use crate::module::{Family, Size};
+use crate::rule::RuleSet;
 use crate::traffic::{Latch, Reading, repeats_function_set};
-use crate::wiring::{BusChange, DATA_LINES, Levels, Line};
 
 /// Strobes held back to decide how an ST7066U's start-up leaves the pairing.
 const LOOKAHEAD: usize = 64;
@@ -314,7 +316,7 @@ impl Replay {
             }
             None => match conditions.chips_selected[select_levels(strobe)] {
                 chips @ 1..
-                    if strobe.latched.unknown & conditions.probed & crate::wiring::SELECT_LINES
+                    if strobe.latched.unknown & conditions.probed & crate::line::SELECT_LINES
                         == 0 =>
                 {
                     Transfer::whole(Family::Ks0108, strobe, chips)

@@ -1,10 +1,12 @@
 //! Turns changes of channels into changes of bus lines.
 
 use super::i2c::{Decoder, Roll, Token};
-use super::{Address, BusChange, Levels, Line, Plan, Probes, Resolved, Source, Wiring};
+use super::{Address, Link, Probes, Source, Wiring};
 use crate::Time;
 use crate::capture::{Batch, Change, LevelFault, Slot};
-use crate::check::{Finding, Rule, Severity};
+use crate::finding::Finding;
+use crate::line::{BusChange, Levels, Line};
+use crate::rule::{Rule, Severity};
 use crate::text::{counted, list};
 
 /// Moves bits from slots to lines, a byte of slots at a time.
@@ -93,10 +95,8 @@ pub(crate) struct Router {
 }
 
 impl Router {
-    pub(crate) fn new(resolved: &Resolved, edges_are_measured: bool) -> Router {
-        let Resolved {
-            wiring, backpack, ..
-        } = resolved;
+    pub(crate) fn new(link: &Link, edges_are_measured: bool) -> Router {
+        let Link { wiring, backpack } = link;
         let port = backpack
             .zip(wiring.source(Line::Sda).zip(wiring.source(Line::Scl)))
             .map(|(backpack, (sda, scl))| {
@@ -114,7 +114,7 @@ impl Router {
             0
         };
         Router {
-            table: Table::new(resolved.bus()),
+            table: Table::new(link.bus()),
             port,
             timed_edges,
             level_faults: Vec::new(),
@@ -126,7 +126,7 @@ impl Router {
     }
 
     /// Keeps an eye on the spare channels that rested through `prefix`, power-up aside, and so could not be inferred.
-    pub(crate) fn watching(self, plan: &Plan, wiring: &Wiring, prefix: &[Change]) -> Router {
+    pub(crate) fn watching(self, spare: u64, wiring: &Wiring, prefix: &[Change]) -> Router {
         let Some(&last) = prefix.last().filter(|_| self.port.is_none()) else {
             return self;
         };
@@ -135,7 +135,7 @@ impl Router {
             .fold(last.unknown, |moved, change| {
                 moved | change.high ^ last.high
             });
-        let spare = plan.spare_slots().fold(0, |all, slot| all | slot.mask());
+
         Router {
             resting: spare & !wiring.slots() & !moved,
             settled: Some(last),

@@ -1,7 +1,8 @@
 //! The watched bits of a capture, by the names that users know them by.
 
-use super::{Line, Source, Wiring};
+use super::{Source, Wiring};
 use crate::capture::{Channel, Slot, Watch};
+use crate::line::Line;
 use crate::text::shell_word;
 
 #[derive(Clone, Debug)]
@@ -23,7 +24,7 @@ pub(crate) struct Probes {
 
 impl Probes {
     /// The eight pins of a port expander.
-    pub(super) fn port() -> Probes {
+    pub(crate) fn port() -> Probes {
         let pin = |signal: usize| Probe {
             signal,
             channel: format!("P{signal}"),
@@ -37,7 +38,7 @@ impl Probes {
     }
 
     /// Watches a channel, and returns its bits from the least significant; `None` if there is no room.
-    pub(super) fn add(&mut self, channel: &Channel, all: &[Channel]) -> Option<Vec<Slot>> {
+    pub(crate) fn add(&mut self, channel: &Channel, all: &[Channel]) -> Option<Vec<Slot>> {
         self.watch.add(channel);
         let first = self.watch.slot_of(channel.signal)?;
         if usize::from(first.0) == self.bits.len() {

@@ -1,7 +1,7 @@
 //! One pulse of E, with everything measured round it.
 
 use crate::Time;
-use crate::wiring::{Levels, Line};
+use crate::line::{Levels, Line};
 
 /// A measured interval or none, in the space of one time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +16,7 @@ impl Interval {
     }
 
     #[inline(always)]
-    pub(super) fn of(length: Option<Time>) -> Interval {
+    pub(crate) fn of(length: Option<Time>) -> Interval {
         match length {
             Some(length) => Interval::new(length),
             None => Interval::NONE,
@@ -52,7 +52,7 @@ pub(crate) struct Strobe {
 
 impl Strobe {
     #[inline]
-    pub(super) fn starting(enable: Line, rise: Time) -> Strobe {
+    pub(crate) fn starting(enable: Line, rise: Time) -> Strobe {
         let none = Interval::NONE;
         Strobe {
             enable,

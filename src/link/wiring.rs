@@ -1,30 +1,7 @@
-//! Which channel is which line: from `--map`, then names, then behaviour.
-
-mod backpack;
-mod i2c;
-mod line;
-mod map;
-mod names;
-mod plan;
-mod probes;
-mod resolve;
-mod router;
-mod sample;
-mod search;
-mod selects;
-mod swaps;
+//! Which channel is which line.
 
 use crate::capture::Slot;
-
-pub(crate) use backpack::{Address, BackpackHints, Pins};
-pub(crate) use line::{BusChange, DATA_LINES, Levels, Line, SELECT_LINES};
-pub(crate) use map::Map;
-pub(crate) use plan::Plan;
-pub(crate) use probes::Probes;
-pub(crate) use resolve::{Resolved, resolve};
-pub(crate) use router::Router;
-pub(crate) use selects::decode_selects;
-pub(crate) use swaps::find_swap;
+use crate::line::Line;
 
 /// Where a line's level comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +11,7 @@ pub(crate) enum Source {
 }
 
 impl Source {
-    fn plain(slot: Slot) -> Source {
+    pub(crate) fn plain(slot: Slot) -> Source {
         Source::Probe {
             slot,
             inverted: false,
@@ -48,12 +25,12 @@ impl Source {
         }
     }
 
-    fn mask(self) -> u64 {
+    pub(crate) fn mask(self) -> u64 {
         self.slot().map_or(0, Slot::mask)
     }
 
     #[inline]
-    fn level(self, high: u64) -> bool {
+    pub(crate) fn level(self, high: u64) -> bool {
         match self {
             Source::Probe { slot, inverted } => (high & slot.mask() != 0) != inverted,
             Source::Tied(level) => level,
@@ -62,9 +39,9 @@ impl Source {
 }
 
 /// DB0 to DB7.
-type DataBus = [Option<Source>; 8];
+pub(crate) type DataBus = [Option<Source>; 8];
 
-fn slots_of(sources: &[Option<Source>]) -> u64 {
+pub(crate) fn slots_of(sources: &[Option<Source>]) -> u64 {
     sources
         .iter()
         .flatten()
@@ -72,7 +49,7 @@ fn slots_of(sources: &[Option<Source>]) -> u64 {
 }
 
 /// Four sources are DB4 to DB7.
-fn data_bus(low_to_high: &[Source]) -> DataBus {
+pub(crate) fn data_bus(low_to_high: &[Source]) -> DataBus {
     std::array::from_fn(|bit| {
         (bit + low_to_high.len())
             .checked_sub(8)
@@ -115,14 +92,14 @@ impl Reason {
 
 /// A source for each line that has one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Wiring([Option<(Source, Reason)>; Line::ALL.len()]);
+pub(crate) struct Wiring(pub [Option<(Source, Reason)>; Line::ALL.len()]);
 
 impl Wiring {
     pub(crate) fn source(&self, line: Line) -> Option<Source> {
         self.0[line as usize].map(|(source, _)| source)
     }
 
-    fn set(&mut self, line: Line, source: Option<Source>, reason: Reason) {
+    pub(crate) fn set(&mut self, line: Line, source: Option<Source>, reason: Reason) {
         self.0[line as usize] = source.map(|source| (source, reason));
     }
 
@@ -148,7 +125,7 @@ impl Wiring {
         self.probed() & 0x0f == 0
     }
 
-    fn slots(&self) -> u64 {
+    pub(crate) fn slots(&self) -> u64 {
         self.iter()
             .fold(0, |all, (_, source, _)| all | source.mask())
     }

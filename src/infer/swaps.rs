@@ -3,7 +3,8 @@
 use itertools::Itertools;
 
 use super::search::{best_reading, readings};
-use super::{Line, Wiring};
+use crate::line::Line;
+use crate::link::Wiring;
 use crate::module::Family;
 use crate::text::list;
 use crate::traffic::{Latch, Reading};

@@ -1,5 +1,7 @@
 //! The rules by name, and how much each matters.
 
+mod explanation;
+
 use std::fmt;
 use std::str::FromStr;
 

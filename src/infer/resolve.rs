@@ -1,36 +1,21 @@
 //! Settles the wiring from the start of a capture, or says what `--map` must settle.
 
-use super::backpack::{self, Backpack, BackpackHints};
+use super::backpack::{self, BackpackHints};
 use super::sample::{self, Sample};
 use super::search::{Candidate, Search};
-use super::{Line, Plan, Reason, Source, Wiring, find_swap, selects};
+use super::{Plan, find_swap, selects};
 use crate::Error;
 use crate::capture::Change;
 use crate::error::Result;
+use crate::line::Line;
+use crate::link::Link;
+use crate::link::{Reason, Source, Wiring};
 use crate::module::Family;
 use crate::text::list;
 
 /// In nats: how much sense a wiring found by behaviour must make, and by how much it must lead.
 pub(super) const LEAST_SENSE: f32 = 15.0;
 pub(super) const LEAST_LEAD: f32 = 4.0;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Resolved {
-    /// Of the capture's channels.
-    pub wiring: Wiring,
-    pub backpack: Option<Backpack>,
-    pub family: Family,
-    pub notices: Vec<String>,
-}
-
-impl Resolved {
-    /// The wiring of the display's own lines: to a backpack's pins, or else to channels.
-    pub(crate) fn bus(&self) -> &Wiring {
-        self.backpack
-            .as_ref()
-            .map_or(&self.wiring, |backpack| &backpack.pins.0)
-    }
-}
 
 /// `family` is that of the module or size given, if any.
 pub(crate) fn resolve(
@@ -166,8 +151,10 @@ pub(super) fn parallel(
     }
 
     let mut resolved = Resolved {
-        wiring,
-        backpack: None,
+        link: Link {
+            wiring,
+            backpack: None,
+        },
         family: family.unwrap_or_else(|| family_of(plan, best)),
         notices: Vec::new(),
     };
@@ -176,7 +163,7 @@ pub(super) fn parallel(
         selects::find(plan, changes, best, &mut resolved);
     }
     let always_high = plan.spare.iter().filter(|slot| {
-        resolved.wiring.slots() & slot.mask() == 0
+        resolved.link.wiring.slots() & slot.mask() == 0
             && changes.iter().all(|change| change.high & slot.mask() != 0)
     });
     let always_high =
@@ -185,6 +172,7 @@ pub(super) fn parallel(
         resolved.notices.push(format!("Always high, and taken as unused: {always_high}. If RW is among them, the display took every write for a read."));
     }
     if resolved
+        .link
         .wiring
         .iter()
         .any(|(_, _, reason)| matches!(reason, Reason::Behaviour | Reason::NameAndBehaviour))
@@ -193,7 +181,7 @@ pub(super) fn parallel(
             0,
             format!(
                 "The wiring is inferred from the traffic: --map {}",
-                plan.probes.map_text(&resolved.wiring)
+                plan.probes.map_text(&resolved.link.wiring)
             ),
         );
     }
@@ -259,8 +247,10 @@ fn timing_only(plan: &Plan, family: Option<Family>) -> Option<Resolved> {
         "The data lines are not all probed, so only timing and levels are checked.".to_owned(),
     ];
     Some(Resolved {
-        wiring,
-        backpack: None,
+        link: Link {
+            wiring,
+            backpack: None,
+        },
         family: family.unwrap_or(Family::Hd44780),
         notices,
     })
@@ -285,8 +275,10 @@ fn idle(plan: &Plan, family: Option<Family>) -> Resolved {
         Family::Hd44780
     });
     let mut resolved = Resolved {
-        wiring: wiring_of(plan, &named, true),
-        backpack: None,
+        link: Link {
+            wiring: wiring_of(plan, &named, true),
+            backpack: None,
+        },
         family,
         notices: Vec::new(),
     };
@@ -306,7 +298,7 @@ fn add_optional_lines(plan: &Plan, resolved: &mut Resolved) -> Result<()> {
             .rsplit_once('.')
             .map(|(scope, _)| scope.to_owned())
     };
-    let enable_scope = resolved.wiring.source(Line::E).and_then(scope);
+    let enable_scope = resolved.link.wiring.source(Line::E).and_then(scope);
     for &line in lines {
         let options = plan.options(line);
         let beside_enable: Vec<Source> = options
@@ -315,7 +307,10 @@ fn add_optional_lines(plan: &Plan, resolved: &mut Resolved) -> Result<()> {
             .filter(|&source| options.len() == 1 || scope(source) == enable_scope)
             .collect();
         match beside_enable[..] {
-            [only] => resolved.wiring.set(line, Some(only), reason(plan, line, 1)),
+            [only] => resolved
+                .link
+                .wiring
+                .set(line, Some(only), reason(plan, line, 1)),
             _ if options.is_empty() => {}
             _ => {
                 return Err(Error::new(format!(
@@ -338,7 +333,7 @@ fn is_second_enable(best: &Candidate, other: &Candidate, changes: &[Change]) -> 
         return false;
     }
     // A busy but unrelated channel only sees again what E latched.
-    let bus = super::slots_of(&best.data) | best.rs.mask();
+    let bus = crate::link::slots_of(&best.data) | best.rs.mask();
     let first: Vec<_> = sample::pulses(changes, best.enable).collect();
     let own: Vec<_> = Sample::take(changes, other.enable)
         .pulses
@@ -392,4 +387,11 @@ fn not_found(plan: &Plan, changes: &[Change], closest: Option<Wiring>) -> Error 
         "neither the names nor the traffic show {missing}. The channels are {}. Give the wiring with --map; {example}",
         plan.channel_names
     ))
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Resolved {
+    pub link: Link,
+    pub family: Family,
+    pub notices: Vec<String>,
 }

@@ -1,11 +1,12 @@
 //! What `--map` and the channel names allow, before any change has been read.
 
-use super::map::{Entry, Mapped};
 use super::names::{self, Meaning, NamedBus, NamedChannel, Strength};
-use super::{DataBus, Line, Map, Probes, Source, data_bus, slots_of};
 use crate::Error;
 use crate::capture::{Channel, Slot};
 use crate::error::Result;
+use crate::line::Line;
+use crate::link::map::{Entry, Mapped};
+use crate::link::{DataBus, Map, Probes, Source, data_bus, slots_of};
 use crate::text::list;
 
 /// A wider vector is no port that a display hangs on.

@@ -1,0 +1,154 @@
+//! A PCF8574 between I2C and the display: its address, and which pin is which line.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::map::{Map, Mapped};
+use super::{Probes, Reason, Source, Wiring};
+use crate::Error;
+use crate::capture::Slot;
+use crate::error::Result;
+use crate::line::Line;
+use crate::text::list;
+
+pub(crate) const BOARDS: [(&str, &str); 3] = [
+    (
+        "ywrobot",
+        "RS=P0,RW=P1,E=P2,BL=P3,DB4=P4,DB5=P5,DB6=P6,DB7=P7",
+    ),
+    (
+        "mjkdz",
+        "RS=P6,RW=P5,E=P4,BL=!P7,DB4=P0,DB5=P1,DB6=P2,DB7=P3",
+    ),
+    (
+        "lcdxio",
+        "RS=P4,RW=P5,E=P6,BL=P7,DB4=P0,DB5=P1,DB6=P2,DB7=P3",
+    ),
+];
+
+/// A 7-bit I2C address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Address(pub u8);
+
+impl Address {
+    pub(crate) fn suits_a_backpack(self) -> bool {
+        matches!(self.0, 0x20..=0x27 | 0x38..=0x3f)
+    }
+}
+
+impl FromStr for Address {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Address> {
+        let lower = text.to_lowercase();
+        let value = lower
+            .strip_prefix("0x")
+            .and_then(|digits| u8::from_str_radix(digits, 16).ok());
+        value
+            .filter(|&value| value < 0x80)
+            .map(Address)
+            .ok_or_else(|| {
+                Error::new(format!(
+                    "`{text}` is not a 7-bit I2C address; write it like 0x27"
+                ))
+            })
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "0x{:02X}", self.0)
+    }
+}
+
+/// The lines on a port's pins; pin Pn is slot n.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Pins(pub Wiring);
+
+/// A board's name, or a list such as `RS=P0,E=P2,…`.
+impl FromStr for Pins {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Pins> {
+        let board = BOARDS
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(text));
+        if board.is_none() && !text.contains('=') {
+            return Err(Error::new(format!(
+                "there is no board `{text}`; the boards are {}, or give the pins like {}",
+                list(BOARDS.map(|(name, _)| name)),
+                BOARDS[0].1
+            )));
+        }
+        let map: Map = board.map_or(text, |(_, pins)| pins).parse()?;
+        let mut wiring = Wiring::default();
+        for entry in map.0 {
+            let Mapped::Line(line) = entry.target else {
+                return Err(Error::new("give DB4 to DB7 one by one"));
+            };
+            wiring.set(
+                line,
+                Some(pin(&entry.channel, entry.inverted)?),
+                Reason::Map,
+            );
+        }
+        // Four data lines numbered 0 to 3 are DB4 to DB7.
+        if wiring.probed() & 0xff == 0x0f {
+            wiring.0[..8].rotate_right(4);
+        }
+        let missing: Vec<Line> = [
+            Line::E,
+            Line::Rs,
+            Line::Db4,
+            Line::Db5,
+            Line::Db6,
+            Line::Db7,
+        ]
+        .into_iter()
+        .filter(|&line| wiring.source(line).is_none())
+        .collect();
+        if missing.is_empty() {
+            Ok(Pins(wiring))
+        } else {
+            Err(Error::new(format!(
+                "the pins of {} are missing",
+                list(missing)
+            )))
+        }
+    }
+}
+
+impl Pins {
+    /// The value of `--i2c-pins` that gives these.
+    pub(crate) fn value(&self) -> String {
+        Probes::port().map_value(&self.0)
+    }
+}
+
+/// Quoted for a shell.
+impl fmt::Display for Pins {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&crate::text::shell_word(&self.value()))
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Backpack {
+    pub address: Address,
+    pub pins: Pins,
+}
+
+/// A pin's name, or `low` or `high`.
+fn pin(name: &str, inverted: bool) -> Result<Source> {
+    match name.to_lowercase().as_bytes() {
+        b"low" => Ok(Source::Tied(inverted)),
+        b"high" => Ok(Source::Tied(!inverted)),
+        &[b'p', digit @ b'0'..=b'7'] => Ok(Source::Probe {
+            slot: Slot(digit - b'0'),
+            inverted,
+        }),
+        _ => Err(Error::new(format!(
+            "there is no pin `{name}`; the pins are P0 to P7"
+        ))),
+    }
+}
