@@ -26,7 +26,7 @@ mod screen;
 mod small_file;
 mod text;
 mod time;
-mod traffic;
+
 mod tui;
 
 pub use analysis::{Analysis, Options};

@@ -1,21 +1,17 @@
 //! The one engine behind every command: bus changes in, checked instructions and state out.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use crate::Time;
-use crate::check::{Checker, Conditions, Judgement, select_levels};
-use crate::controller::hd44780::{Framer, Framing, Transfer};
+use crate::check::{Checker, Judgement};
+use crate::controller::Conditions;
 use crate::controller::{Display, Event};
+use crate::controller::{Framing, Receiver, Recipient, Transfer};
 use crate::finding::Finding;
 use crate::line::{BusChange, DATA_LINES, Levels, Line};
 use crate::link::parallel::{ResetEvent, ResetFinder, Strobe, StrobeFinder};
-use crate::module::{Family, Size};
+use crate::module::Size;
 use crate::rule::RuleSet;
-use crate::traffic::{Latch, Reading, repeats_function_set};
-
-/// Strobes held back to decide how an ST7066U's start-up leaves the pairing.
-const LOOKAHEAD: usize = 64;
 
 /// An event, with the rules that it broke there and then.
 #[derive(Clone, Copy, Debug)]
@@ -39,9 +35,7 @@ pub(crate) struct Engine {
 #[derive(Clone, Debug)]
 struct Replay {
     conditions: Arc<Conditions>,
-    /// Empty for a graphic module.
-    framers: Vec<Framer>,
-    held: VecDeque<Strobe>,
+    receiver: Receiver,
     display: Display,
     checker: Checker,
 }
@@ -49,18 +43,11 @@ struct Replay {
 impl Engine {
     /// `first` says how each character controller takes its first strobe.
     pub(crate) fn new(conditions: Arc<Conditions>, first: [Framing; 2]) -> Engine {
-        let controllers = if conditions.module.family == Family::Hd44780 {
-            conditions.geometry.chips()
-        } else {
-            0
-        };
-        let framers = (0..controllers)
-            .map(|chip| Framer::new(chip, first[chip]))
-            .collect();
+        let family = conditions.module.family;
+        let has_second_enable = !family.traits().has_selects && conditions.geometry.chips() > 1;
         let replay = Replay {
-            framers,
-            held: VecDeque::new(),
-            display: Display::new(&conditions.geometry),
+            receiver: Receiver::new(&conditions, first),
+            display: Display::new(family, &conditions.geometry),
             checker: Checker::new(&conditions),
             conditions,
         };
@@ -71,7 +58,7 @@ impl Engine {
         };
         Engine {
             finder: finder(0),
-            second_finder: (controllers > 1).then(|| finder(1)),
+            second_finder: has_second_enable.then(|| finder(1)),
             reset: ResetFinder::default(),
             side_levels: Levels::UNKNOWN,
             replay,
@@ -155,10 +142,15 @@ impl Engine {
             change.time,
             std::mem::replace(&mut self.side_levels, change.levels),
         );
-        let reset = self
-            .reset
-            .feed(change)
-            .filter(|_| self.replay.framers.is_empty());
+        let reset = self.reset.feed(change).filter(|_| {
+            self.replay
+                .conditions
+                .module
+                .family
+                .traits()
+                .optional_lines
+                .contains(&Line::Rst)
+        });
         let backlight = change
             .levels
             .of(Line::Backlight)
@@ -198,7 +190,17 @@ impl Engine {
                 .and_then(|finder| finder.release(now)),
         ];
         self.replay_in_order(waiting, emit);
-        self.replay.drain(true, emit);
+        let Replay {
+            receiver,
+            display,
+            checker,
+            ..
+        } = &mut self.replay;
+        receiver.flush(&mut Executor {
+            display,
+            checker,
+            emit,
+        });
     }
 
     /// Whether any strobe was for the display, and made while the pins were driven.
@@ -206,9 +208,10 @@ impl Engine {
         self.replay.checker.has_judged()
             || self
                 .replay
-                .framers
+                .waiting()
                 .iter()
-                .any(|framer| framer.waiting().is_some_and(|half| !half.floating))
+                .flatten()
+                .any(|half| !half.floating)
     }
 
     pub(crate) fn unselected_strobes(&self) -> u64 {
@@ -216,32 +219,25 @@ impl Engine {
     }
 
     pub(crate) fn ends_mid_byte(&self) -> bool {
-        self.replay
-            .framers
-            .iter()
-            .any(|framer| framer.waiting().is_some())
+        self.replay.waiting() != [None; 2]
     }
 
     /// The verdict so far. `outside` holds the findings of other stages.
     pub(crate) fn judge(&self, outside: Vec<Finding>) -> Judgement {
-        let Replay {
-            conditions,
-            framers,
-            display,
-            checker,
-            ..
-        } = &self.replay;
-        let waiting: Vec<Option<&Strobe>> = framers.iter().map(Framer::waiting).collect();
-        checker
-            .clone()
-            .finish(conditions, display, &waiting, outside)
+        let replay = &self.replay;
+        replay.checker.clone().finish(
+            &replay.conditions,
+            &replay.display,
+            replay.waiting(),
+            outside,
+        )
     }
 }
 
 impl Replay {
     #[inline(always)]
     fn data_lines(&self, chip: usize) -> u32 {
-        if self.framers.get(chip).is_some_and(Framer::in_four_bit_mode) {
+        if self.receiver.in_four_bit_mode(chip) {
             0xf0
         } else {
             DATA_LINES
@@ -250,110 +246,58 @@ impl Replay {
 
     #[inline(never)]
     fn strobe(&mut self, strobe: &Strobe, emit: &mut impl FnMut(&Step)) {
-        if self.held.is_empty() && !self.is_lone_two(strobe) {
-            return self.frame(strobe, emit);
-        }
-        self.held.push_back(*strobe);
-        self.drain(false, emit);
-    }
-
-    #[inline(always)]
-    fn is_lone_two(&self, strobe: &Strobe) -> bool {
-        self.framers
-            .get(strobe.enable_index())
-            .is_some_and(|framer| !framer.in_four_bit_mode())
-            && Latch::of(strobe).command_nibble() == Some(2)
-    }
-
-    #[cold]
-    fn drain(&mut self, to_the_end: bool, emit: &mut impl FnMut(&Step)) {
-        while let Some(&strobe) = self.held.front() {
-            if self.is_lone_two(&strobe) {
-                let rest: Vec<Latch> = self
-                    .held
-                    .iter()
-                    .skip(1)
-                    .filter(|later| later.enable == strobe.enable)
-                    .map(Latch::of)
-                    .collect();
-                let is_repeated = repeats_function_set(&rest);
-                if !to_the_end && self.held.len() < LOOKAHEAD && (rest.len() < 3 || is_repeated) {
-                    return;
-                }
-                let score = |first| Reading::four_wire(first).score(&rest[3..]).total;
-                if is_repeated && score(Framing::HighHalf) >= score(Framing::LowHalf) {
-                    self.framers[strobe.enable_index()].restart_in_four_bit_mode();
-                }
-            }
-            self.held.pop_front();
-            self.frame(&strobe, emit);
-        }
-    }
-
-    #[inline(always)]
-    fn frame(&mut self, strobe: &Strobe, emit: &mut impl FnMut(&Step)) {
         let Replay {
-            conditions,
-            framers,
+            receiver,
             display,
             checker,
             ..
         } = self;
-        let transfer = match framers.get_mut(strobe.enable_index()) {
-            Some(framer) => {
-                if conditions.undersampled
-                    && framer
-                        .waiting()
-                        .is_some_and(|half| !half.same_kind_as(strobe))
-                    && let Some(orphan) = framer.abandon()
-                {
-                    complete_orphan(&orphan, display, checker, emit);
-                }
-                let Some(transfer) = framer.feed(strobe) else {
-                    return;
-                };
-                transfer
-            }
-            None => match conditions.chips_selected[select_levels(strobe)] {
-                chips @ 1..
-                    if strobe.latched.unknown & conditions.probed & crate::line::SELECT_LINES
-                        == 0 =>
-                {
-                    Transfer::whole(Family::Ks0108, strobe, chips)
-                }
-                _ => return checker.unselected(strobe),
+        receiver.strobe(
+            strobe,
+            &mut Executor {
+                display,
+                checker,
+                emit,
             },
-        };
-        complete(&transfer, display, checker, emit);
+        );
+    }
+
+    fn waiting(&self) -> [Option<&Strobe>; 2] {
+        [0, 1].map(|enable| self.receiver.waiting(enable))
     }
 }
 
-#[cold]
-#[inline(never)]
-fn complete_orphan(
-    orphan: &Transfer,
-    display: &mut Display,
-    checker: &mut Checker,
-    emit: &mut impl FnMut(&Step),
-) {
-    checker.partner_missing(orphan.last);
-    complete(orphan, display, checker, emit);
+/// Executes and checks each transfer.
+struct Executor<'a, F> {
+    display: &'a mut Display,
+    checker: &'a mut Checker,
+    emit: &'a mut F,
 }
 
-#[inline(always)]
-fn complete(
-    transfer: &Transfer,
-    display: &mut Display,
-    checker: &mut Checker,
-    emit: &mut impl FnMut(&Step),
-) {
-    let mut instruction = transfer.instruction;
-    instruction.doubtful = checker.doubts(transfer);
-    let outcome = display.execute(&instruction);
-    (instruction.target, instruction.effect) = (outcome.target, outcome.effect);
-    let broken = checker.transfer(transfer, &mut instruction, &outcome, display);
-    emit(&Step {
-        event: Event::Instruction(instruction),
-        broken,
-    });
+impl<F: FnMut(&Step)> Recipient for Executor<'_, F> {
+    #[inline(always)]
+    fn transfer(&mut self, transfer: &Transfer) {
+        let mut instruction = transfer.instruction;
+        instruction.doubtful = self.checker.doubts(transfer);
+        let outcome = self.display.execute(&instruction);
+        (instruction.target, instruction.effect) = (outcome.target, outcome.effect);
+        let broken = self
+            .checker
+            .transfer(transfer, &mut instruction, &outcome, self.display);
+        (self.emit)(&Step {
+            event: Event::Instruction(instruction),
+            broken,
+        });
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn orphan(&mut self, half: &Transfer) {
+        self.checker.partner_missing(half.last);
+        self.transfer(half);
+    }
+
+    fn unselected(&mut self, strobe: &Strobe) {
+        self.checker.unselected(strobe);
+    }
 }

@@ -72,7 +72,7 @@ impl Analysis {
     pub(crate) fn of(input: Input, options: &Options) -> Result<Analysis> {
         let name = input.name.clone();
         let (setup, stream) = prefix::read(input, options).map_err(|error| error.in_file(&name))?;
-        let viewer = Viewer::new(setup.conditions.geometry, setup.conditions.module.rom);
+        let viewer = Viewer::new(setup.conditions.geometry, &setup.conditions.module);
         Ok(Analysis {
             engine: setup.engine(),
             setup: Arc::new(setup),
@@ -135,7 +135,7 @@ impl Analysis {
                 .preview(|change| engine.feed(change, &mut |_| ()));
             engine.flush(self.stream.reached, &mut |_| ());
         }
-        Viewer::new(self.setup.geometry(&engine), self.module().rom)
+        Viewer::new(self.setup.geometry(&engine), self.module())
     }
 
     pub(crate) fn summary(&self, unmet_expectation: Option<Finding>) -> Summary {

@@ -98,14 +98,9 @@ pub(super) fn read(input: Input, options: &Options) -> Result<(Setup, Stream)> {
     )?;
     let header = capture.header.clone();
     let plan = Plan::new(&header.channels, &options.map)?;
-    let likely_family = options.size.map_or(
-        if plan.names_a_select() {
-            Family::Ks0108
-        } else {
-            Family::Hd44780
-        },
-        |size| size.family(),
-    );
+    let likely_family = options
+        .size
+        .map_or(Family::usual(plan.names_a_select()), |size| size.family());
     let thresholds = match &options.module {
         Some(module) => module.thresholds,
         None => Module::generic(likely_family)?.thresholds,

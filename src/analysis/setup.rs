@@ -5,8 +5,10 @@ use std::sync::Arc;
 use super::{Flow, Options, Stream};
 use crate::analysis::engine::Engine;
 use crate::capture::{Batch, Header, Thresholds, Timebase};
-use crate::check::{self, Conditions, select_levels};
-use crate::controller::hd44780::Framing;
+use crate::check::{self};
+use crate::controller::Conditions;
+use crate::controller::Framing;
+use crate::controller::traffic::Latch;
 use crate::error::Result;
 use crate::finding::Finding;
 use crate::infer;
@@ -14,10 +16,9 @@ use crate::infer::{Plan, Resolved};
 use crate::line::Line;
 use crate::link::parallel::{Strobe, StrobeFinder};
 use crate::link::{Probes, Router, Wiring};
-use crate::module::{Family, Geometry, Module, Size};
+use crate::module::{Geometry, Module, Size};
 use crate::rule::Rule;
 use crate::sampling::{Basis, Rate, RateChoice, Sampling};
-use crate::traffic::{self, Latch};
 use crate::{Error, Time};
 
 const SMALLEST_COMMON: Size = Size {
@@ -97,7 +98,7 @@ impl Setup {
         );
         let mut strobes = strobes_in(prefix, router.clone(), &bus);
 
-        let (geometry, chips_selected) = if module.family == Family::Ks0108 {
+        let (geometry, chips_selected) = if module.family.traits().has_selects {
             let decoded = infer::decode_selects(
                 &bus,
                 &strobes,
@@ -106,7 +107,7 @@ impl Setup {
                 options.module.is_none(),
             );
             notices.extend(decoded.notice);
-            strobes.retain(|strobe| decoded.chips_selected[select_levels(strobe)] != 0);
+            strobes.retain(|strobe| decoded.chips_selected[strobe.select_levels()] != 0);
             (
                 Geometry::Graphic {
                     chips: decoded.chips,
@@ -137,12 +138,12 @@ impl Setup {
             let own: Vec<&Strobe> = strobes
                 .iter()
                 .filter(|strobe| {
-                    strobe.enable == enable && module.family == Family::Hd44780 && has_data
+                    strobe.enable == enable && module.family.traits().pairs_nibbles && has_data
                 })
                 .collect();
-            traffic::first_framing(&own, bus.is_four_wire())
+            infer::first_framing(&own, bus.is_four_wire())
         });
-        notices.extend(phases.iter().find_map(traffic::Phase::notice));
+        notices.extend(phases.iter().find_map(infer::Phase::notice));
         let conditions = Conditions {
             undersampled: check::is_undersampled(&strobes, sampling, &module),
             phase_in_doubt: phases.iter().any(|phase| phase.in_doubt),
@@ -177,7 +178,7 @@ impl Setup {
 
     /// Whether a live source has shown enough to go on with.
     pub(super) fn is_sure_enough_to_start(&self) -> bool {
-        let awaits_selects = self.conditions.module.family == Family::Ks0108
+        let awaits_selects = self.conditions.module.family.traits().has_selects
             && self.conditions.probed & crate::line::SELECT_LINES == 0;
         self.strobes_seen
             >= if awaits_selects {

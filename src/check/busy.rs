@@ -1,12 +1,13 @@
 //! The time that each instruction is given to execute.
 
-use super::Conditions;
 use super::timing::{Tally, TimingRow};
 use crate::Time;
-use crate::controller::hd44780::Transfer;
+use crate::controller::Circumstances;
+use crate::controller::Conditions;
+use crate::controller::Transfer;
 use crate::controller::{Instruction, MOST_CHIPS, Op};
 use crate::finding::Log;
-use crate::module::{Execution, Family};
+use crate::module::Execution;
 use crate::rule::Rule;
 use crate::sampling::{Minimum, Sampling, Verdict};
 
@@ -71,23 +72,12 @@ pub(super) struct Busy {
     needs: [Need; 3],
     chips: [Chip; MOST_CHIPS],
     execution: Execution,
-    family: Family,
+
     four_wire: bool,
     sampling: Sampling,
     /// The wait that asks most of the oscillator: its length, and the frequency it needs.
     tightest: Option<(Time, f64)>,
     pub waiting: Waiting,
-}
-
-/// What the other checks know about a transfer.
-#[derive(Clone, Copy)]
-pub(super) struct Circumstances {
-    /// It is the second or third strobe of a wake-up, whose waits have a rule of their own.
-    pub waking: bool,
-    /// Its byte may be the one before it.
-    pub byte_in_doubt: bool,
-    /// The bus width itself is in doubt.
-    pub framing_in_doubt: bool,
 }
 
 impl Busy {
@@ -103,7 +93,7 @@ impl Busy {
             needs,
             chips: Default::default(),
             execution,
-            family: conditions.module.family,
+
             four_wire: conditions.probed & 0x0f == 0,
             sampling,
             tightest: None,
@@ -257,11 +247,7 @@ impl Busy {
             )
         };
         if verdict == Verdict::Violated {
-            let bound = if self.family == Family::Ks0108 {
-                "at least "
-            } else {
-                ""
-            };
+            let bound = if spread > 1.0 { "at least " } else { "" };
             return log.flag(Rule::Busy, next.time, || {
                 format!(
                     "{}, which takes {bound}{}. A wait of {} suits the slowest unit.",

@@ -1,10 +1,11 @@
 //! Commands that are wrong, ignored or missing, in either family.
 
 use crate::Time;
-use crate::controller::{Chips, Display, Instruction, MOST_CHIPS, Op, Target};
-use crate::finding::{Finding, Log};
+use crate::controller::Marks;
+use crate::controller::{Display, Instruction, MOST_CHIPS, Op, Target};
+use crate::finding::Log;
 use crate::line::Line;
-use crate::module::Family;
+
 use crate::rule::Rule;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -16,42 +17,17 @@ struct Chip {
     first_content: Option<Time>,
 }
 
-/// The marks of an ST7920's traffic.
-#[derive(Clone, Copy, Debug, Default)]
-struct St7920 {
-    /// Which of 30, 0C and 01 or 06 have been sent.
-    opening: u8,
-    extended_since: Option<Time>,
-    addresses_in_a_row: u8,
-    address_pairs: u32,
-}
-
 #[derive(Clone, Debug, Default)]
 pub(super) struct Commands {
     chips: [Chip; MOST_CHIPS],
-    st7920: St7920,
+    foreign: Marks,
 }
 
 impl Commands {
     #[inline(always)]
-    pub(super) fn instruction(
-        &mut self,
-        instruction: &Instruction,
-        display: &Display,
-        log: &mut Log,
-    ) {
-        if let Chips::Graphic(chips) = &display.chips
-            && !instruction.rw
-            && !instruction.floating
-            && chips[0].in_reset
-        {
-            return log.flag(Rule::WriteInReset, instruction.time, || {
-                format!("{instruction} is sent while reset is low, and is ignored.")
-            });
-        }
+    pub(super) fn instruction(&mut self, instruction: &Instruction, log: &mut Log) {
         if instruction.op == Op::WriteData {
-            self.st7920.address_pairs +=
-                u32::from(std::mem::take(&mut self.st7920.addresses_in_a_row) == 2);
+            self.foreign.data();
             let is_content = match instruction.target {
                 Target::Ddram(_) => instruction.byte.value != b' ',
                 Target::Dots { .. } => instruction.byte.value != 0,
@@ -99,21 +75,7 @@ impl Commands {
                 format!("The command 0x{byte:02X} is no instruction.")
             });
         }
-        let st7920 = &mut self.st7920;
-        st7920.addresses_in_a_row = if byte >= 0x80 && st7920.extended_since.is_some() {
-            st7920.addresses_in_a_row.saturating_add(1)
-        } else {
-            0
-        };
-        match byte {
-            0x20 | 0x30 => st7920.opening |= 1,
-            0x0c => st7920.opening |= 2,
-            0x01 | 0x06 => st7920.opening |= 4,
-            0x24 | 0x26 | 0x34 | 0x36 => {
-                st7920.extended_since = st7920.extended_since.or(Some(instruction.time))
-            }
-            _ => {}
-        }
+        self.foreign.command(byte, instruction.time);
     }
 
     pub(super) fn reset(&mut self) {
@@ -122,49 +84,22 @@ impl Commands {
 
     /// Returns whether the traffic is another controller's.
     pub(super) fn finish(&self, display: &Display, log: &mut Log) -> bool {
-        let family = display.family();
-        let on_at_end = display.chips_on();
+        let family = display.chips.family();
+        let on_at_end = display.chips.chips_on();
         for (number, (chip, on)) in self.chips.iter().zip(&on_at_end).enumerate() {
             let started = chip.was_off || chip.function_set && chip.cleared || *on == Some(false);
             if let Some(time) = chip
                 .first_content
                 .filter(|_| started && !chip.was_on && *on != Some(true))
             {
-                let which = match (family, on_at_end.len()) {
-                    (_, 1) => "the display".to_owned(),
-                    (Family::Hd44780, _) => format!("the controller on {}", Line::ENABLES[number]),
-                    (Family::Ks0108, _) => format!("chip {}", number + 1),
+                let which = match on_at_end.len() {
+                    1 => "the display".to_owned(),
+                    _ if family.traits().has_selects => format!("chip {}", number + 1),
+                    _ => format!("the controller on {}", Line::ENABLES[number]),
                 };
                 log.conclude(Rule::DisplayOff, time, || format!("Content is written, but {which} is never turned on before the capture ends."));
             }
         }
-
-        let foreign = match (self.st7920, log.get(Rule::UndefinedInstruction)) {
-            (
-                St7920 {
-                    extended_since: Some(time),
-                    address_pairs: 2..,
-                    ..
-                },
-                _,
-            ) => Some((time, "34 or 36, then pairs of addresses")),
-            (St7920 { opening: 7, .. }, Some(finding)) if family == Family::Ks0108 => {
-                Some((finding.time, "30, 0C, 01, 06"))
-            }
-            _ => None,
-        };
-        if let Some((time, marks)) = foreign {
-            let message = format!(
-                "The traffic looks like an ST7920's ({marks}). That controller has nearly the same pins and other instructions, so the screen replayed here is not what one shows."
-            );
-            let count = log
-                .get(Rule::UndefinedInstruction)
-                .map_or(1, |finding| finding.count);
-            log.lasting(Finding {
-                count,
-                ..Finding::new(Rule::UndefinedInstruction, time, message)
-            });
-        }
-        foreign.is_some()
+        self.foreign.finish(family, log)
     }
 }

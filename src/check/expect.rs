@@ -4,12 +4,12 @@
 //! through while more is added to it does not count: `Temp 2` is not shown by writing `Temp 25`.
 
 use crate::Time;
-use crate::controller::{Chips, Effect, Event};
+use crate::controller::{Effect, Event};
 use crate::finding::{Finding, Window};
-use crate::module::Family;
+
 use crate::rule::Rule;
 use crate::screen::file::{ANY, Pattern, Screens};
-use crate::screen::{Screen, Settling, Viewer, glyph_row, narrow, written_at};
+use crate::screen::{Screen, Settling, Viewer, glyph_row, narrow};
 use crate::text::{counted, list, printable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -288,14 +288,17 @@ impl<'a> Expectations<'a> {
 fn origin(viewer: &Viewer, screen: &Screen, row: usize, column: usize, is_glyph: bool) -> String {
     let cell = row * screen.size.columns + column;
     let code = screen.text().and_then(|text| text.codes[cell]);
-    if let (true, Some(text), Chips::Character(chips)) =
-        (is_glyph, screen.text(), &viewer.display.chips)
-    {
+    if let Some(text) = screen.text().filter(|_| is_glyph) {
         let rows = code
             .and_then(|code| text.glyph_address(code))
             .map_or(0..0, |first| first..first + text.cell_height());
         let defined = rows
-            .filter_map(|address| chips[text.controller_of(cell)].cgram.written(address))
+            .filter_map(|address| {
+                viewer
+                    .display
+                    .chips
+                    .glyph_written_at(text.controller_of(cell), address)
+            })
             .max();
         return defined.map_or(
             "has a glyph that the capture never defines".to_owned(),
@@ -303,7 +306,10 @@ fn origin(viewer: &Viewer, screen: &Screen, row: usize, column: usize, is_glyph:
         );
     }
     match (
-        written_at(&viewer.display, &viewer.geometry, row, column),
+        viewer
+            .display
+            .chips
+            .written_at(&viewer.geometry, row, column),
         code,
     ) {
         (None, _) => "is never written".to_owned(),
@@ -324,10 +330,7 @@ fn barred(row: &str) -> String {
 /// `X` where dark and `o` where clear on the actual side.
 fn side_by_side(pattern: &Pattern, screen: &Screen, differing: &[usize]) -> Vec<String> {
     const DOTS_SHOWN: (usize, usize) = (16, 36);
-    let (columns, is_text) = (
-        pattern.size.columns,
-        pattern.size.family() == Family::Hd44780,
-    );
+    let (columns, is_text) = (pattern.size.columns, !pattern.size.is_graphic());
     let around = |first: usize, most: usize, all: usize| {
         first.saturating_sub(2).min(all - most)..first.saturating_sub(2).min(all - most) + most
     };

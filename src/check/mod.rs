@@ -5,52 +5,25 @@ mod causes;
 mod commands;
 pub(crate) mod expect;
 
-mod glyph_text;
-mod lines;
-
-mod placement;
 mod reads;
 
-mod slip;
-mod startup;
 mod timing;
 
-use self::busy::{Busy, Circumstances};
-use crate::finding::{Finding, Log, Window};
+use self::busy::Busy;
+use crate::finding::{Finding, Log};
 use crate::rule::{Rule, RuleSet, Severity};
 
 use crate::Time;
-use crate::controller::hd44780::Transfer;
-use crate::controller::{Chips, Display, Instruction, Op, Outcome};
-use crate::line::Line;
+use crate::controller::Transfer;
+use crate::controller::{Conditions, Display, Instruction, Op, Outcome, Rules, lines};
+
 use crate::link::parallel::Strobe;
-use crate::module::{Geometry, Module, Size};
+use crate::module::{Module, Size};
 use crate::sampling::{Rate, Sampling, Verdict};
 
 pub(crate) use busy::{LONGEST_DELAY, Waiting, execution_time};
-pub(crate) use lines::select_levels;
 
 pub(crate) use timing::{TimingRow, each_interval, verdict};
-
-/// What a capture is judged against, and what is known of how it was taken.
-#[derive(Clone, Debug)]
-pub(crate) struct Conditions {
-    pub module: Module,
-    pub geometry: Geometry,
-    pub size_given: bool,
-    pub sampling: Sampling,
-    /// E pulses are so narrow that the analyzer may have missed some.
-    pub undersampled: bool,
-    /// The capture starts mid-stream, and does not settle how its strobes pair.
-    pub phase_in_doubt: bool,
-    pub via_backpack: bool,
-    /// The lines that have a channel.
-    pub probed: u32,
-    /// The chips that each combination of CS1, CS2 and CS3 selects.
-    pub chips_selected: [u8; 8],
-    pub start: Time,
-    pub window: Window,
-}
 
 /// The verdict on a capture, or on as much of it as has been read.
 #[derive(Clone, Debug)]
@@ -74,17 +47,6 @@ pub(crate) struct Counts {
     pub floating: bool,
 }
 
-/// The checks that follow one character controller.
-#[derive(Clone, Debug)]
-struct CharacterChecks {
-    startup: startup::Startup,
-    slip: slip::Slip,
-    placement: placement::Placement,
-    glyph_text: glyph_text::GlyphText,
-    last_fall: Time,
-    transfers: u64,
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Checker {
     log: Log,
@@ -94,15 +56,13 @@ pub(crate) struct Checker {
     reads: reads::Reads,
     lines: lines::Lines,
     commands: commands::Commands,
-    characters: Vec<CharacterChecks>,
+    family: Rules,
     /// Zero where times are exact.
     period: Time,
     /// A read pulse shorter than this may have been sampled before its data came.
     shortest_sure_read: Time,
     /// Pulses up to this wide show that others may be missing.
     one_sample: Time,
-    framing_in_doubt: bool,
-    last_read: Option<Instruction>,
 }
 
 /// The widest pulse that is a single sample, rounding allowed for.
@@ -132,26 +92,6 @@ pub(crate) fn is_undersampled(strobes: &[Strobe], sampling: Sampling, module: &M
 
 impl Checker {
     pub(crate) fn new(conditions: &Conditions) -> Checker {
-        let characters = match conditions.geometry {
-            Geometry::Character(layout) => {
-                let (startup, placement) = (
-                    startup::Startup::new(conditions),
-                    placement::Placement::new(conditions, layout),
-                );
-                vec![
-                    CharacterChecks {
-                        startup,
-                        slip: slip::Slip::new(),
-                        placement,
-                        glyph_text: Default::default(),
-                        last_fall: Time::MIN,
-                        transfers: 0
-                    };
-                    layout.controllers()
-                ]
-            }
-            Geometry::Graphic { .. } => Vec::new(),
-        };
         let period = conditions.sampling.period();
         Checker {
             log: Log::new(conditions.window),
@@ -161,7 +101,7 @@ impl Checker {
             reads: reads::Reads::new(conditions),
             lines: lines::Lines::new(conditions),
             commands: Default::default(),
-            characters,
+            family: Rules::new(conditions),
             period,
             shortest_sure_read: period
                 + conditions.module.limit(Rule::ReadDelay).unwrap_or_default(),
@@ -172,8 +112,6 @@ impl Checker {
             } else {
                 Time::MIN
             },
-            framing_in_doubt: conditions.phase_in_doubt,
-            last_read: None,
         }
     }
 
@@ -208,42 +146,13 @@ impl Checker {
                 u64::from(instruction.op == Op::WriteData && instruction.byte.unknown == 0x0f);
             self.counts.floating |= instruction.floating;
         }
-        let mut known = Circumstances {
-            waking: false,
-            byte_in_doubt: false,
-            framing_in_doubt: self.framing_in_doubt,
-        };
-        // A byte made of two unrelated halves says nothing of what the firmware meant.
-        let meant = !transfer.halves_disagree();
-        if let (Chips::Character(chips), Some(checks)) = (
-            &display.chips,
-            self.characters.get_mut(instruction.first_chip()),
-        ) {
-            known.byte_in_doubt = instruction.doubtful && may_be_stale(transfer, checks.last_fall);
-            // Such a byte may have set the bus width, or misled the choice of the first pairing.
-            let sets_framing = instruction.op == Op::FunctionSet
-                || instruction.byte.unknown == 0x0f
-                || checks.transfers < 8;
-            self.framing_in_doubt |= known.byte_in_doubt && !instruction.rs && sets_framing;
-            checks.transfers += 1;
-            checks.last_fall = instruction.time;
-            known.waking = checks.startup.transfer(transfer, log);
-            checks.slip.transfer(transfer, log);
-            checks.glyph_text.instruction(instruction, log);
-            if meant {
-                checks
-                    .placement
-                    .instruction(instruction, &chips[instruction.first_chip()], log);
-            }
-        }
+        let known = self.family.transfer(transfer, instruction, display, log);
         instruction.may_be_lost = self.busy.transfer(transfer, instruction, known, log);
         self.lines.transfer(transfer, instruction, log);
         self.reads.instruction(instruction, outcome, log);
-        if meant {
-            self.commands.instruction(instruction, display, log);
-        }
-        if instruction.rw && self.characters.len() > 1 {
-            self.read_of_either_controller(instruction, transfer.last);
+        // A byte made of two unrelated halves says nothing of what the firmware meant.
+        if !transfer.halves_disagree() && !known.ignored {
+            self.commands.instruction(instruction, log);
         }
         std::mem::take(&mut self.log.fired)
     }
@@ -256,19 +165,6 @@ impl Checker {
             self.log.conclude(Rule::Undersampled, strobe.fall, || {
                 let advice = Rate::resolving(period.scaled(0.25).min(Time::ns(100))).map_or(String::new(), |rate| format!(" Capture at {rate} or more."));
                 format!("E pulses are as narrow as one sample ({}), so some may be missing from the capture.{advice}", period.span())
-            });
-        }
-    }
-
-    fn read_of_either_controller(&mut self, read: &Instruction, strobe: &Strobe) {
-        let other_enable = Line::ENABLES[1 - strobe.enable_index()];
-        let already_counted = self
-            .last_read
-            .replace(*read)
-            .is_some_and(|other| other.chips != read.chips && other.time >= strobe.rise);
-        if strobe.latched.is_high(other_enable) && !already_counted && !read.floating {
-            self.log.flag(Rule::BusContention, read.time, || {
-                format!("E and E2 are high together for {}.", read.op)
             });
         }
     }
@@ -287,9 +183,7 @@ impl Checker {
     }
 
     pub(crate) fn partner_missing(&mut self, half: &Strobe) {
-        self.characters[half.enable_index()]
-            .slip
-            .partner_missing(half.fall, &mut self.log);
+        self.family.partner_missing(half, &mut self.log);
     }
 
     /// `length` is that of a reset pulse that has ended, where its start is in the capture.
@@ -304,10 +198,7 @@ impl Checker {
 
     /// The smallest common size that shows the text so far.
     pub(crate) fn fitting_size(&self) -> Option<Size> {
-        match &self.characters[..] {
-            [only] => Some(only.placement.usage.fitting_size()),
-            _ => None,
-        }
+        self.family.fitting_size()
     }
 
     /// `waiting` holds each controller's last half byte, if it has no partner. `outside` holds the
@@ -316,7 +207,7 @@ impl Checker {
         mut self,
         conditions: &Conditions,
         display: &Display,
-        waiting: &[Option<&Strobe>],
+        waiting: [Option<&Strobe>; 2],
         outside: Vec<Finding>,
     ) -> Judgement {
         waiting
@@ -324,12 +215,7 @@ impl Checker {
             .flatten()
             .for_each(|half| self.strobe(half, None));
         let log = &mut self.log;
-        for (checks, &waiting) in self.characters.iter_mut().zip(waiting) {
-            checks.startup.end_run(false, log);
-            checks.slip.finish(waiting, log);
-            checks.glyph_text.leave(log);
-            checks.placement.finish(log);
-        }
+        self.family.finish(waiting, log);
         let foreign_controller = self.commands.finish(display, log);
         let has_symptoms = [
             Rule::UndefinedInstruction,
@@ -357,7 +243,7 @@ impl Checker {
             self.log.into_findings(),
             causes::Doubts {
                 foreign_controller,
-                bytes_in_doubt: self.framing_in_doubt,
+                bytes_in_doubt: self.family.framing_in_doubt(),
             },
         );
         for row in &mut timing {
@@ -379,15 +265,4 @@ impl Checker {
             },
         }
     }
-}
-
-/// A driver that sets its data just before E falls looks, at a low sample rate, like one that sets
-/// the next byte just after. They differ if the data also moved earlier in the same cycle.
-fn may_be_stale(transfer: &Transfer, mut previous_fall: Time) -> bool {
-    transfer.strobes().any(|strobe| {
-        let cycle = strobe.fall - std::mem::replace(&mut previous_fall, strobe.fall);
-        !strobe.is_read()
-            && strobe.data_hold.get() == Some(Time::ZERO)
-            && strobe.data_setup.get().is_none_or(|setup| setup >= cycle)
-    })
 }

@@ -1,8 +1,8 @@
 //! What reads return, and reads that were meant as writes.
 
-use super::Conditions;
 use crate::Time;
-use crate::controller::ks0108::UNUSED_STATUS_BITS;
+use crate::controller::Conditions;
+
 use crate::controller::{Instruction, MOST_CHIPS, Op, Outcome, Target};
 use crate::finding::{Finding, Log};
 use crate::line::Line;
@@ -113,32 +113,18 @@ impl Reads {
 
     fn mismatch(&self, read: &Instruction, outcome: &Outcome, differing: u8) -> String {
         let (got, predicted) = (read.byte, outcome.predicted.byte);
-        let place = match (read.op, self.family, read.target) {
-            (Op::ReadStatus, Family::Hd44780, _) => {
-                return format!(
-                    "A status read gives the address 0x{:02X}, where the replay has 0x{:02X}.",
-                    got.value & 0x7f,
-                    predicted.value
-                );
-            }
-            (Op::ReadStatus, ..) => {
-                return format!(
-                    "A status read shows the display {}, and the last instruction about it said otherwise.",
-                    if got.bit(5) == Some(true) {
-                        "off"
-                    } else {
-                        "on"
-                    }
-                );
-            }
-            (.., Target::Ddram(address)) => format!(" of DDRAM 0x{address:02X}"),
-            (.., Target::Cgram(address)) => format!(" of CGRAM 0x{address:02X}"),
-            (.., Target::Dots { page, y }) => format!(
+        if read.op == Op::ReadStatus {
+            return (self.family.traits().status_mismatch)(got, predicted);
+        }
+        let place = match read.target {
+            Target::Ddram(address) => format!(" of DDRAM 0x{address:02X}"),
+            Target::Cgram(address) => format!(" of CGRAM 0x{address:02X}"),
+            Target::Dots { page, y } => format!(
                 " of {} at page {page}, Y {}",
                 Line::SELECTS[read.first_chip()],
                 (y + 63) % 64
             ),
-            (.., Target::Unknown) => String::new(),
+            Target::Unknown => String::new(),
         };
         let bits = list((0..8).filter(|bit| differing >> bit & 1 == 1));
         format!(
@@ -158,15 +144,7 @@ impl Reads {
         run.length += 1;
         let byte = read.byte.value;
         let previous = run.previous.replace((read.op, byte));
-        let impossible = match (self.family, read.op, previous) {
-            (Family::Ks0108, Op::ReadStatus, _) => byte & UNUSED_STATUS_BITS != 0,
-            // Nothing has moved the address counter, and it lags by one step at most.
-            (Family::Hd44780, Op::ReadStatus, Some((Op::ReadStatus, before))) => {
-                (byte & 0x7f).abs_diff(before & 0x7f) > 1
-            }
-            (Family::Hd44780, Op::ReadData, Some((Op::ReadStatus, before))) => before & 0x80 != 0,
-            _ => false,
-        };
+        let impossible = (self.family.traits().is_impossible_read)((read.op, byte), previous);
         run.impossible = run.impossible.saturating_add(u32::from(
             impossible && read.byte.unknown == 0 && !read.doubtful,
         ));

@@ -1,7 +1,7 @@
 //! The intervals round each strobe, against the module's limits.
 
-use super::Conditions;
 use crate::Time;
+use crate::controller::Conditions;
 use crate::controller::Instruction;
 use crate::finding::Log;
 use crate::link::parallel::Strobe;

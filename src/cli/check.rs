@@ -11,7 +11,7 @@ use crate::analysis::Summary;
 use crate::capture::{Input, Timebase};
 use crate::check::expect::Expectations;
 use crate::error::Result;
-use crate::module::{Family, Geometry};
+use crate::module::Geometry;
 use crate::report::junit::Junit;
 use crate::report::{Policy, check_json, check_text};
 use crate::screen::Viewer;
@@ -172,7 +172,7 @@ fn run_expecting(
 ) -> Result<Option<Finding>> {
     let (setup, mut viewer) = (analysis.setup.clone(), analysis.foreseeing_viewer());
     let refusal = |cause: String| Err(Error::new(cause).in_file(&setup.name));
-    if !args.expect_text.is_empty() && viewer.geometry.family() == Family::Ks0108 {
+    if !args.expect_text.is_empty() && viewer.screen().text().is_none() {
         return refusal(
             "--expect-text needs a character display, and this one has only dots; use --expect"
                 .to_owned(),
@@ -192,7 +192,7 @@ fn run_expecting(
                 viewer.geometry.size()
             ));
         }
-        viewer = Viewer::new(stated, setup.conditions.module.rom);
+        viewer = Viewer::new(stated, &setup.conditions.module);
     }
     let mut expectations = Expectations::new(
         screens,

@@ -70,8 +70,9 @@ pub(super) fn run(args: &Args) -> Outcome {
 
     let conditions = analysis.setup.conditions.clone();
     let (module, until) = (&conditions.module, args.at.unwrap_or(Time::MAX));
-    let mut viewer = Viewer::new(conditions.geometry, module.rom);
-    let mut film = is_film.then(|| Film::new(&conditions.geometry, args.settle.settle));
+    let mut viewer = Viewer::new(conditions.geometry, module);
+    let mut film =
+        is_film.then(|| Film::new(module.family, &conditions.geometry, args.settle.settle));
     viewer.display.time = args.at.unwrap_or_default();
     analysis.run(|step| {
         if step.event.time() <= until {

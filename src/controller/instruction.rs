@@ -2,10 +2,10 @@
 
 use std::fmt;
 
+use super::Byte;
 use crate::Time;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
-use crate::module::Family;
 
 /// What an instruction does. Prints as the name that `decode` uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -66,97 +66,11 @@ impl Op {
             Op::Undefined => "undefined",
         }
     }
-
-    #[inline]
-    pub(crate) fn of_command(family: Family, byte: Byte) -> Op {
-        const BY_LEADING_ZEROS: [Op; 9] = [
-            Op::SetDdramAddress,
-            Op::SetCgramAddress,
-            Op::FunctionSet,
-            Op::Shift,
-            Op::DisplayControl,
-            Op::EntryMode,
-            Op::Home,
-            Op::Clear,
-            Op::Undefined,
-        ];
-        const GRAPHIC: [(u8, u8, Op); 4] = [
-            (0xc0, 0x40, Op::SetY),
-            (0xf8, 0xb8, Op::SetPage),
-            (0xc0, 0xc0, Op::StartLine),
-            (0xfe, 0x3e, Op::DisplayOnOff),
-        ];
-        match family {
-            Family::Hd44780 if byte.unknown > byte.value => Op::Undefined,
-            Family::Hd44780 => BY_LEADING_ZEROS[byte.value.leading_zeros() as usize],
-            Family::Ks0108 => GRAPHIC
-                .iter()
-                .find(|&&(mask, value, _)| byte.field(mask) == Some(value))
-                .map_or(Op::Undefined, |&(.., op)| op),
-        }
-    }
 }
 
 impl fmt::Display for Op {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
-    }
-}
-
-/// Eight bits, any of which may be unknown. An unknown bit is 0 in `value`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Byte {
-    pub value: u8,
-    pub unknown: u8,
-}
-
-impl Byte {
-    pub(crate) const UNKNOWN: Byte = Byte {
-        value: 0,
-        unknown: 0xff,
-    };
-
-    pub(crate) const fn known(value: u8) -> Byte {
-        Byte { value, unknown: 0 }
-    }
-
-    #[inline]
-    pub(crate) fn field(self, mask: u8) -> Option<u8> {
-        (self.unknown & mask == 0).then_some(self.value & mask)
-    }
-
-    #[inline]
-    pub(crate) fn whole(self) -> Option<u8> {
-        self.field(0xff)
-    }
-
-    #[inline]
-    pub(crate) fn bit(self, number: u8) -> Option<bool> {
-        self.field(1 << number).map(|bit| bit != 0)
-    }
-
-    /// Whether the bits under `mask` may equal `value`.
-    pub(crate) fn could_be(self, mask: u8, value: u8) -> bool {
-        (self.value ^ value) & mask & !self.unknown == 0
-    }
-
-    /// The bits that are known in both and differ.
-    #[inline]
-    pub(crate) fn conflicts(self, other: Byte) -> u8 {
-        (self.value ^ other.value) & !(self.unknown | other.unknown)
-    }
-}
-
-/// Two hexadecimal digits, with `?` for one that is not wholly known.
-impl fmt::Display for Byte {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let digit = |shift: u8| {
-            self.field(0xf << shift)
-                .and_then(|bits| char::from_digit((bits >> shift).into(), 16))
-                .unwrap_or('?')
-                .to_ascii_uppercase()
-        };
-        write!(f, "{}{}", digit(4), digit(0))
     }
 }
 
@@ -218,10 +132,10 @@ pub struct Instruction {
 }
 
 impl Instruction {
-    /// RS and RW are those of the `last` strobe.
+    /// RS and RW are those of the `last` strobe. `decode` names a command.
     #[inline]
     pub(super) fn new(
-        family: Family,
+        decode: impl FnOnce(Byte) -> Op,
         byte: Byte,
         first: &Strobe,
         last: &Strobe,
@@ -232,7 +146,7 @@ impl Instruction {
         let op = match (rs, rw) {
             _ if kind_unknown => Op::Undefined,
             (true, false) => Op::WriteData,
-            (false, false) => Op::of_command(family, byte),
+            (false, false) => decode(byte),
             (false, true) => Op::ReadStatus,
             (true, true) => Op::ReadData,
         };

@@ -1,18 +1,38 @@
-//! Strobes to instructions, and instructions to controller state.
+//! The controller families. Each has a folder that holds all that is known of it, behind the
+//! interface in `family`, and a line in `families`.
 
-pub(crate) mod hd44780;
+mod byte;
+mod conditions;
+mod display;
+mod families;
+mod family;
+mod framer;
+mod hd44780;
 mod instruction;
-pub(crate) mod ks0108;
+mod ks0108;
+pub(crate) mod lines;
+pub(crate) mod picture;
 mod ram;
+mod st7920;
+pub(crate) mod traffic;
+mod transfer;
 
-use self::hd44780::Hd44780;
-use self::ks0108::Ks0108;
 use crate::Time;
-use crate::module::{Family, Geometry};
 
-pub(crate) use instruction::{Byte, Effect, Target};
+pub(crate) use byte::Byte;
+pub(crate) use conditions::Conditions;
+pub(crate) use display::Display;
+pub(crate) use families::{Receiver, Rules};
+pub(crate) use family::Circumstances;
+pub(crate) use framer::Framing;
+pub(crate) use instruction::{Effect, Target};
 pub use instruction::{Instruction, Op};
 pub(crate) use ram::Stored;
+pub(crate) use st7920::Marks;
+pub(crate) use transfer::{Recipient, Transfer};
+
+/// The code of a character cell that shows nothing.
+pub(crate) const BLANK: u8 = b' ';
 
 pub(crate) const MOST_CHIPS: usize = 3;
 
@@ -71,119 +91,5 @@ impl Outcome {
             },
             ..Outcome::NOTHING
         }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Chips {
-    Character(Vec<Hd44780>),
-    Graphic(Vec<Ks0108>),
-}
-
-/// The controllers of one module.
-#[derive(Clone, Debug)]
-pub(crate) struct Display {
-    pub chips: Chips,
-    /// Known only behind a backpack.
-    pub backlight: Option<bool>,
-    /// Of the last event.
-    pub time: Time,
-}
-
-impl Display {
-    pub(crate) fn new(geometry: &Geometry) -> Display {
-        let chips = match geometry {
-            Geometry::Character(layout) => {
-                Chips::Character(vec![
-                    Hd44780::new(layout.needs_two_lines());
-                    layout.controllers()
-                ])
-            }
-            Geometry::Graphic { chips } => Chips::Graphic(vec![Ks0108::UNKNOWN; *chips]),
-        };
-        Display {
-            chips,
-            backlight: None,
-            time: Time::ZERO,
-        }
-    }
-
-    pub(crate) fn family(&self) -> Family {
-        match self.chips {
-            Chips::Character(_) => Family::Hd44780,
-            Chips::Graphic(_) => Family::Ks0108,
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn execute(&mut self, instruction: &Instruction) -> Outcome {
-        self.time = instruction.time;
-        match &mut self.chips {
-            Chips::Character(chips) => match chips.get_mut(instruction.first_chip()) {
-                Some(chip) => chip.execute(instruction),
-                None => Outcome::NOTHING,
-            },
-            Chips::Graphic(chips) => {
-                let mut outcome: Option<Outcome> = None;
-                for chip in instruction.each_chip() {
-                    let Some(chip) = chips.get_mut(chip) else {
-                        continue;
-                    };
-                    let next = chip.execute(instruction);
-                    outcome = Some(match outcome {
-                        Some(first) => Outcome {
-                            effect: first.effect.max(next.effect),
-                            predicted: Stored::UNKNOWN,
-                            ..first
-                        },
-                        None => next,
-                    });
-                }
-                outcome.unwrap_or(Outcome::NOTHING)
-            }
-        }
-    }
-
-    pub(crate) fn apply(&mut self, event: &Event) {
-        self.time = event.time();
-        match (event, &mut self.chips) {
-            (Event::Instruction(instruction), _) => drop(self.execute(instruction)),
-            (&Event::Reset { held, .. }, Chips::Graphic(chips)) => {
-                chips.iter_mut().for_each(|chip| chip.reset(held))
-            }
-            (Event::Reset { .. }, Chips::Character(_)) => {}
-            (&Event::Backlight { lit, .. }, _) => self.backlight = Some(lit),
-        }
-    }
-
-    /// Whether each controller drives its part of the glass.
-    pub(crate) fn chips_on(&self) -> Vec<Option<bool>> {
-        match &self.chips {
-            Chips::Character(chips) => chips.iter().map(|chip| chip.on).collect(),
-            Chips::Graphic(chips) => chips.iter().map(|chip| chip.on).collect(),
-        }
-    }
-
-    /// What the replay had to take for granted, as a sentence.
-    pub(crate) fn assumptions(&self) -> Option<String> {
-        let assumed: Vec<&str> = match &self.chips {
-            Chips::Character(chips) => chips
-                .iter()
-                .map(Hd44780::assumptions)
-                .max_by_key(Vec::len)
-                .unwrap_or_default(),
-            Chips::Graphic(chips) => chips
-                .iter()
-                .any(|chip| chip.start_line.is_none())
-                .then_some("start line 0")
-                .into_iter()
-                .collect(),
-        };
-        (!assumed.is_empty()).then(|| {
-            format!(
-                "The capture does not show every setting; the replay assumes {}.",
-                crate::text::list(assumed)
-            )
-        })
     }
 }

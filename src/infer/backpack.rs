@@ -117,7 +117,7 @@ pub(super) fn resolve(
             wiring,
             backpack: Some(backpack),
         },
-        family: Family::Hd44780,
+        family: Family::usual(false),
         notices,
     }))
 }
@@ -199,7 +199,7 @@ fn find_pins(port: &[Change], given: Option<Pins>) -> Result<Option<(Pins, f32)>
             wiring.source(Line::Rs)?,
             wiring.source(Line::Rw),
         );
-        best_reading(readings(Some(Family::Hd44780), true, true), &latches)
+        best_reading(readings(Some(Family::usual(false)), true, true), &latches)
             .map(|(_, score)| score)
             .filter(|_| !latches.is_empty())
     };
@@ -213,7 +213,7 @@ fn find_pins(port: &[Change], given: Option<Pins>) -> Result<Option<(Pins, f32)>
         .reduce(|best, next| if next.1 > best.1 { next } else { best });
     let mut plan = port_plan(&Map::default())?;
     plan.spare = (0..8).map(Slot).collect();
-    let custom = resolve::parallel(&plan, port, Some(Family::Hd44780))
+    let custom = resolve::parallel(&plan, port, Some(Family::usual(false)))
         .ok()
         .and_then(|found| Some((Pins(found.link.wiring), sense(&Pins(found.link.wiring))?)));
     Ok(match (board, custom) {

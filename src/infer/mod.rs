@@ -3,6 +3,7 @@
 mod backpack;
 pub(crate) mod grid;
 mod names;
+mod phase;
 mod plan;
 mod resolve;
 mod sample;
@@ -11,6 +12,7 @@ mod selects;
 mod swaps;
 
 pub(crate) use backpack::BackpackHints;
+pub(crate) use phase::{Phase, first_framing};
 pub(crate) use plan::Plan;
 pub(crate) use resolve::{Resolved, resolve};
 pub(crate) use selects::decode_selects;

@@ -31,7 +31,7 @@ pub(crate) fn resolve(
     let names_i2c = has(Line::Sda) && has(Line::Scl) && !(has(Line::E) && has(Line::Rs));
     let through_backpack = || {
         let found = backpack::resolve(plan, changes, hints)?;
-        if found.is_some() && family == Some(Family::Ks0108) {
+        if found.is_some() && family.is_some_and(|family| !family.traits().pairs_nibbles) {
             return Err(Error::new(
                 "this is I2C traffic, which is read as a character display's backpack; --module or --size names a graphic one",
             ));
@@ -159,7 +159,7 @@ pub(super) fn parallel(
         notices: Vec::new(),
     };
     add_optional_lines(plan, &mut resolved)?;
-    if resolved.family == Family::Ks0108 {
+    if resolved.family.traits().has_selects {
         selects::find(plan, changes, best, &mut resolved);
     }
     let always_high = plan.spare.iter().filter(|slot| {
@@ -190,11 +190,7 @@ pub(super) fn parallel(
 
 /// Traffic that is nonsense as wired may be either family's with lines exchanged.
 fn family_of(plan: &Plan, best: &Candidate) -> Family {
-    let by_names = if plan.names_a_select() && !best.reading.four_wire {
-        Family::Ks0108
-    } else {
-        Family::Hd44780
-    };
+    let by_names = Family::usual(plan.names_a_select() && !best.reading.four_wire);
     if best.score >= LEAST_SENSE || best.score >= LEAST_LEAD && !plan.names_a_select() {
         return best.reading.family;
     }
@@ -251,7 +247,7 @@ fn timing_only(plan: &Plan, family: Option<Family>) -> Option<Resolved> {
             wiring,
             backpack: None,
         },
-        family: family.unwrap_or(Family::Hd44780),
+        family: family.unwrap_or(Family::usual(false)),
         notices,
     })
 }
@@ -259,7 +255,7 @@ fn timing_only(plan: &Plan, family: Option<Family>) -> Option<Resolved> {
 /// The named lines, where E has not moved yet.
 fn idle(plan: &Plan, family: Option<Family>) -> Resolved {
     let first = |line: Line| plan.options(line).first().copied();
-    let reading = crate::traffic::Reading::GRAPHIC;
+    let reading = crate::controller::traffic::Reading::GRAPHIC;
     let named = Candidate {
         enable: plan.options(Line::E)[0],
         rs: plan.options(Line::Rs)[0],
@@ -269,11 +265,7 @@ fn idle(plan: &Plan, family: Option<Family>) -> Resolved {
         score: 0.0,
         latches: Vec::new(),
     };
-    let family = family.unwrap_or(if plan.names_a_select() {
-        Family::Ks0108
-    } else {
-        Family::Hd44780
-    });
+    let family = family.unwrap_or(Family::usual(plan.names_a_select()));
     let mut resolved = Resolved {
         link: Link {
             wiring: wiring_of(plan, &named, true),
@@ -288,10 +280,7 @@ fn idle(plan: &Plan, family: Option<Family>) -> Resolved {
 
 /// These have no part in the search, so a name must be enough.
 fn add_optional_lines(plan: &Plan, resolved: &mut Resolved) -> Result<()> {
-    let lines: &[Line] = match resolved.family {
-        Family::Hd44780 => &[Line::E2, Line::Backlight],
-        Family::Ks0108 => &[Line::Cs1, Line::Cs2, Line::Cs3, Line::Rst, Line::Backlight],
-    };
+    let lines = resolved.family.traits().optional_lines;
     let scope = |source: Source| {
         plan.probes
             .name(source)
@@ -328,7 +317,7 @@ fn is_second_enable(best: &Candidate, other: &Candidate, changes: &[Change]) -> 
     if other.enable == best.enable
         || (other.rs, other.rw, other.data) != (best.rs, best.rw, best.data)
         || other.score < LEAST_SENSE
-        || best.reading.family != Family::Hd44780
+        || best.reading.family.traits().has_selects
     {
         return false;
     }

@@ -2,8 +2,8 @@
 
 use crate::Time;
 use crate::capture::{Change, Slot};
+use crate::controller::traffic::Latch;
 use crate::link::{DataBus, Source};
-use crate::traffic::Latch;
 
 /// Enough to tell sense from nonsense, once polls and fills are thinned out.
 const FIRST_STROBES: usize = 800;

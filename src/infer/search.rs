@@ -6,11 +6,11 @@ use super::Plan;
 use super::resolve::LEAST_SENSE;
 use super::sample::{Sample, edge_counts};
 use crate::capture::{Change, Slot};
-use crate::controller::hd44780::Framing;
+use crate::controller::Framing;
+use crate::controller::traffic::{Latch, Reading};
 use crate::line::Line;
 use crate::link::{DataBus, Source, data_bus, slots_of};
 use crate::module::Family;
-use crate::traffic::{Latch, Reading};
 
 const MOST_ENABLES: usize = 8;
 /// Data lines are tried in every order where no more channels than this are left for them.

@@ -7,7 +7,6 @@ use super::resolve::Resolved;
 use super::sample::{self, Pulse};
 use super::search::Candidate;
 use crate::capture::{Change, Slot};
-use crate::check::select_levels;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::link::{Reason, Source, Wiring};
@@ -165,7 +164,7 @@ pub(crate) fn decode_selects(
             .iter()
             .filter(|strobe| test(strobe))
             .fold(0u8, |all, strobe| {
-                all | 1 << (select_levels(strobe) as u8 & wired)
+                all | 1 << (strobe.select_levels() as u8 & wired)
             })
     };
     let switched_on = states_with(&|strobe| strobe.is_command() && strobe.byte() == 0x3f);

@@ -3,11 +3,11 @@
 use itertools::Itertools;
 
 use super::search::{best_reading, readings};
+use crate::controller::traffic::{Latch, Reading};
 use crate::line::Line;
 use crate::link::Wiring;
 use crate::module::Family;
 use crate::text::list;
-use crate::traffic::{Latch, Reading};
 
 /// In nats: how much better the corrected traffic must read, in all and in its commands alone.
 /// Text in another alphabet can read better with lines swapped; commands cannot.

@@ -15,12 +15,13 @@ pub(crate) struct Size {
 }
 
 impl Size {
+    /// Whether it counts dots, and not characters.
+    pub(crate) fn is_graphic(self) -> bool {
+        self.rows == 64
+    }
+
     pub(crate) fn family(self) -> Family {
-        if self.rows == 64 {
-            Family::Ks0108
-        } else {
-            Family::Hd44780
-        }
+        Family::usual(self.is_graphic())
     }
 }
 
@@ -143,11 +144,12 @@ pub(crate) enum Geometry {
 
 impl Geometry {
     pub(crate) fn usual(size: Size) -> Geometry {
-        match size.family() {
-            Family::Hd44780 => Geometry::Character(CharacterLayout::usual(size)),
-            Family::Ks0108 => Geometry::Graphic {
+        if size.is_graphic() {
+            Geometry::Graphic {
                 chips: size.columns / 64,
-            },
+            }
+        } else {
+            Geometry::Character(CharacterLayout::usual(size))
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod file;
 mod geometry;
+mod rom;
 
 use std::path::Path;
 
@@ -10,6 +11,7 @@ use crate::error::Result;
 use crate::{Error, Rule, Time};
 
 pub(crate) use geometry::{CharacterLayout, Geometry, Size};
+pub(crate) use rom::Rom;
 
 const BUILT_IN: [(&str, &str); 8] = [
     ("hd44780", include_str!("data/hd44780.toml")),
@@ -31,15 +33,6 @@ const BUILT_IN: [(&str, &str); 8] = [
 pub(crate) enum Family {
     Hd44780,
     Ks0108,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
-pub(crate) enum Rom {
-    #[default]
-    #[serde(alias = "a00")]
-    A00,
-    #[serde(alias = "a02")]
-    A02,
 }
 
 /// How the select lines pick a chip.
@@ -174,5 +167,16 @@ impl Module {
             .iter()
             .find(|(limited, _)| *limited == rule)
             .map(|&(_, limit)| limit)
+    }
+}
+
+impl Family {
+    /// What a display is taken for where only its pins are known.
+    pub(crate) fn usual(has_selects: bool) -> Family {
+        if has_selects {
+            Family::Ks0108
+        } else {
+            Family::Hd44780
+        }
     }
 }

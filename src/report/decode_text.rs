@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::Style;
 use super::listing::Entry;
 use crate::analysis::engine::Step;
-use crate::check::Conditions;
+use crate::controller::Conditions;
 
 pub(crate) struct Listing<'a> {
     conditions: &'a Conditions,

@@ -4,9 +4,10 @@ use std::fmt::Write;
 
 use crate::Time;
 use crate::analysis::engine::Step;
-use crate::check::{Conditions, LONGEST_DELAY};
+use crate::check::LONGEST_DELAY;
+use crate::controller::Conditions;
 use crate::controller::{Byte, Event, Instruction, Op, Target};
-use crate::line::Line;
+
 use crate::module::Family;
 use crate::rule::RuleSet;
 use crate::screen::{UNKNOWN_CELL, narrow};
@@ -94,14 +95,9 @@ impl Entry {
         let family = conditions.module.family;
         let mut text = String::new();
         if conditions.geometry.chips() > 1 {
-            let lines = if family == Family::Ks0108 {
-                &Line::SELECTS[..]
-            } else {
-                &Line::ENABLES[..]
-            };
             text = instruction
                 .each_chip()
-                .map(|chip| lines[chip].name())
+                .map(|chip| family.traits().chip_line(chip).name())
                 .collect::<Vec<_>>()
                 .join("+")
                 + " ";
@@ -147,7 +143,7 @@ impl Entry {
                 })
                 .collect::<String>()
         };
-        match (first.target, conditions.module.family) {
+        match (first.target, conditions.geometry.size().is_graphic()) {
             (Target::Ddram(address), _) => format!("\"{}\" at 0x{address:02X}", text()),
             (Target::Cgram(address), _) => format!(
                 "glyph {} row {}: {}",
@@ -156,67 +152,18 @@ impl Entry {
                 hexadecimal()
             ),
             (Target::Dots { page, y }, _) => format!("page {page} Y {y}: {}", hexadecimal()),
-            (Target::Unknown, Family::Hd44780) => format!("\"{}\" at an unknown address", text()),
-            (Target::Unknown, Family::Ks0108) => format!("unknown address: {}", hexadecimal()),
+            (Target::Unknown, false) => format!("\"{}\" at an unknown address", text()),
+            (Target::Unknown, true) => format!("unknown address: {}", hexadecimal()),
         }
     }
 }
 
 fn operands(instruction: &Instruction, family: Family) -> String {
-    let byte = instruction.byte;
-    let flags = |choices: &[(u8, &str, &str)]| {
-        let chosen = choices
-            .iter()
-            .filter_map(|&(bit, low, high)| Some(if byte.bit(bit)? { high } else { low }));
-        chosen
-            .filter(|word| !word.is_empty())
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    let number = |mask: u8| {
-        byte.field(mask)
-            .map_or("?".to_owned(), |value| value.to_string())
-    };
-    let address = || {
-        format!(
-            "0x{}",
-            Byte {
-                value: byte.value & 0x7f,
-                unknown: byte.unknown & 0x7f
-            }
-        )
-    };
-    match (instruction.op, family) {
-        (Op::EntryMode, _) => flags(&[
-            (1, "right to left", "left to right"),
-            (0, "", "display shifts"),
-        ]),
-        (Op::DisplayControl, _) => flags(&[
-            (2, "display off", "display on"),
-            (1, "", "cursor"),
-            (0, "", "blink"),
-        ]),
-        (Op::Shift, _) => flags(&[(3, "cursor", "display"), (2, "left", "right")]),
-        (Op::FunctionSet, _) => flags(&[
-            (4, "4-bit", "8-bit"),
-            (3, "1 line", "2 lines"),
-            (2, "5x8", "5x10"),
-        ]),
-        (Op::SetCgramAddress, _) => byte.field(0x3f).map_or("?".to_owned(), |address| {
-            format!("glyph {} row {}", address / 8, address % 8)
-        }),
-        (Op::SetDdramAddress, _) => address(),
-        (Op::ReadStatus, Family::Hd44780) => {
-            format!("{} at {}", flags(&[(7, "ready", "busy")]), address())
+    match instruction.op {
+        Op::Undefined if instruction.kind_unknown => "RS or RW is unknown".to_owned(),
+        Op::Undefined if instruction.byte.unknown != 0 => {
+            "unknown bits hide the instruction".to_owned()
         }
-        (Op::ReadStatus, Family::Ks0108) => {
-            flags(&[(7, "ready", "busy"), (5, "on", "off"), (4, "", "in reset")])
-        }
-        (Op::DisplayOnOff, _) => flags(&[(0, "off", "on")]),
-        (Op::SetY | Op::StartLine, _) => number(0x3f),
-        (Op::SetPage, _) => number(0x07),
-        (Op::Undefined, _) if instruction.kind_unknown => "RS or RW is unknown".to_owned(),
-        (Op::Undefined, _) if byte.unknown != 0 => "unknown bits hide the instruction".to_owned(),
-        _ => String::new(),
+        _ => (family.traits().operands)(instruction),
     }
 }

@@ -9,7 +9,7 @@ use std::path::Path;
 use super::{Screen, glyph_row};
 use crate::Error;
 use crate::error::Result;
-use crate::module::{Family, Size};
+use crate::module::Size;
 use crate::text::excerpt;
 
 pub(crate) const HEADER: &str = "lcdscope screens 1";
@@ -239,7 +239,7 @@ fn add_row(pattern: &mut Pattern, line: &str) -> Result<()> {
     }
     if let Some(stray) = row
         .chars()
-        .find(|dot| pattern.size.family() == Family::Ks0108 && !matches!(*dot, '#' | '.' | ANY))
+        .find(|dot| pattern.size.is_graphic() && !matches!(*dot, '#' | '.' | ANY))
     {
         return Err(Error::new(format!(
             "a dot is `#`, `.` or `{ANY}`, not `{stray}`"

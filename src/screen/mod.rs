@@ -8,10 +8,11 @@ mod settle;
 
 use self::rom::TALLEST_CELL;
 use crate::Time;
-use crate::controller::hd44780::{BLANK, Hd44780};
-use crate::controller::ks0108::{COLUMNS, Ks0108, PAGES};
-use crate::controller::{Byte, Chips, Display, Target};
-use crate::module::{CharacterLayout, Geometry, Rom, Size};
+use crate::controller::picture::{Content, DotColumn};
+use crate::controller::{BLANK, Byte, Display};
+use crate::module::{Geometry, Rom, Size};
+
+pub(crate) use crate::controller::picture::Text;
 
 pub(crate) use mosaic::Mosaic;
 pub(crate) use raster::{Dot, Raster};
@@ -29,38 +30,6 @@ pub struct Screen {
     pub(crate) content: Content,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Content {
-    Text(Text),
-    /// From left to right.
-    Dots(Vec<DotColumn>),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Text {
-    pub rom: Rom,
-    pub tall_font: bool,
-    /// Row by row.
-    pub codes: Vec<Option<u8>>,
-    /// For each controller.
-    cgram: Vec<[Byte; 64]>,
-    pub cursors: Vec<Cursor>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Cursor {
-    pub cell: usize,
-    pub underline: bool,
-    pub blink: bool,
-}
-
-/// The top dot is bit 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct DotColumn {
-    pub dark: u64,
-    pub unknown: u64,
-}
-
 /// Rows of five dots, the left one in bit 4.
 pub(crate) type Glyph = Vec<Byte>;
 
@@ -75,41 +44,6 @@ pub(crate) fn glyph_row(row: Byte, unknown: char) -> String {
 }
 
 impl Text {
-    fn of(chips: &[Hd44780], layout: &CharacterLayout, rom: Rom) -> Text {
-        let Size { columns, rows } = layout.size;
-        let mut cursors = Vec::new();
-        let code = |cell: usize| {
-            let (chip, start, offset) = layout.source(cell / columns, cell % columns);
-            let chip = &chips[chip];
-            let Some(index) = chip.shown_at(start, offset) else {
-                return Some(BLANK);
-            };
-            let (underline, blink) = (chip.cursor == Some(true), chip.blink == Some(true));
-            if (underline || blink)
-                && matches!(chip.counter, Target::Ddram(address) if chip.index_of(address) == Some(index))
-            {
-                cursors.push(Cursor {
-                    cell,
-                    underline,
-                    blink,
-                });
-            }
-            chip.ddram.get(index).byte.whole()
-        };
-        let codes = (0..columns * rows).map(code).collect();
-        let cgram = chips
-            .iter()
-            .map(|chip| std::array::from_fn(|index| chip.cgram.get(index).byte))
-            .collect();
-        Text {
-            rom,
-            tall_font: chips[0].uses_tall_font(),
-            codes,
-            cgram,
-            cursors,
-        }
-    }
-
     pub(crate) fn cell_height(&self) -> usize {
         if self.tall_font { TALLEST_CELL } else { 8 }
     }
@@ -156,24 +90,6 @@ impl Text {
     }
 }
 
-fn dot_columns(chips: &[Ks0108]) -> Vec<DotColumn> {
-    let column = |chip: &Ks0108, y: usize| {
-        let bytes: [Byte; PAGES] =
-            std::array::from_fn(|page| chip.ram.get(page * COLUMNS + y).byte);
-        let scrolled = |bits: [u8; PAGES]| {
-            u64::from_le_bytes(bits).rotate_right(chip.start_line.unwrap_or(0).into())
-        };
-        DotColumn {
-            dark: scrolled(bytes.map(|byte| byte.value)),
-            unknown: scrolled(bytes.map(|byte| byte.unknown)),
-        }
-    };
-    chips
-        .iter()
-        .flat_map(|chip| (0..COLUMNS).map(move |y| column(chip, y)))
-        .collect()
-}
-
 impl DotColumn {
     pub(crate) fn dot(self, row: usize) -> Option<bool> {
         (self.unknown >> row & 1 == 0).then_some(self.dark >> row & 1 == 1)
@@ -182,17 +98,11 @@ impl DotColumn {
 
 impl Screen {
     pub(crate) fn of(display: &Display, geometry: &Geometry, rom: Rom) -> Screen {
-        let content = match (&display.chips, geometry) {
-            (Chips::Character(chips), Geometry::Character(layout)) => {
-                Content::Text(Text::of(chips, layout, rom))
-            }
-            (Chips::Graphic(chips), _) => Content::Dots(dot_columns(chips)),
-            (Chips::Character(_), Geometry::Graphic { .. }) => Content::Dots(Vec::new()),
-        };
+        let content = display.chips.content(geometry, rom);
         Screen {
             time: display.time,
             size: geometry.size(),
-            chips_on: display.chips_on(),
+            chips_on: display.chips.chips_on(),
             backlight: display.backlight,
             content,
         }
@@ -265,9 +175,11 @@ impl Screen {
 
     /// Whether the controller behind a cell or dot is known to be off.
     pub(crate) fn is_off_at(&self, row: usize, column: usize) -> bool {
-        let chip = self.text().map_or(column / COLUMNS, |text| {
-            text.controller_of(row * self.size.columns + column)
-        });
+        let chip = self
+            .text()
+            .map_or(column * self.chips_on.len() / self.size.columns, |text| {
+                text.controller_of(row * self.size.columns + column)
+            });
         self.chips_on.get(chip) == Some(&Some(false))
     }
 
@@ -301,28 +213,5 @@ impl Screen {
                 .iter()
                 .enumerate()
                 .any(|(row, text)| !self.is_off_at(row, 0) && narrowed(text).contains(&wanted))
-    }
-}
-
-/// When the byte behind a cell or dot was last written.
-pub(crate) fn written_at(
-    display: &Display,
-    geometry: &Geometry,
-    row: usize,
-    column: usize,
-) -> Option<Time> {
-    match (&display.chips, geometry) {
-        (Chips::Character(chips), Geometry::Character(layout)) => {
-            let (chip, start, offset) = layout.source(row, column);
-            chips[chip]
-                .ddram
-                .written(chips[chip].shown_at(start, offset)?)
-        }
-        (Chips::Graphic(chips), _) => {
-            let chip = chips.get(column / COLUMNS)?;
-            chip.ram
-                .written(chip.page_in_row(row) * COLUMNS + column % COLUMNS)
-        }
-        (Chips::Character(_), Geometry::Graphic { .. }) => None,
     }
 }

@@ -11,10 +11,6 @@ pub(crate) const UNKNOWN_CELL: char = '░';
 /// The 5x10 font has a row for the cursor under its ten.
 pub(super) const TALLEST_CELL: usize = 11;
 
-const A00_FROM_E0: &str = "αäβεμσρg√⁻jˣ¢£ñöpqθ∞ΩüΣπẍy千万円÷ █";
-const A02_FROM_10: &str = "▶◀“”⏫⏬●↲↑↓→←≤≥▲▼";
-const A02_FROM_80: &str = "БДЖЗИЙЛПУЦЧШЩЪЫЭα♪ΓπΣσ♬τ🔔θΩδ∞♥ε∩‖¡¢£¤¥¦§ƒ©ª«ЮЯ®‘°±²³₧μ¶·ω¹º»¼½¾¿";
-
 type Font = [[u8; TALLEST_CELL]; 256];
 
 static A00: LazyLock<Font> = LazyLock::new(|| font(include_str!("font/a00.txt")));
@@ -52,26 +48,6 @@ fn font(own_glyphs: &str) -> Font {
 }
 
 impl Rom {
-    /// Custom glyphs are the subscript digits ₀ to ₇.
-    pub(crate) fn character(self, code: u8) -> char {
-        let from = |table: &str, first: u8| table.chars().nth(usize::from(code - first));
-        let character = match (self, code) {
-            (_, ..0x10) => char::from_u32(0x2080 + u32::from(code & 7)),
-            (Rom::A00, 0x5c) => Some('¥'),
-            (Rom::A00, 0x7e) => Some('→'),
-            (Rom::A00, 0x7f) => Some('←'),
-            (Rom::A00, 0x10..0x20 | 0x80..=0xa0) => None,
-            (Rom::A00, 0xa1..0xe0) => char::from_u32(0xff61 + u32::from(code - 0xa1)),
-            (Rom::A00, 0xe0..) => from(A00_FROM_E0, 0xe0),
-            (Rom::A02, 0x10..0x20) => from(A02_FROM_10, 0x10),
-            (Rom::A02, 0x7f) => Some('⌂'),
-            (Rom::A02, 0x80..0xc0) => from(A02_FROM_80, 0x80),
-            (Rom::A02, 0xd8) => Some('Φ'),
-            _ => Some(char::from(code)),
-        };
-        character.unwrap_or(' ')
-    }
-
     /// Rows of five dots, the left one in bit 4.
     pub(super) fn dots(self, code: u8) -> [u8; TALLEST_CELL] {
         (if self == Rom::A00 { &A00 } else { &A02 })[usize::from(code)]

@@ -2,12 +2,13 @@
 
 use super::Screen;
 use crate::Time;
-use crate::controller::hd44780::BLANK;
-use crate::controller::ks0108::{COLUMNS, PAGES};
+use crate::controller::BLANK;
 use crate::controller::{Display, Effect, Event, Instruction, MOST_CHIPS, Op, Target};
-use crate::module::{Geometry, Rom};
+use crate::module::{Geometry, Module, Rom};
 
-const PLACES_A_CHIP: usize = PAGES * COLUMNS;
+/// A chip of a graphic module has 64 by 64 dots, eight to a byte.
+const COLUMNS: usize = 64;
+const PLACES_A_CHIP: usize = 8 * COLUMNS;
 
 /// A screen has settled when it stands unchanged for a pause, when it is cleared, or when firmware
 /// that never pauses starts over at a place that it has already drawn from.
@@ -118,11 +119,11 @@ pub(crate) struct Viewer {
 }
 
 impl Viewer {
-    pub(crate) fn new(geometry: Geometry, rom: Rom) -> Viewer {
+    pub(crate) fn new(geometry: Geometry, module: &Module) -> Viewer {
         Viewer {
-            display: Display::new(&geometry),
+            display: Display::new(module.family, &geometry),
             geometry,
-            rom,
+            rom: module.rom,
         }
     }
 

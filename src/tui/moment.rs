@@ -3,11 +3,12 @@
 use super::timeline::Pages;
 use crate::analysis::Summary;
 use crate::analysis::engine::Step;
-use crate::check::{self, Conditions, each_interval, select_levels};
-use crate::controller::{Chips, Display, Instruction};
+use crate::check::{self, each_interval};
+use crate::controller::Conditions;
+use crate::controller::{Display, Instruction};
 use crate::line::{BusChange, Line};
 use crate::link::parallel::{Strobe, StrobeFinder};
-use crate::module::Family;
+
 use crate::sampling::Verdict;
 use crate::screen::Screen;
 use crate::{Rule, Time};
@@ -74,7 +75,7 @@ fn strobes_of(
     changes: &[BusChange],
     conditions: &Conditions,
 ) -> Vec<(Strobe, Vec<Measured>)> {
-    let is_character = conditions.module.family == Family::Hd44780;
+    let is_character = !conditions.module.family.traits().has_selects;
     let mut finder = StrobeFinder::new(
         Line::ENABLES[if is_character {
             instruction.first_chip()
@@ -82,8 +83,7 @@ fn strobes_of(
             0
         }],
     );
-    if matches!(&before.chips, Chips::Character(chips) if chips[instruction.first_chip()].eight_bit == Some(false))
-    {
+    if before.chips.in_four_bit_mode(instruction.first_chip()) {
         finder.data_lines = 0xf0;
     }
     let (mut previous, mut own) = (None, Vec::new());
@@ -100,7 +100,7 @@ fn strobes_of(
                 },
             ));
         }
-        if !strobe.floating && conditions.chips_selected[select_levels(strobe)] != 0 {
+        if !strobe.floating && conditions.chips_selected[strobe.select_levels()] != 0 {
             previous = Some((strobe.rise, strobe.fall));
         }
     };

@@ -1,367 +1,94 @@
 //! The HD44780 and its compatibles.
 
-mod framer;
+mod chip;
+mod instructions;
+mod picture;
+mod receiver;
+mod rules;
 
-use super::ram::Ram;
-use super::{Byte, Effect, Instruction, Op, Outcome, Stored, Target};
+use self::chip::Hd44780;
+use super::family::{State, Traits};
+use super::picture::{Content, Panel};
+use super::{Instruction, Outcome};
+use crate::Time;
+use crate::line::Line;
+use crate::module::{CharacterLayout, Geometry, Rom};
 
-pub(crate) use framer::{Framer, Framing, Transfer};
+pub(super) use receiver::Receiver;
+pub(super) use rules::Rules;
 
-pub(crate) const DDRAM_BYTES: usize = 80;
-pub(crate) const BLANK: u8 = b' ';
+pub(super) static TRAITS: Traits = Traits {
+    has_selects: false,
+    pairs_nibbles: true,
+    optional_lines: &[Line::E2, Line::Backlight],
+    operands: instructions::operands,
+    is_impossible_read: instructions::is_impossible_read,
+    status_mismatch: instructions::status_mismatch,
+};
 
-#[derive(Clone, Copy, Debug, Default)]
-struct Assumed {
-    direction: bool,
-    shift: bool,
-    lines: bool,
-}
-
-/// A register is `None` until the capture sets it.
+/// One controller, or the two of a 40x4.
 #[derive(Clone, Debug)]
-pub(crate) struct Hd44780 {
-    /// Line 2 follows line 1, as in the chip.
-    pub ddram: Ram<DDRAM_BYTES>,
-    pub cgram: Ram<64>,
-    pub counter: Target,
-    pub increment: Option<bool>,
-    pub shift_on_write: Option<bool>,
-    pub on: Option<bool>,
-    pub cursor: Option<bool>,
-    pub blink: Option<bool>,
-    pub eight_bit: Option<bool>,
-    pub two_lines: Option<bool>,
-    pub tall_font: Option<bool>,
-    /// Places to the left, modulo 80. Counted from an assumed 0 until a Clear or Home.
-    pub shift: u8,
-    pub shift_known: bool,
-    /// What the next data read returns.
-    prefetched: Stored,
-    /// The counter was set by a doubtful byte, or to an undocumented address.
-    counter_doubtful: bool,
-    glass_has_two_lines: bool,
-    assumed: Assumed,
+pub(crate) struct Chips(Vec<Hd44780>);
+
+fn layout(geometry: &Geometry) -> CharacterLayout {
+    match *geometry {
+        Geometry::Character(layout) => layout,
+        Geometry::Graphic { .. } => CharacterLayout::usual(crate::module::Size {
+            columns: 16,
+            rows: 2,
+        }),
+    }
 }
 
-impl Hd44780 {
-    pub(super) fn new(glass_has_two_lines: bool) -> Hd44780 {
-        Hd44780 {
-            ddram: Ram::UNKNOWN,
-            cgram: Ram::UNKNOWN,
-            counter: Target::Unknown,
-            increment: None,
-            shift_on_write: None,
-            on: None,
-            cursor: None,
-            blink: None,
-            eight_bit: None,
-            two_lines: None,
-            tall_font: None,
-            shift: 0,
-            shift_known: false,
-            prefetched: Stored::UNKNOWN,
-            counter_doubtful: false,
-            glass_has_two_lines,
-            assumed: Assumed::default(),
-        }
+impl State for Chips {
+    fn new(geometry: &Geometry) -> Chips {
+        let layout = layout(geometry);
+        Chips(vec![
+            Hd44780::new(layout.needs_two_lines());
+            layout.controllers()
+        ])
     }
 
     #[inline]
-    pub(crate) fn in_two_line_mode(&self) -> bool {
-        self.two_lines.unwrap_or(self.glass_has_two_lines)
-    }
-
-    pub(crate) fn uses_tall_font(&self) -> bool {
-        self.tall_font == Some(true) && !self.in_two_line_mode()
-    }
-
-    /// Where an address lies in `ddram`; `None` outside the documented range.
-    #[inline]
-    pub(crate) fn index_of(&self, address: u8) -> Option<usize> {
-        match (self.in_two_line_mode(), usize::from(address)) {
-            (true, index @ ..0x28) | (false, index @ ..0x50) => Some(index),
-            (true, address @ 0x40..0x68) => Some(address - 0x18),
-            _ => None,
+    fn execute(&mut self, instruction: &Instruction) -> Outcome {
+        match self.0.get_mut(instruction.first_chip()) {
+            Some(chip) => chip.execute(instruction),
+            None => Outcome::NOTHING,
         }
     }
 
-    /// The byte of `ddram` shown `offset` cells along a row that starts at address `start`.
-    /// `None` for a second line that is not driven.
-    pub(crate) fn shown_at(&self, start: u8, offset: usize) -> Option<usize> {
-        let along = usize::from(start & 0x3f) + offset + usize::from(self.shift);
-        match (self.in_two_line_mode(), start >= 0x40) {
-            (true, second) => Some(along % 40 + 40 * usize::from(second)),
-            (false, second) => (!second).then_some(along % DDRAM_BYTES),
-        }
+    fn chips_on(&self) -> Vec<Option<bool>> {
+        self.0.iter().map(|chip| chip.on).collect()
     }
 
-    pub(super) fn assumptions(&self) -> Vec<&'static str> {
-        let lines = if self.glass_has_two_lines {
-            "two-line mode"
-        } else {
-            "one-line mode"
-        };
-        let Assumed {
-            direction,
-            shift,
-            lines: lines_assumed,
-        } = self.assumed;
-        [
-            (direction, "writing from left to right"),
-            (shift, "no display shift"),
-            (lines_assumed, lines),
-        ]
-        .into_iter()
-        .filter_map(|(assumed, what)| assumed.then_some(what))
-        .collect()
+    fn in_four_bit_mode(&self, chip: usize) -> bool {
+        self.0[chip].eight_bit == Some(false)
     }
 
-    #[inline(always)]
-    pub(super) fn execute(&mut self, instruction: &Instruction) -> Outcome {
-        match instruction.op {
-            Op::WriteData => self.write(instruction),
-            Op::ReadStatus => Outcome {
-                predicted: self.status(),
-                ..Outcome::NOTHING
-            },
-            _ => self.command(instruction),
-        }
+    fn assumptions(&self) -> Vec<&'static str> {
+        self.0
+            .iter()
+            .map(Hd44780::assumptions)
+            .max_by_key(Vec::len)
+            .unwrap_or_default()
     }
 
-    fn command(&mut self, instruction: &Instruction) -> Outcome {
-        let byte = instruction.byte;
-        match instruction.op {
-            Op::ReadData => {
-                let outcome = Outcome {
-                    target: self.counter,
-                    predicted: self.prefetched,
-                    ..Outcome::NOTHING
-                };
-                self.step(self.increment != Some(false));
-                self.prefetch();
-                outcome
-            }
-            Op::Clear => {
-                self.ddram.fill(BLANK, instruction.time);
-                self.increment = Some(true);
-                self.home(instruction);
-                Outcome {
-                    effect: Effect::Clears,
-                    ..Outcome::NOTHING
-                }
-            }
-            Op::Home => self.home(instruction),
-            Op::EntryMode => {
-                (self.increment, self.shift_on_write) = (byte.bit(1), byte.bit(0));
-                Outcome::NOTHING
-            }
-            Op::DisplayControl => {
-                (self.cursor, self.blink) = (byte.bit(1), byte.bit(0));
-                Outcome::altering(std::mem::replace(&mut self.on, byte.bit(2)) != self.on)
-            }
-            Op::Shift => self.shift_or_move(byte, instruction),
-            Op::FunctionSet => {
-                let before = (self.in_two_line_mode(), self.uses_tall_font());
-                (self.eight_bit, self.two_lines, self.tall_font) =
-                    (byte.bit(4), byte.bit(3), byte.bit(2));
-                Outcome::altering(before != (self.in_two_line_mode(), self.uses_tall_font()))
-            }
-            Op::SetCgramAddress => {
-                self.point(byte.field(0x3f).map(Target::Cgram), instruction.doubtful)
-            }
-            Op::SetDdramAddress => {
-                let address = byte.field(0x7f);
-                let undocumented = address.is_some_and(|address| self.index_of(address).is_none());
-                let landed = address.map(|address| {
-                    if undocumented && address < 0x40 {
-                        address + 0x18
-                    } else {
-                        address
-                    }
-                });
-                self.point(
-                    landed.map(Target::Ddram),
-                    instruction.doubtful || undocumented,
-                )
-            }
-            _ => self.undefined(instruction),
-        }
+    fn content(&self, geometry: &Geometry, rom: Rom) -> Content {
+        Content::Text(picture::text(&self.0, &layout(geometry), rom))
     }
 
-    #[inline(always)]
-    fn write(&mut self, write: &Instruction) -> Outcome {
-        let (target, forward) = (self.counter, self.increment != Some(false));
-        let mut effect = Effect::None;
-        match target {
-            Target::Ddram(address) => {
-                if let Some(index) = self.index_of(address) {
-                    effect = Effect::of_write(
-                        self.ddram.write(index, write, self.counter_doubtful),
-                        write.byte,
-                        BLANK,
-                    );
-                }
-                if self.shift_on_write == Some(true) {
-                    self.shift_display(forward);
-                    effect = Effect::Alters;
-                }
-                self.assumed.direction |= self.increment.is_none();
-                self.assumed.shift |= !self.shift_known;
-                self.assumed.lines |= self.two_lines.is_none();
-            }
-            Target::Cgram(address) => {
-                effect = Effect::of_write(
-                    self.cgram
-                        .write(address.into(), write, self.counter_doubtful),
-                    write.byte,
-                    0,
-                )
-            }
-            _ => {
-                self.ddram.forget(0..DDRAM_BYTES, write.time);
-                self.cgram.forget(0..64, write.time);
-                effect = Effect::Alters;
-            }
-        }
-        self.step(forward);
-        self.prefetched = Stored::UNKNOWN;
-        Outcome {
-            target,
-            effect,
-            ..Outcome::NOTHING
-        }
+    fn panels(&self, geometry: &Geometry) -> Vec<Panel> {
+        picture::panels(&self.0, &layout(geometry))
     }
 
-    /// The busy flag is left unknown: only time tells it.
-    fn status(&self) -> Stored {
-        match self.counter {
-            Target::Ddram(value) => Stored {
-                byte: Byte {
-                    value,
-                    unknown: 0x80,
-                },
-                doubtful: self.counter_doubtful,
-            },
-            Target::Cgram(value) => Stored {
-                byte: Byte {
-                    value,
-                    unknown: 0xc0,
-                },
-                doubtful: self.counter_doubtful,
-            },
-            _ => Stored::UNKNOWN,
-        }
+    fn written_at(&self, geometry: &Geometry, row: usize, column: usize) -> Option<Time> {
+        let (chip, start, offset) = layout(geometry).source(row, column);
+        self.0[chip]
+            .ddram
+            .written(self.0[chip].shown_at(start, offset)?)
     }
 
-    fn home(&mut self, instruction: &Instruction) -> Outcome {
-        (
-            self.counter,
-            self.counter_doubtful,
-            self.prefetched,
-            self.shift_known,
-        ) = (
-            Target::Ddram(0),
-            instruction.doubtful,
-            Stored::UNKNOWN,
-            true,
-        );
-        Outcome::altering(std::mem::take(&mut self.shift) != 0)
-    }
-
-    fn point(&mut self, target: Option<Target>, doubtful: bool) -> Outcome {
-        (self.counter, self.counter_doubtful) = (target.unwrap_or(Target::Unknown), doubtful);
-        self.prefetch();
-        Outcome::NOTHING
-    }
-
-    fn shift_or_move(&mut self, byte: Byte, instruction: &Instruction) -> Outcome {
-        match (byte.bit(3), byte.bit(2)) {
-            (Some(true), Some(right)) => {
-                self.shift_display(!right);
-                Outcome::altering(true)
-            }
-            (Some(false), Some(right)) => {
-                self.step(right);
-                self.prefetch();
-                Outcome::NOTHING
-            }
-            _ => self.undefined(instruction),
-        }
-    }
-
-    fn shift_display(&mut self, left: bool) {
-        self.shift = (self.shift + if left { 1 } else { 79 }) % 80;
-    }
-
-    #[inline(always)]
-    fn step(&mut self, forward: bool) {
-        self.counter = match self.counter {
-            Target::Cgram(address) => Target::Cgram(
-                if forward {
-                    address + 1
-                } else {
-                    address.wrapping_sub(1)
-                } & 0x3f,
-            ),
-            Target::Ddram(address) => {
-                Target::Ddram(match (address, forward, self.in_two_line_mode()) {
-                    (0x27, true, true) => 0x40,
-                    (0x67, true, true) | (0x4f, true, false) => 0,
-                    (0x40, false, true) => 0x27,
-                    (0, false, two_lines) => {
-                        if two_lines {
-                            0x67
-                        } else {
-                            0x4f
-                        }
-                    }
-                    (_, true, _) => (address + 1) & 0x7f,
-                    (_, false, _) => address - 1,
-                })
-            }
-            other => other,
-        };
-    }
-
-    fn prefetch(&mut self) {
-        self.prefetched = match self.counter {
-            Target::Ddram(address) => self
-                .index_of(address)
-                .map_or(Stored::UNKNOWN, |index| self.ddram.get(index)),
-            Target::Cgram(address) => {
-                // Some chips keep only the five bits that make dots.
-                let Stored { byte, doubtful } = self.cgram.get(address.into());
-                Stored {
-                    byte: Byte {
-                        value: byte.value & 0x1f,
-                        unknown: byte.unknown | 0xe0,
-                    },
-                    doubtful,
-                }
-            }
-            _ => Stored::UNKNOWN,
-        };
-        self.prefetched.doubtful |= self.counter_doubtful;
-    }
-
-    /// Forgets whatever an instruction with unknown bits may have changed.
-    #[cold]
-    fn undefined(&mut self, instruction: &Instruction) -> Outcome {
-        let byte = instruction.byte;
-        if byte.unknown == 0 && !instruction.kind_unknown {
-            return Outcome::NOTHING;
-        }
-        (self.counter, self.prefetched) = (Target::Unknown, Stored::UNKNOWN);
-        if instruction.kind_unknown || byte.could_be(0xff, 0x01) || byte.could_be(0xf8, 0x18) {
-            self.ddram.forget(0..DDRAM_BYTES, instruction.time);
-            self.shift_known = false;
-        }
-        if byte.could_be(0xfc, 0x04) {
-            (self.increment, self.shift_on_write) = (None, None);
-        }
-        if byte.could_be(0xf8, 0x08) {
-            (self.on, self.cursor, self.blink) = (None, None, None);
-        }
-        Outcome::altering(true)
+    fn glyph_written_at(&self, chip: usize, address: usize) -> Option<Time> {
+        self.0[chip].cgram.written(address)
     }
 }

@@ -69,6 +69,12 @@ impl Strobe {
         }
     }
 
+    /// CS1, CS2 and CS3, from bit 0.
+    #[inline]
+    pub(crate) fn select_levels(&self) -> usize {
+        (self.latched.high >> Line::Cs1 as u32 & 7) as usize
+    }
+
     /// 0 for E, 1 for E2.
     #[inline]
     pub(crate) fn enable_index(&self) -> usize {

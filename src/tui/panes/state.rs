@@ -5,10 +5,9 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use crate::controller::hd44780::{DDRAM_BYTES, Hd44780};
-use crate::controller::ks0108::Ks0108;
-use crate::controller::{Chips, Target};
-use crate::module::{CharacterLayout, Geometry, Rom};
+use crate::controller::Byte;
+use crate::controller::picture::{MemoryCell, Panel};
+use crate::module::Rom;
 use crate::screen::{Mosaic, UNKNOWN_CELL, narrow};
 use crate::tui::app::App;
 use crate::tui::theme::Theme;
@@ -22,19 +21,14 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &mut App, theme: Theme)
         width: usize::from(area.width).saturating_sub(1),
         theme,
     };
-    match (&moment.display.chips, summary.geometry) {
-        (Chips::Character(chips), Geometry::Character(layout)) => {
-            for (number, chip) in chips.iter().enumerate() {
-                sheet.lines.extend((chips.len() > 1).then(|| {
-                    Line::styled(crate::line::Line::ENABLES[number].name(), theme.accent())
-                }));
-                sheet.registers(chip);
-                sheet.display_ram(chip, number, &layout, summary.setup.conditions.module.rom);
-                sheet.glyph_ram(chip);
-            }
+    for panel in moment.display.chips.panels(&summary.geometry) {
+        match panel {
+            Panel::Heading(name) => sheet.lines.push(Line::styled(name, theme.accent())),
+            Panel::Registers(registers) => sheet.registers(registers),
+            Panel::Memory(cells) => sheet.display_ram(&cells, summary.setup.conditions.module.rom),
+            Panel::Glyphs(glyphs) => sheet.glyph_ram(&glyphs),
+            Panel::Table { chips, rows } => sheet.table(&chips, rows),
         }
-        (Chips::Graphic(chips), _) => sheet.graphic(chips),
-        _ => {}
     }
     let hidden = sheet.lines.len().saturating_sub(area.height.into());
     app.state_scroll = app.state_scroll.min(hidden);
@@ -54,44 +48,8 @@ struct Sheet {
     theme: Theme,
 }
 
-fn choice(bit: Option<bool>, low: &str, high: &str) -> String {
-    bit.map_or("?", |bit| if bit { high } else { low })
-        .to_owned()
-}
-
 impl Sheet {
-    fn registers(&mut self, chip: &Hd44780) {
-        let counter = match chip.counter {
-            Target::Ddram(address) => format!("DDRAM {address:02X}"),
-            Target::Cgram(address) => format!("CGRAM {address:02X}"),
-            _ => "?".to_owned(),
-        };
-        let registers = [
-            ("address", counter),
-            ("display", choice(chip.on, "off", "on")),
-            ("cursor", choice(chip.cursor, "off", "on")),
-            ("blink", choice(chip.blink, "off", "on")),
-            ("bus", choice(chip.eight_bit, "4-bit", "8-bit")),
-            ("lines", choice(chip.two_lines, "1", "2")),
-            ("font", choice(chip.tall_font, "5x8", "5x10")),
-            (
-                "entry",
-                choice(chip.increment, "←", "→")
-                    + if chip.shift_on_write == Some(true) {
-                        " shifting"
-                    } else {
-                        ""
-                    },
-            ),
-            (
-                "shift",
-                format!(
-                    "{}{}",
-                    chip.shift % if chip.in_two_line_mode() { 40 } else { 80 },
-                    if chip.shift_known { "" } else { "?" }
-                ),
-            ),
-        ];
+    fn registers(&mut self, registers: Vec<(&'static str, String)>) {
         let mut line = Line::default();
         for (name, value) in registers {
             if line.width() + name.len() + 1 + value.chars().count() > self.width {
@@ -106,66 +64,49 @@ impl Sheet {
     }
 
     /// The cells that the glass shows are lit, and the address counter's is underlined.
-    fn display_ram(&mut self, chip: &Hd44780, number: usize, layout: &CharacterLayout, rom: Rom) {
-        let mut visible = [false; DDRAM_BYTES];
-        let sources = (0..layout.size.rows)
-            .flat_map(|row| (0..layout.size.columns).map(move |column| layout.source(row, column)));
-        sources
-            .filter(|&(owner, ..)| owner == number)
-            .filter_map(|(_, start, offset)| chip.shown_at(start, offset))
-            .for_each(|index| visible[index] = true);
-        let counter = if let Target::Ddram(address) = chip.counter {
-            chip.index_of(address)
-        } else {
-            None
-        };
-        let across = if self.width >= 43 { 40 } else { 20 };
-        self.lines
-            .push(Line::styled("DDRAM, shown part lit", self.theme.dim()));
-        for first in (0..DDRAM_BYTES).step_by(across) {
-            let address = if first >= 40 && chip.in_two_line_mode() {
-                first + 0x18
+    fn display_ram(&mut self, cells: &[MemoryCell], rom: Rom) {
+        let theme = self.theme;
+        let span = |cell: &MemoryCell| {
+            let symbol = cell
+                .code
+                .map_or(UNKNOWN_CELL, |code| narrow(rom.character(code)));
+            let symbol = if symbol == ' ' && !cell.is_shown {
+                '·'
             } else {
-                first
+                symbol
             };
-            let cell = |index: usize| {
-                let symbol = chip
-                    .ddram
-                    .get(index)
-                    .byte
-                    .whole()
-                    .map_or(UNKNOWN_CELL, |code| narrow(rom.character(code)));
-                let style = if visible[index] {
-                    self.theme.selected()
+            let style = if cell.is_shown {
+                theme.selected()
+            } else {
+                Style::new()
+            };
+            Span::styled(
+                symbol.to_string(),
+                if cell.has_counter {
+                    style.underlined()
                 } else {
-                    Style::new()
-                };
-                Span::styled(
-                    if symbol == ' ' && !visible[index] {
-                        '·'
-                    } else {
-                        symbol
-                    }
-                    .to_string(),
-                    if counter == Some(index) {
-                        style.underlined()
-                    } else {
-                        style
-                    },
-                )
-            };
+                    style
+                },
+            )
+        };
+        self.lines
+            .push(Line::styled("DDRAM, shown part lit", theme.dim()));
+        let half = cells.len() / 2;
+        for row in cells.chunks(if self.width >= half + 3 {
+            half
+        } else {
+            half / 2
+        }) {
+            let address = Span::styled(format!("{:02X} ", row[0].address), theme.dim());
             self.lines.push(
-                std::iter::once(Span::styled(format!("{address:02X} "), self.theme.dim()))
-                    .chain((first..first + across).map(cell))
+                std::iter::once(address)
+                    .chain(row.iter().map(span))
                     .collect(),
             );
         }
     }
 
-    fn glyph_ram(&mut self, chip: &Hd44780) {
-        let defined: Vec<usize> = (0..8)
-            .filter(|glyph| (0..8).any(|row| chip.cgram.get(glyph * 8 + row).byte.unknown == 0))
-            .collect();
+    fn glyph_ram(&mut self, defined: &[(usize, [Byte; 8])]) {
         self.lines.push(Line::styled(
             if defined.is_empty() {
                 "CGRAM not written"
@@ -177,14 +118,10 @@ impl Sheet {
         for group in defined.chunks((self.width / 8).max(1)) {
             let drawn: Vec<Vec<String>> = group
                 .iter()
-                .map(|glyph| {
-                    Mosaic::Halves.lines(5, 8, |x, y| {
-                        chip.cgram.get(glyph * 8 + y).byte.bit(4 - x as u8)
-                    })
-                })
+                .map(|(_, rows)| Mosaic::Halves.lines(5, 8, |x, y| rows[y].bit(4 - x as u8)))
                 .collect();
             for row in 0..4 {
-                let spans = group.iter().zip(&drawn).flat_map(|(glyph, rows)| {
+                let spans = group.iter().zip(&drawn).flat_map(|((glyph, _), rows)| {
                     [
                         Span::styled(
                             if row == 0 {
@@ -202,33 +139,14 @@ impl Sheet {
         }
     }
 
-    fn graphic(&mut self, chips: &[Ks0108]) {
-        let number = |value: Option<u8>| value.map_or("?".to_owned(), |value| value.to_string());
-        let values = |chip: &Ks0108| {
-            [
-                choice(chip.on, "off", "on"),
-                number(chip.page),
-                number(chip.y),
-                number(chip.start_line),
-                choice(Some(chip.in_reset), "no", "yes"),
-            ]
-        };
-        let names: String = crate::line::Line::SELECTS[..chips.len()]
-            .iter()
-            .map(|line| format!("{line:>4}"))
-            .collect();
+    fn table(&mut self, chips: &[&str], rows: Vec<(&'static str, Vec<String>)>) {
+        let names: String = chips.iter().map(|name| format!("{name:>4}")).collect();
         self.lines.push(Line::styled(
             format!("{:10}{names}", ""),
             self.theme.accent(),
         ));
-        for (row, name) in ["display", "page", "Y", "start line", "in reset"]
-            .into_iter()
-            .enumerate()
-        {
-            let values: String = chips
-                .iter()
-                .map(|chip| format!("{:>4}", values(chip)[row]))
-                .collect();
+        for (name, values) in rows {
+            let values: String = values.iter().map(|value| format!("{value:>4}")).collect();
             self.lines.push(Line::from(vec![
                 Span::styled(format!("{name:10}"), self.theme.dim()),
                 Span::raw(values),

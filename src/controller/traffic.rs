@@ -3,15 +3,11 @@
 //! Scores are log-likelihood ratios against random bytes, in nats: sense scores above zero and
 //! nonsense below. They choose between readings; they never decide what a byte means.
 
-mod phase;
-
 use std::sync::LazyLock;
 
-use crate::controller::hd44780::Framing;
+use crate::controller::Framing;
 use crate::link::parallel::Strobe;
 use crate::module::Family;
-
-pub(crate) use phase::{Phase, first_framing};
 
 /// A byte that repeats says little more after this many times.
 const MOST_REPEATS: u8 = 3;

@@ -1,8 +1,9 @@
 //! Where a character display's text lands.
 
-use super::Conditions;
 use crate::Time;
-use crate::controller::hd44780::{BLANK, Hd44780};
+use crate::controller::BLANK;
+use crate::controller::Conditions;
+use crate::controller::hd44780::chip::Hd44780;
 use crate::controller::{Instruction, Op, Target};
 use crate::finding::Log;
 use crate::module::{CharacterLayout, Rom, Size};

@@ -2,11 +2,11 @@
 
 use crate::Time;
 use crate::controller::Op;
-use crate::controller::hd44780::{Framing, Transfer};
+use crate::controller::traffic::{Latch, Reading};
+use crate::controller::{Framing, Transfer};
 use crate::finding::Log;
 use crate::link::parallel::Strobe;
 use crate::rule::{Rule, Severity};
-use crate::traffic::{Latch, Reading};
 
 /// Strobes kept before a disagreement, and gathered after it.
 const CONTEXT: usize = 128;

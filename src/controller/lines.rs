@@ -1,8 +1,9 @@
 //! Lines that are unknown, stuck, or joined.
 
-use super::Conditions;
 use crate::Time;
-use crate::controller::hd44780::{Framing, Transfer};
+use crate::controller::Conditions;
+use crate::controller::traffic::{Latch, Reading};
+use crate::controller::{Framing, Transfer};
 use crate::controller::{Instruction, Op};
 use crate::finding::{Finding, Log};
 use crate::line::{DATA_LINES, Line, SELECT_LINES};
@@ -10,13 +11,12 @@ use crate::link::parallel::Strobe;
 use crate::module::Family;
 use crate::rule::Rule;
 use crate::text::list;
-use crate::traffic::{Latch, Reading};
 
 /// Enough strobes to hold any start-up.
 const OPENING: usize = 48;
 
 #[derive(Clone, Debug)]
-pub(super) struct Lines {
+pub(crate) struct Lines {
     probed: u32,
     /// The values latched by writes: commands, then data.
     written: [[bool; 256]; 2],
@@ -31,7 +31,7 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    pub(super) fn new(conditions: &Conditions) -> Lines {
+    pub(crate) fn new(conditions: &Conditions) -> Lines {
         Lines {
             probed: conditions.probed,
             written: [[false; 256]; 2],
@@ -45,7 +45,7 @@ impl Lines {
     }
 
     #[inline(always)]
-    pub(super) fn transfer(
+    pub(crate) fn transfer(
         &mut self,
         transfer: &Transfer,
         instruction: &Instruction,
@@ -67,9 +67,9 @@ impl Lines {
     }
 
     /// For a strobe that selects no chip.
-    pub(super) fn unselected(&mut self, strobe: &Strobe, log: &mut Log) {
+    pub(crate) fn unselected(&mut self, strobe: &Strobe, log: &mut Log) {
         self.unselected_writes += u64::from(!strobe.is_read());
-        self.at_selects[select_levels(strobe)] += u64::from(!strobe.is_read());
+        self.at_selects[strobe.select_levels()] += u64::from(!strobe.is_read());
         self.look_for_unknown(strobe, SELECT_LINES, log);
     }
 
@@ -82,7 +82,7 @@ impl Lines {
         let kind = usize::from(strobe.is_data());
         self.written[kind][usize::from(strobe.byte())] = true;
         self.writes[kind] += 1;
-        self.at_selects[select_levels(strobe)] += 1;
+        self.at_selects[strobe.select_levels()] += 1;
         if self.opening.len() < OPENING {
             if self.opening.is_empty() {
                 self.first_time = strobe.fall;
@@ -111,7 +111,7 @@ impl Lines {
     }
 
     /// `has_symptoms` says that other rules found the traffic odd.
-    pub(super) fn finish(&self, conditions: &Conditions, has_symptoms: bool, log: &mut Log) {
+    pub(crate) fn finish(&self, conditions: &Conditions, has_symptoms: bool, log: &mut Log) {
         let family = conditions.module.family;
         // A fault on an 8-bit bus may drop the controller into 4-bit mode; the lower lines then go on moving.
         let lower_halves = (0..16)
@@ -328,9 +328,4 @@ impl Lines {
         }
         faults
     }
-}
-
-#[inline(always)]
-pub(crate) fn select_levels(strobe: &Strobe) -> usize {
-    (strobe.latched.high >> Line::Cs1 as u32 & 7) as usize
 }

@@ -1,8 +1,8 @@
 //! The HD44780's wake-up sequence, and the step into 4-bit mode.
 
-use super::Conditions;
 use crate::Time;
-use crate::controller::hd44780::Transfer;
+use crate::controller::Conditions;
+use crate::controller::Transfer;
 use crate::controller::{Instruction, Op};
 use crate::finding::Log;
 use crate::link::parallel::Strobe;

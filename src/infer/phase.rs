@@ -1,7 +1,7 @@
 //! Where in a byte a capture starts.
 
-use super::{Latch, Reading};
-use crate::controller::hd44780::Framing;
+use crate::controller::Framing;
+use crate::controller::traffic::{Latch, Reading};
 use crate::link::parallel::Strobe;
 use crate::module::Family;
 

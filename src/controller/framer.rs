@@ -1,8 +1,7 @@
 //! Pairs strobes into bytes as the controller does, following it between 8-bit and 4-bit mode.
 
-use crate::controller::{Byte, Instruction, Op};
+use crate::controller::{Byte, Instruction, Op, Transfer};
 use crate::link::parallel::Strobe;
-use crate::module::Family;
 
 /// What the controller makes of the next strobe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,45 +15,6 @@ pub(crate) enum Framing {
 impl Framing {
     /// In order of preference, where the evidence is equal.
     pub(crate) const ALL: [Framing; 3] = [Framing::WholeByte, Framing::HighHalf, Framing::LowHalf];
-}
-
-/// An instruction with the one or two strobes that carried it.
-pub(crate) struct Transfer<'a> {
-    pub instruction: Instruction,
-    /// The earlier strobe of two.
-    pub high_half: Option<&'a Strobe>,
-    pub last: &'a Strobe,
-}
-
-impl<'a> Transfer<'a> {
-    #[inline]
-    pub(crate) fn whole(family: Family, strobe: &'a Strobe, chips: u8) -> Transfer<'a> {
-        let byte = Byte {
-            value: strobe.byte(),
-            unknown: strobe.latched.unknown as u8,
-        };
-        Transfer {
-            instruction: Instruction::new(family, byte, strobe, strobe, chips),
-            high_half: None,
-            last: strobe,
-        }
-    }
-
-    #[inline]
-    pub(crate) fn first(&self) -> &'a Strobe {
-        self.high_half.unwrap_or(self.last)
-    }
-
-    #[inline]
-    pub(crate) fn strobes(&self) -> impl Iterator<Item = &'a Strobe> + use<'a> {
-        self.high_half.into_iter().chain([self.last])
-    }
-
-    #[inline]
-    pub(crate) fn halves_disagree(&self) -> bool {
-        self.high_half
-            .is_some_and(|high| !high.same_kind_as(self.last))
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -105,16 +65,20 @@ impl Framer {
         self.next = Framing::HighHalf;
         let last = self.high_half.as_ref()?;
         Some(Transfer {
-            instruction: Instruction::new(Family::Hd44780, Byte::UNKNOWN, last, last, self.chip),
+            instruction: Instruction::new(|_| Op::Undefined, Byte::UNKNOWN, last, last, self.chip),
             high_half: None,
             last,
         })
     }
 
     #[inline(always)]
-    pub(crate) fn feed<'a>(&'a mut self, strobe: &'a Strobe) -> Option<Transfer<'a>> {
+    pub(crate) fn feed<'a>(
+        &'a mut self,
+        strobe: &'a Strobe,
+        decode: impl FnOnce(Byte) -> Op,
+    ) -> Option<Transfer<'a>> {
         let transfer = match self.next {
-            Framing::WholeByte => Transfer::whole(Family::Hd44780, strobe, self.chip),
+            Framing::WholeByte => Transfer::whole(decode, strobe, self.chip),
             Framing::HighHalf => {
                 (self.high_half, self.next) = (Some(*strobe), Framing::LowHalf);
                 return None;
@@ -138,7 +102,7 @@ impl Framer {
                 };
                 Transfer {
                     instruction: Instruction::new(
-                        Family::Hd44780,
+                        decode,
                         byte,
                         high_half.unwrap_or(strobe),
                         strobe,

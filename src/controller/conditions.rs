@@ -1,0 +1,26 @@
+//! What a replay and its rules are told about a capture.
+
+use crate::Time;
+use crate::finding::Window;
+use crate::module::{Geometry, Module};
+use crate::sampling::Sampling;
+
+/// What a capture is judged against, and what is known of how it was taken.
+#[derive(Clone, Debug)]
+pub(crate) struct Conditions {
+    pub module: Module,
+    pub geometry: Geometry,
+    pub size_given: bool,
+    pub sampling: Sampling,
+    /// E pulses are so narrow that the analyzer may have missed some.
+    pub undersampled: bool,
+    /// The capture starts mid-stream, and does not settle how its strobes pair.
+    pub phase_in_doubt: bool,
+    pub via_backpack: bool,
+    /// The lines that have a channel.
+    pub probed: u32,
+    /// The chips that each combination of CS1, CS2 and CS3 selects.
+    pub chips_selected: [u8; 8],
+    pub start: Time,
+    pub window: Window,
+}

@@ -1,0 +1,51 @@
+//! A module's controllers and backlight, whatever their family.
+
+use super::families::Chips;
+use super::{Event, Instruction, Outcome};
+use crate::Time;
+use crate::module::{Family, Geometry};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Display {
+    pub chips: Chips,
+    /// Known only behind a backpack.
+    pub backlight: Option<bool>,
+    /// Of the last event.
+    pub time: Time,
+}
+
+impl Display {
+    pub(crate) fn new(family: Family, geometry: &Geometry) -> Display {
+        Display {
+            chips: Chips::new(family, geometry),
+            backlight: None,
+            time: Time::ZERO,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn execute(&mut self, instruction: &Instruction) -> Outcome {
+        self.time = instruction.time;
+        self.chips.execute(instruction)
+    }
+
+    pub(crate) fn apply(&mut self, event: &Event) {
+        self.time = event.time();
+        match *event {
+            Event::Instruction(ref instruction) => drop(self.execute(instruction)),
+            Event::Reset { held, .. } => self.chips.reset(held),
+            Event::Backlight { lit, .. } => self.backlight = Some(lit),
+        }
+    }
+
+    /// What the replay had to take for granted, as a sentence.
+    pub(crate) fn assumptions(&self) -> Option<String> {
+        let assumed = self.chips.assumptions();
+        (!assumed.is_empty()).then(|| {
+            format!(
+                "The capture does not show every setting; the replay assumes {}.",
+                crate::text::list(assumed)
+            )
+        })
+    }
+}

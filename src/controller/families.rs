@@ -1,0 +1,145 @@
+//! The list of families, and the only dispatch on it. Enums keep the hot path free of allocation.
+
+use super::family::{Circumstances, Judge, Receive, State, Traits};
+use super::picture::{Content, Panel};
+use super::{Conditions, Display, Framing, Instruction, Outcome, Recipient, Transfer};
+use crate::Time;
+use crate::finding::Log;
+use crate::link::parallel::Strobe;
+use crate::module::{Family, Geometry, Rom, Size};
+
+macro_rules! families {
+    ($($family:ident in $folder:ident,)*) => {
+        impl Family {
+            pub(crate) fn traits(self) -> &'static Traits {
+                match self { $(Family::$family => &super::$folder::TRAITS,)* }
+            }
+        }
+
+        #[derive(Clone, Debug)]
+        pub(crate) enum Receiver { $($family(super::$folder::Receiver),)* }
+
+        impl Receiver {
+            pub(crate) fn new(conditions: &Conditions, first: [Framing; 2]) -> Receiver {
+                match conditions.module.family {
+                    $(Family::$family => Self::$family(Receive::new(conditions, first)),)*
+                }
+            }
+
+            #[inline]
+            pub(crate) fn strobe(&mut self, strobe: &Strobe, recipient: &mut impl Recipient) {
+                match self { $(Self::$family(own) => own.strobe(strobe, recipient),)* }
+            }
+
+            pub(crate) fn flush(&mut self, recipient: &mut impl Recipient) {
+                match self { $(Self::$family(own) => own.flush(recipient),)* }
+            }
+
+            pub(crate) fn in_four_bit_mode(&self, enable: usize) -> bool {
+                match self { $(Self::$family(own) => own.in_four_bit_mode(enable),)* }
+            }
+
+            pub(crate) fn waiting(&self, enable: usize) -> Option<&Strobe> {
+                match self { $(Self::$family(own) => own.waiting(enable),)* }
+            }
+        }
+
+        #[derive(Clone, Debug)]
+        pub(crate) enum Chips { $($family(super::$folder::Chips),)* }
+
+        impl Chips {
+            pub(super) fn new(family: Family, geometry: &Geometry) -> Chips {
+                match family { $(Family::$family => Self::$family(State::new(geometry)),)* }
+            }
+
+            pub(crate) fn family(&self) -> Family {
+                match self { $(Self::$family(_) => Family::$family,)* }
+            }
+
+            #[inline]
+            pub(crate) fn execute(&mut self, instruction: &Instruction) -> Outcome {
+                match self { $(Self::$family(own) => own.execute(instruction),)* }
+            }
+
+            pub(crate) fn reset(&mut self, held: bool) {
+                match self { $(Self::$family(own) => own.reset(held),)* }
+            }
+
+            pub(crate) fn chips_on(&self) -> Vec<Option<bool>> {
+                match self { $(Self::$family(own) => own.chips_on(),)* }
+            }
+
+            pub(crate) fn in_four_bit_mode(&self, chip: usize) -> bool {
+                match self { $(Self::$family(own) => own.in_four_bit_mode(chip),)* }
+            }
+
+            pub(crate) fn assumptions(&self) -> Vec<&'static str> {
+                match self { $(Self::$family(own) => own.assumptions(),)* }
+            }
+
+            pub(crate) fn content(&self, geometry: &Geometry, rom: Rom) -> Content {
+                match self { $(Self::$family(own) => own.content(geometry, rom),)* }
+            }
+
+            pub(crate) fn panels(&self, geometry: &Geometry) -> Vec<Panel> {
+                match self { $(Self::$family(own) => own.panels(geometry),)* }
+            }
+
+            pub(crate) fn written_at(&self, geometry: &Geometry, row: usize, column: usize) -> Option<Time> {
+                match self { $(Self::$family(own) => own.written_at(geometry, row, column),)* }
+            }
+
+            pub(crate) fn glyph_written_at(&self, chip: usize, address: usize) -> Option<Time> {
+                match self { $(Self::$family(own) => own.glyph_written_at(chip, address),)* }
+            }
+        }
+
+        #[derive(Clone, Debug)]
+        pub(crate) enum Rules { $($family(super::$folder::Rules),)* }
+
+        impl Rules {
+            pub(crate) fn new(conditions: &Conditions) -> Rules {
+                match conditions.module.family {
+                    $(Family::$family => Self::$family(Judge::new(conditions)),)*
+                }
+            }
+
+            #[inline]
+            pub(crate) fn transfer(
+                &mut self,
+                transfer: &Transfer,
+                instruction: &Instruction,
+                display: &Display,
+                log: &mut Log,
+            ) -> Circumstances {
+                match (self, &display.chips) {
+                    $((Self::$family(own), Chips::$family(chips)) => {
+                        own.transfer(transfer, instruction, chips, log)
+                    })*
+                    _ => Circumstances::default(),
+                }
+            }
+
+            pub(crate) fn partner_missing(&mut self, half: &Strobe, log: &mut Log) {
+                match self { $(Self::$family(own) => own.partner_missing(half, log),)* }
+            }
+
+            pub(crate) fn fitting_size(&self) -> Option<Size> {
+                match self { $(Self::$family(own) => own.fitting_size(),)* }
+            }
+
+            pub(crate) fn framing_in_doubt(&self) -> bool {
+                match self { $(Self::$family(own) => own.framing_in_doubt(),)* }
+            }
+
+            pub(crate) fn finish(&mut self, waiting: [Option<&Strobe>; 2], log: &mut Log) {
+                match self { $(Self::$family(own) => own.finish(waiting, log),)* }
+            }
+        }
+    };
+}
+
+families! {
+    Hd44780 in hd44780,
+    Ks0108 in ks0108,
+}

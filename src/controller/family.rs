@@ -1,0 +1,111 @@
+//! What a controller family provides: its facts, a bus interface, a state and its own rules.
+
+use super::picture::{Content, Panel};
+use super::{Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Transfer};
+use crate::Time;
+use crate::finding::Log;
+use crate::line::Line;
+use crate::link::parallel::Strobe;
+use crate::module::{Geometry, Rom, Size};
+
+/// What holds for every display of a family.
+pub(crate) struct Traits {
+    /// Select lines pick a chip. Otherwise each chip has an enable line of its own.
+    pub has_selects: bool,
+    /// It has a 4-bit mode.
+    pub pairs_nibbles: bool,
+    /// The lines beside E, RS, RW and the data.
+    pub optional_lines: &'static [Line],
+    /// An instruction's operands, in words.
+    pub operands: fn(&Instruction) -> String,
+    /// Whether no chip would answer this read so, after the read before it.
+    pub is_impossible_read: fn(read: (Op, u8), before: Option<(Op, u8)>) -> bool,
+    /// A sentence on a status that differs from the predicted one.
+    pub status_mismatch: fn(got: Byte, predicted: Byte) -> String,
+}
+
+impl Traits {
+    /// The line that addresses a chip.
+    pub(crate) fn chip_line(&self, chip: usize) -> Line {
+        if self.has_selects {
+            Line::SELECTS[chip]
+        } else {
+            Line::ENABLES[chip]
+        }
+    }
+}
+
+/// The bus interface: strobes in, transfers out.
+pub(crate) trait Receive {
+    /// `first` says how each enable line's first strobe is taken.
+    fn new(conditions: &Conditions, first: [Framing; 2]) -> Self;
+    fn strobe(&mut self, strobe: &Strobe, recipient: &mut impl Recipient);
+    /// Gives out what is held back for a look at later strobes.
+    fn flush(&mut self, _recipient: &mut impl Recipient) {}
+    fn in_four_bit_mode(&self, _enable: usize) -> bool {
+        false
+    }
+    /// The first half of a byte that awaits its second.
+    fn waiting(&self, _enable: usize) -> Option<&Strobe> {
+        None
+    }
+}
+
+/// The registers and memories of a module's chips.
+pub(crate) trait State {
+    fn new(geometry: &Geometry) -> Self;
+    fn execute(&mut self, instruction: &Instruction) -> Outcome;
+    fn reset(&mut self, _held: bool) {}
+    /// Whether each chip drives its part of the glass.
+    fn chips_on(&self) -> Vec<Option<bool>>;
+    fn in_four_bit_mode(&self, _chip: usize) -> bool {
+        false
+    }
+    /// What the replay had to take for granted.
+    fn assumptions(&self) -> Vec<&'static str>;
+    fn content(&self, geometry: &Geometry, rom: Rom) -> Content;
+    fn panels(&self, geometry: &Geometry) -> Vec<Panel>;
+    /// When the byte behind a cell or dot was last written.
+    fn written_at(&self, geometry: &Geometry, row: usize, column: usize) -> Option<Time>;
+    /// When a byte of a chip's glyph RAM was last written.
+    fn glyph_written_at(&self, _chip: usize, _address: usize) -> Option<Time> {
+        None
+    }
+}
+
+/// What a family's rules tell the common ones about a transfer.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Circumstances {
+    /// It is the second or third strobe of a wake-up, whose waits have a rule of their own.
+    pub waking: bool,
+    /// Its byte may be the one before it.
+    pub byte_in_doubt: bool,
+    /// The bus width itself is in doubt.
+    pub framing_in_doubt: bool,
+    /// The chip took no notice of it.
+    pub ignored: bool,
+}
+
+/// The rules that only this family has.
+pub(crate) trait Judge {
+    type Chips;
+    fn new(conditions: &Conditions) -> Self;
+    /// `chips` have just executed `instruction`.
+    fn transfer(
+        &mut self,
+        transfer: &Transfer,
+        instruction: &Instruction,
+        chips: &Self::Chips,
+        log: &mut Log,
+    ) -> Circumstances;
+    fn partner_missing(&mut self, _half: &Strobe, _log: &mut Log) {}
+    /// The smallest common size that shows the traffic so far.
+    fn fitting_size(&self) -> Option<Size> {
+        None
+    }
+    fn framing_in_doubt(&self) -> bool {
+        false
+    }
+    /// `waiting` holds each enable line's last half byte, if it has no partner.
+    fn finish(&mut self, _waiting: [Option<&Strobe>; 2], _log: &mut Log) {}
+}

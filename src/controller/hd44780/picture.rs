@@ -1,0 +1,127 @@
+//! What the chips hold, as plain data.
+
+use super::chip::{DDRAM_BYTES, Hd44780};
+use crate::controller::picture::{Cursor, MemoryCell, Panel, Text, choice};
+use crate::controller::{BLANK, Target};
+use crate::line::Line;
+use crate::module::{CharacterLayout, Rom, Size};
+
+pub(super) fn text(chips: &[Hd44780], layout: &CharacterLayout, rom: Rom) -> Text {
+    let Size { columns, rows } = layout.size;
+    let mut cursors = Vec::new();
+    let code = |cell: usize| {
+        let (chip, start, offset) = layout.source(cell / columns, cell % columns);
+        let chip = &chips[chip];
+        let Some(index) = chip.shown_at(start, offset) else {
+            return Some(BLANK);
+        };
+        let (underline, blink) = (chip.cursor == Some(true), chip.blink == Some(true));
+        if (underline || blink)
+            && matches!(chip.counter, Target::Ddram(address) if chip.index_of(address) == Some(index))
+        {
+            cursors.push(Cursor {
+                cell,
+                underline,
+                blink,
+            });
+        }
+        chip.ddram.get(index).byte.whole()
+    };
+    let codes = (0..columns * rows).map(code).collect();
+    let cgram = chips
+        .iter()
+        .map(|chip| std::array::from_fn(|index| chip.cgram.get(index).byte))
+        .collect();
+    Text {
+        rom,
+        tall_font: chips[0].uses_tall_font(),
+        codes,
+        cgram,
+        cursors,
+    }
+}
+
+pub(super) fn panels(chips: &[Hd44780], layout: &CharacterLayout) -> Vec<Panel> {
+    let mut panels = Vec::new();
+    for (number, chip) in chips.iter().enumerate() {
+        panels.extend((chips.len() > 1).then(|| Panel::Heading(Line::ENABLES[number].name())));
+        let glyphs = (0..8).map(|glyph| {
+            (
+                glyph,
+                std::array::from_fn(|row| chip.cgram.get(glyph * 8 + row).byte),
+            )
+        });
+        panels.extend([
+            Panel::Registers(registers(chip)),
+            Panel::Memory(memory(chip, number, layout)),
+            Panel::Glyphs(
+                glyphs
+                    .filter(|(_, rows): &(_, [crate::controller::Byte; 8])| {
+                        rows.iter().any(|row| row.unknown == 0)
+                    })
+                    .collect(),
+            ),
+        ]);
+    }
+    panels
+}
+
+fn registers(chip: &Hd44780) -> Vec<(&'static str, String)> {
+    let counter = match chip.counter {
+        Target::Ddram(address) => format!("DDRAM {address:02X}"),
+        Target::Cgram(address) => format!("CGRAM {address:02X}"),
+        _ => "?".to_owned(),
+    };
+    vec![
+        ("address", counter),
+        ("display", choice(chip.on, "off", "on")),
+        ("cursor", choice(chip.cursor, "off", "on")),
+        ("blink", choice(chip.blink, "off", "on")),
+        ("bus", choice(chip.eight_bit, "4-bit", "8-bit")),
+        ("lines", choice(chip.two_lines, "1", "2")),
+        ("font", choice(chip.tall_font, "5x8", "5x10")),
+        (
+            "entry",
+            choice(chip.increment, "←", "→")
+                + if chip.shift_on_write == Some(true) {
+                    " shifting"
+                } else {
+                    ""
+                },
+        ),
+        (
+            "shift",
+            format!(
+                "{}{}",
+                chip.shift % if chip.in_two_line_mode() { 40 } else { 80 },
+                if chip.shift_known { "" } else { "?" }
+            ),
+        ),
+    ]
+}
+
+fn memory(chip: &Hd44780, number: usize, layout: &CharacterLayout) -> Vec<MemoryCell> {
+    let mut visible = [false; DDRAM_BYTES];
+    let sources = (0..layout.size.rows)
+        .flat_map(|row| (0..layout.size.columns).map(move |column| layout.source(row, column)));
+    sources
+        .filter(|&(owner, ..)| owner == number)
+        .filter_map(|(_, start, offset)| chip.shown_at(start, offset))
+        .for_each(|index| visible[index] = true);
+    let counter = if let Target::Ddram(address) = chip.counter {
+        chip.index_of(address)
+    } else {
+        None
+    };
+    let cell = |index: usize| MemoryCell {
+        address: if index >= 40 && chip.in_two_line_mode() {
+            index + 0x18
+        } else {
+            index
+        },
+        code: chip.ddram.get(index).byte.whole(),
+        is_shown: visible[index],
+        has_counter: counter == Some(index),
+    };
+    (0..DDRAM_BYTES).map(cell).collect()
+}

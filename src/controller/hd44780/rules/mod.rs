@@ -1,0 +1,144 @@
+//! The rules that only character controllers have.
+
+mod glyph_text;
+mod placement;
+mod slip;
+mod startup;
+
+use super::Chips;
+use crate::controller::family::{Circumstances, Judge};
+use crate::controller::{Conditions, Instruction, Op, Transfer};
+use crate::finding::Log;
+use crate::line::Line;
+use crate::link::parallel::Strobe;
+use crate::module::Size;
+use crate::{Rule, Time};
+
+/// The checks that follow one controller.
+#[derive(Clone, Debug)]
+struct Checks {
+    startup: startup::Startup,
+    slip: slip::Slip,
+    placement: placement::Placement,
+    glyph_text: glyph_text::GlyphText,
+    last_fall: Time,
+    transfers: u64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rules {
+    chips: Vec<Checks>,
+    framing_in_doubt: bool,
+    last_read: Option<Instruction>,
+}
+
+impl Judge for Rules {
+    type Chips = Chips;
+
+    fn new(conditions: &Conditions) -> Rules {
+        let layout = super::layout(&conditions.geometry);
+        let checks = Checks {
+            startup: startup::Startup::new(conditions),
+            slip: slip::Slip::new(),
+            placement: placement::Placement::new(conditions, layout),
+            glyph_text: Default::default(),
+            last_fall: Time::MIN,
+            transfers: 0,
+        };
+        Rules {
+            chips: vec![checks; layout.controllers()],
+            framing_in_doubt: conditions.phase_in_doubt,
+            last_read: None,
+        }
+    }
+
+    #[inline]
+    fn transfer(
+        &mut self,
+        transfer: &Transfer,
+        instruction: &Instruction,
+        chips: &Chips,
+        log: &mut Log,
+    ) -> Circumstances {
+        let mut known = Circumstances {
+            framing_in_doubt: self.framing_in_doubt,
+            ..Circumstances::default()
+        };
+        let Some(checks) = self.chips.get_mut(instruction.first_chip()) else {
+            return known;
+        };
+        known.byte_in_doubt = instruction.doubtful && may_be_stale(transfer, checks.last_fall);
+        // Such a byte may have set the bus width, or misled the choice of the first pairing.
+        let sets_framing = instruction.op == Op::FunctionSet
+            || instruction.byte.unknown == 0x0f
+            || checks.transfers < 8;
+        self.framing_in_doubt |= known.byte_in_doubt && !instruction.rs && sets_framing;
+        checks.transfers += 1;
+        checks.last_fall = instruction.time;
+        known.waking = checks.startup.transfer(transfer, log);
+        checks.slip.transfer(transfer, log);
+        checks.glyph_text.instruction(instruction, log);
+        // A byte made of two unrelated halves says nothing of what the firmware meant.
+        if !transfer.halves_disagree() {
+            checks
+                .placement
+                .instruction(instruction, &chips.0[instruction.first_chip()], log);
+        }
+        if instruction.rw && self.chips.len() > 1 {
+            self.read_of_either_controller(instruction, transfer.last, log);
+        }
+        known
+    }
+
+    fn partner_missing(&mut self, half: &Strobe, log: &mut Log) {
+        self.chips[half.enable_index()]
+            .slip
+            .partner_missing(half.fall, log);
+    }
+
+    fn fitting_size(&self) -> Option<Size> {
+        match &self.chips[..] {
+            [only] => Some(only.placement.usage.fitting_size()),
+            _ => None,
+        }
+    }
+
+    fn framing_in_doubt(&self) -> bool {
+        self.framing_in_doubt
+    }
+
+    fn finish(&mut self, waiting: [Option<&Strobe>; 2], log: &mut Log) {
+        for (checks, waiting) in self.chips.iter_mut().zip(waiting) {
+            checks.startup.end_run(false, log);
+            checks.slip.finish(waiting, log);
+            checks.glyph_text.leave(log);
+            checks.placement.finish(log);
+        }
+    }
+}
+
+impl Rules {
+    fn read_of_either_controller(&mut self, read: &Instruction, strobe: &Strobe, log: &mut Log) {
+        let other_enable = Line::ENABLES[1 - strobe.enable_index()];
+        let already_counted = self
+            .last_read
+            .replace(*read)
+            .is_some_and(|other| other.chips != read.chips && other.time >= strobe.rise);
+        if strobe.latched.is_high(other_enable) && !already_counted && !read.floating {
+            log.flag(Rule::BusContention, read.time, || {
+                format!("E and E2 are high together for {}.", read.op)
+            });
+        }
+    }
+}
+
+/// A driver that sets its data just before E falls looks, at a low sample rate, like one that sets
+/// the next byte just after. They differ if the data also moved earlier in the same cycle.
+fn may_be_stale(transfer: &Transfer, mut previous_fall: Time) -> bool {
+    transfer.strobes().any(|strobe| {
+        let cycle = strobe.fall - std::mem::replace(&mut previous_fall, strobe.fall);
+        !strobe.is_read()
+            && strobe.data_hold.get() == Some(Time::ZERO)
+            && strobe.data_setup.get().is_none_or(|setup| setup >= cycle)
+    })
+}

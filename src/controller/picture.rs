@@ -1,0 +1,65 @@
+//! A controller's state as plain data, for a screen or a pane.
+
+use super::Byte;
+use crate::module::Rom;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Content {
+    Text(Text),
+    /// From left to right.
+    Dots(Vec<DotColumn>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Text {
+    pub rom: Rom,
+    pub tall_font: bool,
+    /// Row by row.
+    pub codes: Vec<Option<u8>>,
+    /// For each controller.
+    pub cgram: Vec<[Byte; 64]>,
+    pub cursors: Vec<Cursor>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Cursor {
+    pub cell: usize,
+    pub underline: bool,
+    pub blink: bool,
+}
+
+/// The top dot is bit 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct DotColumn {
+    pub dark: u64,
+    pub unknown: u64,
+}
+
+/// A part of the description of a controller's registers and memories.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Panel {
+    Heading(&'static str),
+    Registers(Vec<(&'static str, String)>),
+    /// The display RAM, in its own order.
+    Memory(Vec<MemoryCell>),
+    /// The glyphs that have been written, by number.
+    Glyphs(Vec<(usize, [Byte; 8])>),
+    /// Registers, with a column for each chip.
+    Table {
+        chips: Vec<&'static str>,
+        rows: Vec<(&'static str, Vec<String>)>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct MemoryCell {
+    pub address: usize,
+    pub code: Option<u8>,
+    pub is_shown: bool,
+    pub has_counter: bool,
+}
+
+pub(super) fn choice(bit: Option<bool>, low: &str, high: &str) -> String {
+    bit.map_or("?", |bit| if bit { high } else { low })
+        .to_owned()
+}
