@@ -49,6 +49,6 @@ impl Browser {
     pub(super) fn draw(&mut self, theme: Theme) {
         let Ok(_) = self
             .terminal
-            .draw(|frame| super::panes::draw(frame, &mut self.app, theme));
+            .draw(|frame| self.app.drawn(super::panes::draw(frame, &self.app, theme)));
     }
 }

@@ -3,6 +3,7 @@
 use ratatui::layout::{Position, Rect};
 
 use super::action::Way;
+use super::hits::Shown;
 use crate::screen::{Mosaic, Screen};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -91,6 +92,7 @@ pub(super) struct Layout {
     pub drawing: Drawing,
     /// What the `d` key changes to.
     pub next_drawing: Option<Drawing>,
+    pub shown: Shown,
 }
 
 const LIST_WIDTH: u16 = 62;

@@ -4,6 +4,7 @@ mod action;
 mod app;
 #[cfg(any(test, feature = "bench"))]
 pub(crate) mod headless;
+mod hits;
 mod layout;
 mod moment;
 mod panes;
@@ -95,7 +96,7 @@ fn run(
         if std::mem::take(&mut stale) {
             takeover
                 .terminal
-                .draw(|frame| panes::draw(frame, app, theme))?;
+                .draw(|frame| app.drawn(panes::draw(frame, app, theme)))?;
         }
         // Keys that have piled up are all taken before the next frame.
         let mut patience = if app.search.is_some() {

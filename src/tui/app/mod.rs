@@ -8,9 +8,9 @@ use std::time::Duration;
 use ratatui::layout::Position;
 
 use super::action::{Action, Question, Way};
+use super::hits;
 use super::layout::{Drawing, Layout, Pane};
 use super::moment::Moment;
-use super::panes;
 use super::search::Search;
 use super::timeline::{Loading, Pages, Timeline};
 use crate::analysis::Summary;
@@ -98,6 +98,19 @@ impl App {
         if self.detached {
             self.strobe = strobe;
         }
+    }
+
+    /// Takes the layout of the frame just drawn, and keeps scrolling within what it showed.
+    pub(super) fn drawn(&mut self, layout: Layout) {
+        let shown = &layout.shown;
+        self.list_top = shown.list_top.unwrap_or(self.list_top);
+        self.findings_scroll = self
+            .findings_scroll
+            .min(shown.findings_reach.unwrap_or(usize::MAX));
+        self.state_scroll = self
+            .state_scroll
+            .min(shown.state_reach.unwrap_or(usize::MAX));
+        self.layout = layout;
     }
 
     fn show(&mut self, step: usize) {
@@ -308,7 +321,7 @@ impl App {
         if let Some(summary) = self.summary().filter(|_| self.layout.strip.contains(at)) {
             return self.go(self
                 .pages
-                .last_by(panes::strip::span_at(&summary, self.layout.strip, at.x).end));
+                .last_by(hits::span_at(&summary, self.layout.strip, at.x).end));
         }
         let Some(pane) = self.layout.pane_at(at) else {
             return;
@@ -323,19 +336,23 @@ impl App {
                 if let Some(pick) = self
                     .moment
                     .as_ref()
-                    .and_then(|moment| panes::display::place_at(&moment.screen, &self.layout, at))
+                    .and_then(|moment| hits::place_at(&moment.screen, &self.layout, at))
                 {
                     self.pick = pick;
                     self.jump_to_write();
                 }
             }
             (Pane::List, Some(line)) => {
-                let step = panes::list::rows_from(self, self.list_top)
-                    .nth(line)
-                    .map(|row| row.main_step);
+                let step = self.layout.shown.steps.get(line).copied();
                 self.go(step.unwrap_or(self.cursor));
             }
-            (Pane::Findings, Some(line)) => panes::findings::finding_at(self, line)
+            (Pane::Findings, Some(line)) => self
+                .layout
+                .shown
+                .findings
+                .get(line)
+                .copied()
+                .flatten()
                 .into_iter()
                 .for_each(|index| self.choose_finding(index)),
             _ => {}

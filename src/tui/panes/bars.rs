@@ -10,12 +10,12 @@ use crate::Severity;
 use crate::text::printable;
 use crate::tui::action::Question;
 use crate::tui::app::{App, SPEEDS};
-use crate::tui::layout::Pane;
+use crate::tui::layout::{Layout, Pane};
 use crate::tui::theme::{Theme, mark};
 use crate::tui::timeline::Loading;
 
-pub(super) fn draw(buffer: &mut Buffer, app: &App, theme: Theme) {
-    let header = app.layout.header;
+pub(super) fn draw(buffer: &mut Buffer, layout: &Layout, app: &App, theme: Theme) {
+    let header = layout.header;
     let status = Line::from(status(app, theme)).right_aligned();
     let name = std::path::Path::new(&app.name)
         .file_name()
@@ -45,7 +45,7 @@ pub(super) fn draw(buffer: &mut Buffer, app: &App, theme: Theme) {
     };
     buffer.set_line(header.x, header.y, &title, room as u16);
     status.render(header, buffer);
-    show_footer(buffer, footer(app, theme), app);
+    show_footer(buffer, footer(app, layout, theme), layout);
 }
 
 fn status(app: &App, theme: Theme) -> Vec<Span<'static>> {
@@ -104,8 +104,8 @@ fn status(app: &App, theme: Theme) -> Vec<Span<'static>> {
 }
 
 /// A message too long for the bottom line lies over the panes, so that the strip stays in view.
-fn show_footer(buffer: &mut Buffer, line: Line, app: &App) {
-    let (footer, above) = (app.layout.footer, app.layout.strip.y);
+fn show_footer(buffer: &mut Buffer, line: Line, layout: &Layout) {
+    let (footer, above) = (layout.footer, layout.strip.y);
     let height =
         (textwrap::wrap(&line.to_string(), usize::from(footer.width)).len() as u16).min(above / 5);
     let area = if height > 1 {
@@ -124,7 +124,7 @@ fn show_footer(buffer: &mut Buffer, line: Line, app: &App) {
         .render(area, buffer);
 }
 
-fn footer(app: &App, theme: Theme) -> Line<'static> {
+fn footer(app: &App, layout: &Layout, theme: Theme) -> Line<'static> {
     if let Some((question, text)) = &app.prompt {
         let label = if *question == Question::Search {
             " search: "
@@ -168,7 +168,7 @@ fn footer(app: &App, theme: Theme) -> Line<'static> {
             ("←→", "step"),
         ],
     };
-    let mut room = usize::from(app.layout.footer.width);
+    let mut room = usize::from(layout.footer.width);
     let hints = [("?", "help"), ("q", "quit"), ("Tab", "pane")]
         .iter()
         .chain(own)

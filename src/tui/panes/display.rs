@@ -1,14 +1,15 @@
 //! The display as the glass shows it.
 
 use ratatui::buffer::Buffer;
-use ratatui::layout::{Margin, Position, Rect};
+use ratatui::layout::{Margin, Rect};
 use ratatui::style::{Color, Style};
 
 use crate::module::Colour;
 use crate::report::{Palette, screen_text};
 use crate::screen::{Dot, Mosaic, Raster, Screen, UNKNOWN_CELL, narrow};
 use crate::tui::app::App;
-use crate::tui::layout::{Drawing, Layout, Pane};
+use crate::tui::hits::glass_area;
+use crate::tui::layout::{Drawing, Pane};
 use crate::tui::theme::Theme;
 
 const CHANGED: Colour = Colour([0xff, 0x8c, 0x1a]);
@@ -22,41 +23,6 @@ enum Emphasis {
     Picked,
 }
 
-/// Where the drawing lies in its pane: centred, and cut off where the pane is too small.
-fn glass_area(screen: &Screen, drawing: Drawing, pane: Rect) -> Rect {
-    let (width, height) = drawing.size(screen);
-    let (width, height) = (width.min(pane.width), height.min(pane.height));
-    Rect {
-        x: pane.x + (pane.width - width).div_ceil(2),
-        y: pane.y + (pane.height - height) / 2,
-        width,
-        height,
-    }
-}
-
-/// The row and column under a terminal cell.
-pub(in crate::tui) fn place_at(
-    screen: &Screen,
-    layout: &Layout,
-    at: Position,
-) -> Option<(usize, usize)> {
-    let glass = Some(glass_area(
-        screen,
-        layout.drawing,
-        layout.area_of(Pane::Display)?.inner(Margin::new(1, 1)),
-    ))
-    .filter(|glass| glass.contains(at))?;
-    let (x, y) = (usize::from(at.x - glass.x), usize::from(at.y - glass.y));
-    let Drawing::Dots(mosaic) = layout.drawing else {
-        return Some((y, x));
-    };
-    let (pitch, (across, down)) = (Drawing::pitch(mosaic, screen), mosaic.dots());
-    Some((
-        (y * down / pitch.1).min(screen.size.rows - 1),
-        (x * across / pitch.0).min(screen.size.columns - 1),
-    ))
-}
-
 struct Painter<'a> {
     screen: &'a Screen,
     before: &'a Screen,
@@ -68,7 +34,13 @@ struct Painter<'a> {
     blink_phase: bool,
 }
 
-pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> String {
+pub(super) fn draw(
+    buffer: &mut Buffer,
+    area: Rect,
+    app: &App,
+    drawing: Drawing,
+    theme: Theme,
+) -> String {
     let (Some(moment), Some(summary)) = (&app.moment, app.summary()) else {
         return String::new();
     };
@@ -94,7 +66,7 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
         theme,
         blink_phase: app.blink_phase,
     };
-    let glass = glass_area(screen, app.layout.drawing, area);
+    let glass = glass_area(screen, drawing, area);
     let margin = if screen.text().is_some() {
         Margin::new(2, 1)
     } else {
@@ -106,7 +78,7 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
     );
     for at in glass.positions() {
         let (x, y) = (usize::from(at.x - glass.x), usize::from(at.y - glass.y));
-        let (symbol, style) = match app.layout.drawing {
+        let (symbol, style) = match drawing {
             Drawing::Text => painter.character(y, x),
             Drawing::Dots(Mosaic::Halves) if theme >= Theme::Indexed => painter.two_dots(x, y),
             Drawing::Dots(mosaic) => painter.mosaic(mosaic, x, y),
@@ -122,8 +94,7 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
             .map(|(row, column)| format!("row {} column {}", row + 1, column + 1)),
     );
     remarks.extend(
-        ((glass.width, glass.height) != app.layout.drawing.size(screen))
-            .then(|| "cut off".to_owned()),
+        ((glass.width, glass.height) != drawing.size(screen)).then(|| "cut off".to_owned()),
     );
     remarks.join("; ")
 }

@@ -7,7 +7,8 @@ use ratatui::text::{Line, Span};
 
 use crate::report::check_text::{closing_remarks, occurrences};
 use crate::tui::app::App;
-use crate::tui::layout::Pane;
+use crate::tui::hits::Shown;
+
 use crate::tui::theme::{Theme, mark};
 use crate::tui::timeline::Loading;
 
@@ -97,19 +98,18 @@ fn first_in_view(app: &App, lines: &[(Option<usize>, Line)], height: usize) -> u
         .min(lines.len().saturating_sub(height))
 }
 
-pub(in crate::tui) fn finding_at(app: &App, line: usize) -> Option<usize> {
-    let area = app.layout.area_of(Pane::Findings)?;
-    let lines = lines(app, area.width.saturating_sub(2), Theme::Plain);
-    lines
-        .get(first_in_view(app, &lines, area.height.saturating_sub(2).into()) + line)?
-        .0
-}
-
-pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &mut App, theme: Theme) -> String {
+pub(super) fn draw(
+    buffer: &mut Buffer,
+    area: Rect,
+    app: &App,
+    shown: &mut Shown,
+    theme: Theme,
+) -> String {
     let (lines, height) = (lines(app, area.width, theme), usize::from(area.height));
-    app.findings_scroll = app.findings_scroll.min(lines.len().saturating_sub(height));
+    shown.findings_reach = Some(lines.len().saturating_sub(height));
     let first = first_in_view(app, &lines, height);
-    for ((_, line), row) in lines[first..].iter().zip(area.rows()) {
+    for ((owner, line), row) in lines[first..].iter().zip(area.rows()) {
+        shown.findings.push(*owner);
         buffer.set_line(row.x, row.y, line, row.width);
     }
     if first + height < lines.len() {

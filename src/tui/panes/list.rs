@@ -6,13 +6,14 @@ use ratatui::style::{Color, Style};
 use ratatui::text::{Line, Span};
 
 use crate::tui::app::App;
+use crate::tui::hits::Shown;
 use crate::tui::theme::{Theme, mark};
 use crate::tui::timeline::Row;
 
 /// Lines kept in view beyond the cursor's.
 const MARGIN: usize = 2;
 
-pub(in crate::tui) fn rows_from(app: &App, step: usize) -> impl Iterator<Item = Row> {
+fn rows_from(app: &App, step: usize) -> impl Iterator<Item = Row> {
     std::iter::successors(app.pages.row(step), |row| app.pages.row(row.steps.end))
 }
 
@@ -45,18 +46,25 @@ fn top(app: &App, height: usize) -> usize {
         .unwrap_or(0)
 }
 
-pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &mut App, theme: Theme) -> String {
+pub(super) fn draw(
+    buffer: &mut Buffer,
+    area: Rect,
+    app: &App,
+    shown: &mut Shown,
+    theme: Theme,
+) -> String {
     let Some(summary) = app.summary() else {
         return String::new();
     };
-    app.list_top = top(app, area.height.into());
+    let top = *shown.list_top.insert(top(app, area.height.into()));
     let time_width = summary
         .end
         .to_string()
         .len()
         .max(summary.setup.conditions.start.to_string().len());
     let mut remark = format!("{} of {}", app.cursor + 1, app.pages.timeline.steps());
-    for (row, line) in rows_from(app, app.list_top).zip(area.rows()) {
+    for (row, line) in rows_from(app, top).zip(area.rows()) {
+        shown.steps.push(row.main_step);
         let entry = &row.entry;
         let worst = entry.broken.iter().map(|rule| app.severity(rule)).max();
         let is_data = entry

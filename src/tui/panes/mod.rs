@@ -1,12 +1,12 @@
-//! One file for each pane.
+//! One file for each pane. Panes only read the state.
 
 mod bars;
-pub(super) mod display;
-pub(super) mod findings;
+mod display;
+mod findings;
 mod help;
-pub(super) mod list;
+mod list;
 mod state;
-pub(super) mod strip;
+mod strip;
 mod traces;
 mod waveform;
 
@@ -20,22 +20,22 @@ use super::theme::Theme;
 
 const SMALLEST: (u16, u16) = (20, 6);
 
-pub(super) fn draw(frame: &mut Frame, app: &mut App, theme: Theme) {
+pub(super) fn draw(frame: &mut Frame, app: &App, theme: Theme) -> Layout {
     let area = frame.area();
     if area.width < SMALLEST.0 || area.height < SMALLEST.1 {
-        app.layout = Layout::default();
-        return frame.render_widget(
+        frame.render_widget(
             Paragraph::new("Too small. q quits.").wrap(Wrap { trim: true }),
             area,
         );
+        return Layout::default();
     }
-    app.layout = Layout::new(
+    let mut layout = Layout::new(
         area,
         app.moment.as_ref().map(|moment| &moment.screen),
         app.focus,
         app.drawing,
     );
-    for (pane, area) in app.layout.panes.clone() {
+    for (pane, area) in layout.panes.clone() {
         let style = if pane == app.focus {
             theme.accent()
         } else {
@@ -52,11 +52,11 @@ pub(super) fn draw(frame: &mut Frame, app: &mut App, theme: Theme) {
         let (title, remark) = match pane {
             Pane::Display => (
                 "Display",
-                display::draw(frame.buffer_mut(), inner, app, theme),
+                display::draw(frame.buffer_mut(), inner, app, layout.drawing, theme),
             ),
             Pane::List => (
                 "Instructions",
-                list::draw(frame.buffer_mut(), inner, app, theme),
+                list::draw(frame.buffer_mut(), inner, app, &mut layout.shown, theme),
             ),
             Pane::Waveform => (
                 "Waveform",
@@ -64,11 +64,11 @@ pub(super) fn draw(frame: &mut Frame, app: &mut App, theme: Theme) {
             ),
             Pane::Findings => (
                 "Findings",
-                findings::draw(frame.buffer_mut(), inner, app, theme),
+                findings::draw(frame.buffer_mut(), inner, app, &mut layout.shown, theme),
             ),
             Pane::State => (
                 "Controller",
-                state::draw(frame.buffer_mut(), inner, app, theme),
+                state::draw(frame.buffer_mut(), inner, app, &mut layout.shown, theme),
             ),
         };
         let remark = if remark.is_empty() {
@@ -84,9 +84,10 @@ pub(super) fn draw(frame: &mut Frame, app: &mut App, theme: Theme) {
             area,
         );
     }
-    strip::draw(frame.buffer_mut(), app, theme);
-    bars::draw(frame.buffer_mut(), app, theme);
+    strip::draw(frame.buffer_mut(), layout.strip, app, theme);
+    bars::draw(frame.buffer_mut(), &layout, app, theme);
     if app.help {
         help::draw(frame, theme);
     }
+    layout
 }

@@ -10,9 +10,16 @@ use crate::controller::picture::{MemoryCell, Panel};
 use crate::module::Rom;
 use crate::screen::{Mosaic, UNKNOWN_CELL, narrow};
 use crate::tui::app::App;
+use crate::tui::hits::Shown;
 use crate::tui::theme::Theme;
 
-pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &mut App, theme: Theme) -> String {
+pub(super) fn draw(
+    buffer: &mut Buffer,
+    area: Rect,
+    app: &App,
+    shown: &mut Shown,
+    theme: Theme,
+) -> String {
     let (Some(moment), Some(summary)) = (&app.moment, app.summary()) else {
         return String::new();
     };
@@ -31,11 +38,11 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &mut App, theme: Theme)
         }
     }
     let hidden = sheet.lines.len().saturating_sub(area.height.into());
-    app.state_scroll = app.state_scroll.min(hidden);
-    for (line, row) in sheet.lines[app.state_scroll..].iter().zip(area.rows()) {
+    let scroll = app.state_scroll.min(*shown.state_reach.insert(hidden));
+    for (line, row) in sheet.lines[scroll..].iter().zip(area.rows()) {
         buffer.set_line(row.x + 1, row.y, line, sheet.width as u16);
     }
-    if app.state_scroll < hidden {
+    if scroll < hidden {
         "more below".to_owned()
     } else {
         String::new()

@@ -1,30 +1,17 @@
 //! The whole capture in one line: activity, findings and the cursor.
 
-use std::ops::Range;
-
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Color;
 
-use crate::Time;
-use crate::analysis::Summary;
 use crate::tui::app::App;
+use crate::tui::hits::span_at;
 use crate::tui::theme::{Theme, mark};
 
 const LEVELS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 
-/// The stretch of the capture that a column stands for.
-pub(in crate::tui) fn span_at(summary: &Summary, strip: Rect, x: u16) -> Range<Time> {
-    let start = summary.setup.conditions.start;
-    let length = i128::from((summary.end - start).as_picos().max(0)) + 1;
-    let edge = |column: u16| {
-        start + Time::ps((length * i128::from(column) / i128::from(strip.width)) as i64)
-    };
-    edge(x - strip.x)..edge(x - strip.x + 1)
-}
-
-pub(super) fn draw(buffer: &mut Buffer, app: &App, theme: Theme) {
-    let (strip, timeline) = (app.layout.strip, &app.pages.timeline);
+pub(super) fn draw(buffer: &mut Buffer, strip: Rect, app: &App, theme: Theme) {
+    let timeline = &app.pages.timeline;
     let Some(summary) = app
         .summary()
         .filter(|_| !strip.is_empty() && app.moment.is_some())
