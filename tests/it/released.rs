@@ -180,7 +180,7 @@ fn json_keeps_its_fields() {
         &["check", "-", "--format", "json", "--sample-rate", "16MHz"],
         read("liquidcrystal-wrong-clock.vcd"),
         "capture:string passed:bool error:null module:string size:string sample_rate_hz:number
-        instructions:number spare_wait_ns:number slowest_oscillator_khz:number notices:array
+        instructions:number spare_wait_ns:number notices:array
         findings/0/rule:string findings/0/severity:string findings/0/count:number
         findings/0/time_ns:number findings/0/message:string findings/0/exhibit:array
         findings/0/on_the_glass:string findings/0/fix:string findings/0/caused_by:null
@@ -188,6 +188,11 @@ fn json_keeps_its_fields() {
         timing/0/worst_ns:number timing/0/worst_time_ns:number timing/0/passed:number
         timing/0/violated:number timing/0/unresolved:number timing/0/verdict:string
         timing/0/settling_rate_hz:null",
+    );
+    assert_fields(
+        &["check", "-", "--format", "json"],
+        read("liquidcrystal-16x2.vcd"),
+        "slowest_oscillator_khz:number",
     );
     assert_fields(
         &["check", "-", "--format", "json"],
