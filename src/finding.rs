@@ -47,6 +47,10 @@ pub struct Finding {
     /// Lines to show as they are, under the message.
     pub(crate) exhibit: Vec<String>,
     pub(crate) caused_by: Option<Rule>,
+    /// The lines at fault.
+    pub(crate) lines: u32,
+    /// Advice for this capture, in place of the rule's own.
+    pub(crate) advice: Option<String>,
 }
 
 impl Finding {
@@ -60,7 +64,26 @@ impl Finding {
             message,
             exhibit: Vec::new(),
             caused_by: None,
+            lines: 0,
+            advice: None,
         }
+    }
+
+    pub(crate) fn on_lines(self, lines: u32) -> Finding {
+        Finding { lines, ..self }
+    }
+
+    pub(crate) fn advising(self, advice: impl Into<String>) -> Finding {
+        Finding {
+            advice: Some(advice.into()),
+            ..self
+        }
+    }
+
+    pub(crate) fn fix(&self) -> &str {
+        self.advice
+            .as_deref()
+            .unwrap_or(self.rule.explanation().fix)
     }
 
     /// The rule that fired.
@@ -175,6 +198,13 @@ impl Log {
 
     pub(crate) fn get(&mut self, rule: Rule) -> Option<&mut Finding> {
         self.findings[rule as usize].as_mut()
+    }
+
+    /// Names the lines at fault in a finding that has been recorded.
+    pub(crate) fn blame(&mut self, rule: Rule, lines: u32) {
+        if let Some(finding) = self.get(rule) {
+            finding.lines |= lines;
+        }
     }
 
     pub(crate) fn has(&self, rule: Rule) -> bool {

@@ -122,7 +122,7 @@ pub(crate) struct Change {
 }
 
 /// The position of a watched bit in a [`Change`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Slot(pub u8);
 
 impl Slot {

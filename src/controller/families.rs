@@ -11,6 +11,8 @@ use crate::module::{Family, Geometry, Rom, Size};
 macro_rules! families {
     ($($family:ident in $folder:ident,)*) => {
         impl Family {
+            pub(crate) const ALL: &[Family] = &[$(Family::$family,)*];
+
             pub(crate) fn traits(self) -> &'static Traits {
                 match self { $(Family::$family => &super::$folder::TRAITS,)* }
             }
@@ -122,6 +124,14 @@ macro_rules! families {
 
             pub(crate) fn partner_missing(&mut self, half: &Strobe, log: &mut Log) {
                 match self { $(Self::$family(own) => own.partner_missing(half, log),)* }
+            }
+
+            pub(crate) fn unselected(&mut self, strobe: &Strobe) {
+                match self { $(Self::$family(own) => own.unselected(strobe),)* }
+            }
+
+            pub(crate) fn reset(&mut self, time: Time) {
+                match self { $(Self::$family(own) => own.reset(time),)* }
             }
 
             pub(crate) fn fitting_size(&self) -> Option<Size> {

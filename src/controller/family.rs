@@ -1,5 +1,6 @@
 //! What a controller family provides: its facts, a bus interface, a state and its own rules.
 
+use super::grammar::Grammar;
 use super::picture::{Content, Panel};
 use super::{Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Transfer};
 use crate::Time;
@@ -16,6 +17,7 @@ pub(crate) struct Traits {
     pub pairs_nibbles: bool,
     /// The lines beside E, RS, RW and the data.
     pub optional_lines: &'static [Line],
+    pub grammar: Grammar,
     /// An instruction's operands, in words.
     pub operands: fn(&Instruction) -> String,
     /// Whether no chip would answer this read so, after the read before it.
@@ -99,6 +101,12 @@ pub(crate) trait Judge {
         log: &mut Log,
     ) -> Circumstances;
     fn partner_missing(&mut self, _half: &Strobe, _log: &mut Log) {}
+
+    /// A strobe that is for no chip.
+    fn unselected(&mut self, _strobe: &Strobe) {}
+
+    /// The reset line has moved.
+    fn reset(&mut self, _time: Time) {}
     /// The smallest common size that shows the traffic so far.
     fn fitting_size(&self) -> Option<Size> {
         None

@@ -12,11 +12,6 @@ pub(crate) enum Framing {
     LowHalf,
 }
 
-impl Framing {
-    /// In order of preference, where the evidence is equal.
-    pub(crate) const ALL: [Framing; 3] = [Framing::WholeByte, Framing::HighHalf, Framing::LowHalf];
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Framer {
     chip: u8,

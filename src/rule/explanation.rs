@@ -90,7 +90,7 @@ impl Rule {
                 "Put a level shifter such as a 74HCT245 in the bus, or use a module made for this supply.",
             ),
             Rule::Undersampled => (
-                "E pulses are as narrow as one sample, so the analyzer may have missed some.",
+                "E pulses, or the gaps between them, are as narrow as one sample, so the analyzer may have missed some.",
                 "Nothing: this is a fault of the capture. The replay may lack characters that the display got.",
                 "Capture again at a higher sample rate.",
             ),
@@ -110,7 +110,7 @@ impl Rule {
                 "Remove the extra or missing strobe: look for noise on E, an interrupt that uses these pins, or a status read with only one strobe.",
             ),
             Rule::Wiring => (
-                "The traffic is nonsense as wired, and right with some lines exchanged.",
+                "The traffic is nonsense as wired, and right with lines exchanged, inverted or moved to other pins; or the selects have the wrong polarity.",
                 "A blank display, one row of blocks, or garbage.",
                 "Exchange the wires, or the pin numbers in the firmware. If the display works, it is the probes that are exchanged: use the --map given.",
             ),
@@ -140,7 +140,7 @@ impl Rule {
                 "Raise reset before the first write, or tie it high.",
             ),
             Rule::StuckLine => (
-                "A line that this traffic needs never moves, or two lines always move together.",
+                "Lines that this traffic needs never move or stop moving, or two lines always move together.",
                 "Wrong characters in a regular pattern; for a chip select, one half is blank or repeats the other.",
                 "Check that line from pin to pin for a break or a short, check that the firmware makes it an output, and check the probe on it.",
             ),
@@ -188,6 +188,36 @@ impl Rule {
                 "The backpack's backlight pin is off for the whole capture.",
                 "A dark display; white-on-blue modules cannot be read at all.",
                 "Turn the backlight on in the driver, or check its polarity.",
+            ),
+            Rule::PowerNoise => (
+                "Many lines chatter together before the traffic starts or after it ends, as while the supply rises or falls. That stretch is neither judged nor replayed. The same burst in mid-run is judged like any traffic.",
+                "Nothing: the display has no steady supply then.",
+                "None is needed.",
+            ),
+            Rule::Unexplained => (
+                "The traffic does not read as a driver's, or never shows anything, and no other finding says why.",
+                "A blank or garbled display. The replay shows what a controller makes of these strobes.",
+                "Check each probe against its pin and the sample rate, then look for more than one broken wire. `lcdscope decode` shows what arrived.",
+            ),
+            Rule::UnusedChannel => (
+                "One of an analyzer's channels moves, and is taken for no line of the display.",
+                "Nothing, unless it is a display line: a floating RW, say, turns writes into reads.",
+                "If the channel is on a pin of the display, say which with --map.",
+            ),
+            Rule::SharedPin => (
+                "SPI or UART traffic is on a line of the display.",
+                "The display works until the other peripheral starts, and then freezes or shows garbage.",
+                "Move the display's line to a pin that the SPI or serial port does not use.",
+            ),
+            Rule::RwLow => (
+                "A driver polls the busy flag while RW stays low, so each poll arrives as a write of 0xFF.",
+                "The firmware hangs in its first poll, and the display stays blank.",
+                "Connect RW to the pin that the driver uses for it, or set the driver to wait by delays.",
+            ),
+            Rule::UnexpectedReset => (
+                "Reset falls in mid-run, or the status says off with no such command, and drawing goes on.",
+                "The display goes blank at some moment, and stays so until the next start-up.",
+                "Tie reset to the supply or drive it, keep its wire short, and put 100 nF across the module's supply.",
             ),
             Rule::Expect => (
                 "A screen given with --expect, or a text given with --expect-text, does not appear.",

@@ -89,6 +89,12 @@ rules! {
     I2cNack "i2c-nack" Error,
     BacklightOff "backlight-off" Note,
     Expect "expect" Error,
+    PowerNoise "power-noise" Note,
+    Unexplained "unexplained" Warning,
+    UnusedChannel "unused-channel" Note,
+    SharedPin "shared-pin" Error,
+    RwLow "rw-low" Error,
+    UnexpectedReset "unexpected-reset" Warning,
 }
 
 impl Rule {

@@ -3,8 +3,10 @@
 mod chip;
 mod instructions;
 mod picture;
+pub(super) mod reading;
 mod receiver;
 mod rules;
+mod traffic;
 
 use self::chip::Hd44780;
 use super::family::{State, Traits};
@@ -21,6 +23,7 @@ pub(super) static TRAITS: Traits = Traits {
     has_selects: false,
     pairs_nibbles: true,
     optional_lines: &[Line::E2, Line::Backlight],
+    grammar: traffic::GRAMMAR,
     operands: instructions::operands,
     is_impossible_read: instructions::is_impossible_read,
     status_mismatch: instructions::status_mismatch,

@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 
 use super::instructions::decode;
+use super::reading::{Reading, repeats_function_set};
+use crate::controller::Latch;
 use crate::controller::family::Receive;
 use crate::controller::framer::Framer;
-use crate::controller::traffic::{Latch, Reading, repeats_function_set};
 use crate::controller::{Conditions, Framing, Recipient};
 use crate::link::parallel::Strobe;
 
@@ -79,7 +80,7 @@ impl Receiver {
                 if !to_the_end && self.held.len() < LOOKAHEAD && (rest.len() < 3 || is_repeated) {
                     return;
                 }
-                let score = |first| Reading::four_wire(first).score(&rest[3..]).total;
+                let score = |first| Reading::four_wire(first).score(&rest[3..]);
                 if is_repeated && score(Framing::HighHalf) >= score(Framing::LowHalf) {
                     self.framers[strobe.enable_index()].restart_in_four_bit_mode();
                 }

@@ -84,16 +84,21 @@ impl Ks0108 {
             return Outcome::NOTHING;
         }
         match self.on {
-            Some(on) => Outcome {
-                predicted: Stored {
-                    byte: Byte {
-                        value: u8::from(!on) << 5,
-                        unknown: !0x20,
+            Some(on) => {
+                // A chip that says it is off is off, whatever it was told.
+                let is_off = read.bit(5) == Some(true);
+                self.on = Some(on && !is_off);
+                Outcome {
+                    predicted: Stored {
+                        byte: Byte {
+                            value: u8::from(!on) << 5,
+                            unknown: !0x20,
+                        },
+                        doubtful: false,
                     },
-                    doubtful: false,
-                },
-                ..Outcome::NOTHING
-            },
+                    ..Outcome::altering(on && is_off)
+                }
+            }
             None => {
                 self.on = read.bit(5).map(|off| !off);
                 Outcome::altering(true)

@@ -3,7 +3,10 @@
 mod chip;
 mod instructions;
 mod receiver;
+mod resets;
 mod rules;
+mod selects;
+mod traffic;
 
 use self::chip::{COLUMNS, Ks0108, PAGES};
 use super::family::{State, Traits};
@@ -20,6 +23,7 @@ pub(super) static TRAITS: Traits = Traits {
     has_selects: true,
     pairs_nibbles: false,
     optional_lines: &[Line::Cs1, Line::Cs2, Line::Cs3, Line::Rst, Line::Backlight],
+    grammar: traffic::GRAMMAR,
     operands: instructions::operands,
     is_impossible_read: instructions::is_impossible_read,
     status_mismatch: instructions::status_mismatch,

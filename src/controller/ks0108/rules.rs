@@ -1,38 +1,68 @@
 //! The rules that only the KS0108 has.
 
 use super::Chips;
+use super::resets::Resets;
+use super::selects::Selects;
 use crate::Rule;
+use crate::Time;
 use crate::controller::family::{Circumstances, Judge};
 use crate::controller::{Conditions, Instruction, Transfer};
 use crate::finding::Log;
+use crate::line::Line;
+use crate::link::parallel::Strobe;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Rules;
+pub(crate) struct Rules {
+    selects: Selects,
+    resets: Resets,
+}
 
 impl Judge for Rules {
     type Chips = Chips;
 
-    fn new(_: &Conditions) -> Rules {
-        Rules
+    fn new(conditions: &Conditions) -> Rules {
+        Rules {
+            selects: Selects::new(conditions),
+            resets: Resets::default(),
+        }
     }
 
     #[inline]
     fn transfer(
         &mut self,
-        _: &Transfer,
+        transfer: &Transfer,
         instruction: &Instruction,
         chips: &Chips,
         log: &mut Log,
     ) -> Circumstances {
+        self.selects.strobe(transfer.last);
+        self.resets.instruction(instruction);
         let ignored = !instruction.rw && !instruction.floating && chips.0[0].in_reset;
         if ignored {
             log.flag(Rule::WriteInReset, instruction.time, || {
                 format!("{instruction} is sent while reset is low, and is ignored.")
             });
+            log.blame(Rule::WriteInReset, Line::Rst.mask());
         }
         Circumstances {
             ignored,
             ..Circumstances::default()
         }
+    }
+
+    fn unselected(&mut self, strobe: &Strobe) {
+        self.selects.strobe(strobe);
+    }
+
+    fn reset(&mut self, time: Time) {
+        self.resets.pulse(time);
+    }
+
+    fn finish(&mut self, _: [Option<&Strobe>; 2], log: &mut Log) {
+        self.selects
+            .fault()
+            .into_iter()
+            .for_each(|fault| log.lasting(fault));
+        self.resets.finish(log);
     }
 }

@@ -11,6 +11,8 @@ const ADDRESS_LINES: u32 = Line::Rs.mask() | Line::Rw.mask() | SELECT_LINES;
 /// A first pulse longer than this is a pin floating while its microcontroller boots.
 const LONGEST_FIRST_PULSE: Time = Time::ms(10);
 
+/// If all these rise with the first pulse, it is the supply or pull-ups that raise them.
+const PULLED_UP: u32 = Line::Rs.mask() | 0xf0;
 const NEVER: Time = Time::MIN;
 
 #[inline(always)]
@@ -120,9 +122,11 @@ impl StrobeFinder {
             }
         }
         if rising {
+            let floats_up =
+                !self.seen_a_strobe && changed & change.levels.high & PULLED_UP == PULLED_UP;
             let strobe = &mut self.strobe;
             (strobe.rise, strobe.floating, strobe.edges[0]) =
-                (time, was.is_none(), Interval::of(change.edge));
+                (time, was.is_none() || floats_up, Interval::of(change.edge));
             (strobe.address_setup, strobe.address_hold, strobe.data_hold) = (
                 since(self.address_changed, time),
                 Interval::NONE,

@@ -2,6 +2,7 @@
 
 mod glyph_text;
 mod placement;
+mod polls;
 mod slip;
 mod startup;
 
@@ -21,6 +22,7 @@ struct Checks {
     slip: slip::Slip,
     placement: placement::Placement,
     glyph_text: glyph_text::GlyphText,
+    polls: polls::Polls,
     last_fall: Time,
     transfers: u64,
 }
@@ -42,6 +44,7 @@ impl Judge for Rules {
             slip: slip::Slip::new(),
             placement: placement::Placement::new(conditions, layout),
             glyph_text: Default::default(),
+            polls: Default::default(),
             last_fall: Time::MIN,
             transfers: 0,
         };
@@ -78,6 +81,7 @@ impl Judge for Rules {
         known.waking = checks.startup.transfer(transfer, log);
         checks.slip.transfer(transfer, log);
         checks.glyph_text.instruction(instruction, log);
+        checks.polls.instruction(instruction, log);
         // A byte made of two unrelated halves says nothing of what the firmware meant.
         if !transfer.halves_disagree() {
             checks

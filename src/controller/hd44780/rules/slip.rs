@@ -2,8 +2,8 @@
 
 use crate::Time;
 use crate::controller::Op;
-use crate::controller::traffic::{Latch, Reading};
 use crate::controller::{Framing, Transfer};
+use crate::controller::{Latch, Reading};
 use crate::finding::Log;
 use crate::link::parallel::Strobe;
 use crate::rule::{Rule, Severity};
@@ -223,13 +223,13 @@ fn best_repair(halves: &[Half], candidates: usize) -> Option<Repair> {
     let mut widths: Vec<Time> = halves.iter().map(|half| half.width).collect();
     widths.sort_unstable();
     let usual_width = *widths.get(widths.len() / 4)?;
-    let as_is = PAIRED.score(&as_sent).total;
+    let as_is = PAIRED.score(&as_sent);
     let repair = |index: usize| {
         let latches = [&as_sent[..index], &as_sent[index + 1..]].concat();
         let is_spike = halves[index].width < usual_width.scaled(0.4);
         Repair {
             index,
-            gain: PAIRED.score(&latches).total - as_is,
+            gain: PAIRED.score(&latches) - as_is,
             is_spike,
             latches,
         }

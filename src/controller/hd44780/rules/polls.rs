@@ -1,0 +1,46 @@
+//! Status polls that go wrong.
+
+use crate::controller::{Instruction, Op};
+use crate::finding::{Finding, Log};
+use crate::line::Line;
+use crate::{Rule, Time};
+
+/// No driver sets the address 0x7F, least of all this often in a row.
+const LEAST_WRITTEN_POLLS: u64 = 4;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Polls {
+    /// Commands with every data line pulled up, with no other command between them.
+    released: u64,
+    released_since: Time,
+}
+
+impl Polls {
+    #[inline]
+    pub(super) fn instruction(&mut self, instruction: &Instruction, log: &mut Log) {
+        if instruction.op == Op::SetDdramAddress
+            && instruction.byte.value | instruction.byte.unknown == 0xff
+        {
+            self.written_poll(instruction, log);
+        } else {
+            self.released = 0;
+        }
+    }
+
+    fn written_poll(&mut self, poll: &Instruction, log: &mut Log) {
+        if self.released == 0 {
+            self.released_since = poll.time;
+        }
+        self.released += 1;
+        if self.released == LEAST_WRITTEN_POLLS && !log.has(Rule::RwLow) {
+            let message = "RW stays low while the driver polls, so each poll is written as the command 0xFF. The driver reads its own pull-ups as busy, and waits for ever.";
+            let finding = Finding::new(Rule::RwLow, self.released_since, message.into());
+            log.lasting(Finding {
+                count: self.released,
+                ..finding.on_lines(Line::Rw.mask())
+            });
+        } else if self.released > LEAST_WRITTEN_POLLS && log.has(Rule::RwLow) {
+            log.flag(Rule::RwLow, poll.time, String::new);
+        }
+    }
+}

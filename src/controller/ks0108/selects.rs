@@ -1,0 +1,121 @@
+//! Chip selects that are stuck, joined, or driven the wrong way up.
+
+use crate::controller::Conditions;
+use crate::finding::Finding;
+use crate::line::{Line, SELECT_LINES};
+use crate::link::parallel::Strobe;
+use crate::text::list;
+use crate::{Rule, Time};
+
+const LEAST_WRITES: u64 = 8;
+
+#[derive(Clone, Debug)]
+pub(super) struct Selects {
+    probed: u32,
+    chips_selected: [u8; 8],
+    /// At each combination of select levels.
+    writes: [u64; 8],
+    /// The combinations at which a chip was told to switch on.
+    switched_on: u8,
+    data_seen: [bool; 256],
+    first: Time,
+}
+
+impl Selects {
+    pub(super) fn new(conditions: &Conditions) -> Selects {
+        Selects {
+            probed: conditions.probed & SELECT_LINES,
+            chips_selected: conditions.chips_selected,
+            writes: [0; 8],
+            switched_on: 0,
+            data_seen: [false; 256],
+            first: Time::MAX,
+        }
+    }
+
+    #[inline]
+    pub(super) fn strobe(&mut self, strobe: &Strobe) {
+        if strobe.is_read() || strobe.floating || strobe.latched.unknown & self.probed != 0 {
+            return;
+        }
+        self.first = self.first.min(strobe.fall);
+        self.writes[strobe.select_levels()] += 1;
+        self.data_seen[usize::from(strobe.byte())] |= strobe.is_data();
+        self.switched_on |=
+            u8::from(strobe.is_command() && strobe.byte() == 0x3f) << strobe.select_levels();
+    }
+
+    fn writes_reaching(&self, chips: impl Fn(u32) -> bool) -> u64 {
+        self.writes
+            .iter()
+            .zip(self.chips_selected)
+            .filter(|(_, selected)| chips(selected.count_ones()))
+            .map(|(writes, _)| writes)
+            .sum()
+    }
+
+    fn moves(&self, select: Line) -> bool {
+        let bit = (select.mask() >> Line::Cs1 as u32) as usize;
+        let is_seen =
+            |level: usize| (0..8).any(|state| state & bit == level && self.writes[state] > 0);
+        is_seen(0) && is_seen(bit)
+    }
+
+    pub(super) fn fault(&self) -> Option<Finding> {
+        let (moving, still): (Vec<Line>, Vec<Line>) =
+            Line::each_in(self.probed).partition(|&line| self.moves(line));
+        let [none, one, several] =
+            [0..1, 1..2, 2..4].map(|chips| self.writes_reaching(|count| chips.contains(&count)));
+        let variety = self.data_seen.iter().filter(|&&seen| seen).count();
+        let all = list(Line::each_in(self.probed));
+        let finding =
+            |rule, lines, message| Some(Finding::new(rule, self.first, message).on_lines(lines));
+
+        let each_reaches_the_others = moving.len() == 3
+            && one == 0
+            && self.writes_reaching(|chips| chips == 2) >= LEAST_WRITES;
+        let start_up_reaches_none = self.switched_on != 0
+            && (0..8)
+                .all(|state| self.switched_on >> state & 1 == 0 || self.chips_selected[state] == 0);
+        if each_reaches_the_others || moving.len() >= 2 && start_up_reaches_none && one > 0 {
+            let message = format!(
+                "{all} are driven with the wrong polarity, so each write goes to the chips that it was not meant for."
+            );
+            return Some(finding(Rule::Wiring, self.probed, message)?.advising("Set the driver for the other polarity of the selects. If the display works, the module has that polarity: say so with `!` in --map."));
+        }
+        if self.probed.count_ones() > 1
+            && one == 0
+            && (variety >= 8 || several == 0 && none >= LEAST_WRITES)
+        {
+            let message = match several {
+                0 => {
+                    format!("{all} are never active, so none of the {none} writes reaches a chip.")
+                }
+                _ => format!(
+                    "{all} are always active together, so every part of the display gets the same picture."
+                ),
+            };
+            return finding(Rule::StuckLine, self.probed, message);
+        }
+        let effect = match () {
+            () if none >= LEAST_WRITES => format!("{none} writes reach no chip"),
+            () if several >= LEAST_WRITES && variety >= 4 => {
+                format!("{several} writes reach two chips at once")
+            }
+            () => return None,
+        };
+        let (stuck, mover) = (still.first()?, moving.first()?);
+        let lines = still
+            .iter()
+            .fold(stuck.mask(), |all, line| all | line.mask());
+        let verb = if still.len() == 1 { "moves" } else { "move" };
+        finding(
+            Rule::StuckLine,
+            lines,
+            format!(
+                "{} never {verb} while {mover} does, so {effect}.",
+                list(&still)
+            ),
+        )
+    }
+}

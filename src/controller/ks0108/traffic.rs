@@ -1,0 +1,61 @@
+//! What drivers send to a graphic display.
+
+use super::chip::UNUSED_STATUS_BITS;
+use crate::controller::grammar::{Grammar, Latch};
+
+pub(super) const GRAMMAR: Grammar = Grammar {
+    commands: |byte| match byte {
+        0x40 => 0.15,
+        0x3f | 0xc0 | 0xb8..=0xbf => 0.05,
+        0x3e => 0.015,
+        0x41..=0x7f => 0.005,
+        0xc1..=0xff => 0.001,
+        _ => 0.00005,
+    },
+    lone_nibbles: |_| 1.0,
+    alphabets: &[],
+    is_slow: |_| false,
+    opens_glyphs: |_| false,
+    status: |byte| {
+        if byte & UNUSED_STATUS_BITS == 0 {
+            1.0
+        } else {
+            -4.0
+        }
+    },
+    order,
+};
+
+/// A driver sets both page and column before a run of dots, and sweeps the pages in order.
+fn order(latches: &[Latch]) -> f32 {
+    const PLACED_RUN: f32 = 3.0;
+    const MOST_RUNS_A_PAGE: u8 = 2;
+    /// For each page in a row that follows the one before; two or three do so by chance.
+    const SWEEP: [f32; 8] = [0.0, 0.3, 1.0, 2.0, 3.0, 3.0, 3.0, 3.0];
+    let (mut runs, mut has_column, mut has_page) = ([0u8; 8], false, false);
+    let (mut page, mut streak, mut longest) = (None::<u8>, 0, 0);
+    for latch in latches {
+        match (latch.is_command(), latch.byte) {
+            (true, 0x40..=0x7f) => has_column = true,
+            (true, byte @ 0xb8..=0xbf) => {
+                has_page = true;
+                match page.replace(byte) {
+                    Some(before) if before == byte => {}
+                    Some(before) if before + 1 == byte => streak += 1,
+                    _ => streak = 0,
+                }
+                longest = longest.max(streak);
+            }
+            _ if latch.rs => {
+                if let Some(page) = page.filter(|_| has_column && has_page) {
+                    let own = &mut runs[usize::from(page & 7)];
+                    *own = (*own + 1).min(MOST_RUNS_A_PAGE);
+                }
+                (has_column, has_page) = (false, false);
+            }
+            (true, 0x00..0x3e | 0x80..0xb8) => (has_column, has_page) = (false, false),
+            _ => {}
+        }
+    }
+    f32::from(runs.iter().sum::<u8>()) * PLACED_RUN + SWEEP[..=longest].iter().sum::<f32>()
+}
