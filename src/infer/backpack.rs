@@ -3,11 +3,14 @@
 use itertools::Itertools;
 
 use super::Plan;
-use super::resolve::{self, LEAST_LEAD, LEAST_SENSE, Resolved};
-use super::sample::{Sample, edge_counts};
-use super::search::{best_reading, readings};
+use super::hypothesis::Hypothesis;
+use super::resolve::{self, LEAST_SENSE, Resolved};
+use super::sample::{Pulse, edge_counts, pulses};
+use super::search::Search;
+use super::shape;
 use crate::capture::{Change, Channel, Slot};
 use crate::error::Result;
+use crate::finding::Finding;
 use crate::line::Line;
 use crate::link::backpack::BOARDS;
 use crate::link::i2c::{Decoder, Roll, Token};
@@ -56,10 +59,13 @@ pub(super) fn resolve(
     );
     let mut found = Vec::new();
     for &address in &addresses {
-        found.extend(
-            find_pins(&port_changes(&tokens, address), hints.pins)?
-                .map(|(pins, sense)| (Backpack { address, pins }, sense)),
-        );
+        found.extend(find_pins(&port_changes(&tokens, address), hints.pins)?.map(
+            |Found {
+                 pins,
+                 sense,
+                 finding,
+             }| (Backpack { address, pins }, sense, finding),
+        ));
     }
     found.sort_by(|a, b| b.1.total_cmp(&a.1));
 
@@ -67,19 +73,26 @@ pub(super) fn resolve(
         .absent()
         .into_iter()
         .map(|(address, _)| Address(address))
-        .find(|&address| hints.address.is_none_or(|given| given == address));
+        .find(|&address| {
+            hints.address.map_or(
+                address.suits_a_backpack()
+                    || Address(address.0 >> 1).suits_a_backpack()
+                        && roll.answering().next().is_none(),
+                |given| given == address,
+            )
+        });
     let backpack = match (&found[..], absent) {
-        ([_, (_, sense), ..], _) if *sense >= LEAST_SENSE => {
+        ([_, (_, sense, _), ..], _) if *sense >= LEAST_SENSE => {
             let displays = found
                 .iter()
-                .filter(|(_, sense)| *sense >= LEAST_SENSE)
-                .map(|(backpack, _)| backpack.address);
+                .filter(|(_, sense, _)| *sense >= LEAST_SENSE)
+                .map(|(backpack, ..)| backpack.address);
             return Err(Error::new(format!(
                 "there are displays at {}; choose one with --i2c-address",
                 list(displays)
             )));
         }
-        ([(best, _), ..], _) => *best,
+        ([(best, ..), ..], _) => *best,
         ([], Some(address)) => Backpack {
             address,
             pins: hints.pins.map_or_else(|| BOARDS[0].0.parse(), Ok)?,
@@ -92,7 +105,12 @@ pub(super) fn resolve(
                 format!("the addresses that answer are {answering}")
             };
             return Err(Error::new(format!(
-                "there is I2C traffic, but none that reads as a display backpack's; {heard}. --i2c-address and --i2c-pins set what could not be found"
+                "this may be no LCD bus at all: the I2C traffic on {} does not read as a display's; {heard}. --i2c-address and --i2c-pins set what could not be found",
+                list(
+                    wiring
+                        .iter()
+                        .map(|(_, source, _)| format!("`{}`", plan.probes.name(source)))
+                )
             )));
         }
     };
@@ -118,6 +136,12 @@ pub(super) fn resolve(
             backpack: Some(backpack),
         },
         family: Family::usual(false),
+        four_wire: true,
+        findings: found
+            .into_iter()
+            .take(1)
+            .filter_map(|(.., finding)| finding)
+            .collect(),
         notices,
     }))
 }
@@ -162,7 +186,7 @@ fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec<(Time, Tok
         (if is_named {
             has_address && good >= bad / 2
         } else {
-            good >= 3 && good >= bad * 4
+            good >= 3 && good >= bad * 4 && clocks_only_bytes(changes, scl, &tokens)
         })
         .then_some((good, sda, scl, tokens))
     });
@@ -172,7 +196,7 @@ fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec<(Time, Tok
         wiring.set(
             line,
             Some(source),
-            resolve::reason(plan, line, plan.options(line).len()),
+            plan.reason(line, plan.options(line).len()),
         );
     }
     Some((wiring, tokens))
@@ -190,38 +214,62 @@ fn port_changes(tokens: &[(Time, Token)], device: Address) -> Vec<Change> {
     tokens.iter().filter_map(change).collect()
 }
 
-/// The pins that make most sense of a port's traffic, with their score.
-fn find_pins(port: &[Change], given: Option<Pins>) -> Result<Option<(Pins, f32)>> {
-    let sense = |Pins(wiring): &Pins| {
-        let sample = Sample::take(port, wiring.source(Line::E)?);
-        let latches = sample.latches(
-            &sample.bytes(&Line::DATA.map(|line| wiring.source(line)), usize::MAX),
-            wiring.source(Line::Rs)?,
-            wiring.source(Line::Rw),
-        );
-        best_reading(readings(Some(Family::usual(false)), true, true), &latches)
-            .map(|(_, score)| score)
-            .filter(|_| !latches.is_empty())
-    };
-    if let Some(pins) = given {
-        return Ok(sense(&pins).map(|score| (pins, score)));
+/// The pins that make most sense of a port's traffic.
+fn find_pins(port: &[Change], given: Option<Pins>) -> Result<Option<Found>> {
+    /// For a board that is sold, in nats.
+    const KNOWN_BOARD: f32 = -5.0;
+    let map = given.map(|pins| pins.value().parse()).transpose()?;
+    let mut plan = port_plan(&map.unwrap_or_default())?;
+    plan.spare = (0..8).map(Slot).filter(|_| given.is_none()).collect();
+    let family = Family::usual(false);
+    let mut search = Search::new(&plan, port, Some(family));
+    for (name, _) in BOARDS.iter().filter(|_| given.is_none()) {
+        search.consider_in_place(&Hypothesis::healthy(
+            name.parse::<Pins>()?.0,
+            family,
+            true,
+            KNOWN_BOARD,
+        ));
     }
-    let boards: Vec<Pins> = BOARDS.iter().map(|(name, _)| name.parse()).try_collect()?;
-    let board = boards
-        .into_iter()
-        .filter_map(|pins| Some((pins, sense(&pins)?)))
-        .reduce(|best, next| if next.1 > best.1 { next } else { best });
-    let mut plan = port_plan(&Map::default())?;
-    plan.spare = (0..8).map(Slot).collect();
-    let custom = resolve::parallel(&plan, port, Some(Family::usual(false)))
-        .ok()
-        .and_then(|found| Some((Pins(found.link.wiring), sense(&Pins(found.link.wiring))?)));
-    Ok(match (board, custom) {
-        (Some(board), Some(custom))
-            if board.1 + LEAST_LEAD >= custom.1 && custom.0.0.source(Line::E2).is_none() =>
-        {
-            Some(board)
-        }
-        (board, custom) => custom.or(board.filter(|(_, score)| *score > 0.0)),
-    })
+    search.run();
+    search.found.retain(|each| each.four_wire);
+    let is_board = search
+        .found
+        .first()
+        .is_some_and(|best| best.odds == KNOWN_BOARD && best.sense.total > 0.0);
+    let Some(best) = resolve::winner(&mut search, given.is_some() || is_board) else {
+        return Ok(None);
+    };
+    let mut pins = best.pins;
+    if let Some(enable) =
+        resolve::second_enable(&mut search, &best, port).filter(|_| given.is_none())
+    {
+        pins.0
+            .iter_mut()
+            .filter(|line| line.is_some_and(|(source, _)| source.slot() == enable.slot()))
+            .for_each(|line| *line = None);
+        pins.set(Line::E2, Some(enable), Reason::Behaviour);
+    }
+    let finding = resolve::diagnose(&mut search, &best, port, &Probes::port(), "--i2c-pins");
+    Ok(Some(Found {
+        pins: given.unwrap_or(Pins(pins)),
+        sense: best.sense.total,
+        finding,
+    }))
+}
+
+struct Found {
+    pins: Pins,
+    sense: f32,
+    finding: Option<Finding>,
+}
+
+/// On I2C, nearly every pulse of the clock is a bit of some byte, and all are about as long.
+fn clocks_only_bytes(changes: &[Change], scl: Source, tokens: &[(Time, Token)]) -> bool {
+    let pulses: Vec<Pulse> = pulses(changes, scl).collect();
+    let bytes = tokens
+        .iter()
+        .filter(|(_, token)| !matches!(token, Token::End { .. }))
+        .count();
+    bytes * 9 * 10 >= pulses.len() * 7 && shape::evenness(&pulses) >= 0.7
 }

@@ -1,19 +1,30 @@
-//! All guesswork: names, wiring, link, family, phase and sample rate.
+//! All guesswork: names, wiring, link, family, phase, sample rate, and the search for a fault.
 
 mod backpack;
+mod diagnosis;
+mod fault;
 pub(crate) mod grid;
+mod hypothesis;
+mod late;
+mod layouts;
+mod likelihood;
 mod names;
+pub(crate) mod noise;
 mod phase;
 mod plan;
+mod refusal;
 mod resolve;
+mod rewirings;
 mod sample;
 mod search;
 mod selects;
-mod swaps;
+mod serial;
+mod shape;
 
 pub(crate) use backpack::BackpackHints;
+pub(crate) use late::late_fault;
 pub(crate) use phase::{Phase, first_framing};
 pub(crate) use plan::Plan;
 pub(crate) use resolve::{Resolved, resolve};
+pub(crate) use sample::count_edges;
 pub(crate) use selects::decode_selects;
-pub(crate) use swaps::find_swap;

@@ -1,9 +1,9 @@
 //! Where in a byte a capture starts.
 
+use crate::Time;
 use crate::controller::Framing;
-use crate::controller::traffic::{Latch, Reading};
+use crate::controller::{Latch, Reading};
 use crate::link::parallel::Strobe;
-use crate::module::Family;
 
 /// How a character controller takes the first strobe of a capture.
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +31,7 @@ impl Phase {
     }
 }
 
-pub(crate) fn first_framing(strobes: &[&Strobe], four_wire: bool) -> Phase {
+pub(crate) fn first_framing(strobes: &[&Strobe], four_wire: bool, start: Time) -> Phase {
     /// In nats.
     const CLEAR_LEAD: f32 = 4.0;
     const MOST_STROBES: usize = 600;
@@ -61,15 +61,7 @@ pub(crate) fn first_framing(strobes: &[&Strobe], four_wire: bool) -> Phase {
         .min(wake_up.map_or(latches.len(), |at| at + 3))
         .min(latches.len());
     let first_change = changes_of_kind.clone().next().filter(|&at| at < end);
-    let score = |first| {
-        Reading {
-            family: Family::Hd44780,
-            first,
-            four_wire,
-        }
-        .score(&latches[..end])
-        .total
-    };
+    let score = |first| Reading { first, four_wire }.score(&latches[..end]);
 
     // The halves of a byte are usually closer together than two bytes are.
     let gaps: Vec<f64> = strobes[..end]
@@ -86,6 +78,9 @@ pub(crate) fn first_framing(strobes: &[&Strobe], four_wire: bool) -> Phase {
         .sum();
     let rhythm = (votes * 0.5).clamp(-CLEAR_LEAD, CLEAR_LEAD)
         + first_change.map_or(0.0, |at| if at % 2 == 0 { 1.0 } else { -1.0 });
+    // Had a first half come just before the capture, it would be about as near as the next one.
+    let opens_quietly = strobes[0].rise - start > (strobes[1].fall - strobes[0].fall).scaled(3.0);
+    let rhythm = rhythm + if opens_quietly { CLEAR_LEAD / 2.0 } else { 0.0 };
     let (high, low) = (score(Framing::HighHalf), score(Framing::LowHalf));
     let lead = high - low + 2.0 * rhythm;
     let (first, paired) = if lead >= 0.0 {

@@ -1,12 +1,14 @@
 //! What `--map` and the channel names allow, before any change has been read.
 
+use itertools::Itertools;
+
 use super::names::{self, Meaning, NamedBus, NamedChannel, Strength};
 use crate::Error;
 use crate::capture::{Channel, Slot};
 use crate::error::Result;
 use crate::line::Line;
 use crate::link::map::{Entry, Mapped};
-use crate::link::{DataBus, Map, Probes, Source, data_bus, slots_of};
+use crate::link::{DataBus, Map, Probes, Reason, Source, data_bus, slots_of};
 use crate::text::list;
 
 /// A wider vector is no port that a display hangs on.
@@ -26,6 +28,7 @@ pub(crate) struct Plan {
     pub(super) spare: Vec<Slot>,
     /// The reset found by name may be that of a simulated design.
     pub(super) reset_is_suspect: bool,
+    pub(super) is_simulation: bool,
     /// For messages.
     pub(super) channel_names: String,
 }
@@ -61,6 +64,7 @@ impl Plan {
         let is_simulation = channels
             .iter()
             .any(|channel| channel.scope != channels[0].scope);
+        plan.is_simulation = is_simulation;
         let taken = |channel: &&Channel| {
             channel.width == 1 && plan.probes.watch.slot_of(channel.signal).is_some()
         };
@@ -112,6 +116,68 @@ impl Plan {
 
     pub(super) fn options(&self, line: Line) -> &[Source] {
         &self.options[line as usize]
+    }
+
+    pub(super) fn names_the_bus(&self) -> bool {
+        !self.options(Line::E).is_empty()
+            && !self.options(Line::Rs).is_empty()
+            && !self.data.is_empty()
+    }
+
+    /// Why a line has the source that it has, out of so many `options`.
+    pub(super) fn reason(&self, line: Line, options: usize) -> Reason {
+        match options {
+            _ if self.mapped & line.mask() != 0 => Reason::Map,
+            0 => Reason::Behaviour,
+            1 => Reason::Name,
+            _ => Reason::NameAndBehaviour,
+        }
+    }
+
+    /// The source of a line that its name must settle: the only one, or the one in E's scope.
+    pub(super) fn beside(&self, line: Line, enable: Option<Source>) -> Option<Source> {
+        let scope = |source: Source| {
+            self.probes
+                .name(source)
+                .rsplit_once('.')
+                .map(|(scope, _)| scope.to_owned())
+        };
+        let options = self.options(line);
+        options
+            .iter()
+            .copied()
+            .filter(|&source| options.len() == 1 || scope(source) == enable.and_then(scope))
+            .exactly_one()
+            .ok()
+    }
+
+    pub(super) fn require_single_options(&self) -> Result<()> {
+        let is_open = |&line: &Line| {
+            self.options(line).len() > 1
+                && self
+                    .options(Line::E)
+                    .iter()
+                    .all(|&enable| self.beside(line, Some(enable)).is_none())
+        };
+        match Line::SELECTS.into_iter().chain([Line::E2]).find(is_open) {
+            Some(line) => Err(Error::new(format!(
+                "{line} could be {}; choose one with --map {line}=…",
+                list(
+                    self.options(line)
+                        .iter()
+                        .map(|&source| self.probes.name(source))
+                )
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Also watches every other single channel that there is room for.
+    pub(crate) fn watch_all(&mut self, channels: &[Channel]) {
+        channels
+            .iter()
+            .filter(|channel| channel.width == 1)
+            .for_each(|channel| drop(self.probes.add(channel, channels)));
     }
 
     pub(crate) fn spare_slots(&self) -> impl Iterator<Item = Slot> {
@@ -251,9 +317,7 @@ impl Plan {
 
     /// Where every needed line has a name, only unnamed probes can be the others.
     fn add_spares(&mut self, channels: &[Channel]) {
-        let is_complete = !self.options(Line::E).is_empty()
-            && !self.options(Line::Rs).is_empty()
-            && !self.data.is_empty();
+        let is_complete = self.names_the_bus();
         let is_fully_mapped = [Line::E, Line::Rs, Line::Db7]
             .iter()
             .all(|line| self.mapped & line.mask() != 0)

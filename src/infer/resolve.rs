@@ -1,21 +1,54 @@
 //! Settles the wiring from the start of a capture, or says what `--map` must settle.
 
 use super::backpack::{self, BackpackHints};
+use super::diagnosis::Case;
+use super::fault::Fault;
+use super::hypothesis::Hypothesis;
 use super::sample::{self, Sample};
-use super::search::{Candidate, Search};
-use super::{Plan, find_swap, selects};
-use crate::Error;
+use super::search::Search;
+use super::{Plan, refusal, selects, shape};
 use crate::capture::Change;
 use crate::error::Result;
+use crate::finding::Finding;
 use crate::line::Line;
-use crate::link::Link;
-use crate::link::{Reason, Source, Wiring};
+use crate::link::{Link, Probes, Reason, Source, Wiring, slots_of};
 use crate::module::Family;
 use crate::text::list;
+use crate::{Error, Rule};
 
 /// In nats: how much sense a wiring found by behaviour must make, and by how much it must lead.
 pub(super) const LEAST_SENSE: f32 = 15.0;
-pub(super) const LEAST_LEAD: f32 = 4.0;
+const LEAST_LEAD: f32 = 3.0;
+/// Faults this close to the winner are named with it.
+const A_TIE: f32 = 1.5;
+/// Named traffic that reads worse than this is no driver's.
+const NONSENSE: f32 = -12.0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Resolved {
+    pub link: Link,
+    pub family: Family,
+    /// The driver sends its bytes in halves.
+    pub four_wire: bool,
+    /// What is wrong with the wires, or in doubt about them.
+    pub findings: Vec<Finding>,
+    pub notices: Vec<String>,
+}
+
+impl Resolved {
+    pub(super) fn parallel(wiring: Wiring, family: Family) -> Resolved {
+        Resolved {
+            link: Link {
+                wiring,
+                backpack: None,
+            },
+            family,
+            four_wire: wiring.is_four_wire(),
+            findings: Vec::new(),
+            notices: Vec::new(),
+        }
+    }
+}
 
 /// `family` is that of the module or size given, if any.
 pub(crate) fn resolve(
@@ -63,166 +96,276 @@ pub(crate) fn resolve(
     })
 }
 
-pub(super) fn parallel(
-    plan: &Plan,
-    changes: &[Change],
-    family: Option<Family>,
-) -> Result<Resolved> {
+fn parallel(plan: &Plan, changes: &[Change], family: Option<Family>) -> Result<Resolved> {
     if let Some(resolved) = timing_only(plan, family) {
         return Ok(resolved);
     }
-    let search = Search {
-        plan,
-        changes,
-        family,
-        ignore_data_names: false,
-    };
-    let mut found = search.run();
-    let mut data_by_name = !plan.data.is_empty();
-    if let Some(named) = found.first().filter(|named| {
-        plan.data_names_are_weak
-            && named.score < 0.0
-            && find_swap(&named.latches, family, named.reading.four_wire).is_none()
-    }) {
-        let by_behaviour = Search {
-            ignore_data_names: true,
-            ..search
-        }
-        .run();
-        if by_behaviour
-            .first()
-            .is_some_and(|best| best.score > named.score.max(0.0) + LEAST_SENSE)
-        {
-            (found, data_by_name) = (by_behaviour, false);
-        }
-    }
-    let is_named = data_by_name
-        && [Line::E, Line::Rs]
+    plan.require_single_options()?;
+    let mut search = Search::new(plan, changes, family);
+    search.run();
+    let Some(best) = winner(&mut search, plan.names_the_bus()) else {
+        let closest = search
+            .found
             .iter()
-            .all(|&line| !plan.options(line).is_empty());
-    let Some(best) = found.first().filter(|best| is_named || best.makes_sense()) else {
-        return if is_named {
-            Ok(idle(plan, family))
-        } else {
-            Err(not_found(
-                plan,
-                changes,
-                found
-                    .first()
-                    .map(|best| wiring_of(plan, best, data_by_name)),
-            ))
-        };
+            .find(|each| each.fault == Fault::None && each.sense.total > 0.0)
+            .map(|each| each.pins);
+        return idle(plan, family).ok_or_else(|| refusal::no_display(plan, changes, closest));
     };
-
-    let mut wiring = wiring_of(plan, best, data_by_name);
-    let second = found
-        .iter()
-        .find(|other| plan.options(Line::E).is_empty() && is_second_enable(best, other, changes));
-    let rivals = found.iter().filter(|rival| {
-        second.is_none_or(|second| rival.enable != second.enable)
-            && rival.score > best.score - LEAST_LEAD
-            && rival.differs_from(best)
-    });
-    let rivals: Vec<String> = rivals
-        .take(3)
-        .map(|rival| plan.probes.map_text(&wiring_of(plan, rival, data_by_name)))
-        .collect();
-    if !rivals.is_empty() {
-        let maps: String = std::iter::once(plan.probes.map_text(&wiring))
-            .chain(rivals)
-            .map(|map| format!("\n  --map {map}"))
-            .collect();
-        return Err(Error::new(format!(
-            "these wirings fit the traffic about equally well; choose one with --map:{maps}"
-        )));
-    }
-    if let Some(second) = second {
-        let place = |source: &Source| {
+    let mut resolved = Resolved {
+        four_wire: best.four_wire,
+        ..Resolved::parallel(best.pins, best.family)
+    };
+    let second =
+        second_enable(&mut search, &best, changes).filter(|_| plan.options(Line::E).is_empty());
+    require_no_rival(&mut search, &best, second, &plan.probes)?;
+    if let Some((first, second)) = best.pins.source(Line::E).zip(second) {
+        let mut enables = [first, second];
+        enables.sort_by_key(|source| {
             plan.spare
                 .iter()
                 .position(|&slot| Some(slot) == source.slot())
-        };
-        let mut enables = [best.enable, second.enable];
-        enables.sort_by_key(place);
+        });
         Line::ENABLES
             .into_iter()
             .zip(enables)
-            .for_each(|(line, source)| wiring.set(line, Some(source), Reason::Behaviour));
+            .for_each(|(line, source)| {
+                resolved
+                    .link
+                    .wiring
+                    .set(line, Some(source), Reason::Behaviour)
+            });
     }
-
-    let mut resolved = Resolved {
-        link: Link {
-            wiring,
-            backpack: None,
-        },
-        family: family.unwrap_or_else(|| family_of(plan, best)),
-        notices: Vec::new(),
-    };
-    add_optional_lines(plan, &mut resolved)?;
-    if resolved.family.traits().has_selects {
-        selects::find(plan, changes, best, &mut resolved);
+    resolved
+        .findings
+        .extend(diagnose(&mut search, &best, changes, &plan.probes, "--map"));
+    let sample = search.sample_of(&best);
+    if best.family.traits().has_selects {
+        selects::find(plan, changes, &best, &sample, &mut resolved);
     }
-    let always_high = plan.spare.iter().filter(|slot| {
-        resolved.link.wiring.slots() & slot.mask() == 0
-            && changes.iter().all(|change| change.high & slot.mask() != 0)
-    });
-    let always_high =
-        list(always_high.map(|&slot| format!("`{}`", plan.probes.name(Source::plain(slot)))));
-    if best.rw.is_none() && !is_named && !always_high.is_empty() {
-        resolved.notices.push(format!("Always high, and taken as unused: {always_high}. If RW is among them, the display took every write for a read."));
-    }
+    remark_on_spare_channels(plan, changes, &best, &mut resolved);
     if resolved
         .link
         .wiring
         .iter()
         .any(|(_, _, reason)| matches!(reason, Reason::Behaviour | Reason::NameAndBehaviour))
     {
+        let map = plan.probes.map_text(&resolved.link.wiring);
         resolved.notices.insert(
             0,
-            format!(
-                "The wiring is inferred from the traffic: --map {}",
-                plan.probes.map_text(&resolved.link.wiring)
-            ),
+            format!("The wiring is inferred from the traffic: --map {map}"),
         );
     }
     Ok(resolved)
 }
 
-/// Traffic that is nonsense as wired may be either family's with lines exchanged.
-fn family_of(plan: &Plan, best: &Candidate) -> Family {
-    let by_names = Family::usual(plan.names_a_select() && !best.reading.four_wire);
-    if best.score >= LEAST_SENSE || best.score >= LEAST_LEAD && !plan.names_a_select() {
-        return best.reading.family;
+/// Names stand for a display even where nothing makes sense; without them it must be proved.
+pub(super) fn winner(search: &mut Search, is_named: bool) -> Option<Hypothesis> {
+    let best = *search.found.first()?;
+    let healthy = search
+        .found
+        .iter()
+        .find(|each| each.fault == Fault::None)
+        .copied();
+    let sample = search.sample_of(&best);
+    if !is_named {
+        // Lines that stop are easy to predict on any bus, so what came before must prove the display.
+        let is_late = matches!(best.fault, Fault::Stuck { from: 1.., .. });
+        let proof = if is_late { healthy? } else { best };
+        return is_proved(&proof, &sample).then_some(best);
     }
-    find_swap(&best.latches, None, best.reading.four_wire).map_or(by_names, |swap| swap.family)
+    // Lines that are dead leave nothing to make sense of; any other fault must mend the traffic.
+    let least = if matches!(best.fault, Fault::Stuck { .. }) {
+        NONSENSE / 4.0
+    } else {
+        LEAST_SENSE / 3.0
+    };
+    let wins_clearly = healthy.is_none_or(|healthy| best.score >= healthy.score + A_TIE / 2.0);
+    if best.sense.total >= least && wins_clearly {
+        Some(best)
+    } else {
+        healthy
+    }
 }
 
-pub(super) fn reason(plan: &Plan, line: Line, options: usize) -> Reason {
-    match options {
-        _ if plan.mapped & line.mask() != 0 => Reason::Map,
-        0 => Reason::Behaviour,
-        1 => Reason::Name,
-        _ => Reason::NameAndBehaviour,
-    }
+/// Any busy lines can be read as some text. Usual commands, and the pace, are what shows a display.
+fn is_proved(best: &Hypothesis, sample: &Sample) -> bool {
+    const USUAL_COMMANDS: f32 = 8.0;
+    let is_paced = shape::is_paced(sample) && !best.family.traits().has_selects;
+    let has_commands = match best.fault {
+        // Text in pairs of nibbles is found on no other bus.
+        Fault::None if is_paced && best.four_wire => best.sense.commands > -USUAL_COMMANDS / 2.0,
+        Fault::None if is_paced => best.sense.commands > 0.0,
+        Fault::None => best.sense.commands >= USUAL_COMMANDS,
+        _ if is_paced => best.sense.commands >= USUAL_COMMANDS / 2.0,
+        _ => best.sense.commands >= USUAL_COMMANDS * 2.0,
+    };
+    let least = if is_paced {
+        LEAST_SENSE / 3.0
+    } else {
+        LEAST_SENSE
+    };
+    let has_data = best.fault.loss().0.rs
+        || best
+            .heard(sample, usize::MAX)
+            .latches
+            .iter()
+            .any(|latch| latch.rs);
+    let has_a_start_up =
+        is_paced && best.sense.commands >= 2.0 * USUAL_COMMANDS && sample.waits.contains(&true);
+    has_commands && (has_data || has_a_start_up) && best.score >= least
 }
 
-fn wiring_of(plan: &Plan, candidate: &Candidate, data_by_name: bool) -> Wiring {
-    let mut wiring = Wiring::default();
-    for (line, source) in [
-        (Line::E, Some(candidate.enable)),
-        (Line::Rs, Some(candidate.rs)),
-        (Line::Rw, candidate.rw),
-    ] {
-        wiring.set(line, source, reason(plan, line, plan.options(line).len()));
+pub(super) fn diagnose(
+    search: &mut Search,
+    best: &Hypothesis,
+    changes: &[Change],
+    probes: &Probes,
+    flag: &'static str,
+) -> Option<Finding> {
+    let sample = search.sample_of(best);
+    if best.fault == Fault::None && best.sense.total < NONSENSE {
+        let message = "The traffic does not read as any driver's, and no single fault of a wire makes it do so.";
+        return Some(Finding::new(
+            Rule::Unexplained,
+            sample.pulses.first()?.fall,
+            message.into(),
+        ));
     }
-    for (line, source) in Line::DATA.into_iter().zip(candidate.data) {
-        wiring.set(
-            line,
-            source,
-            reason(plan, line, if data_by_name { plan.data.len() } else { 0 }),
+    let is_tie = |other: &&Hypothesis| {
+        let is_part_or_more =
+            [other.blamed(), best.blamed()].contains(&(other.blamed() & best.blamed()));
+        other.score > best.score - A_TIE
+            && other.fault != Fault::None
+            && other.pins == best.pins
+            && !is_part_or_more
+    };
+    let ties = search.found.iter().filter(is_tie).copied().collect();
+    Case {
+        winner: best,
+        ties,
+        sample: &sample,
+        changes,
+        probes,
+        flag,
+    }
+    .finding(&mut search.likelihood)
+}
+
+/// Wirings that fit about as well, and would show something else, are for the user to choose between.
+fn require_no_rival(
+    search: &mut Search,
+    best: &Hypothesis,
+    second_enable: Option<Source>,
+    probes: &Probes,
+) -> Result<()> {
+    let close: Vec<Hypothesis> = search
+        .found
+        .iter()
+        .filter(|rival| {
+            rival.score > best.score - LEAST_LEAD
+                && rival.fault == Fault::None
+                && best.fault == Fault::None
+        })
+        .copied()
+        .collect();
+    let mut meant = |hypothesis: &Hypothesis| {
+        let mut latches = hypothesis
+            .heard(&search.sample_of(hypothesis), usize::MAX)
+            .latches;
+        latches.retain(|latch| !latch.rw || latch.rs);
+        latches
+    };
+    let own = meant(best);
+    let is_rival = |rival: &&Hypothesis| {
+        [Line::E, Line::Rs, Line::Rw]
+            .iter()
+            .chain(best.data_lines())
+            .any(|&line| rival.pins.source(line) != best.pins.source(line))
+            && rival.pins.source(Line::E) != second_enable
+            && meant(rival) != own
+    };
+    let rivals: Vec<Wiring> = close
+        .iter()
+        .filter(is_rival)
+        .take(3)
+        .map(|rival| rival.pins)
+        .collect();
+    if rivals.is_empty() {
+        return Ok(());
+    }
+    let maps: String = [best.pins]
+        .iter()
+        .chain(&rivals)
+        .map(|pins| format!("\n  --map {}", probes.map_text(pins)))
+        .collect();
+    Err(Error::new(format!(
+        "these wirings fit the traffic about equally well; choose one with --map:{maps}"
+    )))
+}
+
+fn remark_on_spare_channels(
+    plan: &Plan,
+    changes: &[Change],
+    best: &Hypothesis,
+    resolved: &mut Resolved,
+) {
+    const LEAST_EDGES: u64 = 4;
+    let (wiring, counts) = (resolved.link.wiring, sample::edge_counts(changes));
+    let unused = || {
+        plan.spare
+            .iter()
+            .copied()
+            .filter(|slot| wiring.slots() & slot.mask() == 0)
+    };
+    let name = |slot| format!("`{}`", plan.probes.name(Source::plain(slot)));
+    let always_high = list(
+        unused()
+            .filter(|slot| changes.iter().all(|change| change.high & slot.mask() != 0))
+            .map(name),
+    );
+    if wiring.source(Line::Rw).is_none() && !plan.names_the_bus() && !always_high.is_empty() {
+        resolved.notices.push(format!("Always high, and taken as unused: {always_high}. If RW is among them, the display took every write for a read."));
+    }
+    let places: Vec<usize> = best
+        .data()
+        .iter()
+        .flatten()
+        .filter_map(|source| {
+            plan.spare
+                .iter()
+                .position(|&slot| Some(slot) == source.slot())
+        })
+        .collect();
+    if plan.data.is_empty() && !places.is_sorted() && !places.iter().rev().is_sorted() {
+        resolved.notices.push("The data lines are not on the channels in order. If the probes are in the order of the pins, the wires are crossed.".into());
+    }
+    let moving: Vec<_> = unused()
+        .filter(|slot| counts[usize::from(slot.0)] >= LEAST_EDGES && !plan.is_simulation)
+        .collect();
+    let first_move = changes.windows(2).find(|pair| {
+        moving
+            .iter()
+            .any(|slot| (pair[0].high ^ pair[1].high) & slot.mask() != 0)
+    });
+    if let Some(pair) = first_move {
+        let verbs = if moving.len() == 1 {
+            "moves and has"
+        } else {
+            "move and have"
+        };
+        let as_rw = if wiring.source(Line::Rw).is_none() {
+            " If that is RW, it floats, and the display takes some writes for reads."
+        } else {
+            ""
+        };
+        let message = format!(
+            "{} {verbs} no role.{as_rw}",
+            list(moving.iter().copied().map(name))
         );
+        resolved
+            .findings
+            .push(Finding::new(Rule::UnusedChannel, pair[1].time, message));
     }
-    wiring
 }
 
 /// An oscilloscope has too few channels for the bus, but can still show E's edges and timing.
@@ -236,151 +379,68 @@ fn timing_only(plan: &Plan, family: Option<Family>) -> Option<Resolved> {
         wiring.set(
             line,
             plan.options(line).first().copied(),
-            reason(plan, line, 1),
+            plan.reason(line, 1),
         );
     }
     let notices = vec![
         "The data lines are not all probed, so only timing and levels are checked.".to_owned(),
     ];
     Some(Resolved {
-        link: Link {
-            wiring,
-            backpack: None,
-        },
-        family: family.unwrap_or(Family::usual(false)),
         notices,
+        ..Resolved::parallel(wiring, family.unwrap_or(Family::usual(false)))
     })
 }
 
 /// The named lines, where E has not moved yet.
-fn idle(plan: &Plan, family: Option<Family>) -> Resolved {
-    let first = |line: Line| plan.options(line).first().copied();
-    let reading = crate::controller::traffic::Reading::GRAPHIC;
-    let named = Candidate {
-        enable: plan.options(Line::E)[0],
-        rs: plan.options(Line::Rs)[0],
-        rw: first(Line::Rw),
-        data: plan.data[0],
-        reading,
-        score: 0.0,
-        latches: Vec::new(),
-    };
+fn idle(plan: &Plan, family: Option<Family>) -> Option<Resolved> {
     let family = family.unwrap_or(Family::usual(plan.names_a_select()));
-    let mut resolved = Resolved {
-        link: Link {
-            wiring: wiring_of(plan, &named, true),
-            backpack: None,
-        },
-        family,
-        notices: Vec::new(),
-    };
-    add_optional_lines(plan, &mut resolved).ok();
-    resolved
-}
-
-/// These have no part in the search, so a name must be enough.
-fn add_optional_lines(plan: &Plan, resolved: &mut Resolved) -> Result<()> {
-    let lines = resolved.family.traits().optional_lines;
-    let scope = |source: Source| {
-        plan.probes
-            .name(source)
-            .rsplit_once('.')
-            .map(|(scope, _)| scope.to_owned())
-    };
-    let enable_scope = resolved.link.wiring.source(Line::E).and_then(scope);
-    for &line in lines {
-        let options = plan.options(line);
-        let beside_enable: Vec<Source> = options
-            .iter()
-            .copied()
-            .filter(|&source| options.len() == 1 || scope(source) == enable_scope)
-            .collect();
-        match beside_enable[..] {
-            [only] => resolved
-                .link
-                .wiring
-                .set(line, Some(only), reason(plan, line, 1)),
-            _ if options.is_empty() => {}
-            _ => {
-                return Err(Error::new(format!(
-                    "{line} could be {}; choose one with --map {line}=…",
-                    list(options.iter().map(|&source| plan.probes.name(source)))
-                )));
-            }
-        }
-    }
-    Ok(())
-}
-
-/// Whether `other` strobes the same bus at other times, as the lower controller of a 40x4 does.
-fn is_second_enable(best: &Candidate, other: &Candidate, changes: &[Change]) -> bool {
-    if other.enable == best.enable
-        || (other.rs, other.rw, other.data) != (best.rs, best.rw, best.data)
-        || other.score < LEAST_SENSE
-        || best.reading.family.traits().has_selects
-    {
-        return false;
-    }
-    // A busy but unrelated channel only sees again what E latched.
-    let bus = crate::link::slots_of(&best.data) | best.rs.mask();
-    let first: Vec<_> = sample::pulses(changes, best.enable).collect();
-    let own: Vec<_> = Sample::take(changes, other.enable)
-        .pulses
+    let (mut wiring, enable) = (Wiring::default(), plan.options(Line::E).first().copied());
+    for (line, source) in Line::DATA
         .into_iter()
-        .filter(|pulse| !best.enable.level(pulse.high))
-        .collect();
+        .zip(*plan.data.first().filter(|_| plan.names_the_bus())?)
+    {
+        wiring.set(line, source, plan.reason(line, plan.data.len()));
+    }
+    for line in [Line::E, Line::Rs, Line::Rw] {
+        wiring.set(
+            line,
+            plan.options(line).first().copied(),
+            plan.reason(line, plan.options(line).len()),
+        );
+    }
+    for &line in family.traits().optional_lines {
+        wiring.set(line, plan.beside(line, enable), plan.reason(line, 1));
+    }
+    Some(Resolved::parallel(wiring, family))
+}
+
+/// A channel that strobes the same bus at other times, as for the lower controller of a 40x4.
+pub(super) fn second_enable(
+    search: &mut Search,
+    best: &Hypothesis,
+    changes: &[Change],
+) -> Option<Source> {
+    let enable = best
+        .meant
+        .source(Line::E)
+        .filter(|_| best.family.traits().optional_lines.contains(&Line::E2))?;
+    let bus = slots_of(&best.data()) | slots_of(&[best.meant.source(Line::Rs)]);
+    let first: Vec<_> = sample::pulses(changes, enable).collect();
+    // A busy but unrelated channel only sees again what E latched.
     let is_echo = |pulse: &&sample::Pulse| {
         let next = first.partition_point(|other| other.fall < pulse.fall);
         first[next.saturating_sub(1)..first.len().min(next + 1)]
             .iter()
             .any(|other| (other.high ^ pulse.high) & bus == 0)
     };
-    own.iter().filter(is_echo).count() * 2 < own.len()
-}
-
-fn not_found(plan: &Plan, changes: &[Change], closest: Option<Wiring>) -> Error {
-    let enables = plan.options(Line::E);
-    if !enables.is_empty()
-        && enables
+    search.other_enables(best).into_iter().find(|&other| {
+        let own: Vec<_> = search
+            .sample(other)
+            .pulses
             .iter()
-            .all(|&enable| sample::pulses(changes, enable).next().is_none())
-    {
-        return Error::new(format!(
-            "there is no strobe: E (`{}`) never falls",
-            plan.probes.name(enables[0])
-        ));
-    }
-    if sample::edge_counts(changes) == [0; 64] {
-        return Error::new("there is no strobe: no channel ever changes");
-    }
-    let missing = [
-        (enables.is_empty(), "E"),
-        (plan.options(Line::Rs).is_empty(), "RS"),
-        (plan.data.is_empty(), "the data lines"),
-    ];
-    let missing = list(
-        missing
-            .into_iter()
-            .filter_map(|(is_missing, name)| is_missing.then_some(name)),
-    );
-    let example = closest.map_or(
-        "such as --map E=…,RS=…,DB4=…,DB5=…,DB6=…,DB7=…".to_owned(),
-        |wiring| {
-            format!(
-                "the closest fit, a poor one, is\n  --map {}",
-                plan.probes.map_text(&wiring)
-            )
-        },
-    );
-    Error::new(format!(
-        "neither the names nor the traffic show {missing}. The channels are {}. Give the wiring with --map; {example}",
-        plan.channel_names
-    ))
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Resolved {
-    pub link: Link,
-    pub family: Family,
-    pub notices: Vec<String>,
+            .copied()
+            .filter(|pulse| !enable.level(pulse.high))
+            .collect();
+        own.iter().filter(is_echo).count() * 2 < own.len()
+    })
 }

@@ -3,20 +3,35 @@
 use itertools::Itertools;
 
 use super::Plan;
+use super::hypothesis::Hypothesis;
 use super::resolve::Resolved;
-use super::sample::{self, Pulse};
-use super::search::Candidate;
+use super::sample::{self, Pulse, Sample};
+use crate::Rule;
 use crate::capture::{Change, Slot};
+use crate::finding::Finding;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::link::{Reason, Source, Wiring};
 use crate::module::Selects;
 
 /// Finds among the spare channels the selects and the reset that names did not give.
-pub(super) fn find(plan: &Plan, changes: &[Change], bus: &Candidate, resolved: &mut Resolved) {
+pub(super) fn find(
+    plan: &Plan,
+    changes: &[Change],
+    bus: &Hypothesis,
+    sample: &Sample,
+    resolved: &mut Resolved,
+) {
+    let Some(rs) = bus.meant.source(Line::Rs) else {
+        return;
+    };
+    let rw = bus
+        .meant
+        .source(Line::Rw)
+        .filter(|_| bus.fault != super::fault::Fault::RwHigh);
     let wiring = &mut resolved.link.wiring;
-    let writes: Vec<Pulse> = sample::pulses(changes, bus.enable)
-        .filter(|pulse| bus.rw.is_none_or(|rw| !rw.level(pulse.high)))
+    let writes: Vec<Pulse> = sample::pulses(changes, sample.enable)
+        .filter(|pulse| rw.is_none_or(|rw| !rw.level(pulse.high)))
         .collect();
     let high_count = |source: Source| {
         writes
@@ -46,12 +61,12 @@ pub(super) fn find(plan: &Plan, changes: &[Change], bus: &Candidate, resolved: &
         let steady: Vec<Slot> = spare
             .iter()
             .copied()
-            .filter(|&slot| switches_between_chips(slot, &writes, bus.rs))
+            .filter(|&slot| switches_between_chips(slot, &writes, rs))
             .take(8)
             .collect();
         let data: Vec<u64> = writes
             .iter()
-            .filter(|pulse| bus.rs.level(pulse.high))
+            .filter(|pulse| rs.level(pulse.high))
             .map(|pulse| pulse.high)
             .collect();
         let best_of = |count: usize| {
@@ -73,6 +88,9 @@ pub(super) fn find(plan: &Plan, changes: &[Change], bus: &Candidate, resolved: &
         {
             wiring.set(line, Some(Source::plain(slot)), Reason::Behaviour);
         }
+        if bus.fault == super::fault::Fault::None {
+            resolved.findings.extend(lone_select(plan, wiring, sample));
+        }
     }
     if plan.options(Line::Rst).is_empty() {
         let first_strobe = changes
@@ -87,6 +105,7 @@ pub(super) fn find(plan: &Plan, changes: &[Change], bus: &Candidate, resolved: &
         };
         // Taking another line for it would switch the replayed display off, unless the traffic switches it on.
         let switches_on = bus
+            .heard(sample, usize::MAX)
             .latches
             .iter()
             .any(|latch| latch.is_command() && latch.byte == 0x3f);
@@ -96,6 +115,27 @@ pub(super) fn find(plan: &Plan, changes: &[Change], bus: &Candidate, resolved: &
             wiring.set(Line::Rst, Some(Source::plain(slot)), Reason::Behaviour);
         }
     }
+}
+
+/// A module has two selects or more. With one moving, an idle channel next to the bus may be the other.
+fn lone_select(plan: &Plan, wiring: &Wiring, sample: &Sample) -> Option<Finding> {
+    let mover = wiring
+        .source(Line::Cs1)
+        .filter(|_| wiring.source(Line::Cs2).is_none())?;
+    let idle = plan
+        .spare
+        .iter()
+        .filter(|slot| wiring.slots() & slot.mask() == 0 && !sample.varies(**slot));
+    let idle: Vec<String> = idle
+        .map(|&slot| format!("`{}`", plan.probes.name(Source::plain(slot))))
+        .collect();
+    let message = format!(
+        "Only one chip select moves, on `{}`. Unless the other was left unprobed, it is stuck, on {}. The capture cannot tell which is CS1 and which CS2.",
+        plan.probes.name(mover),
+        idle.join(" or ")
+    );
+    let finding = Finding::new(Rule::StuckLine, sample.pulses.first()?.fall, message);
+    (!idle.is_empty()).then(|| finding.on_lines(Line::Cs1.mask() | Line::Cs2.mask()))
 }
 
 /// A select changes before a command, or after a whole row of 64 bytes, and holds through pulses.
@@ -132,7 +172,9 @@ fn share_of_the_data(slots: &[Slot], data: &[u64]) -> Option<usize> {
         let share = own.iter().sum::<usize>();
         // With two selects, the remaining state may be a third chip's code.
         let accounted = share + count(all) + if slots.len() == 2 { count(0) } else { 0 };
-        (own.iter().all(|&count| count > 0) && accounted * 10 >= data.len() * 9).then_some(share)
+        ((own.iter().all(|&count| count > 0) || slots.len() == 2 && share > 0 && count(all) > 0)
+            && accounted * 10 >= data.len() * 9)
+            .then_some(share)
     };
     share(0).max(share(all))
 }
@@ -180,6 +222,16 @@ pub(crate) fn decode_selects(
         )
     });
 
+    // With one of three stuck, the other two still show which level they share.
+    let (ever_high, always_high) = (0..8u8)
+        .filter(|state| written >> state & 1 == 1)
+        .fold((0, 7), |(ever, always), state| {
+            (ever | state, always & state)
+        });
+    let two_share_high = (ever_high ^ always_high).count_ones() == 2
+        && written >> ever_high & 1 == 1
+        && written >> always_high & 1 == 0
+        && written.count_ones() == 3;
     let mut notice = None;
     let selects = match stated {
         Some(encoded @ (Selects::Encoded | Selects::EncodedSwapped)) => encoded,
@@ -202,6 +254,7 @@ pub(crate) fn decode_selects(
                 && switched_on == none
                 && written & all == 0
                 && written & one_high != 0
+                || wired == 7 && two_share_high
                 || wired == 7 && written & one_high == 0 && written & !none & !all != 0) =>
         {
             notice = Some("The selects are taken as active low, as the traffic suggests; --module ks0108 takes them as active high.".to_owned());
