@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::Time;
-use crate::check::{Checker, Judgement};
+use crate::check::{Checker, Judgement, Tail};
 use crate::controller::Conditions;
 use crate::controller::{Display, Event};
 use crate::controller::{Framing, Receiver, Recipient, Transfer};
@@ -212,6 +212,10 @@ impl Engine {
                 .iter()
                 .flatten()
                 .any(|half| !half.floating)
+    }
+
+    pub(crate) fn tail(&self) -> &Tail {
+        &self.replay.checker.tail
     }
 
     pub(crate) fn unselected_strobes(&self) -> u64 {

@@ -1,11 +1,14 @@
 //! A capture on its way through the pipeline.
 
 pub(crate) mod engine;
+mod gate;
 mod options;
 mod prefix;
 mod setup;
+mod source;
 mod stream;
 mod summary;
+mod unread;
 
 use std::collections::VecDeque;
 use std::path::Path;
@@ -23,6 +26,7 @@ pub use options::Options;
 pub(crate) use setup::Setup;
 pub(crate) use stream::{Flow, Stream};
 pub(crate) use summary::Summary;
+pub(crate) use unread::Unread;
 
 /// Reads a capture as it is iterated, in memory that does not grow with it.
 ///
@@ -70,10 +74,22 @@ impl Analysis {
     }
 
     pub(crate) fn of(input: Input, options: &Options) -> Result<Analysis> {
+        Analysis::or_unread(input, options)?.map_err(|unread| unread.error)
+    }
+
+    /// The outer error is of the file; the inner one says that it holds no display.
+    pub(crate) fn or_unread(
+        input: Input,
+        options: &Options,
+    ) -> Result<Result<Analysis, Box<Unread>>> {
         let name = input.name.clone();
-        let (setup, stream) = prefix::read(input, options).map_err(|error| error.in_file(&name))?;
+        let opened = prefix::read(input, options).map_err(|error| error.in_file(&name))?;
+        Ok(opened.map(|(setup, stream)| Analysis::new(setup, stream)))
+    }
+
+    fn new(setup: Setup, stream: Stream) -> Analysis {
         let viewer = Viewer::new(setup.conditions.geometry, &setup.conditions.module);
-        Ok(Analysis {
+        Analysis {
             engine: setup.engine(),
             setup: Arc::new(setup),
             stream,
@@ -81,7 +97,7 @@ impl Analysis {
             viewer,
             ended: false,
             failure: None,
-        })
+        }
     }
 
     /// The module that the capture is judged against.

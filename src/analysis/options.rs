@@ -21,6 +21,8 @@ pub struct Options {
     pub(crate) window: Window,
     /// Give results as a pipe delivers them, rather than wait for enough to be surest.
     pub(crate) live: bool,
+    /// Watch every channel, and count its edges.
+    pub(crate) counts_edges: bool,
 }
 
 impl Options {

@@ -2,12 +2,16 @@
 
 use std::time::{Duration, Instant};
 
+use super::Unread;
+use super::gate::Gate;
 use super::setup::{Evidence, Setup};
+use super::source::Source;
 use super::stream::LULL;
 use super::{Options, Stream};
 use crate::capture::{Batch, Capture, Change, Hints, Input, Wait};
 use crate::error::Result;
 use crate::infer::Plan;
+use crate::infer::noise::{self, Ending};
 use crate::module::{Family, Module};
 use crate::sampling::RateChoice;
 use crate::time::Time;
@@ -81,7 +85,11 @@ impl Prefix {
     }
 }
 
-pub(super) fn read(input: Input, options: &Options) -> Result<(Setup, Stream)> {
+/// The outer error is of the file; the inner one says that it holds no display.
+pub(super) fn read(
+    input: Input,
+    options: &Options,
+) -> Result<Result<(Setup, Stream), Box<Unread>>> {
     let (name, live) = (input.name.clone(), options.live && input.is_pipe());
     let rate = if let Some(RateChoice::Sampled(rate)) = options.rate {
         Some(rate)
@@ -97,7 +105,10 @@ pub(super) fn read(input: Input, options: &Options) -> Result<(Setup, Stream)> {
         },
     )?;
     let header = capture.header.clone();
-    let plan = Plan::new(&header.channels, &options.map)?;
+    let mut plan = Plan::new(&header.channels, &options.map)?;
+    if options.counts_edges {
+        plan.watch_all(&header.channels);
+    }
     let likely_family = options
         .size
         .map_or(Family::usual(plan.names_a_select()), |size| size.family());
@@ -105,13 +116,21 @@ pub(super) fn read(input: Input, options: &Options) -> Result<(Setup, Stream)> {
         Some(module) => module.thresholds,
         None => Module::generic(likely_family)?.thresholds,
     };
-    let mut feed = capture.start(plan.probes.watch.clone(), thresholds, live)?;
+    let feed = capture.start(plan.probes.watch.clone(), thresholds, live)?;
+    let (mut source, mut gate) = (Source::new(feed, options.counts_edges), Gate::default());
 
     let (mut prefix, mut failure) = (Prefix::default(), None);
     let (mut stages, mut tried, mut fresh) = (&STAGES[..], Instant::now(), false);
     let setup = loop {
-        let infer = |batch: &Batch| {
-            Setup::infer(
+        let mut infer = |batch: &mut Batch| {
+            gate.open(&mut batch.changes);
+            // The noise of switching off must not disturb inference either.
+            let end = match noise::trailing_noise(&batch.changes) {
+                Ending::Noise(start) => start,
+                _ => batch.changes.len(),
+            };
+            let noise = batch.changes.split_off(end);
+            let setup = Setup::infer(
                 Evidence {
                     name: &name,
                     header: &header,
@@ -120,42 +139,57 @@ pub(super) fn read(input: Input, options: &Options) -> Result<(Setup, Stream)> {
                     prefix: batch,
                 },
                 options,
-            )
+            );
+            batch.changes.extend(noise);
+            setup
         };
-        let paused = match feed.wait((live && fresh).then_some(LULL)) {
+        let paused = match source.wait((live && fresh).then_some(LULL)) {
             Ok(Wait::Batch(mut batch)) => {
                 prefix.add(&mut batch);
-                feed.recycle(batch.changes);
+                source.feed.recycle(batch.changes);
                 false
             }
             Ok(Wait::Lull) => true,
-            Ok(Wait::End) => break infer(&prefix.all)?,
+            Ok(Wait::End) => break infer(&mut prefix.all),
             Err(error) => {
                 failure = Some(error.clone());
-                break infer(&prefix.all).or(Err(error))?;
+                break Ok(infer(&mut prefix.all).or(Err(error))?);
             }
         };
         fresh = !paused;
         if prefix.all.changes.len() >= stages[0] && !prefix.retire_clocks(&plan) {
             stages = &stages[1..];
-            match infer(&prefix.all) {
-                last if stages.is_empty() => break last?,
-                Ok(setup) if setup.strobes_seen >= ENOUGH_STROBES => break setup,
+            match infer(&mut prefix.all) {
+                last if stages.is_empty() => break last,
+                Ok(setup) if setup.strobes_seen >= ENOUGH_STROBES => break Ok(setup),
                 _ => {}
             }
         } else if live && (paused || tried.elapsed() > LIVE_RETRY) {
             tried = Instant::now();
-            if let Some(setup) = infer(&prefix.all)
+            if let Some(setup) = infer(&mut prefix.all)
                 .ok()
                 .filter(Setup::is_sure_enough_to_start)
             {
-                break setup;
+                break Ok(setup);
             }
+        }
+    };
+    let setup = match setup {
+        Ok(setup) => setup,
+        Err(error) => {
+            return Ok(Err(Box::new(Unread {
+                error: error.in_file(&name),
+                name,
+                header,
+                probes: plan.probes,
+                source,
+            })));
         }
     };
     let stream = Stream {
         name,
-        feed,
+        source,
+        gate,
         buffered: [prefix.all].into(),
         failure,
         router: setup.router.clone(),
@@ -165,5 +199,5 @@ pub(super) fn read(input: Input, options: &Options) -> Result<(Setup, Stream)> {
         notices: Vec::new(),
         reached: Time::MIN,
     };
-    Ok((setup, stream))
+    Ok(Ok((setup, stream)))
 }

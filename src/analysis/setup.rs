@@ -8,9 +8,9 @@ use crate::capture::{Batch, Header, Thresholds, Timebase};
 use crate::check::{self};
 use crate::controller::Conditions;
 use crate::controller::Framing;
-use crate::controller::traffic::Latch;
+
 use crate::error::Result;
-use crate::finding::Finding;
+
 use crate::infer;
 use crate::infer::{Plan, Resolved};
 use crate::line::Line;
@@ -51,7 +51,7 @@ pub(crate) struct Setup {
     pub edges_measured: bool,
     pub notices: Vec<String>,
     pub(super) router: Router,
-    pub(super) miswiring: Option<Finding>,
+
     pub(super) strobes_seen: usize,
     first: [Framing; 2],
 }
@@ -134,6 +134,10 @@ impl Setup {
         let has_data = Line::DATA[4..]
             .iter()
             .all(|&line| bus.source(line).is_some());
+        let start = prefix
+            .changes
+            .first()
+            .map_or(Time::ZERO, |change| change.time);
         let phases = Line::ENABLES.map(|enable| {
             let own: Vec<&Strobe> = strobes
                 .iter()
@@ -141,7 +145,7 @@ impl Setup {
                     strobe.enable == enable && module.family.traits().pairs_nibbles && has_data
                 })
                 .collect();
-            infer::first_framing(&own, bus.is_four_wire())
+            infer::first_framing(&own, bus.is_four_wire(), start)
         });
         notices.extend(phases.iter().find_map(infer::Phase::notice));
         let conditions = Conditions {
@@ -153,10 +157,7 @@ impl Setup {
             via_backpack: resolved.link.backpack.is_some(),
             probed: bus.probed(),
             chips_selected,
-            start: prefix
-                .changes
-                .first()
-                .map_or(Time::ZERO, |change| change.time),
+            start,
             window: options.window,
             module,
         };
@@ -164,7 +165,7 @@ impl Setup {
             name: name.to_owned(),
             header: header.clone(),
             probes: plan.probes.clone(),
-            miswiring: miswiring(&strobes, &resolved, &plan.probes),
+
             resolved,
             conditions: Arc::new(conditions),
             module_given: options.module.is_some(),
@@ -211,6 +212,12 @@ impl Setup {
     ) -> Result<Flow> {
         if flow != Ok(Flow::End)
             || engine.has_seen_a_strobe()
+            || engine.unselected_strobes() > 0 && engine.judge(Vec::new()).explains_silence()
+            || self
+                .resolved
+                .findings
+                .iter()
+                .any(|finding| finding.lines != 0)
             || stream
                 .router
                 .findings(&self.resolved.link.wiring, &self.probes)
@@ -322,35 +329,4 @@ fn choose_sampling(
         }
         _ => inferred,
     }
-}
-
-fn miswiring(strobes: &[Strobe], resolved: &Resolved, probes: &Probes) -> Option<Finding> {
-    let bus = resolved.link.bus();
-    let is_clean = |strobe: &&Strobe| {
-        strobe.enable == Line::E
-            && !strobe.floating
-            && strobe.latched.unknown & bus.probed() & 0xf0 == 0
-    };
-    let latches: Vec<Latch> = strobes.iter().filter(is_clean).map(Latch::of).collect();
-    let swap = infer::find_swap(&latches, Some(resolved.family), bus.is_four_wire())?;
-    let corrected = swap.corrected(bus);
-    let flag = if resolved.link.backpack.is_some() {
-        format!("--i2c-pins {}", crate::link::Pins(corrected))
-    } else {
-        format!("--map {}", probes.map_text(&corrected))
-    };
-    let outcome = if swap.text.is_empty() {
-        "every command makes sense".to_owned()
-    } else {
-        format!("the display says {}", swap.text)
-    };
-    let message = format!(
-        "{}. As wired the traffic is nonsense; put right, {outcome}. To see the intended screen: {flag}",
-        swap.describe()
-    );
-    Some(Finding::new(
-        Rule::Wiring,
-        strobes.iter().find(is_clean)?.fall,
-        message,
-    ))
 }

@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::capture::{Batch, Change, Feed, Wait};
+use super::gate::Gate;
+use super::source::Source;
+use crate::capture::{Batch, Change, Wait};
 use crate::error::Result;
 use crate::line::BusChange;
 use crate::link::Router;
@@ -22,7 +24,8 @@ pub(crate) enum Flow {
 
 pub(crate) struct Stream {
     pub(super) name: String,
-    pub(super) feed: Feed,
+    pub(super) source: Source,
+    pub(super) gate: Gate,
     pub(super) buffered: VecDeque<Batch>,
     /// What stopped the reader while the start was being buffered.
     pub(super) failure: Option<Error>,
@@ -39,16 +42,54 @@ pub(crate) struct Stream {
 impl Stream {
     #[inline]
     pub(crate) fn next(&mut self, emit: impl FnMut(&BusChange)) -> Result<Flow> {
-        let (mut batch, flow) = match self.wait().map_err(|error| error.in_file(&self.name))? {
-            Wait::Batch(batch) => (batch, Flow::More),
-            Wait::Lull => (
+        let wait = match self.wait() {
+            Ok(wait) => wait,
+            Err(error) => {
+                self.router.route(
+                    &Batch {
+                        changes: self.gate.release(),
+                        ..Batch::default()
+                    },
+                    emit,
+                );
+                return Err(error.in_file(&self.name));
+            }
+        };
+        let (mut batch, flow) = match wait {
+            Wait::Batch(mut batch) => {
+                self.reached = self
+                    .reached
+                    .max(batch.changes.last().map_or(Time::MIN, |last| last.time));
+                // Edges in volts belong to the changes of their own batch.
+                if batch.edges.is_empty() {
+                    self.gate.pass(&mut batch.changes);
+                } else {
+                    batch.changes.splice(..0, self.gate.release());
+                }
+                (batch, Flow::More)
+            }
+            Wait::Lull => {
+                let changes = self
+                    .gate
+                    .release()
+                    .into_iter()
+                    .chain(self.unfinished.take())
+                    .collect();
+                (
+                    Batch {
+                        changes,
+                        ..Batch::default()
+                    },
+                    Flow::Lull,
+                )
+            }
+            Wait::End => (
                 Batch {
-                    changes: self.unfinished.take().into_iter().collect(),
+                    changes: self.gate.release(),
                     ..Batch::default()
                 },
-                Flow::Lull,
+                Flow::End,
             ),
-            Wait::End => return Ok(Flow::End),
         };
         self.router.route(&batch, emit);
         (self.active, self.unfinished) = (flow == Flow::More, batch.unfinished);
@@ -59,7 +100,7 @@ impl Stream {
                 .unwrap_or(Time::MIN),
         );
         self.notices.append(&mut batch.notices);
-        self.feed.recycle(batch.changes);
+        self.source.feed.recycle(batch.changes);
         Ok(flow)
     }
 
@@ -67,7 +108,7 @@ impl Stream {
         match (self.buffered.pop_front(), &self.failure) {
             (Some(batch), _) => Ok(Wait::Batch(batch)),
             (None, Some(error)) => Err(error.clone()),
-            (None, None) => self.feed.wait((self.live && self.active).then_some(LULL)),
+            (None, None) => self.source.wait((self.live && self.active).then_some(LULL)),
         }
     }
 

@@ -7,6 +7,7 @@ use crate::Time;
 use crate::analysis::engine::Engine;
 use crate::check::Judgement;
 use crate::finding::Finding;
+use crate::infer;
 use crate::module::Geometry;
 use crate::rule::Rule;
 use crate::screen::Screen;
@@ -19,6 +20,7 @@ pub(crate) struct Summary {
     pub judgement: Judgement,
     pub last_screen: Screen,
     pub end: Time,
+    pub edges: Option<[u64; 64]>,
     /// Every assumption and guess, each stated once.
     pub notices: Vec<String>,
 }
@@ -33,7 +35,26 @@ impl Summary {
         let mut outside = stream
             .router
             .findings(&setup.resolved.link.wiring, &setup.probes);
-        outside.extend(setup.miswiring.clone().into_iter().chain(unmet_expectation));
+        let resolved = &setup.resolved;
+        if resolved.findings.iter().all(|finding| finding.lines == 0)
+            && resolved.link.backpack.is_none()
+        {
+            outside.extend(infer::late_fault(
+                engine.tail(),
+                &resolved.link.wiring,
+                &setup.probes,
+                resolved.family,
+                resolved.four_wire,
+            ));
+        }
+        outside.extend(
+            resolved
+                .findings
+                .iter()
+                .cloned()
+                .chain(stream.gate.finding())
+                .chain(unmet_expectation),
+        );
         let (judgement, geometry, module) = (
             engine.judge(outside),
             setup.geometry(engine),
@@ -70,6 +91,7 @@ impl Summary {
             judgement,
             last_screen: Screen::of(engine.display(), &geometry, module.rom),
             end: stream.reached,
+            edges: stream.source.edges.as_ref().map(|edges| edges.counts),
             notices,
         }
     }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use crate::finding::Finding;
+use crate::line::DATA_LINES;
 use crate::rule::{Rule, Severity};
 
 /// Faults in what the bytes say, which anything that corrupts bytes may bring about.
@@ -15,6 +16,7 @@ const CONTENT: &[Rule] = &[
     Rule::DisplayOff,
     Rule::OffScreen,
     Rule::ReadMismatch,
+    Rule::Unexplained,
 ];
 /// Faults that depend on how strobes are grouped, and on which instruction they make.
 const FRAMING: &[Rule] = &[
@@ -25,6 +27,31 @@ const FRAMING: &[Rule] = &[
     Rule::BusyMargin,
 ];
 
+/// Limits that are measured from the wrong edges once a control line is misplaced.
+const TIMING: &[Rule] = &[
+    Rule::ECycle,
+    Rule::EHigh,
+    Rule::ELow,
+    Rule::AddrSetup,
+    Rule::AddrHold,
+    Rule::DataSetup,
+    Rule::DataHold,
+    Rule::ReadDelay,
+    Rule::ReadHold,
+    Rule::ResetPulse,
+];
+/// What the streaming rules make of a broken wire.
+const SYMPTOMS: &[Rule] = &[
+    Rule::StuckLine,
+    Rule::RwHigh,
+    Rule::RwLow,
+    Rule::BusContention,
+    Rule::WriteInReset,
+    Rule::UnexpectedReset,
+    Rule::ReadDelay,
+    Rule::ReadHold,
+];
+
 /// Whether a cause explains only what comes after it.
 #[derive(Clone, Copy, PartialEq)]
 enum Reach {
@@ -32,8 +59,10 @@ enum Reach {
     Onward,
 }
 
+type Cause = (Rule, Reach, &'static [&'static [Rule]]);
+
 /// In order of precedence.
-const CAUSES: [(Rule, Reach, &[&[Rule]]); 13] = [
+const CAUSES: &[Cause] = &[
     (
         Rule::Undersampled,
         Reach::Throughout,
@@ -43,22 +72,23 @@ const CAUSES: [(Rule, Reach, &[&[Rule]]); 13] = [
             Rule::ReadMismatch,
             Rule::InitSequence,
             Rule::StuckLine,
+            Rule::Unexplained,
         ]],
     ),
     (
         Rule::Wiring,
         Reach::Throughout,
-        &[
-            CONTENT,
-            FRAMING,
-            &[
-                Rule::StuckLine,
-                Rule::RwHigh,
-                Rule::BusContention,
-                Rule::ReadDelay,
-                Rule::ReadHold,
-            ],
-        ],
+        &[CONTENT, FRAMING, SYMPTOMS],
+    ),
+    (
+        Rule::SharedPin,
+        Reach::Onward,
+        &[CONTENT, FRAMING, SYMPTOMS, TIMING],
+    ),
+    (
+        Rule::RwLow,
+        Reach::Throughout,
+        &[CONTENT, FRAMING, &[Rule::StuckLine]],
     ),
     (
         Rule::RwHigh,
@@ -72,13 +102,20 @@ const CAUSES: [(Rule, Reach, &[&[Rule]]); 13] = [
                 Rule::ReadHold,
                 Rule::DisplayOff,
                 Rule::StuckLine,
+                Rule::Unexplained,
+                Rule::UnexpectedReset,
             ],
         ],
     ),
     (
         Rule::StuckLine,
-        Reach::Throughout,
-        &[CONTENT, FRAMING, &[Rule::BusContention]],
+        Reach::Onward,
+        &[CONTENT, FRAMING, SYMPTOMS],
+    ),
+    (
+        Rule::UnexpectedReset,
+        Reach::Onward,
+        &[&[Rule::ReadMismatch, Rule::DisplayOff, Rule::WriteInReset]],
     ),
     (Rule::UnknownLevel, Reach::Onward, &[CONTENT]),
     (Rule::InitSequence, Reach::Onward, &[&[Rule::NibbleSync]]),
@@ -108,7 +145,8 @@ pub(super) struct Doubts {
 }
 
 pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding> {
-    let foreign: [(Rule, Reach, &[&[Rule]]); 1] = [(
+    let is_foreign = doubts.foreign_controller && findings.iter().all(|finding| finding.lines == 0);
+    let foreign: [Cause; 1] = [(
         Rule::UndefinedInstruction,
         Reach::Throughout,
         &[
@@ -123,8 +161,8 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
     )];
     for (cause, reach, consequences) in foreign
         .into_iter()
-        .filter(|_| doubts.foreign_controller)
-        .chain(CAUSES)
+        .filter(|_| is_foreign)
+        .chain(CAUSES.iter().copied())
     {
         let Some(found) = findings
             .iter()
@@ -133,20 +171,36 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
             continue;
         };
         let (root, since) = (found.caused_by.unwrap_or(cause), found.time);
+        let moves_a_control = found.lines & !DATA_LINES != 0;
         for finding in &mut findings {
+            let is_mistimed =
+                cause == Rule::Wiring && moves_a_control && TIMING.contains(&finding.rule);
             let follows = reach == Reach::Throughout || finding.time >= since;
             if follows
                 && finding.rule != cause
                 && finding.rule != root
                 && finding.caused_by.is_none()
-                && consequences
-                    .iter()
-                    .any(|rules| rules.contains(&finding.rule))
+                && (is_mistimed
+                    || consequences
+                        .iter()
+                        .any(|rules| rules.contains(&finding.rule)))
             {
                 finding.caused_by = Some(root);
             }
         }
     }
+    // `unexplained` stands only where nothing else says why.
+    let has_a_reason = findings.iter().any(|finding| match finding.severity {
+        Severity::Error => finding.rule != Rule::Expect,
+        Severity::Warning => {
+            finding.rule != Rule::Unexplained
+                && (CONTENT.contains(&finding.rule) || finding.lines != 0)
+        }
+        _ => false,
+    });
+    findings.retain(|finding| {
+        finding.rule != Rule::Unexplained || finding.caused_by.is_none() && !has_a_reason
+    });
     // A cause found early may itself have been explained later.
     for index in 0..findings.len() {
         let above = findings
@@ -182,6 +236,7 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
             root != Rule::Undersampled,
             Reverse(family().map(|finding| finding.severity).max()),
             root == Rule::Expect,
+            Reverse(family().any(|finding| finding.lines != 0)),
             Reverse(family().count() > 1),
             began,
             root as u8,

@@ -21,6 +21,9 @@ struct Chip {
 pub(super) struct Commands {
     chips: [Chip; MOST_CHIPS],
     foreign: Marks,
+    /// The first command, and how many there are, until something touches the picture.
+    fruitless: (Time, u64),
+    has_shown: bool,
 }
 
 impl Commands {
@@ -28,6 +31,7 @@ impl Commands {
     pub(super) fn instruction(&mut self, instruction: &Instruction, log: &mut Log) {
         if instruction.op == Op::WriteData {
             self.foreign.data();
+            self.has_shown = true;
             let is_content = match instruction.target {
                 Target::Ddram(_) => instruction.byte.value != b' ',
                 Target::Dots { .. } => instruction.byte.value != 0,
@@ -47,6 +51,9 @@ impl Commands {
 
     fn command(&mut self, instruction: &Instruction, log: &mut Log) {
         let byte = instruction.byte;
+        let (first, count) = self.fruitless;
+        self.fruitless = (if count == 0 { instruction.time } else { first }, count + 1);
+        self.has_shown |= matches!(instruction.op, Op::Shift | Op::StartLine) && count == 0;
         for chip in instruction.each_chip() {
             let chip = &mut self.chips[chip];
             let turned_on = match instruction.op {
@@ -99,6 +106,9 @@ impl Commands {
                 };
                 log.conclude(Rule::DisplayOff, time, || format!("Content is written, but {which} is never turned on before the capture ends."));
             }
+        }
+        if let ((time, count @ 4..), false) = (self.fruitless, self.has_shown) {
+            log.conclude(Rule::Unexplained, time, || format!("The capture holds {count} commands and no data, so nothing is ever put on the glass. It may end too early, or the firmware may stop after its start-up."));
         }
         self.foreign.finish(family, log)
     }

@@ -5,17 +5,20 @@ mod causes;
 mod commands;
 pub(crate) mod expect;
 
+mod levels;
 mod reads;
+mod tail;
 
 mod timing;
 
 use self::busy::Busy;
 use crate::finding::{Finding, Log};
+use crate::line::SELECT_LINES;
 use crate::rule::{Rule, RuleSet, Severity};
 
 use crate::Time;
 use crate::controller::Transfer;
-use crate::controller::{Conditions, Display, Instruction, Op, Outcome, Rules, lines};
+use crate::controller::{Conditions, Display, Instruction, Op, Outcome, Rules};
 
 use crate::link::parallel::Strobe;
 use crate::module::{Module, Size};
@@ -23,6 +26,7 @@ use crate::sampling::{Rate, Sampling, Verdict};
 
 pub(crate) use busy::{LONGEST_DELAY, Waiting, execution_time};
 
+pub(crate) use tail::Tail;
 pub(crate) use timing::{TimingRow, each_interval, verdict};
 
 /// The verdict on a capture, or on as much of it as has been read.
@@ -34,6 +38,15 @@ pub(crate) struct Judgement {
     pub waiting: Waiting,
     pub slowest_tolerated_khz: Option<f64>,
     pub counts: Counts,
+}
+
+impl Judgement {
+    /// Whether a finding says why no strobe reached the display.
+    pub(crate) fn explains_silence(&self) -> bool {
+        self.findings
+            .iter()
+            .any(|finding| finding.lines != 0 || finding.rule == Rule::I2cNack)
+    }
 }
 
 /// Of what lies in the window.
@@ -54,7 +67,9 @@ pub(crate) struct Checker {
     timing: timing::Timing,
     busy: Busy,
     reads: reads::Reads,
-    lines: lines::Lines,
+    pub tail: Tail,
+    probed: u32,
+    unselected_writes: u64,
     commands: commands::Commands,
     family: Rules,
     /// Zero where times are exact.
@@ -63,6 +78,8 @@ pub(crate) struct Checker {
     shortest_sure_read: Time,
     /// Pulses up to this wide show that others may be missing.
     one_sample: Time,
+    undersampled: bool,
+    last_fall: Time,
 }
 
 /// The widest pulse that is a single sample, rounding allowed for.
@@ -86,8 +103,16 @@ pub(crate) fn is_undersampled(strobes: &[Strobe], sampling: Sampling, module: &M
         .iter()
         .filter(|strobe| !strobe.floating && strobe.width() <= one_sample(sampling))
         .count();
-    narrow > 0
-        && (narrow > 1 && narrow * 10 >= strobes.len() || one_sample_may_be_legal(sampling, module))
+    let narrow_gaps = strobes
+        .windows(2)
+        .filter(|pair| {
+            pair[0].enable == pair[1].enable && pair[1].rise - pair[0].fall <= one_sample(sampling)
+        })
+        .count();
+    narrow_gaps > 1 && narrow_gaps * 20 >= strobes.len()
+        || narrow > 0
+            && (narrow > 1 && narrow * 10 >= strobes.len()
+                || one_sample_may_be_legal(sampling, module))
 }
 
 impl Checker {
@@ -99,10 +124,14 @@ impl Checker {
             timing: timing::Timing::new(conditions),
             busy: Busy::new(conditions),
             reads: reads::Reads::new(conditions),
-            lines: lines::Lines::new(conditions),
+            tail: Tail::new(),
+            probed: conditions.probed,
+            unselected_writes: 0,
             commands: Default::default(),
             family: Rules::new(conditions),
             period,
+            undersampled: conditions.undersampled,
+            last_fall: Time::MIN,
             shortest_sure_read: period
                 + conditions.module.limit(Rule::ReadDelay).unwrap_or_default(),
             one_sample: if conditions.undersampled
@@ -148,7 +177,7 @@ impl Checker {
         }
         let known = self.family.transfer(transfer, instruction, display, log);
         instruction.may_be_lost = self.busy.transfer(transfer, instruction, known, log);
-        self.lines.transfer(transfer, instruction, log);
+        levels::transfer(transfer, self.probed, log);
         self.reads.instruction(instruction, outcome, log);
         // A byte made of two unrelated halves says nothing of what the firmware meant.
         if !transfer.halves_disagree() && !known.ignored {
@@ -160,17 +189,22 @@ impl Checker {
     #[inline(always)]
     fn strobe(&mut self, strobe: &Strobe, on: Option<&Instruction>) {
         self.timing.strobe(strobe, on, &mut self.log);
-        if strobe.width() <= self.one_sample && !strobe.floating {
+        self.tail.strobe(strobe);
+        let gap = strobe.rise - std::mem::replace(&mut self.last_fall, strobe.fall);
+        let is_narrow_gap = gap <= self.one_sample && self.undersampled && gap > Time::ZERO;
+        if (strobe.width() <= self.one_sample || is_narrow_gap) && !strobe.floating {
             let period = self.period;
             self.log.conclude(Rule::Undersampled, strobe.fall, || {
                 let advice = Rate::resolving(period.scaled(0.25).min(Time::ns(100))).map_or(String::new(), |rate| format!(" Capture at {rate} or more."));
-                format!("E pulses are as narrow as one sample ({}), so some may be missing from the capture.{advice}", period.span())
+                let what = if is_narrow_gap { "The gaps between E pulses" } else { "E pulses" }; format!("{what} are as narrow as one sample ({}), so some may be missing from the capture.{advice}", period.span())
             });
         }
     }
 
     pub(crate) fn unselected(&mut self, strobe: &Strobe) {
-        self.lines.unselected(strobe, &mut self.log);
+        self.unselected_writes += u64::from(!strobe.is_read());
+        self.family.unselected(strobe);
+        levels::strobe(strobe, self.probed & SELECT_LINES, &mut self.log);
         self.log.fired = RuleSet::EMPTY;
     }
 
@@ -179,7 +213,7 @@ impl Checker {
     }
 
     pub(crate) fn unselected_strobes(&self) -> u64 {
-        self.lines.unselected_writes
+        self.unselected_writes
     }
 
     pub(crate) fn partner_missing(&mut self, half: &Strobe) {
@@ -189,6 +223,7 @@ impl Checker {
     /// `length` is that of a reset pulse that has ended, where its start is in the capture.
     pub(crate) fn reset(&mut self, time: Time, length: Option<Time>) -> RuleSet {
         self.commands.reset();
+        self.family.reset(time);
         if let Some(length) = length.filter(|_| self.log.window.contains(time)) {
             self.timing
                 .measure(Rule::ResetPulse, length, time, None, &mut self.log);
@@ -217,18 +252,7 @@ impl Checker {
         let log = &mut self.log;
         self.family.finish(waiting, log);
         let foreign_controller = self.commands.finish(display, log);
-        let has_symptoms = [
-            Rule::UndefinedInstruction,
-            Rule::DisplayOff,
-            Rule::DdramAddress,
-            Rule::NibbleSync,
-            Rule::ReadMismatch,
-            Rule::LineMode,
-            Rule::TextInCgram,
-        ]
-        .into_iter()
-        .any(|rule| log.has(rule));
-        self.lines.finish(conditions, has_symptoms, log);
+
         let mut timing = self.timing.rows(conditions);
         timing.push(self.busy.finish(log));
         outside.into_iter().for_each(|finding| {

@@ -167,7 +167,7 @@ impl Reads {
             let message = "RW is high through a stream of accesses that can only be writes: their status bytes are none that a controller gives. The controller took them all for reads.";
             log.lasting(Finding {
                 count: run.length,
-                ..Finding::new(Rule::RwHigh, run.start, message.into())
+                ..Finding::new(Rule::RwHigh, run.start, message.into()).on_lines(Line::Rw.mask())
             });
         } else {
             log.conclude(Rule::RwHigh, read.time, || {

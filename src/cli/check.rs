@@ -149,13 +149,7 @@ fn check(
         run_expecting(&mut analysis, screens, args)?
     };
     let summary = analysis.summary(unmet);
-    if summary.judgement.counts.strobes == 0
-        && !summary
-            .judgement
-            .findings
-            .iter()
-            .any(|finding| finding.rule == Rule::I2cNack)
-    {
+    if summary.judgement.counts.strobes == 0 && !summary.judgement.explains_silence() {
         let cause = format!(
             "there is no strobe between --from and --to; the capture runs from {} to {}",
             summary.setup.conditions.start, summary.end

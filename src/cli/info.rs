@@ -2,9 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::reading::{self, ReadingArgs};
+use super::reading::ReadingArgs;
 use super::{Outcome, Status, terminal};
+use crate::capture::Input;
+use crate::report::census::Census;
 use crate::report::info;
+use crate::{Analysis, Error, Options};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -23,10 +26,32 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Outcome {
-    let (mut analysis, progress) = reading::open(&args.capture, &args.reading.options()?)?;
-    analysis.run(|_| ())?;
+    let options = Options {
+        counts_edges: true,
+        ..args.reading.options()?
+    };
+    let input = Input::open(&args.capture)?;
+    let progress = terminal::ProgressDisplay::start(&input.progress);
+    let mut analysis = match Analysis::or_unread(input, &options)? {
+        Ok(analysis) => analysis,
+        Err(mut unread) => {
+            let edges = unread.edges();
+            drop(progress);
+            let census = Census {
+                name: &unread.name,
+                header: &unread.header,
+                probes: &unread.probes,
+                edges,
+            };
+            return without_display(&census, args.format, unread.error.clone());
+        }
+    };
+    let outcome = analysis.run(|_| ());
     drop(progress);
     let summary = analysis.summary(None);
+    if let Err(error) = outcome {
+        return without_display(&Census::of(&summary), args.format, error);
+    }
     terminal::notify(None, &summary.notices);
     match args.format {
         Format::Text => super::print(info::render(&summary, terminal::stdout_style())),
@@ -35,4 +60,13 @@ pub(super) fn run(args: &Args) -> Outcome {
                 .map(|()| Status::Success)?)
         }
     }
+}
+
+/// The channels are listed all the same: they show which probe is off.
+fn without_display(census: &Census, format: Format, error: Error) -> Outcome {
+    match format {
+        Format::Text => drop(super::print(census.render(terminal::stdout_style()))),
+        Format::Json => drop(census.write_json(&mut std::io::stdout().lock(), &error)),
+    }
+    Err(error.into())
 }

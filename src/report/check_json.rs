@@ -8,6 +8,7 @@ use super::{Policy, json_line};
 use crate::analysis::Summary;
 use crate::check::TimingRow;
 use crate::finding::Finding;
+use crate::line::Line;
 use crate::sampling::{Rate, Verdict};
 use crate::{Error, Time};
 
@@ -60,7 +61,8 @@ struct FindingObject<'a> {
     message: &'a str,
     exhibit: &'a [String],
     on_the_glass: &'static str,
-    fix: &'static str,
+    fix: &'a str,
+    lines: Vec<&'static str>,
     caused_by: Option<&'static str>,
     allowed: bool,
 }
@@ -98,7 +100,8 @@ fn finding<'a>(finding: &'a Finding, policy: &Policy) -> FindingObject<'a> {
         message,
         exhibit,
         on_the_glass: explanation.glass,
-        fix: explanation.fix,
+        fix: finding.fix(),
+        lines: Line::each_in(finding.lines).map(Line::name).collect(),
         caused_by: caused_by.map(|cause| cause.name()),
         allowed: policy.allows(finding),
     }

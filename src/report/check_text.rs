@@ -97,7 +97,7 @@ pub(super) fn finding(finding: &Finding, policy: &Policy, style: Style) -> Strin
     format!(
         "\n{heading}\n{}{exhibit}{glass}{}",
         style.wrap(2, &finding.message),
-        style.wrap(2, &format!("Fix: {}", explanation.fix))
+        style.wrap(2, &format!("Fix: {}", finding.fix()))
     )
 }
 

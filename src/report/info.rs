@@ -7,6 +7,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
+use super::census::{Census, channel_names};
 use super::check_json::Number;
 use super::{Style, json_line};
 use crate::analysis::Summary;
@@ -21,6 +22,7 @@ struct Info<'a> {
     format: String,
     sample_rate_hz: Option<Number>,
     channels: Vec<String>,
+    edges: serde_json::Map<String, serde_json::Value>,
     wiring: BTreeMap<&'static str, String>,
     map: String,
     backpack: Option<BackpackObject>,
@@ -38,23 +40,6 @@ struct BackpackObject {
     pins: String,
 }
 
-/// Scopes are given where there is more than one.
-fn channel_names(channels: &[Channel]) -> Vec<String> {
-    let nested = channels
-        .iter()
-        .any(|channel| channel.scope != channels[0].scope);
-    channels
-        .iter()
-        .map(|channel| {
-            if nested {
-                channel.scoped_name()
-            } else {
-                channel.name.clone()
-            }
-        })
-        .collect()
-}
-
 pub(crate) fn write_json(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let setup = &summary.setup;
     let (wiring, probes) = (&setup.resolved.link.wiring, &setup.probes);
@@ -68,6 +53,7 @@ pub(crate) fn write_json(out: &mut impl Write, summary: &Summary) -> io::Result<
             format: setup.header.format.to_string(),
             sample_rate_hz: setup.conditions.sampling.rate.map(Number::hertz),
             channels: channel_names(&setup.header.channels),
+            edges: Census::of(summary).edges_by_name(),
             wiring: lines
                 .chain(
                     probes
@@ -132,7 +118,13 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
             .collect()
     };
     let mut unused = 0;
-    let mut rows = vec![("channel".to_owned(), "line".to_owned(), "why".to_owned())];
+    let mut rows = vec![(
+        "channel".to_owned(),
+        "edges".to_owned(),
+        "line".to_owned(),
+        "why".to_owned(),
+    )];
+    let census = Census::of(summary);
     for (channel, name) in setup
         .header
         .channels
@@ -144,11 +136,15 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
         } else {
             name
         };
+        let edges = census
+            .edges_of(channel)
+            .map_or("-".to_owned(), |edges| edges.to_string());
         match uses(channel)[..] {
             [] => {
                 unused += 1;
                 rows.extend(
-                    (unused <= MOST_UNUSED).then(|| (name, "-".to_owned(), "not used".to_owned())),
+                    (unused <= MOST_UNUSED)
+                        .then(|| (name, edges, "-".to_owned(), "not used".to_owned())),
                 );
             }
             ref all @ [(line, source, reason), ..] => {
@@ -166,7 +162,12 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
                 } else {
                     ""
                 };
-                rows.push((name, lines, format!("{}{inverted}", reason.describe(line))));
+                rows.push((
+                    name,
+                    edges,
+                    lines,
+                    format!("{}{inverted}", reason.describe(line)),
+                ));
             }
         }
     }
@@ -175,9 +176,9 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
         .map(|(name, ..)| name.width())
         .max()
         .unwrap_or(0);
-    for (index, (name, lines, why)) in rows.into_iter().enumerate() {
+    for (index, (name, edges, lines, why)) in rows.into_iter().enumerate() {
         let row = format!(
-            "{name}{}  {lines:<7}  {why}",
+            "{name}{}  {edges:>9}  {lines:<7}  {why}",
             " ".repeat(width - name.width())
         );
         out += &if index == 0 {

@@ -1,5 +1,6 @@
 //! One file for each output format.
 
+pub(crate) mod census;
 pub(crate) mod check_json;
 pub(crate) mod check_text;
 pub(crate) mod decode_csv;

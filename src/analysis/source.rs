@@ -1,0 +1,47 @@
+//! The batches of a capture, and a count of each channel's edges where that is wanted.
+
+use std::time::Duration;
+
+use crate::capture::{Change, Feed, Wait};
+use crate::error::Result;
+use crate::infer::count_edges;
+
+pub(super) struct Edges {
+    pub counts: [u64; 64],
+    last: Option<Change>,
+}
+
+pub(super) struct Source {
+    pub feed: Feed,
+    pub edges: Option<Box<Edges>>,
+}
+
+impl Source {
+    pub(super) fn new(feed: Feed, counts_edges: bool) -> Source {
+        Source {
+            feed,
+            edges: counts_edges.then(|| {
+                Box::new(Edges {
+                    counts: [0; 64],
+                    last: None,
+                })
+            }),
+        }
+    }
+
+    pub(super) fn wait(&mut self, patience: Option<Duration>) -> Result<Wait> {
+        let wait = self.feed.wait(patience)?;
+        if let (Wait::Batch(batch), Some(edges)) = (&wait, &mut self.edges) {
+            let across: Vec<Change> = edges
+                .last
+                .iter()
+                .chain(batch.changes.first())
+                .copied()
+                .collect();
+            count_edges(&across, &mut edges.counts);
+            count_edges(&batch.changes, &mut edges.counts);
+            edges.last = batch.changes.last().copied().or(edges.last);
+        }
+        Ok(wait)
+    }
+}
