@@ -66,6 +66,43 @@ fn pipeline(criterion: &mut Criterion) {
     }
 }
 
+/// The whole search: sixteen unnamed channels, of which the spare ones move too, and a stuck line.
+fn diagnosis(criterion: &mut Criterion) {
+    for (family, mut trace) in families() {
+        trace.changes.truncate(5000);
+        let used = trace.channels.iter().fold(0, |all, (_, mask)| all | mask);
+        let spare = (16..32).take(16 - trace.channels.len());
+        trace
+            .channels
+            .extend(spare.map(|bit| (String::new(), 1 << bit)));
+        for (index, change) in trace.changes.iter_mut().enumerate() {
+            change.1 = change.1 & used & !0x20
+                | (index as u32 / 7).wrapping_mul(0x9e37_79b9) & 0xffff_0000;
+        }
+        let capture = trace.unnamed().vcd();
+        criterion.bench_function(
+            &format!("{family}/name a stuck line on 16 unnamed channels"),
+            |bencher| {
+                bencher.iter(|| {
+                    let mut analysis = lcdscope::Analysis::from_reader(
+                        "bench",
+                        std::io::Cursor::new(capture.clone()),
+                        &Default::default(),
+                    )
+                    .unwrap();
+                    analysis.by_ref().count();
+                    assert!(
+                        analysis
+                            .findings()
+                            .iter()
+                            .any(|finding| finding.message().starts_with("DB5 is always low"))
+                    );
+                })
+            },
+        );
+    }
+}
+
 /// Linux only.
 fn resident_bytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
@@ -123,6 +160,6 @@ fn browser(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(20).warm_up_time(std::time::Duration::from_secs(1)).measurement_time(std::time::Duration::from_secs(2));
-    targets = browser, readers, pipeline
+    targets = browser, readers, pipeline, diagnosis
 }
 criterion_main!(benches);

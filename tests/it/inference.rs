@@ -79,7 +79,11 @@ fn unnamed_lines_are_found_among_others_in_either_direction() {
             let replay = Replay::of(among_others(trace).vcd(), &Options::default());
             assert_eq!(
                 (replay.bytes(), replay.rows(), replay.rules()),
-                (intended.bytes(), intended.rows(), vec![]),
+                (
+                    intended.bytes(),
+                    intended.rows(),
+                    vec![lcdscope::Rule::UnusedChannel]
+                ),
                 "{}",
                 replay.notices
             );

@@ -38,16 +38,7 @@ fn wiring_names_every_pair_and_its_map_restores_the_screen() {
         );
     }
     // These swaps leave every command a usual one, so nothing proves them.
-    let unprovable = [
-        (2, 4, 5),
-        (2, 6, 7),
-        (64, 0, 1),
-        (64, 0, 2),
-        (64, 1, 2),
-        (64, 3, 4),
-        (64, 3, 5),
-        (64, 4, 5),
-    ];
+    let unprovable = [(64, 3, 4), (64, 3, 5), (64, 4, 5)];
     assert_eq!(missed, unprovable);
 }
 

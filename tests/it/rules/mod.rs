@@ -3,6 +3,7 @@
 mod content;
 mod framing;
 mod lines;
+mod wires;
 
 use lcdscope::{Options, Rule, Severity};
 
@@ -23,7 +24,10 @@ fn tells_apart(rule: Rule, words: &str, options: &Options, fault: Trace, near_mi
         "{}",
         replay.message(rule)
     );
-    assert_eq!(Replay::of(near_miss.vcd(), options).findings, []);
+    let mut found = Replay::of(near_miss.vcd(), options).findings;
+    // Some near misses are commands alone.
+    found.retain(|finding| !finding.message().contains("commands and no data"));
+    assert_eq!(found, []);
 }
 
 fn started() -> Bus {
