@@ -110,7 +110,7 @@ impl Case<'_> {
             Fault::Bridged { line, .. } => format!("{line} and a chip select always move together, as if they were bridged"),
             Fault::Inverted(Line::E) => "E is inverted: it rests high and pulses low, so the other lines change while it is high".into(),
             Fault::Inverted(line) => format!("{line} is inverted, so commands are taken for data and data for commands"),
-            
+
             Fault::Swapped(a, b) => format!("{a} and {b} are swapped"),
             Fault::Moved(how) => moved(hypothesis, how),
             Fault::RwHigh => {

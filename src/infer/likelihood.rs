@@ -453,7 +453,8 @@ impl Pass<'_> {
             } else {
                 0.0
             };
-            tables.commands[seen] + chance + rhythm
+            // Where RS is lost, the wait is what tells a Clear from a glyph.
+            tables.commands[seen] + chance + rhythm * if loss.rs { 2.5 } else { 1.0 }
         };
         let data = || match self.alphabet {
             _ if tables.alphabets.is_empty() => -AN_IDLE_LINE * heard.idle_lines as f32,
