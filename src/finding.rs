@@ -51,6 +51,8 @@ pub struct Finding {
     pub(crate) lines: u32,
     /// Advice for this capture, in place of the rule's own.
     pub(crate) advice: Option<String>,
+    /// Working displays have it too, so it explains nothing and ranks after its peers.
+    pub(crate) is_commonplace: bool,
 }
 
 impl Finding {
@@ -66,6 +68,7 @@ impl Finding {
             caused_by: None,
             lines: 0,
             advice: None,
+            is_commonplace: false,
         }
     }
 
@@ -84,6 +87,17 @@ impl Finding {
         self.advice
             .as_deref()
             .unwrap_or(self.rule.explanation().fix)
+    }
+
+    /// What is wrong, in one sentence. A broken wire is best named outright.
+    pub(crate) fn headline(&self) -> &str {
+        match self.rule {
+            Rule::Wiring | Rule::StuckLine | Rule::SharedPin => {
+                let sentence = self.message.split(". ").next().unwrap_or_default();
+                sentence.trim_end_matches('.')
+            }
+            rule => rule.headline(),
+        }
     }
 
     /// The rule that fired.
@@ -209,6 +223,13 @@ impl Log {
 
     pub(crate) fn has(&self, rule: Rule) -> bool {
         self.findings[rule as usize].is_some()
+    }
+
+    /// Gives a recorded finding advice of its own, unless it has some.
+    pub(crate) fn advise(&mut self, rule: Rule, advice: impl FnOnce() -> String) {
+        if let Some(finding) = self.get(rule) {
+            finding.advice.get_or_insert_with(advice);
+        }
     }
 
     pub(crate) fn into_findings(self) -> Vec<Finding> {

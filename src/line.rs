@@ -26,6 +26,7 @@ pub(crate) enum Line {
     Backlight,
     Sda,
     Scl,
+    Vdd,
 }
 
 impl Line {
@@ -42,7 +43,7 @@ impl Line {
     pub(crate) const SELECTS: [Line; 3] = [Line::Cs1, Line::Cs2, Line::Cs3];
     pub(crate) const ENABLES: [Line; 2] = [Line::E, Line::E2];
     /// In the order in which they are listed to users.
-    pub(crate) const ALL: [Line; 19] = [
+    pub(crate) const ALL: [Line; 20] = [
         Line::Sda,
         Line::Scl,
         Line::E,
@@ -62,6 +63,7 @@ impl Line {
         Line::Cs3,
         Line::Rst,
         Line::Backlight,
+        Line::Vdd,
     ];
 
     pub(crate) const fn mask(self) -> u32 {
@@ -73,9 +75,9 @@ impl Line {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        const NAMES: [&str; 19] = [
+        const NAMES: [&str; 20] = [
             "DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "E", "E2", "RS", "RW", "CS1",
-            "CS2", "CS3", "RST", "BL", "SDA", "SCL",
+            "CS2", "CS3", "RST", "BL", "SDA", "SCL", "VDD",
         ];
         NAMES[self as usize]
     }

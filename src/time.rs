@@ -70,6 +70,12 @@ impl Time {
             .unwrap_or(("ns", 1e3));
         format!("{} {unit}", four_digits(self.0 as f64 / size))
     }
+
+    /// Up to two significant digits, as one would write a delay.
+    pub(crate) fn rounded_up(self) -> Time {
+        let step = 10i64.pow(self.0.max(10).ilog10() - 1);
+        Time((self.0 + step - 1) / step * step)
+    }
 }
 
 pub(crate) fn four_digits(value: f64) -> String {

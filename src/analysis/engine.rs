@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::unit::{Pace, Unit};
 use crate::Time;
 use crate::check::{Checker, Judgement, Tail};
 use crate::controller::Conditions;
@@ -38,6 +39,9 @@ struct Replay {
     receiver: Receiver,
     display: Display,
     checker: Checker,
+    pace: Pace,
+    /// Runs beside the replay of what was sent. With no oscillator given, only while it differs or may.
+    unit: Option<Box<Unit>>,
 }
 
 impl Engine {
@@ -45,12 +49,15 @@ impl Engine {
     pub(crate) fn new(conditions: Arc<Conditions>, first: [Framing; 2]) -> Engine {
         let family = conditions.module.family;
         let has_second_enable = !family.traits().has_selects && conditions.geometry.chips() > 1;
-        let replay = Replay {
+        let mut replay = Replay {
             receiver: Receiver::new(&conditions, first),
             display: Display::new(family, &conditions.geometry),
             checker: Checker::new(&conditions),
+            pace: Pace::new(conditions.module.execution),
+            unit: None,
             conditions,
         };
+        replay.start_unit();
         let finder = |chip: usize| {
             let mut finder = StrobeFinder::new(Line::ENABLES[chip]);
             finder.data_lines = replay.data_lines(chip);
@@ -66,7 +73,20 @@ impl Engine {
     }
 
     pub(crate) fn display(&self) -> &Display {
-        &self.replay.display
+        match &self.replay.unit {
+            Some(unit) if self.replay.conditions.oscillator_given => &unit.chips.display,
+            _ => &self.replay.display,
+        }
+    }
+
+    /// The display as it was meant, and as it is if a unit has lost strobes by being busy.
+    pub(super) fn meant_and_garbled(&self) -> Option<[&Display; 2]> {
+        let unit = self
+            .replay
+            .unit
+            .as_ref()
+            .filter(|unit| unit.chips.lost > 0)?;
+        Some([&self.replay.display, &unit.chips.display])
     }
 
     pub(crate) fn fitting_size(&self) -> Option<Size> {
@@ -92,7 +112,8 @@ impl Engine {
                 self.finder.data_lines = lines;
             }
         }
-        if self.side_levels.differences(change.levels) & (Line::Rst.mask() | Line::Backlight.mask())
+        if self.side_levels.differences(change.levels)
+            & (Line::Rst.mask() | Line::Backlight.mask() | Line::Vdd.mask())
             != 0
         {
             self.side_lines(&{ *change }, emit);
@@ -142,6 +163,9 @@ impl Engine {
             change.time,
             std::mem::replace(&mut self.side_levels, change.levels),
         );
+        if (before.of(Line::Vdd), change.levels.of(Line::Vdd)) == (Some(false), Some(true)) {
+            self.replay.checker.supply_rose(time);
+        }
         let reset = self.reset.feed(change).filter(|_| {
             self.replay
                 .conditions
@@ -178,6 +202,10 @@ impl Engine {
             }
         };
         self.replay.display.apply(&event);
+        self.replay
+            .unit
+            .iter_mut()
+            .for_each(|unit| unit.chips.display.apply(&event));
         emit(&Step { event, broken });
     }
 
@@ -190,17 +218,7 @@ impl Engine {
                 .and_then(|finder| finder.release(now)),
         ];
         self.replay_in_order(waiting, emit);
-        let Replay {
-            receiver,
-            display,
-            checker,
-            ..
-        } = &mut self.replay;
-        receiver.flush(&mut Executor {
-            display,
-            checker,
-            emit,
-        });
+        self.replay.with_unit(None, emit);
     }
 
     /// Whether any strobe was for the display, and made while the pins were driven.
@@ -250,10 +268,14 @@ impl Replay {
 
     #[inline(never)]
     fn strobe(&mut self, strobe: &Strobe, emit: &mut impl FnMut(&Step)) {
+        if self.unit.is_some() || self.pace.loses(strobe, u8::MAX) {
+            return self.with_unit(Some(strobe), emit);
+        }
         let Replay {
             receiver,
             display,
             checker,
+            pace,
             ..
         } = self;
         receiver.strobe(
@@ -261,9 +283,67 @@ impl Replay {
             &mut Executor {
                 display,
                 checker,
+                pace,
                 emit,
             },
         );
+    }
+
+    fn start_unit(&mut self) {
+        self.unit = Some(Box::new(Unit::new(
+            self.receiver.clone(),
+            self.display.clone(),
+            self.pace,
+        )));
+    }
+
+    /// Gives a strobe to both replays, or with none, flushes them. Only one is heard.
+    #[inline(never)]
+    fn with_unit(&mut self, strobe: Option<&Strobe>, emit: &mut dyn FnMut(&Step)) {
+        /// A unit that has lost nothing in this many strobes is set aside until it may.
+        const PROBATION: u64 = 512;
+        if self.unit.is_none() && strobe.is_some() {
+            self.start_unit();
+        }
+        let Replay {
+            receiver,
+            display,
+            checker,
+            pace,
+            unit,
+            conditions,
+        } = self;
+        let (hears_unit, mut broken) = (conditions.oscillator_given, RuleSet::EMPTY);
+        let mut as_sent = |step: &Step| {
+            if hears_unit {
+                broken = broken.union(step.broken)
+            } else {
+                emit(step)
+            }
+        };
+        let mut executor = Executor {
+            display,
+            checker,
+            pace,
+            emit: &mut (&mut as_sent as &mut dyn FnMut(&Step)),
+        };
+        match strobe {
+            Some(strobe) => receiver.strobe(strobe, &mut executor),
+            None => receiver.flush(&mut executor),
+        }
+        if let Some(unit) = unit {
+            unit.chips.broken = unit.chips.broken.union(broken);
+            let mut as_received = |step: &Step| {
+                if hears_unit {
+                    emit(step)
+                }
+            };
+            match strobe {
+                Some(strobe) => unit.strobe(strobe, &mut as_received),
+                None => unit.flush(&mut as_received),
+            }
+        }
+        unit.take_if(|unit| !hears_unit && unit.chips.lost == 0 && unit.chips.strobes >= PROBATION);
     }
 
     fn waiting(&self) -> [Option<&Strobe>; 2] {
@@ -275,6 +355,7 @@ impl Replay {
 struct Executor<'a, F> {
     display: &'a mut Display,
     checker: &'a mut Checker,
+    pace: &'a mut Pace,
     emit: &'a mut F,
 }
 
@@ -283,6 +364,7 @@ impl<F: FnMut(&Step)> Recipient for Executor<'_, F> {
     fn transfer(&mut self, transfer: &Transfer) {
         let mut instruction = transfer.instruction;
         instruction.doubtful = self.checker.doubts(transfer);
+        self.pace.note(&instruction);
         let outcome = self.display.execute(&instruction);
         (instruction.target, instruction.effect) = (outcome.target, outcome.effect);
         let broken = self

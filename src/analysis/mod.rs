@@ -8,6 +8,8 @@ mod setup;
 mod source;
 mod stream;
 mod summary;
+mod symptom;
+mod unit;
 mod unread;
 
 use std::collections::VecDeque;

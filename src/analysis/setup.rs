@@ -46,9 +46,7 @@ pub(crate) struct Setup {
     pub probes: Probes,
     pub resolved: Resolved,
     pub conditions: Arc<Conditions>,
-    pub module_given: bool,
-    /// Whether `e-edge` can be judged.
-    pub edges_measured: bool,
+
     pub notices: Vec<String>,
     pub(super) router: Router,
 
@@ -70,10 +68,13 @@ impl Setup {
             .map(|geometry| geometry.family())
             .or(options.module.as_ref().map(|module| module.family));
         let mut resolved = infer::resolve(plan, &prefix.changes, family, &options.backpack)?;
-        let module = options
+        let mut module = options
             .module
             .clone()
             .map_or_else(|| Module::generic(resolved.family), Ok)?;
+        if let Some(oscillator) = options.oscillator {
+            module.execution = module.execution.of_unit(oscillator.khz());
+        }
         let mut notices = [&header.notices[..], &resolved.notices].concat();
         if given.is_some_and(|geometry| geometry.chips() == 1)
             && resolved.link.wiring.source(Line::E2).is_some()
@@ -153,6 +154,8 @@ impl Setup {
             phase_in_doubt: phases.iter().any(|phase| phase.in_doubt),
             geometry,
             size_given: given.is_some(),
+            module_given: options.module.is_some(),
+            oscillator_given: options.oscillator.is_some(),
             sampling,
             via_backpack: resolved.link.backpack.is_some(),
             probed: bus.probed(),
@@ -168,8 +171,7 @@ impl Setup {
 
             resolved,
             conditions: Arc::new(conditions),
-            module_given: options.module.is_some(),
-            edges_measured,
+
             notices,
             router,
             strobes_seen: strobes.len(),

@@ -55,15 +55,22 @@ impl Summary {
                 .chain(stream.gate.finding())
                 .chain(unmet_expectation),
         );
-        let (judgement, geometry, module) = (
+        let (mut judgement, geometry, module) = (
             engine.judge(outside),
             setup.geometry(engine),
             &setup.conditions.module,
         );
+        if let Some(busy) = judgement
+            .findings
+            .iter_mut()
+            .find(|finding| finding.rule == Rule::Busy)
+        {
+            busy.exhibit = super::symptom::exhibit(engine, &geometry, &setup.conditions);
+        }
         let counts = judgement.counts;
 
         let mut notices = Vec::new();
-        match (setup.module_given, setup.conditions.size_given) {
+        match (setup.conditions.module_given, setup.conditions.size_given) {
             (false, false) => notices.push(format!("The module ({}) and the size ({}) are guessed from the traffic; --module and --size set them.", module.name, geometry.size())),
             (false, true) => notices.push(format!("The limits are those of the generic {} module; --module sets another.", module.name)),
             (true, false) => notices.push(format!("The size ({}) is guessed from the traffic; --size sets it.", geometry.size())),

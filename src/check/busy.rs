@@ -8,11 +8,13 @@ use crate::controller::Transfer;
 use crate::controller::{Instruction, MOST_CHIPS, Op};
 use crate::finding::Log;
 use crate::module::Execution;
-use crate::rule::Rule;
+use crate::rule::{Rule, Severity};
 use crate::sampling::{Minimum, Sampling, Verdict};
 
 /// A longer gap is the firmware doing something else, not a delay in its driver.
 pub(crate) const LONGEST_DELAY: Time = Time::ms(20);
+/// Few units are slower than this, so a wait that suits it earns only a note.
+const RARE_KHZ: f64 = 200.0;
 
 #[derive(Clone, Copy, Debug)]
 enum Class {
@@ -42,6 +44,7 @@ struct Need {
     nominal: Tally,
     slowest: Time,
     on_slowest: Minimum,
+    on_rare: Minimum,
 }
 
 /// The instruction that a chip is executing.
@@ -67,6 +70,14 @@ pub(crate) struct Waiting {
     pub spare: Time,
 }
 
+/// The slowest oscillator, in kHz, that the timed waits of each kind allow.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Tolerance {
+    /// Clear and Home.
+    pub after_clear: Option<f64>,
+    pub after_the_rest: Option<f64>,
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Busy {
     needs: [Need; 3],
@@ -87,6 +98,7 @@ impl Busy {
             nominal: Tally::new(nominal, sampling),
             slowest: execution.slowest(nominal),
             on_slowest: sampling.minimum(execution.slowest(nominal)),
+            on_rare: sampling.minimum(execution.at(RARE_KHZ, nominal)),
         };
         let needs = [execution.clear, execution.instruction, execution.data].map(need);
         Busy {
@@ -199,7 +211,12 @@ impl Busy {
         {
             return self.ignored_flag(running.class, gap, next, log);
         }
-        need.nominal.add(verdict, wait, next.time);
+        if running.uncertain && verdict == Verdict::Unresolved {
+            // No sample rate would settle it, and it says nothing of the oscillator.
+            need.nominal.count(verdict);
+        } else {
+            need.nominal.add(verdict, wait, next.time);
+        }
         if wait < LONGEST_DELAY {
             self.waiting.total += wait;
             self.waiting.spare += (wait - need.slowest).max(Time::ZERO);
@@ -219,6 +236,9 @@ impl Busy {
                 "{next} came {} after a status read that showed busy.",
                 self.sampling.measured(gap)
             )
+        });
+        log.advise(Rule::Busy, || {
+            "Poll until the busy flag is clear, and only then go on.".into()
         });
         true
     }
@@ -246,24 +266,46 @@ impl Busy {
                 running.instruction
             )
         };
+        let advice = || {
+            let after = if matches!(running.class, Class::Clear) {
+                "Clear and Home"
+            } else {
+                "each byte"
+            };
+            format!(
+                "Wait at least {} after {after}, which suits the slowest unit.",
+                need.slowest.rounded_up().span()
+            )
+        };
         if verdict == Verdict::Violated {
             let bound = if spread > 1.0 { "at least " } else { "" };
-            return log.flag(Rule::Busy, next.time, || {
+            log.flag(Rule::Busy, next.time, || {
                 format!(
-                    "{}, which takes {bound}{}. A wait of {} suits the slowest unit.",
+                    "{}, which takes {bound}{}.",
                     came(),
-                    need.nominal.limit.span(),
-                    need.slowest.span()
+                    need.nominal.limit.span()
                 )
             });
+            return log.advise(Rule::Busy, advice);
         }
-        log.flag(Rule::BusyMargin, next.time, || {
-            format!(
-                "{}, which takes up to {} with the oscillator at {slowest_khz} kHz.",
-                came(),
-                need.slowest.span()
-            )
-        });
+        let is_rare = need.on_rare.judge(wait) != Verdict::Violated;
+        log.flag_as(
+            if is_rare {
+                Severity::Note
+            } else {
+                Severity::Warning
+            },
+            Rule::BusyMargin,
+            next.time,
+            || {
+                format!(
+                    "{}, which takes up to {} with the oscillator at {slowest_khz} kHz.",
+                    came(),
+                    need.slowest.span()
+                )
+            },
+        );
+        log.advise(Rule::BusyMargin, advice);
         let khz = nominal_khz * spread * need.nominal.limit.as_picos() as f64
             / wait.as_picos().max(1) as f64;
         if self.tightest.is_none_or(|(_, tightest)| khz > tightest) {
@@ -276,9 +318,27 @@ impl Busy {
         self.tightest.map(|(_, khz)| khz.ceil())
     }
 
+    pub(super) fn tolerance(&self) -> Tolerance {
+        let Execution {
+            nominal_khz,
+            spread,
+            ..
+        } = self.execution;
+        let [clear, instruction, data] = self.needs.map(|need| {
+            let (wait, _) = need.nominal.row(Rule::Busy).worst?;
+            let share = need.nominal.limit.as_picos() as f64 / wait.as_picos().max(1) as f64;
+            Some((nominal_khz * spread * share).ceil())
+        });
+        Tolerance {
+            after_clear: clear,
+            after_the_rest: instruction.into_iter().chain(data).reduce(f64::max),
+        }
+    }
+
     /// One row for all instructions, with the limit of the kind that came closest to it.
     pub(super) fn finish(&self, log: &mut Log) -> TimingRow {
         if let (Some((wait, khz)), Some(finding)) = (self.tightest, log.get(Rule::BusyMargin)) {
+            finding.is_commonplace = true;
             finding.message += &format!(
                 " The slowest oscillator that this capture tolerates is {} kHz, set by a wait of {}.",
                 khz.ceil(),
@@ -286,6 +346,21 @@ impl Busy {
             );
         }
         let [clear, instruction, data] = self.needs.map(|need| need.nominal.row(Rule::Busy));
+        if let Some(advice) = log
+            .get(Rule::Busy)
+            .and_then(|finding| finding.advice.as_mut())
+            && clear.violated > 0
+            && instruction.violated + data.violated > 0
+        {
+            *advice = format!(
+                "Wait at least {} after Clear and Home, and {} after each other byte. If the firmware does, it was built for a slower clock than it runs at.",
+                self.needs[Class::Clear as usize]
+                    .slowest
+                    .rounded_up()
+                    .span(),
+                self.needs[Class::Data as usize].slowest.rounded_up().span()
+            );
+        }
         let share_of_limit = |row: &TimingRow| {
             row.worst.map_or(f64::MAX, |(worst, _)| {
                 worst.as_picos() as f64 / row.limit.as_picos().max(1) as f64

@@ -17,6 +17,11 @@ const CONTENT: &[Rule] = &[
     Rule::OffScreen,
     Rule::ReadMismatch,
     Rule::Unexplained,
+    Rule::ControlCharacter,
+    Rule::Utf8Text,
+    Rule::LeftoverText,
+    Rule::RowOverflow,
+    Rule::Flicker,
 ];
 /// Faults that depend on how strobes are grouped, and on which instruction they make.
 const FRAMING: &[Rule] = &[
@@ -25,6 +30,8 @@ const FRAMING: &[Rule] = &[
     Rule::InitWait,
     Rule::Busy,
     Rule::BusyMargin,
+    Rule::NibbleOrder,
+    Rule::Restart,
 ];
 
 /// Limits that are measured from the wrong edges once a control line is misplaced.
@@ -42,6 +49,8 @@ const TIMING: &[Rule] = &[
 ];
 /// What the streaming rules make of a broken wire.
 const SYMPTOMS: &[Rule] = &[
+    Rule::BusyStuck,
+    Rule::DummyRead,
     Rule::StuckLine,
     Rule::RwHigh,
     Rule::RwLow,
@@ -93,19 +102,7 @@ const CAUSES: &[Cause] = &[
     (
         Rule::RwHigh,
         Reach::Throughout,
-        &[
-            FRAMING,
-            &[
-                Rule::ReadMismatch,
-                Rule::BusContention,
-                Rule::ReadDelay,
-                Rule::ReadHold,
-                Rule::DisplayOff,
-                Rule::StuckLine,
-                Rule::Unexplained,
-                Rule::UnexpectedReset,
-            ],
-        ],
+        &[FRAMING, CONTENT, SYMPTOMS],
     ),
     (
         Rule::StuckLine,
@@ -118,21 +115,48 @@ const CAUSES: &[Cause] = &[
         &[&[Rule::ReadMismatch, Rule::DisplayOff, Rule::WriteInReset]],
     ),
     (Rule::UnknownLevel, Reach::Onward, &[CONTENT]),
+    (
+        Rule::NibbleOrder,
+        Reach::Throughout,
+        &[CONTENT, &[Rule::NibbleSync, Rule::Busy, Rule::BusyMargin]],
+    ),
+    (
+        Rule::Restart,
+        Reach::Onward,
+        &[CONTENT, &[Rule::NibbleSync]],
+    ),
     (Rule::InitSequence, Reach::Onward, &[&[Rule::NibbleSync]]),
-    (Rule::NibbleSync, Reach::Onward, &[CONTENT, FRAMING]),
+    (Rule::AddrSetup, Reach::Onward, &[&[Rule::BusyStuck]]),
+    (
+        Rule::BusyStuck,
+        Reach::Onward,
+        &[&[Rule::Busy, Rule::ReadMismatch]],
+    ),
+    (
+        Rule::NibbleSync,
+        Reach::Onward,
+        &[CONTENT, FRAMING, &[Rule::BusyStuck]],
+    ),
     (
         Rule::WriteInReset,
         Reach::Onward,
         &[&[Rule::DisplayOff, Rule::ReadMismatch]],
     ),
-    (Rule::Busy, Reach::Throughout, &[&[Rule::BusyMargin]]),
-    (Rule::Busy, Reach::Onward, &[&[Rule::ReadMismatch]]),
+    (
+        Rule::Busy,
+        Reach::Onward,
+        &[&[Rule::BusyMargin, Rule::ReadMismatch]],
+    ),
     (
         Rule::LineMode,
         Reach::Throughout,
         &[&[Rule::OffScreen, Rule::DdramAddress]],
     ),
-    (Rule::RowOffset, Reach::Throughout, &[&[Rule::OffScreen]]),
+    (
+        Rule::RowOffset,
+        Reach::Throughout,
+        &[&[Rule::OffScreen, Rule::RowOverflow]],
+    ),
     (Rule::DdramAddress, Reach::Onward, &[&[Rule::OffScreen]]),
 ];
 
@@ -164,10 +188,9 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
         .filter(|_| is_foreign)
         .chain(CAUSES.iter().copied())
     {
-        let Some(found) = findings
-            .iter()
-            .find(|finding| finding.rule == cause && finding.severity > Severity::Note)
-        else {
+        let Some(found) = findings.iter().find(|finding| {
+            finding.rule == cause && finding.severity > Severity::Note && !finding.is_commonplace
+        }) else {
             continue;
         };
         let (root, since) = (found.caused_by.unwrap_or(cause), found.time);
@@ -194,7 +217,9 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
         Severity::Error => finding.rule != Rule::Expect,
         Severity::Warning => {
             finding.rule != Rule::Unexplained
-                && (CONTENT.contains(&finding.rule) || finding.lines != 0)
+                && (CONTENT.contains(&finding.rule)
+                    || finding.lines != 0
+                    || TIMING.contains(&finding.rule) && !finding.is_commonplace)
         }
         _ => false,
     });
@@ -221,6 +246,14 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
             finding.severity = finding.severity.min(Severity::Warning);
         }
     }
+    // A fault that holds throughout was there by the time of its first symptom.
+    for index in 0..findings.len() {
+        let consequences = findings
+            .iter()
+            .filter(|other| other.caused_by == Some(findings[index].rule));
+        findings[index].time =
+            consequences.fold(findings[index].time, |first, other| first.min(other.time));
+    }
 
     let rank = |root: Rule| {
         let family = || {
@@ -236,6 +269,11 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
             root != Rule::Undersampled,
             Reverse(family().map(|finding| finding.severity).max()),
             root == Rule::Expect,
+            family().all(|finding| {
+                finding.is_commonplace
+                    || matches!(finding.rule, Rule::PowerNoise | Rule::UnusedChannel)
+            }),
+            root == Rule::Unexplained,
             Reverse(family().any(|finding| finding.lines != 0)),
             Reverse(family().count() > 1),
             began,

@@ -2,11 +2,15 @@
 
 mod busy;
 mod causes;
+mod coincidence;
 mod commands;
 pub(crate) mod expect;
 
 mod levels;
+mod power;
 mod reads;
+mod relatives;
+mod stuck_flag;
 mod tail;
 
 mod timing;
@@ -24,7 +28,7 @@ use crate::link::parallel::Strobe;
 use crate::module::{Module, Size};
 use crate::sampling::{Rate, Sampling, Verdict};
 
-pub(crate) use busy::{LONGEST_DELAY, Waiting, execution_time};
+pub(crate) use busy::{LONGEST_DELAY, Tolerance, Waiting, execution_time};
 
 pub(crate) use tail::Tail;
 pub(crate) use timing::{TimingRow, each_interval, verdict};
@@ -37,6 +41,9 @@ pub(crate) struct Judgement {
     pub timing: Vec<TimingRow>,
     pub waiting: Waiting,
     pub slowest_tolerated_khz: Option<f64>,
+    pub tolerance: Tolerance,
+    /// Other built-in modules, each with a limit of its own that the bus would break.
+    pub would_break: Vec<(String, Rule)>,
     pub counts: Counts,
 }
 
@@ -67,6 +74,8 @@ pub(crate) struct Checker {
     timing: timing::Timing,
     busy: Busy,
     reads: reads::Reads,
+    stuck_flag: stuck_flag::StuckFlag,
+    power: power::Power,
     pub tail: Tail,
     probed: u32,
     unselected_writes: u64,
@@ -124,6 +133,8 @@ impl Checker {
             timing: timing::Timing::new(conditions),
             busy: Busy::new(conditions),
             reads: reads::Reads::new(conditions),
+            stuck_flag: stuck_flag::StuckFlag::new(&conditions.module.execution),
+            power: power::Power::new(conditions),
             tail: Tail::new(),
             probed: conditions.probed,
             unselected_writes: 0,
@@ -179,6 +190,7 @@ impl Checker {
         instruction.may_be_lost = self.busy.transfer(transfer, instruction, known, log);
         levels::transfer(transfer, self.probed, log);
         self.reads.instruction(instruction, outcome, log);
+        self.stuck_flag.instruction(instruction, log);
         // A byte made of two unrelated halves says nothing of what the firmware meant.
         if !transfer.halves_disagree() && !known.ignored {
             self.commands.instruction(instruction, log);
@@ -190,6 +202,7 @@ impl Checker {
     fn strobe(&mut self, strobe: &Strobe, on: Option<&Instruction>) {
         self.timing.strobe(strobe, on, &mut self.log);
         self.tail.strobe(strobe);
+        self.power.strobe(strobe, &mut self.log);
         let gap = strobe.rise - std::mem::replace(&mut self.last_fall, strobe.fall);
         let is_narrow_gap = gap <= self.one_sample && self.undersampled && gap > Time::ZERO;
         if (strobe.width() <= self.one_sample || is_narrow_gap) && !strobe.floating {
@@ -206,6 +219,10 @@ impl Checker {
         self.family.unselected(strobe);
         levels::strobe(strobe, self.probed & SELECT_LINES, &mut self.log);
         self.log.fired = RuleSet::EMPTY;
+    }
+
+    pub(crate) fn supply_rose(&mut self, time: Time) {
+        self.power.rose = Some(time);
     }
 
     pub(crate) fn has_judged(&self) -> bool {
@@ -253,7 +270,8 @@ impl Checker {
         self.family.finish(waiting, log);
         let foreign_controller = self.commands.finish(display, log);
 
-        let mut timing = self.timing.rows(conditions);
+        let mut timing = self.timing.finish(conditions, log);
+        let would_break = relatives::judge(conditions, &timing, log);
         timing.push(self.busy.finish(log));
         outside.into_iter().for_each(|finding| {
             if finding.rule == Rule::Expect {
@@ -283,6 +301,8 @@ impl Checker {
             timing,
             waiting: self.busy.waiting,
             slowest_tolerated_khz: self.busy.slowest_tolerated_khz(),
+            tolerance: self.busy.tolerance(),
+            would_break,
             counts: Counts {
                 strobes: self.timing.strobes,
                 ..self.counts

@@ -1,5 +1,6 @@
 //! The intervals round each strobe, against the module's limits.
 
+use super::coincidence::{Coincidences, SETUPS};
 use crate::Time;
 use crate::controller::Conditions;
 use crate::controller::Instruction;
@@ -10,6 +11,8 @@ use crate::sampling::{Minimum, Rate, Sampling, Verdict};
 
 /// The rules that have a limit come first, and `busy` is the last of them.
 const LIMITED_RULES: usize = Rule::Busy as usize + 1;
+/// Between the halves of a byte, from all but the slowest drivers.
+const LONGEST_BYTE: Time = Time::us(500);
 
 /// One row of the timing table.
 #[derive(Clone, Debug, PartialEq)]
@@ -175,6 +178,8 @@ pub(super) struct Timing {
     pub strobes: u64,
     /// For each enable line.
     previous: [Option<(Time, Time)>; 2],
+    /// For the set-up of the address and of the data.
+    coincidences: [Coincidences; 2],
 }
 
 impl Timing {
@@ -189,6 +194,7 @@ impl Timing {
             via_backpack: conditions.via_backpack,
             strobes: 0,
             previous: [None; 2],
+            coincidences: Default::default(),
         }
     }
 
@@ -199,14 +205,20 @@ impl Timing {
             return;
         }
         let previous = self.previous[strobe.enable_index()].replace((strobe.rise, strobe.fall));
-        let at = if let Some(instruction) = on {
+        let completed = if let Some(instruction) = on {
             instruction.time
         } else {
             strobe.fall
         };
-        if !log.window.contains(at) {
+        if !log.window.contains(completed) {
             return;
         }
+        // A spike pairs with a strobe that may come seconds later.
+        let at = if completed - strobe.fall > LONGEST_BYTE {
+            strobe.fall
+        } else {
+            completed
+        };
         self.strobes += 1;
         each_interval(
             strobe,
@@ -281,10 +293,16 @@ impl Timing {
                     "The data"
                 };
                 log.flag_as(Severity::Warning, rule, at, || format!("{lines} changes in the same port write as E, against a minimum of {}{}. Many working drivers do this.", limit.span(), on()));
+                log.get(rule)
+                    .into_iter()
+                    .for_each(|finding| finding.is_commonplace = true);
             }
             return;
         }
         tally.add(verdict, signed(rule, measured), at);
+        if let Some(setup) = SETUPS.iter().position(|&setup| setup == rule) {
+            self.coincidences[setup].add(measured, at, self.sampling.period());
+        }
         if verdict == Verdict::Violated {
             let bound = if rule.is_maximum() {
                 "maximum"
@@ -306,7 +324,15 @@ impl Timing {
         self.previous != [None; 2]
     }
 
-    pub(super) fn rows(&self, conditions: &Conditions) -> Vec<TimingRow> {
+    pub(super) fn finish(&self, conditions: &Conditions, log: &mut Log) -> Vec<TimingRow> {
+        for (rule, coincidences) in SETUPS.into_iter().zip(&self.coincidences) {
+            coincidences.judge(
+                rule,
+                self.tallies[rule as usize].limit,
+                self.sampling.period(),
+                log,
+            );
+        }
         conditions
             .module
             .limits

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::finding::Window;
 use crate::infer::BackpackHints;
 use crate::link::{Address, Pins};
-use crate::module::Size;
+use crate::module::{Oscillator, Size};
 use crate::sampling::RateChoice;
 use crate::time::TimeUnit;
 use crate::{Analysis, Error, Module, Options, Time};
@@ -22,7 +22,10 @@ pub(super) struct ReadingArgs {
     /// Columns by rows, such as 20x4 or 128x64 [default: the module's, or a guess]
     #[arg(long)]
     size: Option<Size>,
-    /// Lines: E E2 RS RW DB0..DB7 DB CS1 CS2 CS3 RST BL SDA SCL. A channel is a name, `!name` to invert it, `low` or `high`
+    /// Judge and replay as a unit with this clock: what arrives while it is busy is lost
+    #[arg(long, value_name = "140kHz")]
+    oscillator: Option<Oscillator>,
+    /// Lines: E E2 RS RW DB0..DB7 DB CS1 CS2 CS3 RST BL VDD SDA SCL. A channel is a name, `!name` to invert it, `low` or `high`
     #[arg(long, value_name = "LINE=CHANNEL,...")]
     map: Vec<String>,
     /// Overrides what the file says or suggests
@@ -48,6 +51,7 @@ impl ReadingArgs {
         Ok(Options {
             module: self.module.as_deref().map(module).transpose()?,
             size: self.size,
+            oscillator: self.oscillator,
             map: map.unwrap_or_default(),
             rate: self.sample_rate,
             time_unit: self.time_unit,

@@ -9,6 +9,9 @@ use crate::sampling::Sampling;
 #[derive(Clone, Debug)]
 pub(crate) struct Conditions {
     pub module: Module,
+    pub module_given: bool,
+    /// The replay loses what arrives while the unit is busy.
+    pub oscillator_given: bool,
     pub geometry: Geometry,
     pub size_given: bool,
     pub sampling: Sampling,

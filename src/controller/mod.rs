@@ -26,6 +26,7 @@ pub(crate) use family::Circumstances;
 pub(crate) use framer::Framing;
 pub(crate) use grammar::Latch;
 pub(crate) use hd44780::reading::Reading;
+
 pub(crate) use instruction::{Effect, Target};
 pub use instruction::{Instruction, Op};
 pub(crate) use ram::Stored;

@@ -5,6 +5,12 @@ use crate::link::parallel::Strobe;
 
 /// What a controller's bus interface makes of strobes.
 pub(crate) trait Recipient {
+    /// Whether these chips take notice of a strobe.
+    #[inline]
+    fn takes(&mut self, _strobe: &Strobe, _chips: u8) -> bool {
+        true
+    }
+
     fn transfer(&mut self, transfer: &Transfer);
     /// Half a byte whose partner the analyzer must have missed.
     fn orphan(&mut self, half: &Transfer);

@@ -56,6 +56,7 @@ fn word(word: &str) -> Option<Meaning> {
         "rst" | "res" | "reset" | "rstb" => Line::Rst,
         "sda" => Line::Sda,
         "scl" => Line::Scl,
+        "vdd" | "vcc" | "supply" | "5v" | "3v3" => Line::Vdd,
         _ => {
             let number = DATA_WORDS.iter().find_map(|stem| {
                 word.strip_prefix(stem)

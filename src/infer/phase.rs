@@ -43,11 +43,19 @@ pub(crate) fn first_framing(strobes: &[&Strobe], four_wire: bool, start: Time) -
     // A wake-up brings every reading into step, so only what comes before it tells them apart.
     let is_wake_up = |run: &[Latch]| run.iter().all(|latch| latch.command_nibble() == Some(3));
     let wake_up = latches.windows(3).position(is_wake_up);
+    // The pins may have floated through one strobe, as the microcontroller booted.
+    let booted = usize::from(strobes.first().is_some_and(|first| first.floating));
+    let lead_in = strobes
+        .get(booted)
+        .map_or(Time::ZERO, |first| first.rise - start);
     let whole_byte = Phase {
         first: Framing::WholeByte,
         in_doubt: false,
     };
-    if latches.len() < 2 || wake_up.is_some_and(|at| at < 2) {
+    if latches.len() < 2
+        || wake_up.is_some_and(|at| at < 2)
+        || opens_at_power_on(&latches[booted..], lead_in)
+    {
         return whole_byte;
     }
     // A later slip must not outvote the start: stop at the second command that follows data.
@@ -122,5 +130,34 @@ pub(crate) fn first_framing(strobes: &[&Strobe], four_wire: bool, start: Time) -
         }
     } else {
         whole_byte
+    }
+}
+
+/// These openings read well in pairs, but are meant for a controller in 8-bit mode.
+fn opens_at_power_on(latches: &[Latch], lead_in: Time) -> bool {
+    /// Longer than any wait inside a start-up.
+    const SILENCE: Time = Time::ms(6);
+    let nibbles: Vec<u8> = latches
+        .iter()
+        .take(10)
+        .map_while(|latch| latch.command_nibble())
+        .collect();
+    let padded = nibbles
+        .iter()
+        .take_while(|nibble| matches!(nibble, 0 | 3))
+        .count();
+    match nibbles[..] {
+        [2, 2, ..] => lead_in >= SILENCE,
+        // The ST7066U's own.
+        [3, 2, first, 2, again, ..] if first == again && first % 4 == 0 => true,
+        // A wake-up in whole bytes, such as 03 03 03 02.
+        _ => {
+            nibbles.get(padded) == Some(&2)
+                && nibbles[..padded]
+                    .iter()
+                    .filter(|&&nibble| nibble == 3)
+                    .count()
+                    >= 3
+        }
     }
 }

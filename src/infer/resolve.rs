@@ -57,6 +57,21 @@ pub(crate) fn resolve(
     family: Option<Family>,
     hints: &BackpackHints,
 ) -> Result<Resolved> {
+    let mut resolved = any_link(plan, changes, family, hints)?;
+    let supply = plan.options(Line::Vdd).first().copied();
+    resolved
+        .link
+        .wiring
+        .set(Line::Vdd, supply, plan.reason(Line::Vdd, 1));
+    Ok(resolved)
+}
+
+fn any_link(
+    plan: &Plan,
+    changes: &[Change],
+    family: Option<Family>,
+    hints: &BackpackHints,
+) -> Result<Resolved> {
     let has = |line: Line| !plan.options(line).is_empty();
     let asks_for_i2c = plan.mapped & (Line::Sda.mask() | Line::Scl.mask()) != 0
         || hints.address.is_some()

@@ -123,6 +123,21 @@ impl Pins {
     pub(crate) fn value(&self) -> String {
         Probes::port().map_value(&self.0)
     }
+
+    pub(crate) fn described(&self) -> String {
+        let is_alike = |board: &Pins| {
+            self.0.iter().all(|(line, source, _)| {
+                line == Line::Backlight || board.0.source(line) == Some(source)
+            })
+        };
+        match BOARDS
+            .iter()
+            .find(|(name, _)| name.parse().is_ok_and(|board| is_alike(&board)))
+        {
+            Some((name, _)) => format!("the {name} backpack's pinout, {}", self.value()),
+            None => format!("the pinout {}", self.value()),
+        }
+    }
 }
 
 /// Quoted for a shell.

@@ -43,7 +43,7 @@ impl Table {
                 }
                 Some(Source::Tied(high)) => table.inverted |= if high { line.mask() } else { 0 },
                 None if line.is_data()
-                    || matches!(line, Line::Rs | Line::Rst | Line::Backlight) =>
+                    || matches!(line, Line::Rs | Line::Rst | Line::Backlight | Line::Vdd) =>
                 {
                     table.unprobed |= line.mask()
                 }

@@ -11,6 +11,8 @@ use crate::text::printable;
 use crate::{Error, Rule, Time};
 
 const FORMAT: u32 = 1;
+/// Hitachi's figure at 5 V.
+const USUAL_POWER_ON: Time = Time::ms(15);
 
 #[derive(Deserialize)]
 struct Versioned {
@@ -77,6 +79,7 @@ struct ExecutionTable {
     nominal_khz: Figure,
     slowest_khz: Figure,
     spread: Option<Figure>,
+    power_on_ms: Option<Figure>,
 }
 
 #[derive(Deserialize)]
@@ -163,6 +166,11 @@ pub(super) fn parse(text: &str) -> Result<Module> {
         selects: file.selects,
         limits: limits(&file.timing_ns),
         execution: execution(&file.execution)?,
+        power_on: file
+            .execution
+            .power_on_ms
+            .map(|wait| Time::ms(1).scaled(wait.0))
+            .or(is_character.then_some(USUAL_POWER_ON)),
         thresholds: Thresholds {
             low: file.inputs.low_v.0 as f32,
             high: file.inputs.high_v.0 as f32,

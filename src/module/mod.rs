@@ -2,6 +2,7 @@
 
 mod file;
 mod geometry;
+mod oscillator;
 mod rom;
 
 use std::path::Path;
@@ -11,6 +12,7 @@ use crate::error::Result;
 use crate::{Error, Rule, Time};
 
 pub(crate) use geometry::{CharacterLayout, Geometry, Size};
+pub(crate) use oscillator::Oscillator;
 pub(crate) use rom::Rom;
 
 const BUILT_IN: [(&str, &str); 8] = [
@@ -62,7 +64,24 @@ pub(crate) struct Execution {
 impl Execution {
     /// The longest that something of this nominal time takes on the slowest unit.
     pub(crate) fn slowest(&self, nominal: Time) -> Time {
-        nominal.scaled(self.spread * self.nominal_khz / self.slowest_khz)
+        self.at(self.slowest_khz, nominal)
+    }
+
+    /// The longest that something of this nominal time takes with the oscillator at `khz`.
+    pub(crate) fn at(&self, khz: f64, nominal: Time) -> Time {
+        nominal.scaled(self.spread * self.nominal_khz / khz)
+    }
+
+    /// The times of one unit, whose clock is known.
+    pub(crate) fn of_unit(&self, khz: f64) -> Execution {
+        Execution {
+            clear: self.at(khz, self.clear),
+            instruction: self.at(khz, self.instruction),
+            data: self.at(khz, self.data),
+            nominal_khz: khz,
+            slowest_khz: khz,
+            spread: 1.0,
+        }
     }
 }
 
@@ -116,6 +135,8 @@ pub struct Module {
     /// In the order of a datasheet's table.
     pub(crate) limits: Vec<(Rule, Time)>,
     pub(crate) execution: Execution,
+    /// From the rise of the supply to the first strobe.
+    pub(crate) power_on: Option<Time>,
     pub(crate) thresholds: Thresholds,
     pub(crate) glass: Glass,
 }
@@ -160,6 +181,13 @@ impl Module {
             Family::Hd44780 => "hd44780",
             Family::Ks0108 => "ks0108",
         })
+    }
+
+    /// The other built-in modules of its family.
+    pub(crate) fn relatives(&self) -> Vec<Module> {
+        let all = Module::built_in_names().filter_map(|name| Module::named(name).ok());
+        all.filter(|other| other.family == self.family && other.name != self.name)
+            .collect()
     }
 
     pub(crate) fn limit(&self, rule: Rule) -> Option<Time> {

@@ -33,4 +33,25 @@ impl Rom {
         };
         character.unwrap_or(' ')
     }
+
+    /// The code that shows a character, or the look-alike that is used for it.
+    pub(crate) fn code_of(self, wanted: char) -> Option<u8> {
+        let alike = match wanted {
+            '°' => 'ﾟ',
+            'µ' => 'μ',
+            'ß' => 'β',
+            other => other,
+        };
+        let find = |wanted| (0x10..=0xff).find(|&code| self.character(code) == wanted);
+        find(wanted).or_else(|| find(alike))
+    }
+}
+
+impl std::fmt::Display for Rom {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Rom::A00 => "A00",
+            Rom::A02 => "A02",
+        })
+    }
 }

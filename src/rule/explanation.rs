@@ -76,13 +76,13 @@ impl Rule {
             ),
             Rule::Busy => (
                 "An access comes before the nominal execution time of the instruction before it is over (KS0108: the shortest possible time), or right after a status read that shows busy.",
-                "The early instruction is lost or garbled, typically the first characters after a Clear. The replay shows it as if it had arrived.",
-                "Lengthen the delay, or poll the busy flag. If every wait is short, the firmware was built for a slower clock than it runs at.",
+                "The early instruction is lost or garbled, typically the first characters after a Clear. The replay shows it as if it had arrived, unless --oscillator is given.",
+                "Lengthen the delay to the time given. If every wait is short, the firmware was built for a slower clock than it runs at.",
             ),
             Rule::BusyMargin => (
-                "A wait is long enough at the nominal oscillator frequency but not for the slowest unit.",
+                "A wait is long enough at the nominal oscillator frequency but not for the slowest unit. It is a note where 200 kHz or less is tolerated.",
                 "Works on most units. On a slow one, or at a low supply, an instruction is lost now and then.",
-                "Lengthen the delay to the time given, or poll the busy flag.",
+                "Lengthen the delay to the time given.",
             ),
             Rule::LogicLevel => (
                 "A line in volts settles short of the module's input threshold. Decoding goes on at the signal's midpoint.",
@@ -100,7 +100,7 @@ impl Rule {
                 "Wait over 4.1 ms after the first 3, and over 100 µs after the second.",
             ),
             Rule::InitSequence => (
-                "4-bit mode is entered without the full wake-up, so the start-up works only after a clean power-on.",
+                "The start-up does not reach 4-bit mode, in step, from every state that the controller can be in.",
                 "Right after power-on, and garbage when the microcontroller alone resets.",
                 "Start with the single nibbles 3, 3, 3, 2, waiting 4.1 ms, 100 µs and 100 µs between them.",
             ),
@@ -218,6 +218,56 @@ impl Rule {
                 "Reset falls in mid-run, or the status says off with no such command, and drawing goes on.",
                 "The display goes blank at some moment, and stays so until the next start-up.",
                 "Tie reset to the supply or drive it, keep its wire short, and put 100 nF across the module's supply.",
+            ),
+            Rule::BusyStuck => (
+                "The busy flag stays set for over ten times the longest instruction.",
+                "The firmware hangs in its poll, and the display stays blank or frozen.",
+                "Check the supply of the module and the RW, E and DB7 wires, make the data pins inputs for the read, and give the poll a time limit.",
+            ),
+            Rule::NibbleOrder => (
+                "The bytes on a 4-bit bus make sense only with their halves exchanged.",
+                "A blank display or garbage, alike on every run.",
+                "Send the upper four bits of each byte first, and then the lower four.",
+            ),
+            Rule::DummyRead => (
+                "A KS0108 is read once after setting the address, and then written. That first read returns what the read before it fetched.",
+                "Drawing a dot copies a stray byte over its neighbours: smears and ghost columns.",
+                "Read twice after setting the address, and use the second byte.",
+            ),
+            Rule::PowerWait => (
+                "The first strobe comes too soon after a probed supply (the line VDD) rises: 15 ms, or 40 ms for a 3 V module.",
+                "Blank or one row of blocks after switching on, and right after a reset.",
+                "Wait 50 ms after power-on before the first strobe.",
+            ),
+            Rule::Restart => (
+                "Start-ups cut into the traffic again and again, as when the microcontroller keeps resetting.",
+                "Text that flashes, breaks off or never appears.",
+                "Find what resets the microcontroller: a supply that dips when a load starts, a watchdog, or a crash.",
+            ),
+            Rule::ControlCharacter => (
+                "CR, LF or NUL follows text. The controller takes it for a custom glyph, and that glyph was never defined.",
+                "One or two odd symbols, often bars, after the text.",
+                "Use print instead of println, strip line endings from received text, and stop before the NUL that ends a string.",
+            ),
+            Rule::Utf8Text => (
+                "Text is sent as UTF-8, and the controller shows each byte as a character of its ROM.",
+                "Two or three wrong symbols in place of each accented letter or degree sign.",
+                "Send the code that the ROM has for each such letter, or define it as a custom glyph.",
+            ),
+            Rule::Flicker => (
+                "The same text is cleared and written again ten times a second or more.",
+                "Dim or flickering text, often fainter towards its end.",
+                "Take Clear out of the loop: set the cursor and overwrite, or redraw only when something changes.",
+            ),
+            Rule::LeftoverText => (
+                "A number is rewritten with fewer digits, and an old digit stays.",
+                "A wrong number, such as 90 for 9 after 10.",
+                "Pad the number with spaces to a fixed width.",
+            ),
+            Rule::RowOverflow => (
+                "Text runs off the end of a row, and goes on in another row than the next.",
+                "The end of row 1 appears in row 3, or that of row 2 in row 4.",
+                "Cut the text at the width of the display, and set the cursor for each row.",
             ),
             Rule::Expect => (
                 "A screen given with --expect, or a text given with --expect-text, does not appear.",

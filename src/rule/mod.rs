@@ -1,6 +1,7 @@
 //! The rules by name, and how much each matters.
 
 mod explanation;
+mod headline;
 
 use std::fmt;
 use std::str::FromStr;
@@ -95,6 +96,16 @@ rules! {
     SharedPin "shared-pin" Error,
     RwLow "rw-low" Error,
     UnexpectedReset "unexpected-reset" Warning,
+    BusyStuck "busy-stuck" Error,
+    NibbleOrder "nibble-order" Error,
+    DummyRead "dummy-read" Warning,
+    PowerWait "power-wait" Warning,
+    Restart "restart" Warning,
+    ControlCharacter "control-character" Warning,
+    Utf8Text "utf8-text" Warning,
+    Flicker "flicker" Warning,
+    LeftoverText "leftover-text" Note,
+    RowOverflow "row-overflow" Note,
 }
 
 impl Rule {

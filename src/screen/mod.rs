@@ -144,6 +144,20 @@ impl Screen {
         })
     }
 
+    /// Small enough to quote: one column for each cell, or Braille for dots.
+    pub(crate) fn sketch(&self) -> Vec<String> {
+        match self.text() {
+            Some(_) => self
+                .rows()
+                .iter()
+                .map(|row| row.chars().map(narrow).collect())
+                .collect(),
+            None => Mosaic::Braille.lines(self.size.columns, self.size.rows, |x, y| {
+                self.symbol(y, x).map(|dot| dot == '#')
+            }),
+        }
+    }
+
     pub(crate) fn text(&self) -> Option<&Text> {
         match &self.content {
             Content::Text(text) => Some(text),

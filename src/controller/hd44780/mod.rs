@@ -7,6 +7,7 @@ pub(super) mod reading;
 mod receiver;
 mod rules;
 mod traffic;
+mod wake_up;
 
 use self::chip::Hd44780;
 use super::family::{State, Traits};

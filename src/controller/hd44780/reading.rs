@@ -131,8 +131,8 @@ impl Reading {
         bytes
     }
 
-    /// The first texts written, each in quotes; empty if there are none.
-    pub(crate) fn quoted_text(self, latches: &[Latch]) -> String {
+    /// The first texts written, each in quotes, as far as they read as text.
+    pub(crate) fn quoted_text(self, latches: &[Latch]) -> Option<String> {
         const LONGEST: usize = 48;
         let bytes = self.bytes(latches);
         let runs = bytes.split(|latch| latch.is_command()).map(|run| {
@@ -144,12 +144,19 @@ impl Reading {
                 .map(|latch| crate::module::Rom::A00.character(latch.byte))
                 .collect::<String>()
         });
+        let reads_as_text = |text: &String| {
+            let usual = text
+                .chars()
+                .filter(|&c| c.is_ascii_alphanumeric() || " .,:%-!/".contains(c));
+            usual.count() * 5 >= text.chars().count() * 4
+        };
         let quoted: Vec<String> = runs
             .filter(|text| !text.trim().is_empty())
+            .take_while(reads_as_text)
             .take(3)
             .map(|text| format!("\"{text}\""))
             .collect();
-        quoted.join(", ")
+        (!quoted.is_empty()).then(|| quoted.join(", "))
     }
 }
 

@@ -95,6 +95,9 @@ impl Receiver {
         let Some(framer) = self.framers.get_mut(strobe.enable_index()) else {
             return;
         };
+        if !recipient.takes(strobe, 1 << strobe.enable_index()) {
+            return;
+        }
         if self.undersampled
             && framer
                 .waiting()

@@ -1,6 +1,7 @@
 //! The KS0108 and its compatibles.
 
 mod chip;
+mod dummy_read;
 mod instructions;
 mod receiver;
 mod resets;

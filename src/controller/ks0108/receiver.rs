@@ -24,7 +24,9 @@ impl Receive for Receiver {
     fn strobe(&mut self, strobe: &Strobe, recipient: &mut impl Recipient) {
         match self.chips_selected[strobe.select_levels()] {
             chips @ 1.. if strobe.latched.unknown & self.probed_selects == 0 => {
-                recipient.transfer(&Transfer::whole(decode, strobe, chips))
+                if recipient.takes(strobe, chips) {
+                    recipient.transfer(&Transfer::whole(decode, strobe, chips));
+                }
             }
             _ => recipient.unselected(strobe),
         }

@@ -1,6 +1,7 @@
 //! The rules that only the KS0108 has.
 
 use super::Chips;
+use super::dummy_read::DummyReads;
 use super::resets::Resets;
 use super::selects::Selects;
 use crate::Rule;
@@ -15,6 +16,7 @@ use crate::link::parallel::Strobe;
 pub(crate) struct Rules {
     selects: Selects,
     resets: Resets,
+    dummy_reads: DummyReads,
 }
 
 impl Judge for Rules {
@@ -24,6 +26,7 @@ impl Judge for Rules {
         Rules {
             selects: Selects::new(conditions),
             resets: Resets::default(),
+            dummy_reads: DummyReads::default(),
         }
     }
 
@@ -37,6 +40,7 @@ impl Judge for Rules {
     ) -> Circumstances {
         self.selects.strobe(transfer.last);
         self.resets.instruction(instruction);
+        self.dummy_reads.instruction(instruction);
         let ignored = !instruction.rw && !instruction.floating && chips.0[0].in_reset;
         if ignored {
             log.flag(Rule::WriteInReset, instruction.time, || {
@@ -64,5 +68,6 @@ impl Judge for Rules {
             .into_iter()
             .for_each(|fault| log.lasting(fault));
         self.resets.finish(log);
+        self.dummy_reads.finish(log);
     }
 }

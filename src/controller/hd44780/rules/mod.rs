@@ -1,10 +1,14 @@
 //! The rules that only character controllers have.
 
 mod glyph_text;
+mod habit;
+mod nibble_order;
 mod placement;
 mod polls;
+mod restart;
 mod slip;
 mod startup;
+mod text;
 
 use super::Chips;
 use crate::controller::family::{Circumstances, Judge};
@@ -23,6 +27,9 @@ struct Checks {
     placement: placement::Placement,
     glyph_text: glyph_text::GlyphText,
     polls: polls::Polls,
+    nibble_order: nibble_order::NibbleOrder,
+    restarts: restart::Restarts,
+    text: text::Text,
     last_fall: Time,
     transfers: u64,
 }
@@ -45,6 +52,9 @@ impl Judge for Rules {
             placement: placement::Placement::new(conditions, layout),
             glyph_text: Default::default(),
             polls: Default::default(),
+            nibble_order: Default::default(),
+            restarts: Default::default(),
+            text: text::Text::new(conditions, layout),
             last_fall: Time::MIN,
             transfers: 0,
         };
@@ -82,8 +92,13 @@ impl Judge for Rules {
         checks.slip.transfer(transfer, log);
         checks.glyph_text.instruction(instruction, log);
         checks.polls.instruction(instruction, log);
+        checks
+            .nibble_order
+            .transfer(transfer, known.byte_in_doubt || self.framing_in_doubt);
+        checks.restarts.transfer(transfer, log);
         // A byte made of two unrelated halves says nothing of what the firmware meant.
         if !transfer.halves_disagree() {
+            checks.text.instruction(instruction, log);
             checks
                 .placement
                 .instruction(instruction, &chips.0[instruction.first_chip()], log);
@@ -113,10 +128,14 @@ impl Judge for Rules {
 
     fn finish(&mut self, waiting: [Option<&Strobe>; 2], log: &mut Log) {
         for (checks, waiting) in self.chips.iter_mut().zip(waiting) {
-            checks.startup.end_run(false, log);
             checks.slip.finish(waiting, log);
             checks.glyph_text.leave(log);
             checks.placement.finish(log);
+            checks.startup.finish(log);
+            checks.nibble_order.finish(log);
+            checks
+                .text
+                .finish(checks.placement.usage.fitting_size(), log);
         }
     }
 }

@@ -157,6 +157,10 @@ impl Placement {
             && (size.rows > 1 || self.usage.inked & !range(0, size.columns / 2) != 0)
         {
             log.flag(Rule::LineMode, write.time, || format!("Text is written in one-line mode (N = 0), and a {size} module needs two-line mode."));
+            if size.rows == 1 {
+                let half = size.columns / 2;
+                log.advise(Rule::LineMode, || format!("Drive it as {half}x2: set two-line mode, and send column {} onward to address 0x40.", half + 1));
+            }
         } else if !self.size_given && self.usage.starts_at(0x40) {
             log.flag(Rule::LineMode, write.time, || "Text is written to the second row's address, 0x40, in one-line mode (N = 0), which does not drive that row.".into());
         }

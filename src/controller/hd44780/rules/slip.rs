@@ -1,5 +1,6 @@
 //! Nibbles that are paired wrongly, and the strobe at which that began.
 
+use super::habit::Habit;
 use crate::Time;
 use crate::controller::Op;
 use crate::controller::{Framing, Transfer};
@@ -144,12 +145,23 @@ impl Slip {
     }
 
     fn close_inquiry(&mut self, log: &mut Log) {
-        if let Inquiry::Gathering(halves, before) =
+        let Inquiry::Gathering(halves, before) =
             std::mem::replace(&mut self.inquiry, Inquiry::Closed)
-            && let Some(repair) =
-                best_repair(&halves, before).filter(|repair| repair.gain > CLEARLY_BETTER)
-        {
-            describe(&halves, &repair, log);
+        else {
+            return;
+        };
+        let repair = best_repair(&halves, before);
+        let has_spike =
+            repair.as_ref().is_some_and(|repair| repair.is_spike) || log.has(Rule::EHigh);
+        match (
+            Habit::of(&latches(&halves)).filter(|_| !has_spike),
+            log.get(Rule::NibbleSync),
+        ) {
+            (Some(habit), Some(finding)) => habit.describe(finding),
+            _ => repair
+                .filter(|repair| repair.gain > CLEARLY_BETTER)
+                .iter()
+                .for_each(|repair| describe(&halves, repair, log)),
         }
     }
 
@@ -207,7 +219,10 @@ impl Slip {
                 >= 3
         {
             let text = PAIRED.quoted_text(&latches(&self.unpaired));
-            log.conclude(Rule::NibbleSync, self.unpaired[0].fall, || format!("Text is sent in halves while the controller is in 8-bit mode, so each half is taken for a whole byte. It was meant to say {text}. The function set must have DL = 0, as in 0x28."));
+            let meant = text.map_or(String::new(), |text| {
+                format!(" It was meant to say {text}.")
+            });
+            log.conclude(Rule::NibbleSync, self.unpaired[0].fall, || format!("Text is sent in halves while the controller is in 8-bit mode, so each half is taken for a whole byte. {meant} The function set must have DL = 0, as in 0x28."));
         }
     }
 }
@@ -254,8 +269,7 @@ fn describe(halves: &[Half], repair: &Repair, log: &mut Log) {
     };
     finding.message =
         format!("The nibbles slipped {cause}. From there every byte is made of the halves of two.");
-    let meant = PAIRED.quoted_text(&repair.latches[repair.index & !1..]);
-    if !meant.is_empty() {
+    if let Some(meant) = PAIRED.quoted_text(&repair.latches[repair.index & !1..]) {
         finding.message += &format!(" The rest was meant to say {meant}.");
     }
     if in_window {

@@ -1,10 +1,10 @@
 //! The HD44780's wake-up sequence, and the step into 4-bit mode.
 
 use crate::Time;
-use crate::controller::Conditions;
-use crate::controller::Transfer;
-use crate::controller::{Instruction, Op};
-use crate::finding::Log;
+use crate::controller::hd44780::wake_up::failing_start;
+use crate::controller::{Conditions, Op, Transfer};
+use crate::finding::{Finding, Log};
+use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::rule::{Rule, Severity};
 use crate::sampling::{Sampling, Verdict};
@@ -13,7 +13,14 @@ const WAITS: [Time; 2] = [Time::us(4100), Time::us(100)];
 /// A capture that opens less than this before its first strobe may have started inside a wake-up,
 /// by the number of 3s that it does hold.
 const LEAD_IN: [Time; 3] = [Time::us(300), Time::ms(1), Time::ms(6)];
-const LONGEST_RUN: usize = 8;
+const LONGEST_RUN: usize = 16;
+
+/// A command strobe of a wake-up: a 3, or a 0 that pads one to a byte.
+#[derive(Clone, Copy, Debug)]
+struct Knock {
+    nibble: u8,
+    fall: Time,
+}
 
 /// Follows one controller.
 #[derive(Clone, Debug)]
@@ -21,13 +28,22 @@ pub(super) struct Startup {
     sampling: Sampling,
     instruction_time: Time,
     capture_start: Time,
-    /// The falls of the current run of command nibbles 3. Only the first few matter.
-    threes: Vec<Time>,
+    /// The current run. Only the first few matter.
+    knocks: Vec<Knock>,
     /// How many function sets in a row have asked for 8-bit mode.
     eight_bit_sets: u32,
     /// Something other than a 3 has been sent, so the capture holds the start of any run.
     past_opening: bool,
     woken: bool,
+    /// The pins floated before the traffic, so the capture holds a boot.
+    saw_boot: bool,
+    /// After a wake-up of whole bytes: its start, and until when a strobe is the other half of its 2.
+    partner_due: Option<(Time, Time)>,
+    /// The last status nibble during the run, and when one read as the 2 that was due.
+    last_status: Option<u8>,
+    two_read: Option<Time>,
+    /// The first data after a start-up that was found wanting.
+    first_data: Option<Time>,
 }
 
 impl Startup {
@@ -36,25 +52,44 @@ impl Startup {
             sampling: conditions.sampling,
             instruction_time: conditions.module.execution.instruction,
             capture_start: conditions.start,
-            threes: Vec::new(),
+            knocks: Vec::new(),
             eight_bit_sets: 0,
             past_opening: false,
             woken: false,
+            saw_boot: false,
+            partner_due: None,
+            last_status: None,
+            two_read: None,
+            first_data: None,
         }
     }
 
     /// Returns whether the wait before this transfer is one of the wake-up's two.
     #[inline(always)]
     pub(super) fn transfer(&mut self, transfer: &Transfer, log: &mut Log) -> bool {
-        let settled = self.past_opening && self.threes.is_empty() && transfer.instruction.rs;
-        !settled && transfer.instruction.op != Op::ReadStatus && self.follow(transfer, log)
+        let settled =
+            self.first_data.is_some() && self.knocks.is_empty() && transfer.instruction.rs;
+        !settled && self.follow(transfer, log)
+    }
+
+    fn threes(&self) -> usize {
+        self.knocks.iter().filter(|knock| knock.nibble == 3).count()
     }
 
     fn follow(&mut self, transfer: &Transfer, log: &mut Log) -> bool {
         let instruction = &transfer.instruction;
+        if instruction.op == Op::ReadStatus {
+            self.status(transfer);
+            return false;
+        }
+        self.saw_boot |= instruction.floating;
+        self.look_at_switch(transfer, log);
+        if instruction.rs && !instruction.floating {
+            self.first_data.get_or_insert(instruction.time);
+        }
         let is_three = |strobe: &Strobe| strobe.is_command() && strobe.nibble() == 3;
         let waking = is_three(transfer.first())
-            && (1..=2).contains(&self.threes.len())
+            && (1..=2).contains(&self.threes())
             && (self.eight_bit_sets > 0 || transfer.strobes().all(is_three));
         let width = instruction
             .byte
@@ -63,75 +98,177 @@ impl Startup {
         if width == Some(false) && !self.woken {
             self.enters_four_bit_mode(transfer, log);
         }
+        let is_padding = transfer.high_half.is_none()
+            && transfer.last.is_command()
+            && instruction.byte.value == 0
+            && !instruction.floating;
         for strobe in transfer.strobes() {
-            if !is_three(strobe) {
+            if !is_three(strobe) && !is_padding {
                 self.end_run(strobe.nibble() == 2, log);
                 self.past_opening |= !strobe.floating;
-            } else if self.threes.len() < LONGEST_RUN {
-                self.threes.push(strobe.fall);
+            } else if self.knocks.len() < LONGEST_RUN {
+                self.knocks.push(Knock {
+                    nibble: strobe.nibble(),
+                    fall: strobe.fall,
+                });
             }
         }
-        self.eight_bit_sets = if width == Some(true) {
-            self.eight_bit_sets.saturating_add(1)
-        } else {
-            0
-        };
+        if !is_padding {
+            self.eight_bit_sets = if width == Some(true) {
+                self.eight_bit_sets.saturating_add(1)
+            } else {
+                0
+            };
+        }
         waking
     }
 
+    /// Nothing moves the address during a wake-up, so a status that jumps to 2 is the driver's own nibble.
+    fn status(&mut self, read: &Transfer) {
+        if read.high_half.is_none() && self.threes() >= 3 {
+            let nibble = read.last.nibble();
+            if self
+                .last_status
+                .replace(nibble)
+                .is_some_and(|before| before & 7 != 2)
+                && nibble == 2
+            {
+                self.two_read.get_or_insert(read.last.fall);
+            }
+        }
+    }
+
+    /// Judges what is known of the step into 4-bit mode only once the next write has come.
+    fn look_at_switch(&mut self, next: &Transfer, log: &mut Log) {
+        self.last_status = None;
+        if let Some(time) = self.two_read.take().filter(|_| {
+            next.last.nibble() == 2
+                && next.instruction.byte.value & 0x0f == 0
+                && !log.has(Rule::RwHigh)
+        }) {
+            let message = "RW is still high from a status read when the 2 that selects 4-bit mode is sent, so the controller takes it for a read and stays in 8-bit mode.";
+            let finding =
+                Finding::new(Rule::RwHigh, time, message.into()).on_lines(Line::Rw.mask());
+            log.lasting(finding.advising(
+                "Drive RW low before every write, the single nibbles of the start-up included.",
+            ));
+        }
+        if let Some((began, _)) = self
+            .partner_due
+            .take()
+            .filter(|&(_, due)| next.first().fall <= due)
+        {
+            self.fault(Severity::Warning, began, log, format!(
+                "The step into 4-bit mode goes out as the whole byte 0x2{:X}. Its second half starts the next byte, so all later ones are out of step unless the busy controller happens to drop it.",
+                next.first().nibble()
+            ));
+        }
+    }
+
+    fn fault(&mut self, severity: Severity, began: Time, log: &mut Log, message: String) {
+        self.first_data = None;
+        log.flag_as(severity, Rule::InitSequence, began, || message);
+    }
+
     fn enters_four_bit_mode(&mut self, transfer: &Transfer, log: &mut Log) {
-        let Instruction { time, start, .. } = transfer.instruction;
-        let from_eight_bit = transfer.high_half.is_none() || self.eight_bit_sets > 0;
-        let lead_in = self.threes.first().map_or(start, |&first| first) - self.capture_start;
-        let may_have_missed_some =
-            !self.past_opening && lead_in < LEAD_IN[self.threes.len().min(2)];
-        if self.threes.len() >= 3 || may_have_missed_some && transfer.high_half.is_none() {
+        let instruction = &transfer.instruction;
+        let (is_lone, threes) = (transfer.high_half.is_none(), self.threes());
+        let from_eight_bit = is_lone || self.eight_bit_sets > 0;
+        let began = self
+            .knocks
+            .first()
+            .map_or(instruction.time, |first| first.fall);
+        let lead_in = began.min(instruction.start) - self.capture_start;
+        let may_have_missed_some = !self.past_opening && lead_in < LEAD_IN[threes.min(2)];
+        let nibbles: Vec<u8> = self
+            .knocks
+            .iter()
+            .map(|knock| knock.nibble)
+            .chain([2])
+            .collect();
+        let failing = failing_start(nibbles.iter().copied());
+
+        if let [
+            Knock { nibble: 3, fall },
+            Knock {
+                nibble: 0,
+                fall: partner,
+            },
+            ..,
+        ] = self.knocks[..]
+            && failing.is_none()
+        {
+            self.partner_due = Some((began, instruction.time + (partner - fall).scaled(2.0)));
+        }
+        if failing.is_none() || !is_lone && threes >= 3 || may_have_missed_some && is_lone {
             self.woken = true;
-        } else if from_eight_bit && transfer.high_half.is_some() {
-            log.flag(Rule::InitSequence, time, || "The start-up is 3 and then the function set twice, as in the ST7066U datasheet. Counting every strobe it ends half a byte out of phase; the replay pairs the strobes as the traffic after it does.".into());
-        } else if from_eight_bit {
-            let threes = ["no 3", "only one 3", "only two 3s"][self.threes.len()];
-            log.flag(Rule::InitSequence, time, || format!("4-bit mode is entered with {threes} before the 2. That works from power-on, but three are needed to reach a known state from any other."));
+        } else if from_eight_bit && !is_lone {
+            let message = "The start-up is 3 and then the function set twice, as in the ST7066U datasheet. Counting every strobe it ends half a byte out of phase; the replay pairs the strobes as the traffic after it does.";
+            self.fault(Severity::Warning, began, log, message.into());
+        } else if let Some(start) = failing.filter(|_| from_eight_bit) {
+            let sent: Vec<String> = nibbles.iter().map(|nibble| format!("{nibble:X}")).collect();
+            let how = match ["no 3", "only one 3", "only two 3s"].get(threes) {
+                Some(threes) => format!("with {threes} before the 2"),
+                None => format!("by the nibbles {}", sent.join(", ")),
+            };
+            self.fault(Severity::Warning, began, log, format!("4-bit mode is entered {how}. That works from power-on, and ends out of step {start}."));
         } else if !self.past_opening && lead_in >= LEAD_IN[2] {
-            let message = "The traffic opens with a whole 4-bit function set and no wake-up. The replay takes the controller to be in 4-bit mode already; after a power-on it is not.";
-            log.flag_as(Severity::Note, Rule::InitSequence, time, || message.into());
+            let severity = if self.saw_boot {
+                Severity::Warning
+            } else {
+                Severity::Note
+            };
+            self.fault(severity, began, log, format!(
+                "The traffic opens with the whole byte 0x{} and no wake-up. The replay takes the controller to be in 4-bit mode already; after a power-on it is not, and every byte is out of step.",
+                instruction.byte
+            ));
         }
     }
 
     /// Judges the waits of a run of 3s once it is over.
-    pub(super) fn end_run(&mut self, before_a_two: bool, log: &mut Log) {
-        let short = |from: Time, to: Time, limit: Time| {
+    fn end_run(&mut self, before_a_two: bool, log: &mut Log) {
+        if self.knocks.is_empty() {
+            return;
+        }
+        // Each 3, with the strobe after it.
+        let threes: Vec<(Time, Time)> = (0..self.knocks.len())
+            .filter(|&at| self.knocks[at].nibble == 3)
+            .map(|at| {
+                (
+                    self.knocks[at].fall,
+                    self.knocks.get(at + 1).map_or(Time::MAX, |next| next.fall),
+                )
+            })
+            .collect();
+        let short = |(from, to): (Time, Time), limit: Time| {
             self.sampling.minimum(limit).judge(to - from) == Verdict::Violated
         };
         let first_short_wait =
-            |falls: &[Time]| (0..2).find(|&wait| short(falls[wait], falls[wait + 1], WAITS[wait]));
-        let fault = match self.threes[..] {
-            [first, second]
-                if self.eight_bit_sets == 2 && short(first, second, self.instruction_time) =>
-            {
+            |threes: &[(Time, Time)]| (0..2).find(|&wait| short(threes[wait], WAITS[wait]));
+        let fault = match threes[..] {
+            [first, _] if self.eight_bit_sets == 2 && short(first, self.instruction_time) => {
                 Some(0)
             }
             // An 8-bit start-up has four 3s, and the capture may lack the first.
-            [first, second, _]
+            [first, _, _]
                 if !before_a_two
                     && !self.past_opening
-                    && first - self.capture_start < LEAD_IN[2]
-                    && !short(first, second, WAITS[1]) =>
+                    && first.0 - self.capture_start < LEAD_IN[2]
+                    && !short(first, WAITS[1]) =>
             {
                 None
             }
             [_, _, _, ..]
-                if self
-                    .threes
+                if threes
                     .windows(3)
-                    .all(|falls| first_short_wait(falls).is_some()) =>
+                    .all(|threes| first_short_wait(threes).is_some()) =>
             {
-                first_short_wait(&self.threes)
+                first_short_wait(&threes)
             }
             _ => None,
         };
         if let Some(wait) = fault {
-            let (from, to) = (self.threes[wait], self.threes[wait + 1]);
+            let (from, to) = threes[wait];
             log.conclude(Rule::InitWait, to, || {
                 format!(
                     "The wake-up waits {} after its {} 3, against {}.",
@@ -141,6 +278,25 @@ impl Startup {
                 )
             });
         }
-        self.threes.clear();
+        self.knocks.clear();
+    }
+
+    pub(super) fn finish(&mut self, log: &mut Log) {
+        self.end_run(false, log);
+        // A longer delay would not mend such a start-up, and may be what breaks it.
+        let began = log
+            .get(Rule::InitSequence)
+            .filter(|found| found.severity > Severity::Note)
+            .map(|found| found.time);
+        let (until, slips) = (
+            self.first_data.unwrap_or(Time::MAX),
+            log.has(Rule::NibbleSync),
+        );
+        if let (Some(began), Some(busy)) = (began, log.get(Rule::Busy))
+            && (began..until).contains(&busy.time)
+            && (busy.last_time < until || slips)
+        {
+            busy.caused_by = Some(Rule::InitSequence);
+        }
     }
 }

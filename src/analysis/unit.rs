@@ -1,0 +1,116 @@
+//! The display as one real unit would drive it: what arrives while it is busy is lost.
+
+use super::engine::Step;
+use crate::Time;
+use crate::check::execution_time;
+use crate::controller::{
+    Display, Event, Instruction, MOST_CHIPS, Op, Receiver, Recipient, Transfer,
+};
+use crate::link::parallel::Strobe;
+use crate::module::Execution;
+use crate::rule::RuleSet;
+
+/// When each chip is ready again.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pace {
+    execution: Execution,
+    ready: [Time; MOST_CHIPS],
+}
+
+impl Pace {
+    pub(super) fn new(execution: Execution) -> Pace {
+        Pace {
+            execution,
+            ready: [Time::MIN; _],
+        }
+    }
+
+    /// A driver that polls would wait for a slower unit too, so a clear flag ends any wait.
+    #[inline]
+    pub(super) fn note(&mut self, instruction: &Instruction) {
+        let ready = match instruction.op {
+            Op::ReadStatus if instruction.byte.bit(7) == Some(true) => return,
+            Op::ReadStatus | Op::Undefined => Time::MIN,
+            _ if instruction.floating => Time::MIN,
+            op => instruction.time + execution_time(&self.execution, op),
+        };
+        instruction
+            .each_chip()
+            .for_each(|chip| self.ready[chip] = ready);
+    }
+
+    #[inline]
+    pub(super) fn loses(&self, strobe: &Strobe, chips: u8) -> bool {
+        let is_busy = |chip: usize| chips >> chip & 1 == 1 && strobe.fall < self.ready[chip];
+        (0..MOST_CHIPS).any(is_busy) && (strobe.is_data() || !strobe.is_read())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Unit {
+    receiver: Receiver,
+    pub chips: Chips,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Chips {
+    pub display: Display,
+    pace: Pace,
+    pub strobes: u64,
+    pub lost: u64,
+    /// Rules that fired on the traffic as sent, to be shown on the next instruction that arrives.
+    pub broken: RuleSet,
+}
+
+impl Unit {
+    pub(super) fn new(receiver: Receiver, display: Display, pace: Pace) -> Unit {
+        Unit {
+            receiver,
+            chips: Chips {
+                display,
+                pace,
+                strobes: 0,
+                lost: 0,
+                broken: RuleSet::EMPTY,
+            },
+        }
+    }
+
+    pub(super) fn strobe(&mut self, strobe: &Strobe, emit: &mut dyn FnMut(&Step)) {
+        self.chips.strobes += 1;
+        self.receiver
+            .strobe(strobe, &mut Executor(&mut self.chips, emit));
+    }
+
+    pub(super) fn flush(&mut self, emit: &mut dyn FnMut(&Step)) {
+        self.receiver.flush(&mut Executor(&mut self.chips, emit));
+    }
+}
+
+struct Executor<'a>(&'a mut Chips, &'a mut dyn FnMut(&Step));
+
+impl Recipient for Executor<'_> {
+    fn takes(&mut self, strobe: &Strobe, chips: u8) -> bool {
+        let is_lost = self.0.pace.loses(strobe, chips);
+        self.0.lost += u64::from(is_lost);
+        !is_lost
+    }
+
+    fn transfer(&mut self, transfer: &Transfer) {
+        let Executor(chips, emit) = self;
+        let mut instruction = transfer.instruction;
+        let outcome = chips.display.execute(&instruction);
+        (instruction.target, instruction.effect) = (outcome.target, outcome.effect);
+        chips.pace.note(&instruction);
+        emit(&Step {
+            event: Event::Instruction(instruction),
+            broken: std::mem::take(&mut chips.broken),
+        });
+    }
+
+    fn orphan(&mut self, half: &Transfer) {
+        self.transfer(half);
+    }
+
+    fn unselected(&mut self, _: &Strobe) {}
+}

@@ -1,0 +1,55 @@
+//! Whether some command nibbles bring a controller into 4-bit mode, whatever state it is in.
+
+/// Where a controller on four wires stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    EightBit,
+    BetweenBytes,
+    /// With the first half that it holds.
+    MidByte(u8),
+}
+
+impl State {
+    fn after(self, nibble: u8) -> State {
+        match (self, nibble) {
+            (State::EightBit, 2) => State::BetweenBytes,
+            (State::EightBit | State::MidByte(3), _) => State::EightBit,
+            (State::BetweenBytes, first) => State::MidByte(first),
+            (State::MidByte(_), _) => State::BetweenBytes,
+        }
+    }
+}
+
+/// Of a waiting half, it only matters whether it selects 8-bit mode.
+const STARTS: [(State, &str); 4] = [
+    (State::EightBit, "from power-on"),
+    (
+        State::BetweenBytes,
+        "after a reset of the microcontroller alone",
+    ),
+    (State::MidByte(0), "after a reset in the middle of a byte"),
+    (State::MidByte(3), "after a reset in the middle of a byte"),
+];
+
+/// The likeliest start from which these nibbles do not end between two bytes in 4-bit mode.
+pub(super) fn failing_start(nibbles: impl Iterator<Item = u8> + Clone) -> Option<&'static str> {
+    let fails = |(state, _): &(State, &str)| {
+        nibbles.clone().fold(*state, State::after) != State::BetweenBytes
+    };
+    STARTS.into_iter().find(fails).map(|(_, words)| words)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::failing_start;
+
+    #[test]
+    fn only_a_full_wake_up_works_from_every_state() {
+        let failing = |nibbles: &[u8]| failing_start(nibbles.iter().copied());
+        assert_eq!(failing(&[3, 3, 3, 2]), None);
+        assert_eq!(failing(&[0, 3, 0, 3, 0, 3, 0, 2]), None);
+        assert!(failing(&[3, 3, 2]).unwrap().contains("middle of a byte"));
+        assert!(failing(&[2]).unwrap().contains("microcontroller alone"));
+        assert!(failing(&[2, 8]).unwrap().contains("power-on"));
+    }
+}
