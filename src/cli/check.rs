@@ -70,6 +70,8 @@ pub(super) fn run(args: &Args) -> Outcome {
             check(path, &options, screens.as_ref(), args),
         );
         match &outcome {
+            // The text report ends with them.
+            Ok(_) if args.format == Format::Text => {}
             Ok(summary) => terminal::notify(
                 Some(name.as_str()).filter(|_| args.captures.len() > 1),
                 &summary.notices,

@@ -14,7 +14,11 @@ use crate::screen::{Screen, Settling, Viewer};
 use crate::{Analysis, Error, Rule, Time};
 
 /// Findings that make the replayed screen differ from the glass, or from what was meant.
-const MISLEADING: [Rule; 9] = [
+const MISLEADING: &[Rule] = &[
+    Rule::NibbleOrder,
+    Rule::SharedPin,
+    Rule::InitSequence,
+    Rule::Unexplained,
     Rule::Undersampled,
     Rule::Wiring,
     Rule::NibbleSync,
@@ -116,7 +120,7 @@ pub(super) fn run(args: &Args) -> Outcome {
 fn notify(summary: &Summary) {
     terminal::notify(
         None,
-        summary.notices.iter().chain(&summary.caveats(&MISLEADING)),
+        summary.notices.iter().chain(&summary.caveats(MISLEADING)),
     );
 }
 

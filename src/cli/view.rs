@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::reading::{self, ReadingArgs};
 use super::{Outcome, Status, check, terminal};
 use crate::capture::Input;
-use crate::report::{Policy, check_text, screen_text};
+use crate::report::{Policy, check_text};
 use crate::{Error, Options};
 
 #[derive(clap::Args)]
@@ -52,13 +52,12 @@ pub(super) fn run_default(capture: &Path, reading: &ReadingArgs) -> Outcome {
         Policy::default(),
         terminal::stdout_style(),
     );
-    terminal::notify(None, &summary.notices);
-    let screen = screen_text::render(&summary.last_screen, &analysis.module().glass, style);
+
     check::keeping_verdict(
         check::status_of(&summary, &policy),
         write!(
             io::stdout(),
-            "{screen}\n{}",
+            "{}",
             check_text::render(&summary, &policy, style)
         ),
     )

@@ -26,6 +26,7 @@ struct Report<'a> {
     timing: Vec<TimingObject>,
     spare_wait_ns: i64,
     slowest_oscillator_khz: Option<Number>,
+    tolerated_oscillator_khz: ToleranceObject,
     notices: &'a [String],
 }
 
@@ -65,6 +66,12 @@ struct FindingObject<'a> {
     lines: Vec<&'static str>,
     caused_by: Option<&'static str>,
     allowed: bool,
+}
+
+#[derive(Default, Serialize)]
+struct ToleranceObject {
+    after_clear: Option<Number>,
+    after_the_rest: Option<Number>,
 }
 
 #[derive(Serialize)]
@@ -164,6 +171,10 @@ pub(crate) fn write(
             timing: judgement.timing.iter().map(timing).collect(),
             spare_wait_ns: judgement.waiting.spare.as_nanos(),
             slowest_oscillator_khz: judgement.slowest_tolerated_khz.map(Number),
+            tolerated_oscillator_khz: ToleranceObject {
+                after_clear: judgement.tolerance.after_clear.map(Number),
+                after_the_rest: judgement.tolerance.after_the_rest.map(Number),
+            },
             notices: &summary.notices,
         },
     )

@@ -1,11 +1,11 @@
-//! The check report: findings, then a table in the manner of a datasheet, then the verdict.
+//! The check report. It answers first; then come the glass, the findings and the measured limits.
 
 use std::fmt::Write;
 
-use super::{Policy, Style};
+use super::{Policy, Style, remarks, screen_text};
 use crate::Time;
 use crate::analysis::Summary;
-use crate::check::{LONGEST_DELAY, TimingRow};
+use crate::check::TimingRow;
 use crate::finding::Finding;
 use crate::rule::{Rule, Severity};
 use crate::sampling::Verdict;
@@ -14,11 +14,18 @@ use crate::text::{counted, list};
 pub(crate) fn render(summary: &Summary, policy: &Policy, style: Style) -> String {
     let (setup, judgement) = (&summary.setup, &summary.judgement);
     let conditions = &setup.conditions;
-    let mut out = style.bold(&setup.name) + "\n";
+    let verdict = if policy.passes(summary) {
+        style.good("PASSED")
+    } else {
+        style.severe(Severity::Error, "FAILED")
+    };
+    let mut out = answer(summary, policy, &verdict, style) + "\n";
+    out += &screen_text::render(&summary.last_screen, &conditions.module.glass, style);
     out += &style.wrap(
         0,
         &format!(
-            "{} {}, {}, {}",
+            "{}: {} {}, {}, {}",
+            style.bold(&setup.name),
             conditions.module.name,
             summary.geometry.size(),
             counted(judgement.counts.instructions, "instruction"),
@@ -32,8 +39,34 @@ pub(crate) fn render(summary: &Summary, policy: &Policy, style: Style) -> String
         out += &table(summary, style);
     }
     out.push('\n');
-    for sentence in closing_remarks(summary) {
+    for sentence in remarks::measured(summary) {
         out += &style.wrap(0, &sentence);
+    }
+    let possible = remarks::still_possible(summary);
+    if !possible.is_empty() {
+        out += &format!("\n{}\n", style.bold(remarks::STILL_POSSIBLE));
+        out.extend(
+            possible
+                .iter()
+                .map(|cause| format!("-{}", &style.wrap(2, cause)[1..])),
+        );
+    }
+    if !summary.notices.is_empty() {
+        // A flag to paste must end its line.
+        let (flags, sentences): (Vec<&str>, Vec<&str>) = summary
+            .notices
+            .iter()
+            .map(String::as_str)
+            .partition(|notice| !notice.ends_with('.'));
+        let paragraphs = [sentences.join(" ")]
+            .into_iter()
+            .chain(flags.into_iter().map(str::to_owned));
+        out += "\n";
+        out.extend(
+            paragraphs
+                .filter(|text| !text.is_empty())
+                .map(|text| style.dim(style.wrap(0, &text).trim_end()) + "\n"),
+        );
     }
     let tally = [Severity::Error, Severity::Warning, Severity::Note]
         .into_iter()
@@ -48,12 +81,41 @@ pub(crate) fn render(summary: &Summary, policy: &Policy, style: Style) -> String
     let tally = Some(list(tally))
         .filter(|tally| !tally.is_empty())
         .unwrap_or("no findings".to_owned());
-    let verdict = if policy.passes(summary) {
-        style.good("PASSED")
-    } else {
-        style.severe(Severity::Error, "FAILED")
-    };
     out + &format!("{verdict}: {tally}\n")
+}
+
+/// The verdict, its cause, and what to do.
+fn answer(summary: &Summary, policy: &Policy, verdict: &str, style: Style) -> String {
+    let findings = &summary.judgement.findings;
+    let root = |finding: &Finding| {
+        findings
+            .iter()
+            .find(|root| root.rule == finding.caused_by.unwrap_or(finding.rule))
+    };
+    let failing = findings
+        .iter()
+        .find(|finding| policy.fails(finding))
+        .and_then(root);
+    let (cause, action) = match failing.or_else(|| remarks::lead(summary)) {
+        Some(finding) => {
+            let but = if failing.is_some() { "" } else { ", but" };
+            (
+                format!("{verdict}{but}: {}.", finding.headline()),
+                format!("Fix: {}", finding.fix()),
+            )
+        }
+        None => {
+            let likeliest = remarks::still_possible(summary)
+                .into_iter()
+                .next()
+                .unwrap_or_default();
+            (
+                format!("{verdict}: {}.", remarks::clean_bill(summary)),
+                format!("If the display is still wrong: {likeliest}"),
+            )
+        }
+    };
+    style.wrap(0, &cause) + &style.wrap(0, &action)
 }
 
 pub(crate) fn occurrences(finding: &Finding) -> String {
@@ -77,18 +139,18 @@ pub(super) fn finding(finding: &Finding, policy: &Policy, style: Style) -> Strin
         style.bold(finding.rule),
         occurrences(finding)
     );
-    if finding.caused_by.is_some() {
-        return format!(
-            "  As a result: {heading}\n{}",
-            style.wrap(4, &finding.message)
-        );
-    }
-    let explanation = finding.rule.explanation();
     let exhibit: String = finding
         .exhibit
         .iter()
         .map(|line| format!("    {line}\n"))
         .collect();
+    if finding.caused_by.is_some() {
+        return format!(
+            "  As a result: {heading}\n{}{exhibit}",
+            style.wrap(4, &finding.message)
+        );
+    }
+    let explanation = finding.rule.explanation();
     let glass = if finding.rule == Rule::Expect {
         String::new()
     } else {
@@ -109,7 +171,12 @@ fn table(summary: &Summary, style: Style) -> String {
             "timing", "limit", "worst", "margin"
         ))
     );
-    for row in &summary.judgement.timing {
+    for row in summary
+        .judgement
+        .timing
+        .iter()
+        .filter(|row| row.verdict().is_some())
+    {
         let limit = format!(
             "{} {}",
             if row.rule.is_maximum() { '≤' } else { '≥' },
@@ -127,18 +194,18 @@ fn table(summary: &Summary, style: Style) -> String {
             out,
             "{:<12} {limit:>11} {worst:>10} {margin:>11}  {}",
             row.rule,
-            verdict(row, summary, style)
+            verdict(row, style)
         )
         .ok();
     }
     out
 }
 
-fn verdict(row: &TimingRow, summary: &Summary, style: Style) -> String {
+fn verdict(row: &TimingRow, style: Style) -> String {
     let all = row.passed + row.violated + row.unresolved;
-    match (row.verdict(), row.rule) {
-        (Some(Verdict::Passed), _) => style.good("passed"),
-        (Some(Verdict::Violated), _) => {
+    match row.verdict() {
+        Some(Verdict::Passed) | None => style.good("passed"),
+        Some(Verdict::Violated) => {
             let worst = row
                 .worst
                 .filter(|_| row.margin() < Some(Time::ZERO))
@@ -149,7 +216,7 @@ fn verdict(row: &TimingRow, summary: &Summary, style: Style) -> String {
                 row.violated
             )
         }
-        (Some(Verdict::Unresolved), _) => {
+        Some(Verdict::Unresolved) => {
             let advice = row
                 .settling_rate
                 .map_or(String::new(), |rate| format!(", needs {rate}"));
@@ -159,59 +226,5 @@ fn verdict(row: &TimingRow, summary: &Summary, style: Style) -> String {
                 row.unresolved
             )
         }
-        (None, Rule::EEdge) if !summary.setup.edges_measured => {
-            style.dim("not measurable: needs E in volts")
-        }
-        (None, _) => style.dim("not in this capture"),
     }
-}
-
-pub(crate) fn closing_remarks(summary: &Summary) -> Vec<String> {
-    let judgement = &summary.judgement;
-    let mut remarks = Vec::new();
-    if judgement.waiting.spare > Time::ZERO {
-        let (spare, total, pause) = (
-            judgement.waiting.spare.span(),
-            judgement.waiting.total.span(),
-            LONGEST_DELAY.span(),
-        );
-        remarks.push(format!("Of {total} spent waiting between instructions, {spare} is beyond what the slowest unit needs (pauses over {pause} aside)."));
-    }
-    let unresolved: Vec<Rule> = judgement
-        .timing
-        .iter()
-        .filter(|row| row.unresolved > 0)
-        .map(|row| row.rule)
-        .collect();
-    if judgement.counts.strobes > 0
-        && judgement
-            .findings
-            .iter()
-            .all(|finding| finding.severity < Severity::Error)
-    {
-        let is_clean = judgement
-            .findings
-            .iter()
-            .all(|finding| finding.severity == Severity::Note);
-        let state = if is_clean {
-            "The bus is clean"
-        } else {
-            "The bus shows no error"
-        };
-        let limit = if unresolved.is_empty() {
-            String::new()
-        } else {
-            format!(
-                " as far as the capture resolves; {} {} open",
-                list(&unresolved),
-                if unresolved.len() == 1 {
-                    "stays"
-                } else {
-                    "stay"
-                }
-            )
-        };
-        remarks.push(format!("{state}{limit}. If the display is still blank or wrong, look at what a logic capture cannot see: contrast (V0), supply, signal levels, and the contacts between the probes and the module."));
-    }
-    remarks
 }

@@ -12,6 +12,7 @@ pub(crate) mod junit;
 pub(crate) mod listing;
 mod picture;
 pub(crate) mod png;
+pub(crate) mod remarks;
 pub(crate) mod rules;
 pub(crate) mod screen_json;
 pub(crate) mod screen_text;

@@ -5,7 +5,8 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use crate::report::check_text::{closing_remarks, occurrences};
+use crate::report::check_text::occurrences;
+use crate::report::remarks;
 use crate::tui::app::App;
 use crate::tui::hits::Shown;
 
@@ -71,17 +72,21 @@ fn lines(app: &App, width: u16, theme: Theme) -> Vec<(Option<usize>, Line<'stati
             lines.extend(wrapped(
                 Some(index),
                 "   ",
-                &format!("Fix: {}", explanation.fix),
+                &format!("Fix: {}", finding.fix()),
                 Style::new(),
             ));
         }
     }
     let remarks = if app.pages.timeline.loading == Loading::Done {
-        closing_remarks(&summary)
+        [
+            remarks::still_possible(&summary),
+            remarks::measured(&summary),
+        ]
+        .concat()
     } else {
         Vec::new()
     };
-    for text in summary.notices.iter().chain(remarks.iter().rev()) {
+    for text in summary.notices.iter().chain(&remarks) {
         lines.extend(wrapped(None, " ", &format!("· {text}"), theme.dim()));
     }
     lines

@@ -1,0 +1,160 @@
+//! What a report says beside its findings: the figures, and what the capture leaves open.
+
+use itertools::Itertools;
+
+use crate::Time;
+use crate::analysis::Summary;
+use crate::check::{LONGEST_DELAY, Tolerance};
+use crate::finding::Finding;
+use crate::rule::{Rule, Severity};
+use crate::text::list;
+
+pub(crate) const STILL_POSSIBLE: &str = "Still possible, likeliest first";
+/// Old modules have been found this slow, as a share of the datasheet's slowest clock.
+const SLOWEST_FOUND: f64 = 0.73;
+
+/// The finding that may be why the user is here.
+pub(super) fn lead(summary: &Summary) -> Option<&Finding> {
+    summary
+        .judgement
+        .findings
+        .iter()
+        .find(|finding| match finding.rule {
+            Rule::PowerNoise | Rule::UnusedChannel | Rule::BusyMargin | Rule::I2cNack => {
+                finding.severity > Severity::Note
+            }
+            _ => !finding.is_commonplace,
+        })
+}
+
+fn is_explained(summary: &Summary) -> bool {
+    // A start-up that went well this time explains nothing that the replay shows.
+    let explains = |finding: &Finding| {
+        finding.severity > Severity::Note
+            && !finding.is_commonplace
+            && !matches!(finding.rule, Rule::InitWait | Rule::InitSequence)
+    };
+    summary.judgement.findings.iter().any(explains)
+        || lead(summary).is_some_and(|lead| {
+            matches!(
+                lead.rule,
+                Rule::LeftoverText | Rule::RowOverflow | Rule::OffScreen | Rule::BacklightOff
+            )
+        })
+}
+
+pub(crate) fn clean_bill(summary: &Summary) -> String {
+    let open = summary
+        .judgement
+        .timing
+        .iter()
+        .filter(|row| row.unresolved > 0)
+        .map(|row| row.rule)
+        .collect_vec();
+    let is_clean = summary
+        .judgement
+        .findings
+        .iter()
+        .all(|finding| finding.severity == Severity::Note);
+    let state = if is_clean {
+        "The bus is clean"
+    } else {
+        "The bus shows no error"
+    };
+    match open.len() {
+        0 => state.into(),
+        count => format!(
+            "{state} as far as the capture resolves; {} {} open",
+            list(open),
+            if count == 1 { "stays" } else { "stay" }
+        ),
+    }
+}
+
+fn tolerated(summary: &Summary) -> Vec<(f64, &'static str)> {
+    let Tolerance {
+        after_clear,
+        after_the_rest,
+    } = summary.judgement.tolerance;
+    let rest = if after_clear.is_some() {
+        "after the rest"
+    } else {
+        "after each timed instruction"
+    };
+    [(after_clear, "after Clear"), (after_the_rest, rest)]
+        .into_iter()
+        .filter_map(|(khz, kind)| Some((khz?, kind)))
+        .collect()
+}
+
+pub(crate) fn measured(summary: &Summary) -> Vec<String> {
+    let (judgement, execution) = (
+        &summary.judgement,
+        summary.setup.conditions.module.execution,
+    );
+    let (mut remarks, tolerated) = (Vec::new(), tolerated(summary));
+    if !tolerated.is_empty() {
+        let range = if execution.slowest_khz < execution.nominal_khz {
+            format!("units run at {} kHz or more", execution.slowest_khz)
+        } else {
+            format!("this unit runs at {} kHz", execution.nominal_khz)
+        };
+        remarks.push(format!(
+            "The waits suit an oscillator down to {}; {range}.",
+            list(
+                tolerated
+                    .iter()
+                    .map(|(khz, kind)| format!("{khz} kHz {kind}"))
+            )
+        ));
+    }
+    if judgement.waiting.spare > Time::ZERO && lead(summary).is_none() {
+        let (spare, total, pause) = (
+            judgement.waiting.spare.span(),
+            judgement.waiting.total.span(),
+            LONGEST_DELAY.span(),
+        );
+        remarks.push(format!("Of {total} spent waiting between instructions, {spare} is beyond what the slowest unit needs (pauses over {pause} aside)."));
+    }
+    remarks
+}
+
+/// Empty where a finding explains the symptom.
+pub(crate) fn still_possible(summary: &Summary) -> Vec<String> {
+    let (judgement, setup) = (&summary.judgement, &summary.setup);
+    if is_explained(summary) || judgement.counts.strobes == 0 {
+        return Vec::new();
+    }
+    let mut causes = Vec::new();
+    let slowest_found = setup.conditions.module.execution.slowest_khz * SLOWEST_FOUND;
+    let tightest = tolerated(summary)
+        .into_iter()
+        .max_by(|a, b| a.0.total_cmp(&b.0));
+    if let Some((khz, kind)) =
+        tightest.filter(|(khz, _)| *khz > slowest_found && !setup.conditions.oscillator_given)
+    {
+        causes.push(format!(
+            "A module slower than {khz} kHz loses what comes {kind}. Lengthen that wait; --oscillator {:.0}kHz shows how it would look.",
+            khz * 0.9
+        ));
+    }
+    for (module, rules) in &judgement
+        .would_break
+        .iter()
+        .sorted_by_key(|(module, _)| module)
+        .chunk_by(|(module, _)| module)
+    {
+        causes.push(format!(
+            "The bus would break {} on --module {module}.",
+            list(rules.map(|(_, rule)| rule))
+        ));
+    }
+    if let Some(backpack) = setup.resolved.link.backpack {
+        causes.push(format!(
+            "The driver assumes {}. I2C cannot show whether the board is wired so.",
+            backpack.pins.described()
+        ));
+    }
+    causes.push("Check what a logic capture cannot see: the supply, the signal levels at the module's pins, the contrast (V0), and the solder joints.".into());
+    causes
+}
