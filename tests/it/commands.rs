@@ -124,13 +124,14 @@ fn screen_at_a_time_includes_the_instruction_at_that_time() {
 #[test]
 fn strict_and_allow_decide_what_fails() {
     let (warned, failed) = (
-        fixture("liquidcrystal-16x2.vcd"),
+        Scratch::new(Bus::four_wire().start().write("Hello\r\n").trace().vcd()),
         fixture("liquidcrystal-wrong-clock.vcd"),
     );
+    let warned = warned.path().to_owned();
     assert_eq!(run(&["check", &warned]).status, 0);
     assert_eq!(run(&["check", &warned, "--strict"]).status, 1);
     assert_eq!(
-        run(&["check", &warned, "--strict", "--allow", "busy-margin"]).status,
+        run(&["check", &warned, "--strict", "--allow", "control-character"]).status,
         0
     );
     assert_eq!(run(&["check", &failed, "--allow", "busy"]).status, 0);

@@ -1,6 +1,7 @@
 //! Each diagnosis with traffic that fires it, and a near miss that must not.
 
 mod content;
+mod firmware;
 mod framing;
 mod lines;
 mod wires;
