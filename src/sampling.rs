@@ -70,6 +70,7 @@ impl Rate {
         SampleClock {
             whole: whole as u64,
             fraction: (fraction * 2f64.powi(64)) as u64,
+            origin: Time::ZERO,
         }
     }
 }
@@ -89,14 +90,23 @@ impl fmt::Display for Rate {
 pub(crate) struct SampleClock {
     whole: u64,
     fraction: u64,
+    origin: Time,
 }
 
 impl SampleClock {
+    /// With sample 0 at `origin`.
+    pub(crate) fn starting_at(self, origin: Time) -> SampleClock {
+        SampleClock { origin, ..self }
+    }
+
     #[inline]
     pub(crate) fn time_of(self, sample: u64) -> Option<Time> {
         let sample = u128::from(sample);
         let fraction = (sample * u128::from(self.fraction) + (1 << 63)) >> 64;
-        Time::checked((sample * u128::from(self.whole) + fraction) as i128)
+        Time::checked(
+            (sample * u128::from(self.whole) + fraction) as i128
+                + i128::from(self.origin.as_picos()),
+        )
     }
 }
 

@@ -22,6 +22,8 @@ pub(crate) struct Batch {
     /// How far the capture is known to run.
     pub reached: Option<Time>,
     pub level_faults: Vec<LevelFault>,
+    /// When the record breaks off. A change there has every bit unknown.
+    pub gaps: Vec<Time>,
     pub notices: Vec<String>,
 }
 
@@ -59,6 +61,16 @@ impl Sink {
             Err(Error::new("reading was abandoned"))
         } else {
             Ok(())
+        }
+    }
+
+    /// Nothing is recorded from `now` until the bits are next known.
+    pub(super) fn gap(&mut self, now: &mut Change, watched: u64) {
+        self.push(*now);
+        if now.unknown != watched {
+            self.batch.gaps.push(now.time);
+            (now.high, now.unknown) = (0, watched);
+            self.push(*now);
         }
     }
 

@@ -1,7 +1,7 @@
 //! Opens a file or a pipe and takes off gzip and UTF-16.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read, Seek};
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -54,6 +54,8 @@ pub(crate) struct Input {
 pub(super) enum Content {
     Text(Window),
     Archive(File, Progress),
+    Xml(File, Progress),
+    Fst(File, Progress),
 }
 
 impl Input {
@@ -112,13 +114,23 @@ impl Input {
         if magic.is_empty() {
             return Err(Error::new("the file is empty"));
         }
-        if magic.starts_with(b"PK\x03\x04") || magic.starts_with(b"PK\x05\x06") {
-            return Ok(Content::Archive(
+        let seeking = match magic[..] {
+            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
+                Some(Content::Archive as fn(File, Progress) -> Content)
+            }
+            _ if magic.starts_with(b"<?xml") || magic.starts_with(b"<settings") => {
+                Some(Content::Xml as _)
+            }
+            _ if super::fst::recognises(&magic) => Some(Content::Fst as _),
+            _ => None,
+        };
+        if let Some(content) = seeking {
+            return Ok(content(
                 seekable.map_or_else(|| spool(reader), Ok)?,
                 self.progress,
             ));
         }
-        if let Some(error) = foreign_format(&magic) {
+        if let Some(error) = super::foreign::by_magic(&magic) {
             return Err(error);
         }
         if let Some(encoding) = utf16(&magic) {
@@ -131,9 +143,7 @@ impl Input {
         } else if magic.starts_with(b"\xef\xbb\xbf") {
             reader.read_exact(&mut [0; 3])?;
         } else if magic.contains(&0) {
-            return Err(Error::new(
-                "this is binary data, not a VCD, CSV or sigrok session; export the capture in one of those formats",
-            ));
+            return Err(super::foreign::binary(reader));
         }
         Ok(Content::Text(Window::new(reader)))
     }
@@ -146,8 +156,8 @@ fn peek(mut reader: Reader) -> Result<(Vec<u8>, Reader)> {
     Ok((magic.clone(), Box::new(Cursor::new(magic).chain(reader))))
 }
 
-/// A zip is read from its end, so one on a pipe goes through a nameless temporary file.
-fn spool(mut reader: Reader) -> Result<File> {
+/// A format that is not read from start to end goes from a pipe through a nameless temporary file.
+pub(super) fn spool(mut reader: impl Read) -> Result<File> {
     let mut file = tempfile::tempfile()?;
     match io::copy(&mut reader, &mut file) {
         Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => return Err(error.into()),
@@ -156,22 +166,27 @@ fn spool(mut reader: Reader) -> Result<File> {
     Ok(file)
 }
 
-fn foreign_format(magic: &[u8]) -> Option<Error> {
-    if magic.starts_with(b"<SALEAE>") {
-        return Some(Error::new(
-            "this is a Saleae binary export; export the raw data as CSV instead",
-        ));
-    }
-    magic
-        .windows(9)
-        .any(|part| part == b"Data save")
-        .then(|| super::project_file("Saleae Logic"))
-}
-
 fn utf16(magic: &[u8]) -> Option<&'static Encoding> {
     match magic {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, 1..=0x7f, 0, ..] => Some(UTF_16LE),
         [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, 0, 1..=0x7f, ..] => Some(UTF_16BE),
         _ => None,
+    }
+}
+
+/// A range of the file with a position of its own.
+pub(super) struct Section {
+    pub file: Arc<File>,
+    pub position: u64,
+    pub progress: Progress,
+}
+
+impl Read for Section {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.file.seek(SeekFrom::Start(self.position))?;
+        let count = self.file.read(buffer)?;
+        self.position += count as u64;
+        self.progress.advance(count);
+        Ok(count)
     }
 }

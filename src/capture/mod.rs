@@ -1,9 +1,17 @@
 //! Capture files: named channels, and their changes in time order. Knows nothing of displays.
 
 mod analog;
+mod archive;
 mod csv;
+mod dsview;
+mod edges;
 mod feed;
+mod foreign;
+mod fst;
+mod hdl;
 mod input;
+mod kingst;
+mod saleae;
 mod scan;
 mod session;
 mod vcd;
@@ -30,6 +38,10 @@ pub(crate) mod limit {
     pub(crate) const SCOPE_DEPTH: usize = 256;
     pub(crate) const METADATA_BYTES: u64 = 1 << 20;
     pub(crate) const ARCHIVE_ENTRIES: usize = 200_000;
+    pub(crate) const PROJECT_BYTES: u64 = 16 << 20;
+    pub(crate) const PROJECT_CHANNELS: usize = 256;
+    /// Of one table of an FST block, which is unpacked whole.
+    pub(crate) const FST_TABLE_BYTES: u64 = 1 << 30;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +49,10 @@ pub(crate) enum Format {
     Vcd,
     Csv,
     Session,
+    Saleae,
+    DsView,
+    Kingst,
+    Fst,
 }
 
 impl fmt::Display for Format {
@@ -45,6 +61,10 @@ impl fmt::Display for Format {
             Format::Vcd => "vcd",
             Format::Csv => "csv",
             Format::Session => "sr",
+            Format::Saleae => "sal",
+            Format::DsView => "dsl",
+            Format::Kingst => "kvdat",
+            Format::Fst => "fst",
         })
     }
 }
@@ -59,6 +79,8 @@ pub(crate) struct Channel {
     /// The declared numbers of the first and last bit written, as in `[7:4]`.
     pub range: Option<(i64, i64)>,
     pub in_volts: bool,
+    /// What a protocol decoder that is saved with the capture calls it.
+    pub role: Option<String>,
     /// Channels that are one signal under several names share this.
     pub signal: usize,
 }
@@ -71,6 +93,7 @@ impl Channel {
             width: 1,
             range: None,
             in_volts: false,
+            role: None,
             signal,
         }
     }
@@ -180,6 +203,18 @@ pub(crate) struct Header {
     pub notices: Vec<String>,
 }
 
+impl Header {
+    fn new(format: Format, channels: Vec<Channel>, timebase: Timebase) -> Header {
+        Header {
+            format,
+            channels,
+            timebase,
+            first_times: Vec::new(),
+            notices: Vec::new(),
+        }
+    }
+}
+
 /// What the user says about a file that cannot say it itself.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Hints {
@@ -203,10 +238,19 @@ impl Capture {
     /// Reads the header. The format is told by content.
     pub(crate) fn open(input: Input, hints: Hints) -> Result<Capture> {
         match input.unwrap_containers()? {
-            input::Content::Archive(file, progress) => session::open(file, progress, hints),
+            input::Content::Archive(file, progress) => {
+                match archive::Archive::open(file, progress)? {
+                    archive if archive.has("metadata") => session::open(archive, hints),
+                    archive if archive.has("meta.json") => saleae::open(&archive, hints),
+                    archive if archive.has("header") => dsview::open(&archive, hints),
+                    archive => Err(foreign::archive(&archive)),
+                }
+            }
+            input::Content::Xml(file, progress) => kingst::open(file, &progress, hints),
+            input::Content::Fst(file, progress) => fst::open(file, progress),
             input::Content::Text(mut window) => {
                 if vcd::recognises(&mut window)? {
-                    vcd::open(window)
+                    vcd::open(window, hints)
                 } else {
                     csv::open(window, hints)
                 }
@@ -226,12 +270,6 @@ fn time_out_of_range() -> Error {
 
 fn time_runs_backwards(from: Time, to: Time) -> Error {
     Error::new(format!("time runs backwards, from {from} to {to}"))
-}
-
-fn project_file(tool: &str) -> Error {
-    Error::new(format!(
-        "this is a {tool} project, not an export; open it there and export the raw digital data as CSV or VCD"
-    ))
 }
 
 #[cfg(test)]

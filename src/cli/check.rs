@@ -27,7 +27,7 @@ enum Format {
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// VCD, CSV or sigrok sessions, perhaps gzipped; `-` for standard input
+    /// VCD, FST, CSV, .sr, .sal, .dsl or .kvdat files; `-` for standard input
     #[arg(required = true, value_name = "CAPTURE")]
     captures: Vec<PathBuf>,
     #[arg(long, value_enum, default_value_t = Format::Text)]
@@ -61,6 +61,7 @@ pub(super) fn run(args: &Args) -> Outcome {
     let policy = Policy {
         strict: args.strict,
         allowed: args.allow.clone(),
+        expects: screens.is_some() || !args.expect_text.is_empty(),
     };
     let (mut out, mut junit, mut status, mut written) =
         (io::stdout().lock(), Junit::new(), Status::Success, Ok(()));

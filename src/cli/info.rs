@@ -17,7 +17,7 @@ enum Format {
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// A VCD, CSV or sigrok session, perhaps gzipped; `-` for standard input
+    /// A VCD, FST, CSV, .sr, .sal, .dsl or .kvdat file; `-` for standard input
     capture: PathBuf,
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,

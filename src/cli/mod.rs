@@ -34,7 +34,7 @@ use crate::Error;
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
-    /// A VCD, CSV or sigrok session, perhaps gzipped; `-` for standard input
+    /// A VCD, FST, CSV, .sr, .sal, .dsl or .kvdat file; `-` for standard input
     #[arg(required = true)]
     capture: Option<PathBuf>,
     #[command(flatten)]

@@ -31,7 +31,7 @@ pub(super) struct ReadingArgs {
     /// Overrides what the file says or suggests
     #[arg(long, value_name = "24MHz|exact")]
     sample_rate: Option<RateChoice>,
-    /// The unit of a CSV time column that names none: s, ms, us, ns, ps or fs
+    /// The unit of times where the file names none: s, ms, us, ns, ps or fs
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<TimeUnit>,
     /// The backpack's 7-bit address, such as 0x27

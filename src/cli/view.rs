@@ -11,7 +11,7 @@ use crate::{Error, Options};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// A VCD, CSV or sigrok session, perhaps gzipped; `-` to follow standard input live
+    /// A VCD, FST, CSV, .sr, .sal, .dsl or .kvdat file; `-` to follow standard input live
     capture: PathBuf,
     #[command(flatten)]
     reading: ReadingArgs,

@@ -5,7 +5,7 @@ use super::columns::Sample;
 use super::layout::{Heading, Preamble};
 use crate::capture::{Hints, Timebase, time_out_of_range};
 use crate::error::Result;
-use crate::sampling::{Rate, SampleClock};
+use crate::sampling::SampleClock;
 use crate::text::excerpt;
 use crate::time::TimeUnit;
 use crate::{Error, Time};
@@ -141,11 +141,12 @@ pub(super) fn find(
 ) -> Result<Timing> {
     let rate = hints.rate.or(preamble.rate);
     let clock = |what: &str| {
-        rate.map(Rate::clock).ok_or_else(|| {
-            Error::new(format!(
-                "{what} and no sample rate; give it with --sample-rate"
-            ))
-        })
+        rate.map(|rate| rate.clock().starting_at(preamble.start))
+            .ok_or_else(|| {
+                Error::new(format!(
+                    "{what} and no sample rate; give it with --sample-rate"
+                ))
+            })
     };
     let timebase = preamble.rate.map_or(Timebase::Unstated, Timebase::Stated);
     let Some(column) = time_column(headings, sample) else {
@@ -242,8 +243,9 @@ pub(super) fn find(
         }
         let consecutive = values
             .windows(2)
+            .take(63)
             .all(|pair| (pair[1].abs_diff(pair[0]) as f64) < period * 1.5);
-        if consecutive && values.len() > 16 && sample.every_row_differs(column) {
+        if consecutive && values.len() > 16 && sample.hardly_repeats {
             let notice = "sigrok's `dedup` option dropped the time between rows, so no timing is judged and the times shown are not real. Export again without `dedup`, or as VCD.";
             return Ok(Timing {
                 timebase: Timebase::Lost,

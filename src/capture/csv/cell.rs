@@ -227,6 +227,10 @@ pub(super) fn radix_prefix(cell: &[u8]) -> Option<(u32, &[u8])> {
 
 /// The high and the unknown bits of a bus cell.
 pub(super) fn bus(cell: &[u8], column_radix: u32) -> Option<(u64, u64)> {
+    // WaveForms marks an unfinished word so.
+    if cell.starts_with(b"? ") {
+        return Some((0, u64::MAX));
+    }
     let (radix, digits) = radix_prefix(cell).unwrap_or((column_radix, cell));
     let is_unknown = |digit: &u8| matches!(digit, b'x' | b'X' | b'z' | b'Z');
     if digits.iter().all(is_unknown) {

@@ -19,22 +19,31 @@ pub(super) enum Kind {
 pub(super) struct Sample {
     text: Vec<u8>,
     rows: Vec<Vec<(usize, usize)>>,
+    /// Between its first and last change, few rows are like the one before. No bus is so restless.
+    pub hardly_repeats: bool,
 }
 
 impl Sample {
     /// Takes the first rows as they come, and after those only rows that end differently, so
     /// that a long idle start does not hide what the columns hold.
     pub(super) fn take(lines: &[Line], splitter: &mut Splitter) -> Sample {
+        let delimiter = splitter.delimiter;
+        let tail = |line: &Line| memchr::memchr(delimiter, line.text).unwrap_or(0);
+        let differs = |index: usize| {
+            lines[index].text[tail(&lines[index])..]
+                != lines[index - 1].text[tail(&lines[index - 1])..]
+        };
+        let changes: Vec<usize> = (1..lines.len()).filter(|&index| differs(index)).collect();
+        let hardly_repeats =
+            changes.len() >= 16 && changes[changes.len() - 1] - changes[0] < changes.len() * 3 / 2;
         let mut sample = Sample {
             text: Vec::new(),
             rows: Vec::new(),
+            hardly_repeats,
         };
-        let delimiter = splitter.delimiter;
-        let tail = |line: &Line| memchr::memchr(delimiter, line.text).unwrap_or(0);
         let mut cells = 0;
         for (index, line) in lines.iter().enumerate() {
-            let repeats = index >= 64
-                && line.text[tail(line)..] == lines[index - 1].text[tail(&lines[index - 1])..];
+            let repeats = index >= 64 && !differs(index);
             let remark = is_remark(line.text) && line.text.trim_ascii_start()[0] != delimiter;
             if repeats
                 || remark
@@ -66,17 +75,6 @@ impl Sample {
             .iter()
             .filter_map(move |row| row.get(index))
             .map(|&(start, end)| &self.text[start..end])
-    }
-
-    pub(super) fn every_row_differs(&self, time_column: usize) -> bool {
-        let cells = |row: usize| {
-            self.rows[row]
-                .iter()
-                .enumerate()
-                .filter(|(column, _)| *column != time_column)
-                .map(|(_, &(start, end))| &self.text[start..end])
-        };
-        (1..self.rows.len().min(64)).all(|row| !cells(row).eq(cells(row - 1)))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Finds the table in a CSV file: its delimiter, its headings, and what the lines above it say.
 
 use super::cell::{self, Splitter};
+use crate::Time;
 use crate::error::Result;
 use crate::sampling::Rate;
 use crate::text::decode;
@@ -9,6 +10,9 @@ use crate::time::{TimeUnit, decimal};
 const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 /// Rows tried with each delimiter.
 const TRIAL_ROWS: usize = 12;
+const DSVIEW_UNIT: &str = "(Unit: ";
+/// Opens the row under the names in a Rigol export. That row ends with the first time and the step.
+const RIGOL_UNITS: &str = "Sequence";
 
 pub(super) struct Line<'a> {
     pub offset: usize,
@@ -18,6 +22,8 @@ pub(super) struct Line<'a> {
 #[derive(Default)]
 pub(super) struct Preamble {
     pub rate: Option<Rate>,
+    /// The time of sample 0.
+    pub start: Time,
     pub channel_names: Vec<String>,
     pub by_sigrok: bool,
 }
@@ -47,8 +53,11 @@ pub(super) fn is_remark(line: &[u8]) -> bool {
 }
 
 fn values_in(splitter: &mut Splitter, line: &Line) -> usize {
+    // Split at its spaces, `0, 1` would seem to hold a number with a decimal comma.
+    let is_value = |cell: &&[u8]| cell::is_value(cell) && !cell.ends_with(b",");
+    let is_units = line.text.starts_with(RIGOL_UNITS.as_bytes());
     splitter.split(line.text).map_or(0, |()| {
-        splitter.cells().filter(|cell| cell::is_value(cell)).count()
+        splitter.cells().filter(is_value).count() * usize::from(!is_units)
     })
 }
 
@@ -141,7 +150,8 @@ fn headings(above: &[Line], width: usize, splitter: &mut Splitter) -> Vec<Headin
             .cells()
             .map(|cell| decode(cell).trim().to_owned())
             .collect();
-        let is_note = cells.iter().find(|cell| !cell.is_empty())?.contains(": ")
+        let first = cells.iter().find(|cell| !cell.is_empty())?;
+        let is_note = first.contains(": ") && !first.contains(DSVIEW_UNIT)
             || is_remark(line.text) && line.text.trim_ascii_start()[0] != delimiter;
         let is_note = is_note || line.text.starts_with(b"; ") || line.text.starts_with(b"sep=");
         (!is_note && cells.len() >= width).then_some(cells)
@@ -163,6 +173,22 @@ fn headings(above: &[Line], width: usize, splitter: &mut Splitter) -> Vec<Headin
     let all_units =
         lower.iter().all(|cell| is_unit(cell)) && !lower.iter().any(|cell| cell == "logic");
     match upper {
+        Some(upper) if lower[0] == RIGOL_UNITS => {
+            let channels = upper
+                .iter()
+                .zip(&lower)
+                .skip(1)
+                .take_while(|(name, _)| *name != "Start");
+            std::iter::once(heading(&"Sample".into(), ""))
+                .chain(channels.map(|(name, unit)| heading(name, unit)))
+                .collect()
+        }
+        // Siglent's.
+        Some(upper) if upper[0] == "Source" && TimeUnit::named(&lower[0]).is_some() => upper
+            .iter()
+            .zip(&lower)
+            .map(|(name, unit)| heading(name, if unit == "Value" { "V" } else { unit }))
+            .collect(),
         Some(upper) if all_units || named(&lower) * 2 <= width => upper
             .iter()
             .zip(&lower)
@@ -175,6 +201,10 @@ fn headings(above: &[Line], width: usize, splitter: &mut Splitter) -> Vec<Headin
 
 /// Takes a unit of time or volts off the end of a heading: `Time [s]`, `time_us`, `E (V)`.
 fn split_unit(heading: &str) -> (&str, Option<&str>) {
+    // DSView's oscilloscope only numbers its columns.
+    if let Some((_, unit)) = heading.split_once(DSVIEW_UNIT) {
+        return ("", Some(unit.trim_end_matches(')')));
+    }
     let bracketed = heading
         .strip_suffix([')', ']'])
         .and_then(|rest| rest.rsplit_once(['(', '[']));
@@ -221,6 +251,16 @@ fn preamble(lines: &[Line]) -> Preamble {
             Rate::from_period(number.rounded(unit.exponent + 3)? as f64 / 1e3)
         });
         found.rate = found.rate.or(rate).or(interval);
+        let picos = |cell: &str| decimal(cell.trim()).ok()?.1.rounded(12);
+        if let (true, [.., start, step]) = (
+            text.starts_with(RIGOL_UNITS),
+            &text.split(',').filter_map(picos).collect::<Vec<_>>()[..],
+        ) {
+            (found.start, found.rate) = (
+                Time::checked(*start).unwrap_or_default(),
+                Rate::from_period(*step as f64),
+            );
+        }
         if let Some((_, names)) = lower
             .find("channels (")
             .and_then(|at| text[at..].split_once("):"))

@@ -91,7 +91,7 @@ fn no_table(lines: &[Line]) -> Error {
     Error::new(if is_decoder_table(lines) {
         "this is a protocol decoder's table, which holds no signal levels; export the raw digital channels instead (Saleae Logic: Export Raw Data)"
     } else {
-        "there are no rows of signal levels; expected a VCD, a CSV export with a column for each channel, or a sigrok session"
+        "there are no rows of signal levels; expected a VCD, a CSV export with a column for each channel, or an analyzer's own file"
     })
 }
 

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 
 use super::header::Declarations;
+use super::skim::Skimmer;
+use crate::capture::hdl::Target;
 use crate::capture::window::Window;
 use crate::capture::{
     Body, Change, Sink, Thresholds, Watch, scan, time_out_of_range, time_runs_backwards,
@@ -16,17 +18,12 @@ pub(super) struct VcdBody {
     pub declarations: Declarations,
 }
 
-/// Where a signal goes in a [`Change`]. An unwatched signal has an empty mask.
-#[derive(Clone, Copy)]
-struct Target {
-    mask: u64,
-    width: u32,
-}
-
 /// No scalar has this mask, so it sends the fast path to the general one.
 const NOT_A_SCALAR: u64 = u64::MAX;
 /// The fast path reads this far ahead without looking for the end.
 const LOOKAHEAD: usize = 32;
+/// With this many signals that are not watched, their lines are passed over unread.
+const LEAST_TO_SKIM: usize = 4;
 
 struct Parser {
     /// The masks of scalars with one-character identifiers.
@@ -37,6 +34,8 @@ struct Parser {
     tick_femtos: u64,
     /// The tick in picoseconds where that is whole, and the last tick in range.
     whole_tick: Option<(u64, u64)>,
+    skimmer: Option<Skimmer>,
+    watched: u64,
     /// `None` before the first timestamp.
     ticks: Option<u128>,
     now: Change,
@@ -97,6 +96,8 @@ impl Parser {
             short: vec![None; 1 << 7],
             long: HashMap::new(),
             tick_femtos,
+            skimmer: None,
+            watched: 0,
             whole_tick: tick_femtos
                 .is_multiple_of(1000)
                 .then(|| (tick_picos, (Time::MAX.as_picos() as u64 - 1) / tick_picos)),
@@ -109,12 +110,11 @@ impl Parser {
             in_comment: false,
             line,
         };
+        let (mut endings, count) = (Vec::new(), identifiers.len());
         for (identifier, signal) in identifiers {
-            let width = signals[signal].width;
-            let mask = watch
-                .slot_of(signal)
-                .map_or(0, |slot| (u64::MAX >> (64 - width)) << slot.0);
-            parser.now.unknown |= mask;
+            let Target { mask, width } = Target::of(signal, signals[signal].width, watch);
+            parser.watched |= mask;
+            endings.extend(identifier.last().filter(|_| mask != 0));
             if let (&[only], 1) = (&identifier[..], width) {
                 parser.scalars[usize::from(only)] = mask;
             }
@@ -126,6 +126,8 @@ impl Parser {
                 None => drop(parser.long.insert(identifier, Target { mask, width })),
             }
         }
+        parser.now.unknown = parser.watched;
+        parser.skimmer = (count - endings.len() >= LEAST_TO_SKIM).then(|| Skimmer::new(endings));
         parser
     }
 
@@ -155,9 +157,18 @@ impl Parser {
 
     /// Returns how many bytes were used; a vector whose identifier has yet to come is left.
     fn tokens(&mut self, bytes: &[u8], sink: &mut Sink) -> Result<usize> {
-        let mut at = 0;
+        let (mut at, mut read_past) = (0, None);
         loop {
             at = self.common_tokens(bytes, at, sink);
+            if let Some(skimmer) = self
+                .skimmer
+                .as_ref()
+                .filter(|_| !self.in_comment && Some(at) > read_past)
+            {
+                let (start, mark, lines) = skimmer.skim(bytes, at);
+                (at, read_past, self.line) = (start, Some(mark), self.line + lines);
+                continue;
+            }
             let (start, mut end) = token_at(bytes, at);
             self.line += bytes[at..start]
                 .iter()
@@ -183,7 +194,8 @@ impl Parser {
                         .count() as u64;
                     end = name_end;
                 }
-                b"$dumpvars" | b"$dumpall" | b"$dumpon" | b"$dumpoff" | b"$end" => {}
+                b"$dumpoff" => sink.gap(&mut self.now, self.watched),
+                b"$dumpvars" | b"$dumpall" | b"$dumpon" | b"$end" => {}
                 b"$comment" => self.in_comment = true,
                 [value, identifier @ ..] => {
                     self.assign(self.target(identifier, token)?, &[*value], token)?
@@ -262,19 +274,11 @@ impl Parser {
             Some(before) if ticks == before => {}
             Some(_) => sink.push(self.now),
             // Values dumped before any time stand from time zero.
-            None if ticks > 0 && self.now.unknown != self.all_watched() => sink.push(self.now),
+            None if ticks > 0 && self.now.unknown != self.watched => sink.push(self.now),
             None => {}
         }
         (self.ticks, self.now.time) = (Some(ticks), time);
         Ok(())
-    }
-
-    fn all_watched(&self) -> u64 {
-        self.short
-            .iter()
-            .flatten()
-            .chain(self.long.values())
-            .fold(0, |all, target| all | target.mask)
     }
 
     fn target(&self, identifier: &[u8], token: &[u8]) -> Result<Target> {
@@ -291,34 +295,12 @@ impl Parser {
     }
 
     fn assign(&mut self, target: Target, value: &[u8], token: &[u8]) -> Result<()> {
-        let bad_value = || {
+        target.assign(value, &mut self.now).ok_or_else(|| {
             Error::new(format!(
                 "{} is not a value of a {}-bit signal",
                 excerpt(token),
                 target.width
             ))
-        };
-        let level = |digit: u8| match digit | 0x20 {
-            b'0' | b'l' if digit >= b'0' => Ok((0, 0)),
-            b'1' | b'h' if digit >= b'0' => Ok((1, 0)),
-            b'x' | b'z' | b'u' | b'w' | b'-' => Ok((0, 1)),
-            _ => Err(bad_value()),
-        };
-        if value.len() > target.width.max(1) as usize {
-            return Err(bad_value());
-        }
-        // Dropped leading digits are zeros, or unknown where the first one written is.
-        let (mut high, mut unknown) = (
-            0u64,
-            u64::wrapping_neg(level(*value.first().ok_or_else(bad_value)?)?.1),
-        );
-        for &digit in value {
-            let (is_high, is_unknown) = level(digit)?;
-            (high, unknown) = (high << 1 | is_high, unknown << 1 | is_unknown);
-        }
-        let shift = target.mask.trailing_zeros() % 64;
-        self.now.high = self.now.high & !target.mask | high << shift & target.mask;
-        self.now.unknown = self.now.unknown & !target.mask | unknown << shift & target.mask;
-        Ok(())
+        })
     }
 }

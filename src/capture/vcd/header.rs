@@ -1,7 +1,6 @@
 //! The declarations at the top of a VCD.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use nom::bytes::complete::take_till1;
 use nom::character::complete::{multispace0, u32 as number};
@@ -10,18 +9,13 @@ use nom::sequence::preceded;
 use nom::{IResult, Parser};
 
 use crate::Error;
+use crate::capture::hdl::{Hierarchy, is_simulator};
 use crate::capture::window::Window;
-use crate::capture::{Channel, Format, Header, Timebase, limit, split_range};
+use crate::capture::{Format, Header, Hints, Timebase};
 use crate::error::Result;
 use crate::sampling::Rate;
-use crate::text::{decode, excerpt, printable};
+use crate::text::{decode, excerpt};
 use crate::time::{TimeUnit, decimal};
-
-/// Words in `$version` that mark a tool whose times are exact.
-const SIMULATORS: [&str; 15] = [
-    "icarus", "verilat", "ghdl", "modelsim", "questa", "vcs", "xcelium", "ncsim", "xmsim",
-    "vivado", "xsim", "nvc", "riviera", "systemc", "myhdl",
-];
 
 pub(super) struct Signal {
     pub width: u32,
@@ -40,28 +34,24 @@ pub(super) struct Declarations {
 struct Parsing {
     header: Header,
     declarations: Declarations,
-    scopes: Vec<Arc<str>>,
-    name_bytes: usize,
+    hierarchy: Hierarchy,
+    /// Its times are sample numbers.
+    is_on_chip_analyzer: bool,
 }
 
-pub(super) fn parse(window: &mut Window) -> Result<(Header, Declarations)> {
+pub(super) fn parse(window: &mut Window, hints: Hints) -> Result<(Header, Declarations)> {
     let mut state = Parsing {
-        header: Header {
-            format: Format::Vcd,
-            channels: Vec::new(),
-            timebase: Timebase::Unstated,
-            first_times: Vec::new(),
-            notices: Vec::new(),
-        },
+        header: Header::new(Format::Vcd, Vec::new(), Timebase::Unstated),
         declarations: Declarations {
             signals: Vec::new(),
             identifiers: HashMap::new(),
             tick_femtos: 0,
             line: 1,
         },
-        scopes: Vec::new(),
-        name_bytes: 0,
+        hierarchy: Hierarchy::default(),
+        is_on_chip_analyzer: false,
     };
+    let mut lacks_end;
     loop {
         let blank = window.bytes().len() - window.bytes().trim_ascii_start().len();
         state.skip(window, blank);
@@ -76,6 +66,14 @@ pub(super) fn parse(window: &mut Window) -> Result<(Header, Declarations)> {
             window.fill().map_err(|error| error.at_line(line))?;
             continue;
         };
+        // Migen and LiteX go straight on to the changes.
+        lacks_end = !state.declarations.signals.is_empty()
+            && [&b"#"[..], b"$dumpvars"]
+                .iter()
+                .any(|start| window.bytes().starts_with(start));
+        if lacks_end {
+            break;
+        }
         let last = state
             .declare(&window.bytes()[..length])
             .map_err(|error| error.at_line(line))?;
@@ -84,11 +82,8 @@ pub(super) fn parse(window: &mut Window) -> Result<(Header, Declarations)> {
             break;
         }
     }
-    if state.declarations.tick_femtos == 0 {
-        return Err(Error::new(
-            "there is no $timescale, so the times have no unit; add one, such as `$timescale 1 ns $end`",
-        ));
-    }
+    state.settle_time(lacks_end, hints)?;
+    state.header.channels = state.hierarchy.channels;
     Ok((state.header, state.declarations))
 }
 
@@ -107,6 +102,36 @@ fn word(input: &str) -> IResult<&str, &str> {
 }
 
 impl Parsing {
+    fn settle_time(&mut self, is_by_migen: bool, hints: Hints) -> Result<()> {
+        const NANOSECOND: u64 = 1_000_000;
+        let (header, tick) = (&mut self.header, &mut self.declarations.tick_femtos);
+        match (self.is_on_chip_analyzer, hints.rate, hints.time_unit) {
+            (true, Some(rate), _) => {
+                (*tick, header.timebase) =
+                    ((1e15 / rate.hertz()).round() as u64, Timebase::Stated(rate))
+            }
+            (true, None, _) => {
+                (*tick, header.timebase) = (1000 * NANOSECOND, Timebase::Lost);
+                header.notices.push("Vivado's on-chip analyzer writes sample numbers for times, so no timing is judged and the times shown are not real. Give its clock with --sample-rate.".into());
+            }
+            _ if *tick > 0 => {}
+            (.., Some(unit)) => *tick = 10u64.pow((unit.exponent + 3) as u32),
+            _ if is_by_migen => {
+                *tick = NANOSECOND;
+                header.notices.push("There is no $timescale; the times are taken as nanoseconds, as Migen and LiteX count their clocks. --time-unit sets another unit.".into());
+            }
+            _ => {
+                return Err(Error::new(
+                    "there is no $timescale, so the times have no unit; give it with --time-unit, or add one such as `$timescale 1 ns $end`",
+                ));
+            }
+        }
+        if is_by_migen && header.timebase == Timebase::Unstated {
+            header.timebase = Timebase::Simulated;
+        }
+        Ok(())
+    }
+
     fn skip(&mut self, window: &mut Window, length: usize) {
         self.declarations.line +=
             memchr::memchr_iter(b'\n', &window.bytes()[..length]).count() as u64;
@@ -123,8 +148,10 @@ impl Parsing {
             "$var" => self.variable(content).ok_or_else(|| {
                 Error::new(format!("cannot read the declaration {}", excerpt(bytes)))
             })??,
-            "$scope" => self.enter(word(content).map_or("", |(name, _)| name.trim()))?,
-            "$upscope" => drop(self.scopes.pop()),
+            "$scope" => self
+                .hierarchy
+                .enter(word(content).map_or("", |(name, _)| name.trim()))?,
+            "$upscope" => self.hierarchy.leave(),
             "$timescale" => {
                 self.declarations.tick_femtos = timescale(content).ok_or_else(|| {
                     Error::new(format!(
@@ -133,11 +160,9 @@ impl Parsing {
                     ))
                 })?
             }
-            "$version"
-                if SIMULATORS
-                    .iter()
-                    .any(|name| content.to_lowercase().contains(name)) =>
-            {
+            "$version" if is_simulator(content) => self.header.timebase = Timebase::Simulated,
+            "$version" if content.starts_with("Vivado") => self.is_on_chip_analyzer = true,
+            "$comment" if content.starts_with("Generated by") && is_simulator(content) => {
                 self.header.timebase = Timebase::Simulated
             }
             "$comment" if content.starts_with("Acquisition with") => {
@@ -164,34 +189,6 @@ impl Parsing {
         }
     }
 
-    fn enter(&mut self, name: &str) -> Result<()> {
-        if self.scopes.len() >= limit::SCOPE_DEPTH {
-            return Err(Error::new(format!(
-                "scopes nest deeper than the limit of {}",
-                limit::SCOPE_DEPTH
-            )));
-        }
-        let name = printable(name);
-        let path = self
-            .scopes
-            .last()
-            .map_or(name.clone(), |outer| format!("{outer}.{name}"));
-        self.count_name(path.len())?;
-        self.scopes.push(path.into());
-        Ok(())
-    }
-
-    fn count_name(&mut self, bytes: usize) -> Result<()> {
-        self.name_bytes += bytes;
-        if self.name_bytes > limit::NAME_BYTES {
-            return Err(Error::new(format!(
-                "the names take more than the limit of {} bytes",
-                limit::NAME_BYTES
-            )));
-        }
-        Ok(())
-    }
-
     /// `None` where the grammar does not match.
     fn variable(&mut self, content: &str) -> Option<Result<()>> {
         let (_, (kind, width, identifier, name)) =
@@ -209,24 +206,11 @@ impl Parsing {
     }
 
     fn add(&mut self, signal: Signal, identifier: &str, name: &str) -> Result<()> {
-        if signal.width > limit::VECTOR_BITS {
-            return Err(Error::new(format!(
-                "a vector of {} bits is wider than the limit of {}",
-                signal.width,
-                limit::VECTOR_BITS
-            )));
-        }
         let Declarations {
             signals,
             identifiers,
             ..
         } = &mut self.declarations;
-        if signals.len().max(self.header.channels.len()) >= limit::SIGNALS {
-            return Err(Error::new(format!(
-                "there are more signals than the limit of {}; dump only the display's lines",
-                limit::SIGNALS
-            )));
-        }
         let index = *identifiers
             .entry(identifier.into())
             .or_insert(signals.len());
@@ -234,17 +218,9 @@ impl Parsing {
             signals.push(signal);
         }
         let Signal { width, is_real } = signals[index];
-        if width > 0 && !is_real {
-            let (name, range) = split_range(name);
-            let scope = self.scopes.last().cloned().unwrap_or_default();
-            self.header.channels.push(Channel {
-                scope,
-                width,
-                range,
-                ..Channel::flat(&name.replace(" [", "["), index)
-            });
-        }
-        self.count_name(identifier.len() + name.len())
+        self.hierarchy.count_name(identifier.len())?;
+        self.hierarchy
+            .add(name, if is_real { 0 } else { width }, index)
     }
 }
 

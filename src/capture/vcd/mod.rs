@@ -2,9 +2,10 @@
 
 mod body;
 mod header;
+mod skim;
 
-use super::Capture;
 use super::window::Window;
+use super::{Capture, Hints};
 use crate::error::Result;
 
 /// A VCD opens with a `$` keyword, perhaps after a stray line from sigrok.
@@ -24,8 +25,8 @@ pub(super) fn recognises(window: &mut Window) -> Result<bool> {
     }
 }
 
-pub(super) fn open(mut window: Window) -> Result<Capture> {
-    let (header, declarations) = header::parse(&mut window)?;
+pub(super) fn open(mut window: Window, hints: Hints) -> Result<Capture> {
+    let (header, declarations) = header::parse(&mut window, hints)?;
     Ok(Capture {
         header,
         body: Box::new(body::VcdBody {

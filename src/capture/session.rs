@@ -1,16 +1,12 @@
 //! sigrok's `.sr` sessions: a zip of metadata and raw samples.
 
-mod archive;
-
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
 
-use self::archive::{Archive, Stream};
 use super::analog::Slicer;
+use super::archive::{Archive, Stream};
 use super::{
-    Body, Capture, Change, Channel, Format, Header, Hints, Progress, Sink, Thresholds, Timebase,
-    Watch, limit, project_file, scan, time_out_of_range,
+    Body, Capture, Change, Channel, Format, Header, Hints, Sink, Thresholds, Timebase, Watch, scan,
+    time_out_of_range,
 };
 use crate::Error;
 use crate::error::Result;
@@ -32,9 +28,8 @@ struct SessionBody {
     clock: SampleClock,
 }
 
-pub(super) fn open(file: File, progress: Progress, hints: Hints) -> Result<Capture> {
-    let archive = Archive::open(file, progress)?;
-    let keys = metadata(&archive)?;
+pub(super) fn open(archive: Archive, hints: Hints) -> Result<Capture> {
+    let keys = archive.settings("metadata")?;
     let stated = keys.get("samplerate").and_then(|rate| Rate::leading(rate));
     let rate = hints.rate.or(stated).ok_or_else(|| {
         Error::new("the session states no sample rate; give it with --sample-rate")
@@ -67,13 +62,11 @@ pub(super) fn open(file: File, progress: Progress, hints: Hints) -> Result<Captu
         in_volts: matches!(probes[signal], Probe::Analog { .. }),
         ..Channel::flat(name, signal)
     };
-    let header = Header {
-        format: Format::Session,
-        channels: names.iter().enumerate().map(channel).collect(),
-        timebase: Timebase::Stated(rate),
-        first_times: Vec::new(),
-        notices: Vec::new(),
-    };
+    let header = Header::new(
+        Format::Session,
+        names.iter().enumerate().map(channel).collect(),
+        Timebase::Stated(rate),
+    );
     let logic_name = keys
         .get("capturefile")
         .map_or("logic-1", String::as_str)
@@ -88,38 +81,6 @@ pub(super) fn open(file: File, progress: Progress, hints: Hints) -> Result<Captu
             clock: rate.clock(),
         }),
     })
-}
-
-fn metadata(archive: &Archive) -> Result<BTreeMap<String, String>> {
-    if !archive.has("metadata") {
-        return Err(match () {
-            () if archive.has("meta.json") => project_file("Saleae Logic 2"),
-            () if archive.has("header") => project_file("DSView"),
-            () if archive.has("[Content_Types].xml") => {
-                Error::new("this is a spreadsheet workbook; save it as CSV")
-            }
-            () => Error::new("this zip has no `metadata` entry, so it is not a sigrok session"),
-        });
-    }
-    let mut bytes = Vec::new();
-    archive
-        .stream("metadata")?
-        .take(limit::METADATA_BYTES + 1)
-        .read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > limit::METADATA_BYTES {
-        return Err(Error::new(format!(
-            "the metadata is larger than the limit of {} bytes",
-            limit::METADATA_BYTES
-        )));
-    }
-    let text = crate::text::decode(&bytes);
-    let pairs = text
-        .lines()
-        .take_while(|line| line.trim() != "[device 2]")
-        .filter_map(|line| line.split_once('='));
-    Ok(pairs
-        .map(|(key, value)| (key.trim().to_lowercase(), value.trim().replace("\\s", " ")))
-        .collect())
 }
 
 /// For each byte of a sample that holds a watched probe: its position, and the slots each value sets.

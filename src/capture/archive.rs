@@ -1,5 +1,6 @@
-//! The zip round a session. Its entries are read side by side, and survive a missing directory.
+//! The zip round a session or a project. Its entries are read side by side, and survive a missing directory.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::sync::Arc;
@@ -9,7 +10,7 @@ use flate2::read::DeflateDecoder;
 use zip::{CompressionMethod, ZipArchive};
 
 use crate::Error;
-use crate::capture::input::Reader;
+use crate::capture::input::{Reader, Section};
 use crate::capture::{Progress, limit};
 use crate::error::Result;
 use crate::text::printable;
@@ -59,33 +60,72 @@ impl Archive {
     }
 
     /// The entry `name`, or its chunks `name-1`, `name-2`, … as one stream.
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().map(|entry| entry.name.as_str())
+    }
+
+    /// The entry `name`, or its chunks `name-1`, `name-2`, … as one stream.
     pub(super) fn stream(&self, name: &str) -> Result<Stream> {
-        let number = |entry: &Entry| match entry.name.strip_prefix(name)? {
-            "" => Some(1),
-            suffix => suffix.strip_prefix('-')?.parse::<usize>().ok(),
+        match self.entries.iter().find(|entry| entry.name == name) {
+            Some(entry) => Ok(self.joined(vec![entry.clone()])),
+            None => self.numbered(&format!("{name}-"), 1),
+        }
+    }
+
+    /// The entries named by `prefix` and a number from `first` up, as one stream.
+    pub(super) fn numbered(&self, prefix: &str, first: usize) -> Result<Stream> {
+        let numbered = |entry: &Entry| {
+            Some((
+                entry.name.strip_prefix(prefix)?.parse().ok()?,
+                entry.clone(),
+            ))
         };
-        let mut chunks: Vec<(usize, Entry)> = self
-            .entries
-            .iter()
-            .filter_map(|entry| Some((number(entry)?, entry.clone())))
-            .collect();
+        let mut chunks: Vec<(usize, Entry)> = self.entries.iter().filter_map(numbered).collect();
         chunks.sort_by_key(|(number, _)| *number);
-        if let Some((expected, _)) = (1..)
+        if let Some((expected, _)) = (first..)
             .zip(&chunks)
             .find(|(expected, (number, _))| expected != number)
         {
             return Err(Error::new(format!(
-                "the archive's entry `{}-{expected}` is missing or doubled",
-                printable(name)
+                "the archive's entry `{}{expected}` is missing or doubled",
+                printable(prefix)
             )));
         }
-        let waiting = chunks.into_iter().rev().map(|(_, entry)| entry).collect();
-        Ok(Stream {
+        Ok(self.joined(chunks.into_iter().rev().map(|(_, entry)| entry).collect()))
+    }
+
+    fn joined(&self, waiting: Vec<Entry>) -> Stream {
+        Stream {
             file: self.file.clone(),
             progress: self.progress.clone(),
             waiting,
             current: None,
-        })
+        }
+    }
+
+    /// A whole entry, of at most `most` bytes.
+    pub(super) fn small(&self, name: &str, most: u64) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.stream(name)?.take(most + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > most {
+            return Err(Error::new(format!(
+                "the {name} entry is larger than the limit of {most} bytes"
+            )));
+        }
+        Ok(bytes)
+    }
+
+    /// The `key = value` lines of an entry, for its first device.
+    pub(super) fn settings(&self, name: &str) -> Result<BTreeMap<String, String>> {
+        let bytes = self.small(name, limit::METADATA_BYTES)?;
+        let text = crate::text::decode(&bytes);
+        let pairs = text
+            .lines()
+            .take_while(|line| line.trim() != "[device 2]")
+            .filter_map(|line| line.split_once('='));
+        Ok(pairs
+            .map(|(key, value)| (key.trim().to_lowercase(), value.trim().replace("\\s", " ")))
+            .collect())
     }
 }
 
@@ -158,23 +198,6 @@ fn walk(mut file: &File) -> Result<Vec<Entry>> {
         at = start + length;
     }
     Ok(entries)
-}
-
-/// A range of the file with a position of its own.
-struct Section {
-    file: Arc<File>,
-    position: u64,
-    progress: Progress,
-}
-
-impl Read for Section {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.file.seek(SeekFrom::Start(self.position))?;
-        let count = self.file.read(buffer)?;
-        self.position += count as u64;
-        self.progress.advance(count);
-        Ok(count)
-    }
 }
 
 pub(super) struct Stream {
