@@ -137,6 +137,7 @@ pub(super) fn resolve(
         },
         family: Family::usual(false),
         four_wire: true,
+        sense: found.first().map_or(0.0, |(_, sense, _)| *sense),
         findings: found
             .into_iter()
             .take(1)

@@ -1,6 +1,7 @@
 //! All guesswork: names, wiring, link, family, phase, sample rate, and the search for a fault.
 
 mod backpack;
+mod design;
 mod diagnosis;
 mod fault;
 pub(crate) mod grid;

@@ -220,8 +220,36 @@ pub(super) fn data_buses<'a>(named: &[NamedChannel<'a>], mapped: u8) -> Vec<Name
         });
     }
     let strongest = buses.iter().map(|bus| bus.strength).max();
-    buses.retain(|bus| Some(bus.strength) == strongest);
+    // Among a design's vectors, the best name need not be the pins.
+    buses.retain(|bus| {
+        Some(bus.strength) == strongest
+            || bus.strength >= Strength::Whole
+                && bus.parts.iter().any(|(_, channel)| channel.width > 1)
+    });
+    buses.sort_by_key(|bus| std::cmp::Reverse(bus.strength));
     buses
+}
+
+/// By its own name; or, where that says nothing, by its role in a saved decoder.
+pub(super) fn of(channel: &Channel, by_words: bool) -> Option<Named> {
+    let own = read(&channel.name, by_words);
+    let role = channel
+        .role
+        .as_deref()
+        .filter(|_| own.is_none() || is_probe_number(&channel.name));
+    role.and_then(|role| read(role, false)).or(own)
+}
+
+/// Whether a design's name marks a register behind a pin, such as `lcd_rs_reg`.
+pub(super) fn is_inner(name: &str) -> bool {
+    name.to_lowercase().split('_').any(|word| word == "reg")
+}
+
+/// `FL_D11` as its stem and number.
+pub(super) fn numbered(name: &str) -> Option<(&str, u32)> {
+    let name = name.trim_end_matches(']');
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+    Some((stem, name[stem.len()..].parse().ok()?))
 }
 
 #[cfg(test)]

@@ -13,6 +13,8 @@ use crate::text::list;
 
 /// A wider vector is no port that a display hangs on.
 const WIDEST_PORT: u32 = 32;
+/// For one line or bus, so that many signals of one name leave room for the others.
+const MOST_OPTIONS: usize = 4;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Plan {
@@ -31,15 +33,31 @@ pub(crate) struct Plan {
     pub(super) is_simulation: bool,
     /// For messages.
     pub(super) channel_names: String,
+    /// In a design: other sets of names, to try in this order if these are no bus.
+    pub(super) fallbacks: Vec<Plan>,
+    /// In a design: every signal that is named like E or RS.
+    pub(super) namesakes: Vec<(usize, String)>,
 }
 
 impl Plan {
     pub(crate) fn new(channels: &[Channel], map: &Map) -> Result<Plan> {
-        Plan::on(Probes::default(), channels, map)
+        super::design::plan(channels, map)
+            .map_or_else(|| Plan::on(Probes::default(), channels, map), Ok)
     }
 
     /// `probes` holds the channels whose slots are already fixed.
     pub(super) fn on(probes: Probes, channels: &[Channel], map: &Map) -> Result<Plan> {
+        Plan::within(None, probes, channels, map)
+    }
+
+    /// With a scope, names elsewhere count only for optional lines, and only if they say `lcd`.
+    pub(super) fn within(
+        scope: Option<&str>,
+        probes: Probes,
+        channels: &[Channel],
+        map: &Map,
+    ) -> Result<Plan> {
+        let is_near = |channel: &Channel| scope.is_none_or(|scope| *channel.scope == *scope);
         let mut plan = Plan {
             probes,
             channel_names: some_names(channels.iter()),
@@ -65,14 +83,34 @@ impl Plan {
             .iter()
             .any(|channel| channel.scope != channels[0].scope);
         plan.is_simulation = is_simulation;
+        let mapped_slots = plan
+            .options
+            .iter()
+            .flatten()
+            .fold(0, |all, source| all | source.mask());
         let taken = |channel: &&Channel| {
-            channel.width == 1 && plan.probes.watch.slot_of(channel.signal).is_some()
+            channel.width == 1
+                && plan
+                    .probes
+                    .watch
+                    .slot_of(channel.signal)
+                    .is_some_and(|slot| mapped_slots & slot.mask() != 0)
         };
-        let mut named: Vec<NamedChannel> = channels
+        let named = channels
             .iter()
             .filter(|channel| !taken(channel))
-            .filter_map(|channel| Some((channel, names::read(&channel.name, !is_simulation)?)))
-            .collect();
+            .filter_map(|channel| Some((channel, names::of(channel, !is_simulation)?)));
+        let (mut named, far): (Vec<NamedChannel>, Vec<NamedChannel>) =
+            named.partition(|(channel, _)| is_near(channel));
+        let is_lacking = |(_, other): &NamedChannel| {
+            let is_optional =
+                matches!(other.meaning, Meaning::Line(line) if !matches!(line, Line::E | Line::Rs));
+            is_optional
+                && other.strength == Strength::Marked
+                && named.iter().all(|(_, own)| own.meaning != other.meaning)
+        };
+        let lacking: Vec<NamedChannel> = far.into_iter().filter(is_lacking).collect();
+        named.extend(lacking);
         named.sort_by_key(|(channel, _)| channel.scope.matches('.').count());
         let names_enable = named
             .iter()
@@ -80,7 +118,7 @@ impl Plan {
         if !names_enable {
             // Beside no E, these are an analyzer's own names for its probes.
             named.retain(|(channel, named)| {
-                names::probe_number(&channel.name).is_none()
+                (channel.role.is_some() || names::probe_number(&channel.name).is_none())
                     && !(named.meaning == Meaning::Line(Line::Rs) && named.stem == "a")
             });
         }
@@ -110,7 +148,7 @@ impl Plan {
                 named.meaning == Meaning::Line(Line::Rst) && named.strength == Strength::Marked
             });
         plan.add_named_data(&named, channels)?;
-        plan.add_spares(channels);
+        plan.add_spares(channels.iter().filter(|channel| is_near(channel)), channels);
         Ok(plan)
     }
 
@@ -259,9 +297,24 @@ impl Plan {
         let strongest = fitting().map(|(_, named)| named.strength).max();
         // `A0` is also what analyzers call their first analog input.
         let has_plain_name = fitting().any(|(_, named)| named.stem != "a");
-        for (channel, named) in fitting().filter(|(_, named)| {
-            Some(named.strength) == strongest && (named.stem != "a" || !has_plain_name)
-        }) {
+        // A request strobe may be better named than the pin, so for E and RS behaviour has a say.
+        let is_strong = |named: &names::Named| {
+            Some(named.strength) == strongest
+                || matches!(line, Line::E | Line::Rs)
+                    && named.strength >= Strength::Whole
+                    && named.stem != "a"
+        };
+        let has_outer =
+            fitting().any(|(channel, named)| is_strong(named) && !names::is_inner(&channel.name));
+        let chosen = fitting().filter(|(channel, named)| {
+            is_strong(named)
+                && (named.stem != "a" || !has_plain_name)
+                && !(has_outer && names::is_inner(&channel.name))
+        });
+        for (channel, named) in chosen
+            .sorted_by_key(|(_, named)| std::cmp::Reverse(named.strength))
+            .take(MOST_OPTIONS)
+        {
             let source = Source::Probe {
                 slot: self.watch(channel, all)?[0],
                 inverted: named.active_low && Line::SELECTS.contains(&line),
@@ -282,6 +335,8 @@ impl Plan {
         for NamedBus { is_weak, parts, .. } in buses
             .into_iter()
             .filter(|bus| !(is_complete && bus.is_weak))
+            .unique_by(|bus| bus.parts.first().map(|(_, channel)| channel.signal))
+            .take(MOST_OPTIONS)
         {
             let mut orders = vec![[None; 8]];
             for (place, channel) in parts {
@@ -316,15 +371,14 @@ impl Plan {
     }
 
     /// Where every needed line has a name, only unnamed probes can be the others.
-    fn add_spares(&mut self, channels: &[Channel]) {
+    fn add_spares<'a>(&mut self, near: impl Iterator<Item = &'a Channel>, channels: &[Channel]) {
         let is_complete = self.names_the_bus();
         let is_fully_mapped = [Line::E, Line::Rs, Line::Db7]
             .iter()
             .all(|line| self.mapped & line.mask() != 0)
             && self.mapped & Line::Rw.mask() != 0
             && self.mapped & Line::Cs1.mask() != 0;
-        let mut spare: Vec<&Channel> = channels
-            .iter()
+        let mut spare: Vec<&Channel> = near
             .filter(|channel| {
                 channel.width <= WIDEST_PORT
                     && !is_fully_mapped
@@ -332,11 +386,17 @@ impl Plan {
                         || names::probe_number(&channel.name).is_some() && !channel.in_volts)
             })
             .collect();
-        spare.sort_by_key(|channel| {
+        // A simulator declares D8 to D11 in any order.
+        let place_in_bus = |channel: &Channel| {
+            let (stem, number) = names::numbered(&channel.name).filter(|_| self.is_simulation)?;
+            Some((stem.to_owned(), number))
+        };
+        spare.sort_by_cached_key(|channel| {
             (
                 channel.in_volts,
                 channel.width > 1,
                 names::probe_number(&channel.name).unwrap_or(u32::MAX),
+                place_in_bus(channel),
             )
         });
         let mut used = self

@@ -30,6 +30,8 @@ pub(crate) struct Resolved {
     pub family: Family,
     /// The driver sends its bytes in halves.
     pub four_wire: bool,
+    /// How much sense the traffic makes, in nats.
+    pub(super) sense: f32,
     /// What is wrong with the wires, or in doubt about them.
     pub findings: Vec<Finding>,
     pub notices: Vec<String>,
@@ -44,6 +46,7 @@ impl Resolved {
             },
             family,
             four_wire: wiring.is_four_wire(),
+            sense: 0.0,
             findings: Vec::new(),
             notices: Vec::new(),
         }
@@ -57,7 +60,7 @@ pub(crate) fn resolve(
     family: Option<Family>,
     hints: &BackpackHints,
 ) -> Result<Resolved> {
-    let mut resolved = any_link(plan, changes, family, hints)?;
+    let mut resolved = super::design::choose(plan, |plan| any_link(plan, changes, family, hints))?;
     let supply = plan.options(Line::Vdd).first().copied();
     resolved
         .link
@@ -128,6 +131,7 @@ fn parallel(plan: &Plan, changes: &[Change], family: Option<Family>) -> Result<R
     };
     let mut resolved = Resolved {
         four_wire: best.four_wire,
+        sense: best.sense.total,
         ..Resolved::parallel(best.pins, best.family)
     };
     let second =
