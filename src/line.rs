@@ -110,6 +110,11 @@ impl Levels {
         high: 0,
         unknown: (1 << Line::ALL.len()) - 1,
     };
+    /// The record breaks off: not even x or z is known.
+    pub(crate) const GAP: Levels = Levels {
+        high: 0,
+        unknown: u32::MAX,
+    };
 
     #[inline]
     pub(crate) fn is_high(self, line: Line) -> bool {

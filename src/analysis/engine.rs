@@ -96,7 +96,9 @@ impl Engine {
     #[inline(always)]
     pub(crate) fn feed(&mut self, change: &BusChange, emit: &mut impl FnMut(&Step)) {
         // The rare paths get copies, so that on the usual one the change stays in registers.
-        if self.second_finder.is_some() {
+        if change.levels.unknown == Levels::GAP.unknown {
+            return self.gap(change.time, emit);
+        } else if self.second_finder.is_some() {
             self.feed_both(&{ *change }, emit);
         } else {
             let (replay, mut data_lines) = (&mut self.replay, None);
@@ -155,6 +157,26 @@ impl Engine {
         {
             finder.data_lines = self.replay.data_lines(chip);
         }
+    }
+
+    /// Nothing is judged across a gap in the record, and anything may have been sent in it.
+    #[cold]
+    fn gap(&mut self, time: Time, emit: &mut impl FnMut(&Step)) {
+        self.flush(time, emit);
+        for finder in std::iter::once(&mut self.finder).chain(&mut self.second_finder) {
+            finder.forget();
+        }
+        (self.reset, self.side_levels) = (ResetFinder::default(), Levels::UNKNOWN);
+        let (replay, event) = (&mut self.replay, Event::Gap { time });
+        replay.receiver.gap();
+        replay.checker.gap(time, &replay.conditions);
+        replay.display.apply(&event);
+        replay.pace = Pace::new(replay.conditions.module.execution);
+        replay.start_unit();
+        emit(&Step {
+            event,
+            broken: RuleSet::EMPTY,
+        });
     }
 
     #[cold]

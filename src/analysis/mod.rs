@@ -1,5 +1,6 @@
 //! A capture on its way through the pipeline.
 
+mod coverage;
 pub(crate) mod engine;
 mod gate;
 mod options;

@@ -48,6 +48,7 @@ impl Prefix {
             }
         }
         self.all.edges.append(&mut batch.edges);
+        self.all.gaps.append(&mut batch.gaps);
         self.all.level_faults.append(&mut batch.level_faults);
         self.all.notices.append(&mut batch.notices);
         (self.all.unfinished, self.all.reached) =

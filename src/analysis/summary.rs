@@ -79,6 +79,9 @@ impl Summary {
         notices.extend(setup.notices.iter().chain(&stream.notices).cloned());
         notices.extend(stream.router.notice(&setup.probes));
         notices.extend(engine.display().assumptions());
+        if let (count @ 1.., first) = counts.gaps {
+            notices.push(format!("The record has {}, the first at {first}, where dumping was off. Nothing is judged across one, and after it the display is unknown.", counted(count, "gap")));
+        }
         if counts.floating {
             notices.push("E is high from the start, or for over 10 ms at first, as while a microcontroller boots. That first strobe is decoded but not judged.".into());
         }

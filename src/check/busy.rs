@@ -318,6 +318,10 @@ impl Busy {
         self.tightest.map(|(_, khz)| khz.ceil())
     }
 
+    pub(super) fn gap(&mut self) {
+        self.chips = Default::default();
+    }
+
     pub(super) fn tolerance(&self) -> Tolerance {
         let Execution {
             nominal_khz,

@@ -85,6 +85,12 @@ impl Commands {
         self.foreign.command(byte, instruction.time);
     }
 
+    /// What seems to be missing may have been sent in it.
+    pub(super) fn gap(&mut self) {
+        self.has_shown = true;
+        self.chips.iter_mut().for_each(|chip| chip.was_on = true);
+    }
+
     pub(super) fn reset(&mut self) {
         self.chips.iter_mut().for_each(|chip| chip.was_off = true);
     }

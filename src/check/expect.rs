@@ -3,6 +3,7 @@
 //! Every state of the display is tried, so that no pause is needed. A screen that is only passed
 //! through while more is added to it does not count: `Temp 2` is not shown by writing `Temp 25`.
 
+use super::sieve::Sieve;
 use crate::Time;
 use crate::controller::{Effect, Event};
 use crate::finding::{Finding, Window};
@@ -72,6 +73,7 @@ pub(crate) struct Expectations<'a> {
     window: Window,
     viewer: Viewer,
     settling: Settling,
+    sieve: Sieve,
     /// How many screens have appeared, and when the last did.
     matched: (usize, Time),
     /// What `matched` goes back to if the latest match proves to be only a stage in drawing.
@@ -95,6 +97,7 @@ impl<'a> Expectations<'a> {
         Expectations {
             screens,
             missing_texts: texts.iter().map(String::as_str).collect(),
+            sieve: Sieve::new(texts, &viewer),
             window,
             viewer,
             settling,
@@ -123,6 +126,14 @@ impl<'a> Expectations<'a> {
         if in_window && !std::mem::replace(&mut self.entered_window, true) {
             self.look();
         }
+        if self.pattern(self.confirmed.0).is_none() {
+            self.viewer.display.apply(event);
+            if self.sieve.may_complete_a_text(event) && in_window {
+                self.look();
+            }
+            return;
+        }
+        self.sieve.may_complete_a_text(event);
         if let Some(time) = self.settling.before(event).filter(|_| in_window) {
             self.settled(time);
         }

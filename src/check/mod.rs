@@ -10,6 +10,7 @@ mod levels;
 mod power;
 mod reads;
 mod relatives;
+mod sieve;
 mod stuck_flag;
 mod tail;
 
@@ -65,6 +66,9 @@ pub(crate) struct Counts {
     /// Data bytes of which the capture has only the upper half.
     pub half_known: u64,
     pub floating: bool,
+    pub reads: u64,
+    /// Breaks in the record, and when the first was.
+    pub gaps: (u64, Time),
 }
 
 #[derive(Clone, Debug)]
@@ -185,6 +189,7 @@ impl Checker {
             self.counts.half_known +=
                 u64::from(instruction.op == Op::WriteData && instruction.byte.unknown == 0x0f);
             self.counts.floating |= instruction.floating;
+            self.counts.reads += u64::from(instruction.rw);
         }
         let known = self.family.transfer(transfer, instruction, display, log);
         instruction.may_be_lost = self.busy.transfer(transfer, instruction, known, log);
@@ -219,6 +224,23 @@ impl Checker {
         self.family.unselected(strobe);
         levels::strobe(strobe, self.probed & SELECT_LINES, &mut self.log);
         self.log.fired = RuleSet::EMPTY;
+    }
+
+    pub(crate) fn gap(&mut self, time: Time, conditions: &Conditions) {
+        let (count, first) = self.counts.gaps;
+        self.counts.gaps = (count + 1, if count == 0 { time } else { first });
+        self.family.finish([None; 2], &mut self.log);
+        // No lead-in can be known, so any start-up may have begun unseen.
+        self.family = Rules::new(&Conditions {
+            start: Time::MAX,
+            ..conditions.clone()
+        });
+        self.timing.gap();
+        self.busy.gap();
+        self.commands.gap();
+        self.reads = reads::Reads::new(conditions);
+        self.stuck_flag = stuck_flag::StuckFlag::new(&conditions.module.execution);
+        self.power.rose = None;
     }
 
     pub(crate) fn supply_rose(&mut self, time: Time) {

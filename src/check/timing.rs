@@ -176,6 +176,7 @@ pub(super) struct Timing {
     via_backpack: bool,
     /// Those judged.
     pub strobes: u64,
+    judged_before_gap: bool,
     /// For each enable line.
     previous: [Option<(Time, Time)>; 2],
     /// For the set-up of the address and of the data.
@@ -193,6 +194,7 @@ impl Timing {
             sampling: conditions.sampling,
             via_backpack: conditions.via_backpack,
             strobes: 0,
+            judged_before_gap: false,
             previous: [None; 2],
             coincidences: Default::default(),
         }
@@ -321,7 +323,11 @@ impl Timing {
     }
 
     pub(super) fn has_judged(&self) -> bool {
-        self.previous != [None; 2]
+        self.judged_before_gap || self.previous != [None; 2]
+    }
+
+    pub(super) fn gap(&mut self) {
+        (self.judged_before_gap, self.previous) = (self.has_judged(), [None; 2]);
     }
 
     pub(super) fn finish(&self, conditions: &Conditions, log: &mut Log) -> Vec<TimingRow> {

@@ -37,6 +37,10 @@ macro_rules! families {
                 match self { $(Self::$family(own) => own.flush(recipient),)* }
             }
 
+            pub(crate) fn gap(&mut self) {
+                match self { $(Self::$family(own) => own.gap(),)* }
+            }
+
             pub(crate) fn in_four_bit_mode(&self, enable: usize) -> bool {
                 match self { $(Self::$family(own) => own.in_four_bit_mode(enable),)* }
             }
@@ -65,6 +69,10 @@ macro_rules! families {
 
             pub(crate) fn reset(&mut self, held: bool) {
                 match self { $(Self::$family(own) => own.reset(held),)* }
+            }
+
+            pub(crate) fn forget(&mut self) {
+                match self { $(Self::$family(own) => own.forget(),)* }
             }
 
             pub(crate) fn chips_on(&self) -> Vec<Option<bool>> {

@@ -3,6 +3,7 @@
 use super::grammar::Grammar;
 use super::picture::{Content, Panel};
 use super::{Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Transfer};
+use crate::Rule;
 use crate::Time;
 use crate::finding::Log;
 use crate::line::Line;
@@ -17,6 +18,8 @@ pub(crate) struct Traits {
     pub pairs_nibbles: bool,
     /// The lines beside E, RS, RW and the data.
     pub optional_lines: &'static [Line],
+    /// The rules that not every family has.
+    pub own_rules: &'static [Rule],
     pub grammar: Grammar,
     /// An instruction's operands, in words.
     pub operands: fn(&Instruction) -> String,
@@ -44,6 +47,9 @@ pub(crate) trait Receive {
     fn strobe(&mut self, strobe: &Strobe, recipient: &mut impl Recipient);
     /// Gives out what is held back for a look at later strobes.
     fn flush(&mut self, _recipient: &mut impl Recipient) {}
+
+    /// Any number of strobes may be missing here.
+    fn gap(&mut self) {}
     fn in_four_bit_mode(&self, _enable: usize) -> bool {
         false
     }
@@ -58,6 +64,9 @@ pub(crate) trait State {
     fn new(geometry: &Geometry) -> Self;
     fn execute(&mut self, instruction: &Instruction) -> Outcome;
     fn reset(&mut self, _held: bool) {}
+
+    /// Makes everything unknown again.
+    fn forget(&mut self);
     /// Whether each chip drives its part of the glass.
     fn chips_on(&self) -> Vec<Option<bool>>;
     fn in_four_bit_mode(&self, _chip: usize) -> bool {

@@ -42,8 +42,18 @@ pub(crate) const MOST_CHIPS: usize = 3;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Event {
     Instruction(Instruction),
-    Reset { time: Time, held: bool },
-    Backlight { time: Time, lit: bool },
+    Reset {
+        time: Time,
+        held: bool,
+    },
+    Backlight {
+        time: Time,
+        lit: bool,
+    },
+    /// The record breaks off.
+    Gap {
+        time: Time,
+    },
 }
 
 impl Event {
@@ -51,7 +61,8 @@ impl Event {
         match *self {
             Event::Instruction(Instruction { time, .. })
             | Event::Reset { time, .. }
-            | Event::Backlight { time, .. } => time,
+            | Event::Backlight { time, .. }
+            | Event::Gap { time } => time,
         }
     }
 

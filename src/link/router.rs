@@ -8,6 +8,7 @@ use crate::finding::Finding;
 use crate::line::{BusChange, Levels, Line};
 use crate::rule::{Rule, Severity};
 use crate::text::{counted, list};
+use std::collections::VecDeque;
 
 /// Moves bits from slots to lines, a byte of slots at a time.
 #[derive(Clone, Debug)]
@@ -87,6 +88,9 @@ pub(crate) struct Router {
     timed_edges: u64,
     level_faults: Vec<LevelFault>,
     last: Levels,
+    wired: u64,
+    /// Those still to come.
+    gaps: VecDeque<Time>,
     /// Unused channels that have not moved, and so may yet turn out to be a line.
     resting: u64,
     /// The last change from which the wiring was inferred.
@@ -119,6 +123,8 @@ impl Router {
             timed_edges,
             level_faults: Vec::new(),
             last: Levels::UNKNOWN,
+            wired: wiring.slots(),
+            gaps: VecDeque::new(),
             resting: 0,
             settled: None,
             woken: None,
@@ -168,11 +174,17 @@ impl Router {
     #[inline(always)]
     pub(crate) fn route(&mut self, batch: &Batch, mut emit: impl FnMut(&BusChange)) {
         self.level_faults.extend(&batch.level_faults);
+        self.gaps.extend(&batch.gaps);
         if self.resting != 0 {
             self.look_for_waking(&batch.changes);
         }
         // The usual capture: logic levels, straight from the bus, on the first sixteen slots.
-        if let ([low, high], None, []) = (&self.table.bytes[..], &self.port, &batch.edges[..]) {
+        if let ([low, high], None, [], 0) = (
+            &self.table.bytes[..],
+            &self.port,
+            &batch.edges[..],
+            self.gaps.len(),
+        ) {
             let mut last = self.last;
             for change in &batch.changes {
                 let levels = match change.unknown {
@@ -197,7 +209,14 @@ impl Router {
         }
         let mut edges = &batch.edges[..];
         for change in &batch.changes {
-            let levels = if self.port.is_none() {
+            let is_blank = change.unknown & self.wired == self.wired;
+            let levels = if self
+                .gaps
+                .pop_front_if(|gap| is_blank && *gap <= change.time)
+                .is_some()
+            {
+                Levels::GAP
+            } else if self.port.is_none() {
                 self.table.levels(change.high, change.unknown)
             } else {
                 self.through_port(change)

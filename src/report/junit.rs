@@ -43,7 +43,17 @@ impl Junit {
     }
 
     pub(crate) fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        out.write_all(self.0.to_string().map_err(io::Error::other)?.as_bytes())
+        let mut xml = self.0.to_string().map_err(io::Error::other)?;
+        // Jenkins' schema allows this count on a suite, but not on the root.
+        let root_end = xml.find("<testsuite ").unwrap_or(xml.len());
+        if let Some(start) = xml[..root_end].find(" skipped=\"") {
+            let length = xml[start..]
+                .match_indices('"')
+                .nth(1)
+                .map_or(0, |(at, _)| at + 1);
+            xml.replace_range(start..start + length, "");
+        }
+        out.write_all(xml.as_bytes())
     }
 }
 
@@ -54,19 +64,15 @@ fn case(rule: Rule, summary: &Summary, policy: &Policy) -> TestCase {
         .iter()
         .find(|finding| finding.rule == rule)
     else {
-        let unmeasured = summary
-            .judgement
-            .timing
-            .iter()
-            .any(|row| row.rule == rule && row.passed == 0);
+        let ran = summary.has_judged(rule) && (rule != Rule::Expect || policy.expects);
         let mut skipped = TestCaseStatus::skipped();
-        skipped.set_message("the capture neither proves nor breaks this limit");
+        skipped.set_message("the capture neither proves nor breaks this rule");
         return TestCase::new(
             rule.name(),
-            if unmeasured {
-                skipped
-            } else {
+            if ran {
                 TestCaseStatus::success()
+            } else {
+                skipped
             },
         );
     };

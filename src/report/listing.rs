@@ -74,6 +74,7 @@ impl Entry {
             Event::Instruction(instruction) => instruction.op.name(),
             Event::Reset { .. } => "reset",
             Event::Backlight { .. } => "backlight",
+            Event::Gap { .. } => "gap",
         }
     }
 
@@ -91,6 +92,7 @@ impl Entry {
             Event::Instruction(instruction) => instruction,
             Event::Reset { held, .. } => return if held { "low" } else { "released" }.to_owned(),
             Event::Backlight { lit, .. } => return if lit { "on" } else { "off" }.to_owned(),
+            Event::Gap { .. } => return "nothing is recorded from here".to_owned(),
         };
         let family = conditions.module.family;
         let mut text = String::new();

@@ -30,6 +30,8 @@ pub(crate) use style::Style;
 pub(crate) struct Policy {
     pub strict: bool,
     pub allowed: Vec<Rule>,
+    /// Screens or texts are expected.
+    pub expects: bool,
 }
 
 impl Policy {

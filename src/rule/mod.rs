@@ -113,6 +113,11 @@ impl Rule {
     pub(crate) fn is_maximum(self) -> bool {
         matches!(self, Rule::EEdge | Rule::ReadDelay)
     }
+
+    /// Whether it has a row in the timing table.
+    pub(crate) fn has_limit(self) -> bool {
+        self as usize <= Rule::Busy as usize
+    }
 }
 
 impl fmt::Display for Rule {

@@ -108,6 +108,7 @@ impl Screens {
     }
 
     pub(crate) fn parse(name: &str, text: &str) -> Result<Screens> {
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
         let mut lines = (1..)
             .zip(text.lines().map(str::trim))
             .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));

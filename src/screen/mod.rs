@@ -220,7 +220,7 @@ impl Screen {
     /// Whether a row that is not switched off holds `wanted`.
     pub(crate) fn shows(&self, wanted: &str) -> bool {
         let narrowed = |text: &str| text.chars().map(narrow).collect::<String>();
-        let wanted = narrowed(wanted).replace('µ', "μ");
+        let wanted = as_shown(wanted);
         self.text().is_some()
             && self
                 .rows()
@@ -228,4 +228,9 @@ impl Screen {
                 .enumerate()
                 .any(|(row, text)| !self.is_off_at(row, 0) && narrowed(text).contains(&wanted))
     }
+}
+
+/// A text that a user typed, in the characters that cells are compared by.
+pub(crate) fn as_shown(text: &str) -> String {
+    text.replace('µ', "μ").chars().map(narrow).collect()
 }

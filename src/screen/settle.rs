@@ -115,7 +115,7 @@ impl Settling {
 pub(crate) struct Viewer {
     pub display: Display,
     pub geometry: Geometry,
-    rom: Rom,
+    pub rom: Rom,
 }
 
 impl Viewer {

@@ -66,6 +66,10 @@ impl Hd44780 {
         self.two_lines.unwrap_or(self.glass_has_two_lines)
     }
 
+    pub(super) fn forget(&mut self) {
+        *self = Hd44780::new(self.glass_has_two_lines);
+    }
+
     pub(crate) fn uses_tall_font(&self) -> bool {
         self.tall_font == Some(true) && !self.in_two_line_mode()
     }

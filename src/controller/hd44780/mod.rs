@@ -24,6 +24,7 @@ pub(super) static TRAITS: Traits = Traits {
     has_selects: false,
     pairs_nibbles: true,
     optional_lines: &[Line::E2, Line::Backlight],
+    own_rules: rules::OWN,
     grammar: traffic::GRAMMAR,
     operands: instructions::operands,
     is_impossible_read: instructions::is_impossible_read,
@@ -59,6 +60,10 @@ impl State for Chips {
             Some(chip) => chip.execute(instruction),
             None => Outcome::NOTHING,
         }
+    }
+
+    fn forget(&mut self) {
+        self.0.iter_mut().for_each(Hd44780::forget);
     }
 
     fn chips_on(&self) -> Vec<Option<bool>> {

@@ -18,6 +18,9 @@ pub(crate) struct Receiver {
     framers: Vec<Framer>,
     held: VecDeque<Strobe>,
     undersampled: bool,
+    four_wire: bool,
+    /// After a gap, the strobes that follow it must say how they pair.
+    is_lost: bool,
 }
 
 impl Receive for Receiver {
@@ -28,12 +31,14 @@ impl Receive for Receiver {
                 .collect(),
             held: VecDeque::new(),
             undersampled: conditions.undersampled,
+            four_wire: conditions.probed & 0x0f == 0,
+            is_lost: false,
         }
     }
 
     #[inline]
     fn strobe(&mut self, strobe: &Strobe, recipient: &mut impl Recipient) {
-        if self.held.is_empty() && !self.is_lone_two(strobe) {
+        if self.held.is_empty() && !self.is_lost && !self.is_lone_two(strobe) {
             return self.frame(strobe, recipient);
         }
         self.held.push_back(*strobe);
@@ -42,6 +47,10 @@ impl Receive for Receiver {
 
     fn flush(&mut self, recipient: &mut impl Recipient) {
         self.drain(true, recipient);
+    }
+
+    fn gap(&mut self) {
+        self.is_lost = true;
     }
 
     #[inline]
@@ -65,8 +74,41 @@ impl Receiver {
             && Latch::of(strobe).command_nibble() == Some(2)
     }
 
+    fn find_pairing(&mut self) {
+        /// For the width that held before the gap, in nats.
+        const SAME_WIDTH: f32 = 6.0;
+        self.is_lost = false;
+        for (chip, framer) in self.framers.iter_mut().enumerate() {
+            let latches: Vec<Latch> = self
+                .held
+                .iter()
+                .filter(|strobe| strobe.enable_index() == chip)
+                .map(Latch::of)
+                .collect();
+            let score = |first: Framing| {
+                let keeps_width = (first != Framing::WholeByte) == framer.in_four_bit_mode();
+                Reading {
+                    first,
+                    four_wire: self.four_wire,
+                }
+                .score(&latches)
+                    + f32::from(keeps_width) * SAME_WIDTH
+            };
+            let best = [Framing::LowHalf, Framing::HighHalf, Framing::WholeByte]
+                .into_iter()
+                .max_by(|a, b| score(*a).total_cmp(&score(*b)));
+            *framer = Framer::new(chip, best.unwrap_or(Framing::WholeByte));
+        }
+    }
+
     #[cold]
     fn drain(&mut self, to_the_end: bool, recipient: &mut impl Recipient) {
+        if self.is_lost {
+            if self.held.is_empty() || !to_the_end && self.held.len() < LOOKAHEAD {
+                return;
+            }
+            self.find_pairing();
+        }
         while let Some(&strobe) = self.held.front() {
             if self.is_lone_two(&strobe) {
                 let rest: Vec<Latch> = self

@@ -13,6 +13,7 @@ use self::chip::{COLUMNS, Ks0108, PAGES};
 use super::family::{State, Traits};
 use super::picture::{Content, DotColumn, Panel, choice};
 use super::{Byte, Instruction, Outcome, Stored};
+use crate::Rule;
 use crate::Time;
 use crate::line::Line;
 use crate::module::{Geometry, Rom};
@@ -24,6 +25,7 @@ pub(super) static TRAITS: Traits = Traits {
     has_selects: true,
     pairs_nibbles: false,
     optional_lines: &[Line::Cs1, Line::Cs2, Line::Cs3, Line::Rst, Line::Backlight],
+    own_rules: &[Rule::WriteInReset, Rule::UnexpectedReset, Rule::DummyRead],
     grammar: traffic::GRAMMAR,
     operands: instructions::operands,
     is_impossible_read: instructions::is_impossible_read,
@@ -61,6 +63,10 @@ impl State for Chips {
 
     fn reset(&mut self, held: bool) {
         self.0.iter_mut().for_each(|chip| chip.reset(held));
+    }
+
+    fn forget(&mut self) {
+        self.0.fill(Ks0108::UNKNOWN);
     }
 
     fn chips_on(&self) -> Vec<Option<bool>> {

@@ -61,6 +61,14 @@ impl StrobeFinder {
         }
     }
 
+    /// Starts afresh, as at the start of a capture.
+    pub(crate) fn forget(&mut self) {
+        *self = StrobeFinder {
+            data_lines: self.data_lines,
+            ..StrobeFinder::new(self.strobe.enable)
+        };
+    }
+
     /// The fall of the strobe that is waiting for its hold times.
     pub(crate) fn waiting_since(&self) -> Option<Time> {
         (self.holding != 0).then_some(self.strobe.fall)

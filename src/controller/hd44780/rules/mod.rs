@@ -165,3 +165,22 @@ fn may_be_stale(transfer: &Transfer, mut previous_fall: Time) -> bool {
             && strobe.data_setup.get().is_none_or(|setup| setup >= cycle)
     })
 }
+
+pub(super) const OWN: &[Rule] = &[
+    Rule::InitWait,
+    Rule::InitSequence,
+    Rule::NibbleSync,
+    Rule::NibbleOrder,
+    Rule::DdramAddress,
+    Rule::RowOffset,
+    Rule::LineMode,
+    Rule::TextInCgram,
+    Rule::OffScreen,
+    Rule::RwLow,
+    Rule::Restart,
+    Rule::ControlCharacter,
+    Rule::Utf8Text,
+    Rule::Flicker,
+    Rule::LeftoverText,
+    Rule::RowOverflow,
+];

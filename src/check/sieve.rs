@@ -1,0 +1,78 @@
+//! Spares drawing the screen after a write that cannot have completed an expected text.
+
+use crate::controller::{BLANK, Effect, Event, Op, Target};
+use crate::screen::{Viewer, as_shown, narrow};
+
+/// Addresses whose neighbour on the glass need not be their neighbour in the RAM.
+const SEAMS: [u8; 5] = [0x00, 0x27, 0x40, 0x4f, 0x67];
+
+pub(super) struct Sieve {
+    /// By code, a bit for each place in the texts that it could fill. `None` if they are too long.
+    places: Option<Box<[u128; 256]>>,
+    /// The places that have a neighbour in their text, before and after.
+    joined: (u128, u128),
+    seams: u128,
+    /// The last code at each address of each controller.
+    cells: [[u8; 128]; 2],
+    shifts_on_write: bool,
+}
+
+impl Sieve {
+    pub(super) fn new(texts: &[String], viewer: &Viewer) -> Sieve {
+        let letters = texts
+            .iter()
+            .flat_map(|text| as_shown(text).chars().enumerate().collect::<Vec<_>>());
+        let letters: Vec<(usize, char)> = letters.collect();
+        let bits = |is_set: &dyn Fn(usize, char) -> bool| {
+            letters.iter().rev().fold(0u128, |bits, &(place, letter)| {
+                bits << 1 | u128::from(is_set(place, letter))
+            })
+        };
+        let (size, after_another) = (viewer.geometry.size(), bits(&|place, _| place > 0));
+        let places = |code: usize| {
+            let shown = narrow(viewer.rom.character(code as u8));
+            bits(&|_, letter| letter == shown)
+        };
+        let seams = SEAMS.into_iter().fold(0, |all, address| all | 1 << address);
+        Sieve {
+            places: (letters.len() <= 128).then(|| Box::new(std::array::from_fn(places))),
+            joined: (after_another, after_another >> 1),
+            // A single row may be split anywhere, and the split moves with a shift.
+            seams: if size.rows == 1 { u128::MAX } else { seams },
+            cells: [[BLANK; _]; _],
+            shifts_on_write: false,
+        }
+    }
+
+    /// Must see every event.
+    #[inline]
+    pub(super) fn may_complete_a_text(&mut self, event: &Event) -> bool {
+        let Some((instruction, places)) = event.instruction().zip(self.places.as_ref()) else {
+            return event.effect() != Effect::None;
+        };
+        let cells = &mut self.cells[instruction.first_chip() % 2];
+        match (instruction.op, instruction.target) {
+            (Op::WriteData, Target::Ddram(address)) => {
+                let address = usize::from(address % 128);
+                cells[address] = instruction.byte.value;
+                let fits = |address: usize| places[usize::from(cells[address % 128])];
+                let (before, after) = (
+                    fits(address + 127) << 1 | !self.joined.0,
+                    fits(address + 1) >> 1 | !self.joined.1,
+                );
+                let neighbours = if self.seams >> address & 1 == 1 {
+                    u128::MAX
+                } else {
+                    before & after
+                };
+                if fits(address) & neighbours == 0 && !self.shifts_on_write {
+                    return false;
+                }
+            }
+            (Op::Clear, _) => cells.fill(BLANK),
+            (Op::EntryMode, _) => self.shifts_on_write |= instruction.byte.bit(0) != Some(false),
+            _ => {}
+        }
+        instruction.effect != Effect::None
+    }
+}
