@@ -16,6 +16,8 @@ type Font = [[u8; TALLEST_CELL]; 256];
 static A00: LazyLock<Font> = LazyLock::new(|| font(include_str!("font/a00.txt")));
 static A02: LazyLock<Font> = LazyLock::new(|| font(include_str!("font/a02.txt")));
 
+static CYRILLIC: LazyLock<Font> = LazyLock::new(|| font(include_str!("font/cyrillic.txt")));
+
 fn font(own_glyphs: &str) -> Font {
     let mut font = [[0; TALLEST_CELL]; 256];
     let (mut codes, mut row) = (Vec::new(), 0);
@@ -50,7 +52,12 @@ fn font(own_glyphs: &str) -> Font {
 impl Rom {
     /// Rows of five dots, the left one in bit 4.
     pub(super) fn dots(self, code: u8) -> [u8; TALLEST_CELL] {
-        (if self == Rom::A00 { &A00 } else { &A02 })[usize::from(code)]
+        let font = match self {
+            Rom::A02 => &A02,
+            Rom::Cyrillic => &CYRILLIC,
+            Rom::A00 | Rom::Gb2312 | Rom::Big5 => &A00,
+        };
+        font[usize::from(code)]
     }
 }
 
@@ -111,9 +118,10 @@ mod tests {
 
     #[test]
     fn every_code_has_dots_unless_it_is_blank_and_fits_one_column() {
-        for (rom, code) in [Rom::A00, Rom::A02]
+        for (rom, code) in [Rom::A00, Rom::A02, Rom::Cyrillic]
             .into_iter()
             .flat_map(|rom| (0x10..=0xff).map(move |code| (rom, code)))
+            .filter(|&(rom, code)| rom.character(code) != Rom::UNCONFIRMED)
         {
             assert_eq!(
                 rom.dots(code) == [0; TALLEST_CELL],
