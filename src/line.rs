@@ -27,6 +27,11 @@ pub(crate) enum Line {
     Sda,
     Scl,
     Vdd,
+    /// Of an ST7920 in serial mode, or of a shift register.
+    Sid,
+    Sclk,
+    Cs,
+    Latch,
 }
 
 impl Line {
@@ -43,9 +48,13 @@ impl Line {
     pub(crate) const SELECTS: [Line; 3] = [Line::Cs1, Line::Cs2, Line::Cs3];
     pub(crate) const ENABLES: [Line; 2] = [Line::E, Line::E2];
     /// In the order in which they are listed to users.
-    pub(crate) const ALL: [Line; 20] = [
+    pub(crate) const ALL: [Line; 24] = [
         Line::Sda,
         Line::Scl,
+        Line::Sid,
+        Line::Sclk,
+        Line::Cs,
+        Line::Latch,
         Line::E,
         Line::E2,
         Line::Rs,
@@ -75,9 +84,9 @@ impl Line {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        const NAMES: [&str; 20] = [
+        const NAMES: [&str; 24] = [
             "DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "E", "E2", "RS", "RW", "CS1",
-            "CS2", "CS3", "RST", "BL", "SDA", "SCL", "VDD",
+            "CS2", "CS3", "RST", "BL", "SDA", "SCL", "VDD", "SID", "SCLK", "CS", "LATCH",
         ];
         NAMES[self as usize]
     }
@@ -96,6 +105,12 @@ impl fmt::Display for Line {
 }
 
 pub(crate) const DATA_LINES: u32 = 0xff;
+pub(crate) const SERIAL_LINES: u32 = Line::Sda.mask()
+    | Line::Scl.mask()
+    | Line::Sid.mask()
+    | Line::Sclk.mask()
+    | Line::Cs.mask()
+    | Line::Latch.mask();
 pub(crate) const SELECT_LINES: u32 = Line::Cs1.mask() | Line::Cs2.mask() | Line::Cs3.mask();
 
 /// A level for every line. An unknown line is 0 in `high`.

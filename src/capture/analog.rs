@@ -17,6 +17,14 @@ pub(crate) struct Thresholds {
     pub high: f32,
 }
 
+impl Thresholds {
+    /// At 0.3 and 0.7 of each channel's own swing, as I2C has them.
+    pub(crate) const OF_THE_SWING: Thresholds = Thresholds {
+        low: f32::MIN,
+        high: f32::MAX,
+    };
+}
+
 /// One passage between the thresholds, known to within a sample period.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Edge {
@@ -133,7 +141,12 @@ impl Slicer {
         let comparator = |(&slot, &[own_low, own_high]): (&Slot, &[Option<f32>; 2])| {
             let (low, high) = (own_low.unwrap_or(typical.0), own_high.unwrap_or(typical.1));
             let true_to_module = low <= needed_low && high >= needed_high;
-            let (middle, margin) = ((low + high) / 2.0, (high - low).abs() / 10.0);
+            let share = if self.thresholds == Thresholds::OF_THE_SWING {
+                0.2
+            } else {
+                0.1
+            };
+            let (middle, margin) = ((low + high) / 2.0, (high - low).abs() * share);
             let cut = if true_to_module {
                 self.thresholds
             } else {

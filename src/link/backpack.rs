@@ -1,4 +1,4 @@
-//! A PCF8574 between I2C and the display: its address, and which pin is which line.
+//! A port between a serial link and the display: its address, and which pin is which line.
 
 use std::fmt;
 use std::str::FromStr;
@@ -25,6 +25,31 @@ pub(crate) const BOARDS: [(&str, &str); 3] = [
         "RS=P4,RW=P5,E=P6,BL=P7,DB4=P0,DB5=P1,DB6=P2,DB7=P3",
     ),
 ];
+
+/// Boards with other chips than the PCF8574. Port B of an MCP23017 is P8 to P15.
+pub(crate) const MCP23008_BOARDS: [(&str, &str); 1] = [(
+    "adafruit-i2c",
+    "RS=P1,E=P2,BL=P7,DB4=P3,DB5=P4,DB6=P5,DB7=P6",
+)];
+pub(crate) const MCP23017_BOARDS: [(&str, &str); 1] = [(
+    "adafruit-shield",
+    "RS=P15,RW=P14,E=P13,DB4=P12,DB5=P11,DB6=P10,DB7=P9",
+)];
+pub(crate) const SHIFT_REGISTER_BOARDS: [(&str, &str); 2] = [
+    (
+        "adafruit-spi",
+        "RS=P1,E=P2,BL=P7,DB4=P6,DB5=P5,DB6=P4,DB7=P3",
+    ),
+    ("sr3w", "RS=P6,RW=P5,E=P4,DB4=P0,DB5=P1,DB6=P2,DB7=P3"),
+];
+
+fn boards() -> impl Iterator<Item = &'static (&'static str, &'static str)> {
+    BOARDS
+        .iter()
+        .chain(&MCP23008_BOARDS)
+        .chain(&MCP23017_BOARDS)
+        .chain(&SHIFT_REGISTER_BOARDS)
+}
 
 /// A 7-bit I2C address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,13 +95,11 @@ impl FromStr for Pins {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Pins> {
-        let board = BOARDS
-            .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(text));
+        let board = boards().find(|(name, _)| name.eq_ignore_ascii_case(text));
         if board.is_none() && !text.contains('=') {
             return Err(Error::new(format!(
                 "there is no board `{text}`; the boards are {}, or give the pins like {}",
-                list(BOARDS.map(|(name, _)| name)),
+                list(boards().map(|(name, _)| name)),
                 BOARDS[0].1
             )));
         }
@@ -130,10 +153,7 @@ impl Pins {
                 line == Line::Backlight || board.0.source(line) == Some(source)
             })
         };
-        match BOARDS
-            .iter()
-            .find(|(name, _)| name.parse().is_ok_and(|board| is_alike(&board)))
-        {
+        match boards().find(|(name, _)| name.parse().is_ok_and(|board| is_alike(&board))) {
             Some((name, _)) => format!("the {name} backpack's pinout, {}", self.value()),
             None => format!("the pinout {}", self.value()),
         }
@@ -147,23 +167,21 @@ impl fmt::Display for Pins {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Backpack {
-    pub address: Address,
-    pub pins: Pins,
-}
-
 /// A pin's name, or `low` or `high`.
 fn pin(name: &str, inverted: bool) -> Result<Source> {
-    match name.to_lowercase().as_bytes() {
-        b"low" => Ok(Source::Tied(inverted)),
-        b"high" => Ok(Source::Tied(!inverted)),
-        &[b'p', digit @ b'0'..=b'7'] => Ok(Source::Probe {
-            slot: Slot(digit - b'0'),
+    let lower = name.to_lowercase();
+    let number = ["p", "gp", "q"]
+        .iter()
+        .find_map(|prefix| lower.strip_prefix(prefix)?.parse().ok());
+    match (lower.as_str(), number) {
+        ("low", _) => Ok(Source::Tied(inverted)),
+        ("high", _) => Ok(Source::Tied(!inverted)),
+        (_, Some(number @ ..16)) => Ok(Source::Probe {
+            slot: Slot(number),
             inverted,
         }),
         _ => Err(Error::new(format!(
-            "there is no pin `{name}`; the pins are P0 to P7"
+            "there is no pin `{name}`; the pins are P0 to P7, and P8 to P15 for a second port"
         ))),
     }
 }

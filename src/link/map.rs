@@ -60,7 +60,7 @@ impl FromStr for Map {
                     .find(|line| line.name() == name)
                     .map(Mapped::Line),
             };
-            let target = target.ok_or_else(|| Error::new(format!("there is no line `{line}`; the lines are E, E2, RS, RW, DB0 to DB7, DB, CS1, CS2, CS3, RST, BL, VDD, SDA and SCL")))?;
+            let target = target.ok_or_else(|| Error::new(format!("there is no line `{line}`; the lines are E, E2, RS, RW, DB0 to DB7, DB, CS1, CS2, CS3, RST, BL, VDD, SDA, SCL, SID, SCLK, CS and LATCH")))?;
             if map.0.iter().any(|entry| entry.target == target) {
                 return Err(Error::new(format!("{name} is given twice")));
             }

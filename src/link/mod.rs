@@ -1,17 +1,28 @@
 //! How bytes reach a controller, given a wiring. Nothing here guesses.
 
+mod answers;
 pub(crate) mod backpack;
+mod bridge;
+pub(crate) mod device;
 pub(crate) mod i2c;
 pub(crate) mod map;
 pub(crate) mod parallel;
 mod probes;
 mod router;
+pub(crate) mod serial;
+pub(crate) mod shift_register;
+mod table;
 mod wiring;
 
-pub(crate) use backpack::{Address, Backpack, Pins};
+use crate::capture::Slot;
+use crate::line::{DATA_LINES, Line};
+
+pub(crate) use backpack::{Address, Pins};
+pub(crate) use device::Chip;
 pub(crate) use map::Map;
 pub(crate) use probes::Probes;
 pub(crate) use router::Router;
+pub(crate) use table::Table;
 pub(crate) use wiring::{DataBus, Reason, Source, Wiring, data_bus, slots_of};
 
 /// The way from a capture's channels to the display's lines.
@@ -19,14 +30,93 @@ pub(crate) use wiring::{DataBus, Reason, Source, Wiring, data_bus, slots_of};
 pub(crate) struct Link {
     /// Of the capture's channels.
     pub wiring: Wiring,
-    pub backpack: Option<Backpack>,
+    pub carrier: Carrier,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Carrier {
+    Parallel,
+    /// A controller's own port has no pins.
+    I2c {
+        chip: Chip,
+        address: Address,
+        pins: Option<Pins>,
+    },
+    ShiftRegister(Pins),
+    /// The ST7920's own.
+    Serial,
+}
+
+/// What a serial link hands to the display.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Delivery {
+    /// The outputs of a port, from pin 0.
+    Pins {
+        high: u16,
+        unknown: u16,
+    },
+    PinsRead {
+        high: u16,
+        unknown: u16,
+    },
+    Byte {
+        byte: u8,
+        rs: bool,
+        rw: bool,
+    },
+}
+
+impl Carrier {
+    /// Those of the port that the display hangs on, if there is one.
+    pub(crate) fn pins(self) -> Option<Pins> {
+        match self {
+            Carrier::I2c { pins, .. } => pins,
+            Carrier::ShiftRegister(pins) => Some(pins),
+            Carrier::Parallel | Carrier::Serial => None,
+        }
+    }
+
+    pub(crate) fn delivers_bytes(self) -> bool {
+        self != Carrier::Parallel && self.pins().is_none()
+    }
+
+    /// The flags that give it, beside `--map`.
+    pub(crate) fn flags(self) -> String {
+        let pins = self
+            .pins()
+            .map_or(String::new(), |pins| format!(" --i2c-pins {pins}"));
+        match self {
+            Carrier::I2c { address, .. } => format!(" --i2c-address {address}{pins}"),
+            _ => pins.replace("--i2c-pins", "--pins"),
+        }
+    }
+
+    pub(crate) fn name(self) -> String {
+        match self {
+            Carrier::Parallel => "parallel bus".into(),
+            Carrier::I2c { chip, .. } => chip.to_string(),
+            Carrier::ShiftRegister(_) => "74HC595".into(),
+            Carrier::Serial => "serial port".into(),
+        }
+    }
 }
 
 impl Link {
-    /// The wiring of the display's own lines: to a backpack's pins, or else to channels.
-    pub(crate) fn bus(&self) -> &Wiring {
-        self.backpack
-            .as_ref()
-            .map_or(&self.wiring, |backpack| &backpack.pins.0)
+    /// The wiring of the display's own lines: to channels, to a port's pins, or made up for whole bytes.
+    pub(crate) fn bus(&self) -> Wiring {
+        let mut wiring = self.carrier.pins().map_or(self.wiring, |pins| pins.0);
+        if self.carrier.delivers_bytes() {
+            wiring = Wiring::default();
+            for line in
+                Line::each_in(DATA_LINES | Line::E.mask() | Line::Rs.mask() | Line::Rw.mask())
+            {
+                wiring.set(
+                    line,
+                    Some(Source::plain(Slot(line as u8))),
+                    Reason::Behaviour,
+                );
+            }
+        }
+        wiring
     }
 }

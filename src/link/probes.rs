@@ -23,7 +23,7 @@ pub(crate) struct Probes {
 }
 
 impl Probes {
-    /// The eight pins of a port expander.
+    /// The pins of a port.
     pub(crate) fn port() -> Probes {
         let pin = |signal: usize| Probe {
             signal,
@@ -33,7 +33,7 @@ impl Probes {
         };
         Probes {
             watch: Watch::default(),
-            bits: (0..8).map(pin).collect(),
+            bits: (0..16).map(pin).collect(),
         }
     }
 

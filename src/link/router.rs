@@ -1,89 +1,19 @@
 //! Turns changes of channels into changes of bus lines.
 
-use super::i2c::{Decoder, Roll, Token};
-use super::{Address, Link, Probes, Source, Wiring};
+use super::bridge::Bridge;
+use super::{Link, Probes, Source, Table, Wiring};
 use crate::Time;
 use crate::capture::{Batch, Change, LevelFault, Slot};
 use crate::finding::Finding;
 use crate::line::{BusChange, Levels, Line};
-use crate::rule::{Rule, Severity};
-use crate::text::{counted, list};
+use crate::rule::Rule;
+use crate::text::list;
 use std::collections::VecDeque;
-
-/// Moves bits from slots to lines, a byte of slots at a time.
-#[derive(Clone, Debug)]
-struct Table {
-    /// For each byte up to the last that holds a wired slot, and at least two.
-    bytes: Vec<[u32; 256]>,
-    inverted: u32,
-    unprobed: u32,
-}
-
-impl Table {
-    /// Lines with no source stand at the level that leaves them out of play; RS and data lines are unknown.
-    fn new(wiring: &Wiring) -> Table {
-        let mut table = Table {
-            bytes: vec![
-                [0; 256];
-                (64 - wiring.slots().leading_zeros()).div_ceil(8).max(2) as usize
-            ],
-            inverted: 0,
-            unprobed: 0,
-        };
-        for line in Line::ALL {
-            match wiring.source(line) {
-                Some(Source::Probe {
-                    slot: Slot(slot),
-                    inverted,
-                }) => {
-                    let values = table.bytes[usize::from(slot / 8)].iter_mut().enumerate();
-                    values
-                        .filter(|(value, _)| value >> (slot % 8) & 1 == 1)
-                        .for_each(|(_, lines)| *lines |= line.mask());
-                    table.inverted |= if inverted { line.mask() } else { 0 };
-                }
-                Some(Source::Tied(high)) => table.inverted |= if high { line.mask() } else { 0 },
-                None if line.is_data()
-                    || matches!(line, Line::Rs | Line::Rst | Line::Backlight | Line::Vdd) =>
-                {
-                    table.unprobed |= line.mask()
-                }
-                None => {}
-            }
-        }
-        table
-    }
-
-    fn lines(&self, slots: u64) -> u32 {
-        self.bytes
-            .iter()
-            .zip(slots.to_le_bytes())
-            .fold(0, |lines, (table, byte)| lines | table[usize::from(byte)])
-    }
-
-    fn levels(&self, high: u64, unknown: u64) -> Levels {
-        let unknown = if unknown == 0 { 0 } else { self.lines(unknown) };
-        Levels {
-            high: (self.lines(high) ^ self.inverted) & !unknown,
-            unknown: unknown | self.unprobed,
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-struct Port {
-    decoder: Decoder,
-    address: Address,
-    roll: Roll,
-    /// When the port was first written, and whether its backlight has been on since.
-    first_write: Option<Time>,
-    was_lit: bool,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Router {
     table: Table,
-    port: Option<Box<Port>>,
+    bridge: Option<Box<Bridge>>,
     /// The enables, where their edges can be judged.
     timed_edges: u64,
     level_faults: Vec<LevelFault>,
@@ -100,26 +30,15 @@ pub(crate) struct Router {
 
 impl Router {
     pub(crate) fn new(link: &Link, edges_are_measured: bool) -> Router {
-        let Link { wiring, backpack } = link;
-        let port = backpack
-            .zip(wiring.source(Line::Sda).zip(wiring.source(Line::Scl)))
-            .map(|(backpack, (sda, scl))| {
-                Box::new(Port {
-                    decoder: Decoder::new(sda, scl),
-                    address: backpack.address,
-                    roll: Roll::new(),
-                    first_write: None,
-                    was_lit: false,
-                })
-            });
+        let wiring = &link.wiring;
         let timed_edges = if edges_are_measured {
             super::slots_of(&Line::ENABLES.map(|line| wiring.source(line)))
         } else {
             0
         };
         Router {
-            table: Table::new(link.bus()),
-            port,
+            table: Table::new(wiring),
+            bridge: Bridge::of(link).map(Box::new),
             timed_edges,
             level_faults: Vec::new(),
             last: Levels::UNKNOWN,
@@ -133,7 +52,7 @@ impl Router {
 
     /// Keeps an eye on the spare channels that rested through `prefix`, power-up aside, and so could not be inferred.
     pub(crate) fn watching(self, spare: u64, wiring: &Wiring, prefix: &[Change]) -> Router {
-        let Some(&last) = prefix.last().filter(|_| self.port.is_none()) else {
+        let Some(&last) = prefix.last().filter(|_| self.bridge.is_none()) else {
             return self;
         };
         let moved = prefix[prefix.len() / 8..]
@@ -181,7 +100,7 @@ impl Router {
         // The usual capture: logic levels, straight from the bus, on the first sixteen slots.
         if let ([low, high], None, [], 0) = (
             &self.table.bytes[..],
-            &self.port,
+            &self.bridge,
             &batch.edges[..],
             self.gaps.len(),
         ) {
@@ -210,17 +129,19 @@ impl Router {
         let mut edges = &batch.edges[..];
         for change in &batch.changes {
             let is_blank = change.unknown & self.wired == self.wired;
-            let levels = if self
+            let is_gap = self
                 .gaps
                 .pop_front_if(|gap| is_blank && *gap <= change.time)
-                .is_some()
-            {
+                .is_some();
+            let levels = if is_gap {
                 Levels::GAP
-            } else if self.port.is_none() {
-                self.table.levels(change.high, change.unknown)
             } else {
-                self.through_port(change)
+                self.table.levels(change.high, change.unknown)
             };
+            if let Some(bridge) = &mut self.bridge {
+                bridge.feed(change, levels, &mut emit);
+                continue;
+            }
             if std::mem::replace(&mut self.last, levels) == levels {
                 continue;
             }
@@ -243,58 +164,6 @@ impl Router {
         }
     }
 
-    fn through_port(&mut self, change: &Change) -> Levels {
-        const DATA: u32 = 0xf0;
-        let Some(port) = &mut self.port else {
-            return self.last;
-        };
-        let Some(token) = port.decoder.feed(change) else {
-            return self.last;
-        };
-        port.roll.note(change.time, token);
-        let Token::Data {
-            address,
-            byte,
-            is_read,
-        } = token
-        else {
-            return self.last;
-        };
-        let (last, pins) = (self.last, self.table.levels(byte.into(), 0));
-        let is_reading = |levels: Levels| {
-            levels.is_high(Line::Rw) && (levels.is_high(Line::E) || levels.is_high(Line::E2))
-        };
-        let with_data = |control: Levels, data: Levels| Levels {
-            high: control.high & !DATA | data.high & DATA,
-            unknown: control.unknown & !DATA | data.unknown & DATA,
-        };
-        if address != port.address.0 {
-            return last;
-        }
-        if is_read {
-            return if is_reading(last) {
-                with_data(last, pins)
-            } else {
-                last
-            };
-        }
-        port.first_write.get_or_insert(change.time);
-        port.was_lit |= pins.of(Line::Backlight) != Some(false);
-        // While the display drives the data lines, only a read of the port shows them.
-        if is_reading(pins) {
-            with_data(
-                pins,
-                if is_reading(last) {
-                    last
-                } else {
-                    Levels::UNKNOWN
-                },
-            )
-        } else {
-            pins
-        }
-    }
-
     /// The faults that lie before the bus: in levels, or on I2C.
     pub(crate) fn findings(&self, wiring: &Wiring, probes: &Probes) -> Vec<Finding> {
         let line_of = |slot: Slot| {
@@ -306,7 +175,7 @@ impl Router {
         let faults: Vec<(Line, &LevelFault)> = self
             .level_faults
             .iter()
-            .filter(|_| self.port.is_none())
+            .filter(|_| self.bridge.is_none())
             .filter_map(|fault| Some((line_of(fault.slot)?, fault)))
             .collect();
         let mut findings = Vec::new();
@@ -331,64 +200,7 @@ impl Router {
                 ..Finding::new(Rule::LogicLevel, fault.time, message)
             });
         }
-        findings.extend(self.port.iter().flat_map(|port| port.findings()));
-        findings
-    }
-}
-
-impl Port {
-    fn findings(&self) -> Vec<Finding> {
-        /// Drivers that look for their backpack try each address once or twice.
-        const MOST_PROBES: u64 = 4;
-        let mut findings = Vec::new();
-        let works = self.first_write.is_some();
-        let absent = self.roll.absent().into_iter().find(|&(address, _)| {
-            if works {
-                Address(address).suits_a_backpack()
-            } else {
-                address == self.address.0
-            }
-        });
-        if let Some((address, calls)) = absent {
-            let answering = list(self.roll.answering().map(Address));
-            let others = match () {
-                () if works => format!("The display at {} answers.", self.address),
-                () if !answering.is_empty() => format!("What does answer: {answering}."),
-                () if Address(address >> 1).suits_a_backpack()
-                    && !Address(address).suits_a_backpack() =>
-                {
-                    format!(
-                        "It looks like {} shifted left by one; the driver wants the 7-bit address.",
-                        Address(address >> 1)
-                    )
-                }
-                () => "No other address answers in this capture.".to_owned(),
-            };
-            let message = format!(
-                "The I2C address {} is called {} and never acknowledged. {others}",
-                Address(address),
-                counted(calls.unanswered, "time")
-            );
-            let severity = if !works {
-                Severity::Error
-            } else if calls.unanswered > MOST_PROBES {
-                Severity::Warning
-            } else {
-                Severity::Note
-            };
-            findings.push(Finding {
-                severity,
-                count: calls.unanswered,
-                ..Finding::new(Rule::I2cNack, calls.first_unanswered, message)
-            });
-        }
-        if let Some(time) = self.first_write.filter(|_| !self.was_lit) {
-            findings.push(Finding::new(
-                Rule::BacklightOff,
-                time,
-                "Every write to the backpack leaves its backlight off.".into(),
-            ));
-        }
+        findings.extend(self.bridge.iter().flat_map(|bridge| bridge.findings()));
         findings
     }
 }

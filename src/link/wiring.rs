@@ -85,6 +85,9 @@ impl Reason {
             }
             (_, Line::Rst) => "goes high before the traffic and stays high",
             (_, Line::Sda | Line::Scl) => "carries well-formed I2C transfers",
+            (_, Line::Sid | Line::Sclk | Line::Cs | Line::Latch) => {
+                "with the other serial lines, it carries a display's bytes"
+            }
             _ => "in this order the data lines make most sense of the traffic",
         }
     }

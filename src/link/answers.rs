@@ -1,0 +1,107 @@
+//! Whether the display on I2C answers.
+
+use super::Address;
+use super::i2c::{Roll, Token};
+use crate::Time;
+use crate::finding::Finding;
+use crate::rule::{Rule, Severity};
+use crate::text::{counted, list};
+
+/// Drivers that look for their display try each address once or twice.
+const MOST_PROBES: u64 = 4;
+
+#[derive(Clone, Debug)]
+pub(super) struct Answers {
+    address: Address,
+    roll: Roll,
+    has_taken_data: bool,
+    /// Calls and bytes that it left unanswered after that, and when the first was.
+    lapses: Option<(u64, Time)>,
+}
+
+impl Answers {
+    pub(super) fn new(address: Address) -> Answers {
+        Answers {
+            address,
+            roll: Roll::new(),
+            has_taken_data: false,
+            lapses: None,
+        }
+    }
+
+    pub(super) fn token(&mut self, time: Time, token: Token) {
+        self.roll.note(time, token);
+        match token {
+            Token::Data { address, .. } => self.has_taken_data |= address == self.address.0,
+            Token::Address {
+                address,
+                acknowledged: false,
+            }
+            | Token::Refused { address }
+                if address == self.address.0 && self.has_taken_data =>
+            {
+                self.lapses.get_or_insert((0, time)).0 += 1;
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn finding(&self) -> Option<Finding> {
+        let Some((count, time)) = self.lapses else {
+            return self.absence();
+        };
+        let message = format!(
+            "The display at {} answers at first, and then leaves {} unacknowledged. What they carried is lost.",
+            self.address,
+            counted(count, "transfer")
+        );
+        let advice = "Look for a loose contact, a dip in the supply or weak pull-ups, and lower the I2C clock.";
+        Some(
+            Finding {
+                count,
+                ..Finding::new(Rule::I2cNack, time, message)
+            }
+            .advising(advice),
+        )
+    }
+
+    fn absence(&self) -> Option<Finding> {
+        let works = self.has_taken_data;
+        let (address, calls) = self.roll.absent().into_iter().find(|&(address, calls)| {
+            if works {
+                Address(address).suits_a_backpack() && calls.unanswered > MOST_PROBES
+            } else {
+                address == self.address.0
+            }
+        })?;
+        let answering = list(self.roll.answering().map(Address));
+        let others = match () {
+            () if works => format!("The display at {} answers.", self.address),
+            () if !answering.is_empty() => format!("What does answer: {answering}."),
+            () if Address(address >> 1).suits_a_backpack()
+                && !Address(address).suits_a_backpack() =>
+            {
+                format!(
+                    "It looks like {} shifted left by one; the driver wants the 7-bit address.",
+                    Address(address >> 1)
+                )
+            }
+            () => "No other address answers in this capture.".to_owned(),
+        };
+        let message = format!(
+            "The I2C address {} is called {} and never acknowledged. {others}",
+            Address(address),
+            counted(calls.unanswered, "time")
+        );
+        let severity = if works {
+            Severity::Warning
+        } else {
+            Severity::Error
+        };
+        Some(Finding {
+            severity,
+            count: calls.unanswered,
+            ..Finding::new(Rule::I2cNack, calls.first_unanswered, message)
+        })
+    }
+}

@@ -1,0 +1,200 @@
+//! From a serial link to the display's own lines. The serial lines are passed on beside them.
+
+use super::answers::Answers;
+use super::device::Device;
+use super::i2c::Decoder;
+use super::serial::SerialPort;
+use super::shift_register::ShiftRegister;
+use super::{Carrier, Delivery, Link, Table};
+use crate::capture::Change;
+use crate::finding::Finding;
+use crate::line::{BusChange, DATA_LINES, Levels, Line, SERIAL_LINES};
+use crate::text::counted;
+use crate::{Rule, Time};
+
+/// These come from the capture's own channels whatever the link.
+const DIRECT: u32 = SERIAL_LINES | Line::Vdd.mask() | Line::Rst.mask();
+
+#[derive(Clone, Debug)]
+enum Stage {
+    I2c(Decoder, Device, Box<Answers>),
+    ShiftRegister(ShiftRegister),
+    Serial(SerialPort),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Bridge {
+    stage: Stage,
+    output: Output,
+}
+
+#[derive(Clone, Debug)]
+struct Output {
+    pins: Table,
+    time: Time,
+    levels: Levels,
+    /// When a port was first written, and whether its backlight has been on since.
+    first_write: Option<Time>,
+    was_lit: bool,
+}
+
+fn merged(lines: u32, from: Levels, others: Levels) -> Levels {
+    Levels {
+        high: from.high & lines | others.high & !lines,
+        unknown: from.unknown & lines | others.unknown & !lines,
+    }
+}
+
+impl Bridge {
+    pub(super) fn of(link: &Link) -> Option<Bridge> {
+        let stage = match link.carrier {
+            Carrier::Parallel => return None,
+            Carrier::I2c { chip, address, .. } => {
+                let decoder = Decoder::new(
+                    link.wiring.source(Line::Sda)?,
+                    link.wiring.source(Line::Scl)?,
+                );
+                Stage::I2c(
+                    decoder,
+                    Device::new(chip, address),
+                    Box::new(Answers::new(address)),
+                )
+            }
+            Carrier::ShiftRegister(_) => Stage::ShiftRegister(ShiftRegister::default()),
+            Carrier::Serial => Stage::Serial(SerialPort::default()),
+        };
+        let output = Output {
+            pins: Table::new(&link.bus()),
+            time: Time::MIN,
+            levels: Levels::UNKNOWN,
+            first_write: None,
+            was_lit: false,
+        };
+        Some(Bridge { stage, output })
+    }
+
+    /// `direct` has the lines that are on channels.
+    pub(super) fn feed(
+        &mut self,
+        change: &Change,
+        direct: Levels,
+        emit: &mut dyn FnMut(&BusChange),
+    ) {
+        let (output, time) = (&mut self.output, change.time);
+        if direct == Levels::GAP {
+            output.put(time, direct, emit);
+            output.levels = Levels::UNKNOWN;
+            return;
+        }
+        let delivery = match &mut self.stage {
+            Stage::I2c(decoder, device, answers) => {
+                decoder.feed(change, |time, token| {
+                    answers.token(time, token);
+                    device
+                        .token(token)
+                        .into_iter()
+                        .for_each(|delivery| output.deliver(time, delivery, emit));
+                });
+                None
+            }
+            Stage::ShiftRegister(register) => register.feed(output.levels, direct),
+            Stage::Serial(port) => port.feed(time, output.levels, direct),
+        };
+        output.put(time, merged(DIRECT, direct, output.levels), emit);
+        delivery
+            .into_iter()
+            .for_each(|delivery| output.deliver(time, delivery, emit));
+    }
+
+    pub(super) fn findings(&self) -> impl Iterator<Item = Finding> {
+        let own = match &self.stage {
+            Stage::I2c(.., answers) => answers.finding(),
+            Stage::Serial(port) => port.broken.map(|(count, time)| {
+                let message = format!("The serial frames break off {}: a bit is lost or extra, and so are the bytes up to the next start byte.", counted(count, "time"));
+                let advice = "Shorten the wires and lower the clock. If other devices share SCLK, drive CS, and keep it low while they are used.";
+                Finding { count, ..Finding::new(Rule::NibbleSync, time, message) }.advising(advice)
+            }),
+            Stage::ShiftRegister(_) => None,
+        };
+        let dark = self.output.first_write.filter(|_| !self.output.was_lit);
+        own.into_iter().chain(dark.map(|time| {
+            Finding::new(
+                Rule::BacklightOff,
+                time,
+                "Every write to the backpack leaves its backlight off.".into(),
+            )
+        }))
+    }
+}
+
+impl Output {
+    fn put(&mut self, time: Time, levels: Levels, emit: &mut dyn FnMut(&BusChange)) {
+        self.time = self.time.max(time);
+        if std::mem::replace(&mut self.levels, levels) != levels {
+            emit(&BusChange {
+                time: self.time,
+                levels,
+                edge: None,
+            });
+        }
+    }
+
+    fn deliver(&mut self, time: Time, delivery: Delivery, emit: &mut dyn FnMut(&BusChange)) {
+        let last = self.levels;
+        let is_reading = |levels: Levels| {
+            levels.is_high(Line::Rw) && (levels.is_high(Line::E) || levels.is_high(Line::E2))
+        };
+        let levels = match delivery {
+            Delivery::Pins { high, unknown } => {
+                let pins = self.pins.levels(high.into(), unknown.into());
+                self.first_write.get_or_insert(time);
+                self.was_lit |= pins.of(Line::Backlight) != Some(false);
+                // While the display drives the data lines, only a read of the port shows them.
+                if is_reading(pins) {
+                    merged(
+                        DATA_LINES,
+                        if is_reading(last) {
+                            last
+                        } else {
+                            Levels::UNKNOWN
+                        },
+                        pins,
+                    )
+                } else {
+                    pins
+                }
+            }
+            Delivery::PinsRead { high, unknown } => {
+                let read = self.pins.levels(high.into(), unknown.into());
+                if is_reading(last) {
+                    merged(DATA_LINES & !read.unknown, read, last)
+                } else {
+                    last
+                }
+            }
+            // A strobe of no length stands for the byte.
+            Delivery::Byte { byte, rs, rw } => {
+                let kind = u32::from(rs) * Line::Rs.mask() | u32::from(rw) * Line::Rw.mask();
+                let idle = Levels {
+                    high: u32::from(byte) | kind,
+                    unknown: Line::Backlight.mask(),
+                };
+                self.put(time, merged(DIRECT, last, idle), emit);
+                self.put(
+                    time,
+                    merged(
+                        DIRECT,
+                        last,
+                        Levels {
+                            high: idle.high | Line::E.mask(),
+                            ..idle
+                        },
+                    ),
+                    emit,
+                );
+                idle
+            }
+        };
+        self.put(time, merged(DIRECT, last, levels), emit);
+    }
+}

@@ -1,0 +1,143 @@
+//! What the chip at an I2C address makes of its bytes: levels on a port, or a controller's own input.
+
+use std::fmt;
+
+use super::i2c::Token;
+use super::{Address, Delivery};
+use crate::capture::Slot;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Chip {
+    Pcf8574,
+    Mcp23008,
+    Mcp23017,
+    /// The display's controller has an I2C port of its own.
+    Controller,
+}
+
+impl fmt::Display for Chip {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Chip::Pcf8574 => "PCF8574",
+            Chip::Mcp23008 => "MCP23008",
+            Chip::Mcp23017 => "MCP23017",
+            Chip::Controller => "controller with its own I2C port",
+        })
+    }
+}
+
+impl Chip {
+    pub(crate) fn pins(self) -> impl Iterator<Item = Slot> {
+        (0..if self == Chip::Mcp23017 { 16 } else { 8 }).map(Slot)
+    }
+}
+
+/// An MCP23008's register numbers. An MCP23017 has each twice in a row, for port A and port B.
+const DIRECTION: u8 = 0x00;
+const CONFIGURATION: u8 = 0x05;
+pub(crate) const PORT: u8 = 0x09;
+pub(crate) const LATCH: u8 = 0x0a;
+const KEEPS_POINTER: u8 = 0x20;
+
+/// In a control byte: another follows the next byte, and that byte is data.
+const CONTINUES: u8 = 0x80;
+const IS_DATA: u8 = 0x40;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Device {
+    chip: Chip,
+    address: Address,
+    /// The next byte written is a register number or a control byte.
+    at_start: bool,
+    pointer: u8,
+    /// `None` until the capture shows it.
+    keeps_pointer: Option<bool>,
+    outputs: u16,
+    /// Pins that are known to be inputs, or whose output has not been written.
+    inputs: u16,
+    unwritten: u16,
+}
+
+impl Device {
+    pub(crate) fn new(chip: Chip, address: Address) -> Device {
+        Device {
+            chip,
+            address,
+            at_start: true,
+            pointer: 0,
+            keeps_pointer: None,
+            outputs: 0,
+            inputs: 0,
+            unwritten: u16::MAX,
+        }
+    }
+
+    pub(crate) fn token(&mut self, token: Token) -> Option<Delivery> {
+        let Token::Data {
+            address,
+            byte,
+            is_read,
+        } = token
+        else {
+            self.at_start = true;
+            return None;
+        };
+        match self.chip {
+            _ if address != self.address.0 => None,
+            Chip::Pcf8574 if is_read => Some(Delivery::PinsRead {
+                high: byte.into(),
+                unknown: 0,
+            }),
+            Chip::Pcf8574 => Some(Delivery::Pins {
+                high: byte.into(),
+                unknown: 0,
+            }),
+            _ if !is_read && std::mem::take(&mut self.at_start) => {
+                self.pointer = byte;
+                None
+            }
+            Chip::Controller => {
+                self.at_start = self.pointer & CONTINUES != 0;
+                Some(Delivery::Byte {
+                    byte,
+                    rs: self.pointer & IS_DATA != 0,
+                    rw: is_read,
+                })
+            }
+            Chip::Mcp23008 | Chip::Mcp23017 => self.register(byte, is_read),
+        }
+    }
+
+    fn register(&mut self, byte: u8, is_read: bool) -> Option<Delivery> {
+        let ports = if self.chip == Chip::Mcp23017 { 2 } else { 1 };
+        let (register, shift) = (self.pointer / ports, self.pointer % ports * 8);
+        let (mask, bits) = (0xffu16 << shift, u16::from(byte) << shift);
+        if register == CONFIGURATION && !is_read {
+            self.keeps_pointer = Some(byte & KEEPS_POINTER != 0);
+        }
+        // A driver that streams to the port must have turned the advance off before the capture.
+        self.pointer = match self.keeps_pointer.unwrap_or(register == PORT) {
+            true => self.pointer ^ (ports - 1),
+            false => self.pointer.wrapping_add(1) % ((LATCH + 1) * ports),
+        };
+        match (register, is_read) {
+            (PORT, true) => {
+                return Some(Delivery::PinsRead {
+                    high: bits,
+                    unknown: !mask,
+                });
+            }
+            (DIRECTION, false) => self.inputs = self.inputs & !mask | bits,
+            (PORT | LATCH, false) => {
+                (self.outputs, self.unwritten) =
+                    (self.outputs & !mask | bits, self.unwritten & !mask)
+            }
+            _ => return None,
+        }
+        let unknown = self.inputs | self.unwritten;
+        Some(Delivery::Pins {
+            high: self.outputs & !unknown,
+            unknown,
+        })
+    }
+}

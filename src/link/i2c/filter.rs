@@ -1,0 +1,59 @@
+//! The input filter of an I2C receiver.
+
+use crate::Time;
+
+/// The PCF8574's figure.
+const LONGEST_SPIKE: Time = Time::ns(100);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Lines {
+    pub sda: bool,
+    pub scl: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Filter {
+    passed: Option<Lines>,
+    /// Since when SDA and SCL have differed from that.
+    pending: [Option<Time>; 2],
+}
+
+impl Filter {
+    /// Calls `edge` with the time, and the levels before and after, of each edge that has now lasted.
+    #[inline]
+    pub(super) fn feed(
+        &mut self,
+        now: Time,
+        lines: Lines,
+        mut edge: impl FnMut(Time, Lines, Lines),
+    ) {
+        let passed = self.passed.get_or_insert(lines);
+        while let Some(time) = self
+            .pending
+            .into_iter()
+            .flatten()
+            .min()
+            .filter(|&time| now - time > LONGEST_SPIKE)
+        {
+            let [sda, scl] = self
+                .pending
+                .each_mut()
+                .map(|pending| pending.take_if(|since| *since == time).is_some());
+            let before = std::mem::replace(
+                passed,
+                Lines {
+                    sda: passed.sda != sda,
+                    scl: passed.scl != scl,
+                },
+            );
+            edge(time, before, *passed);
+        }
+        for (pending, differs) in self
+            .pending
+            .iter_mut()
+            .zip([lines.sda != passed.sda, lines.scl != passed.scl])
+        {
+            *pending = differs.then(|| pending.unwrap_or(now));
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! I2C from SDA and SCL, as a receiver sees it. Only edges count, so clock stretching needs no care.
+
+mod filter;
+mod roll;
+
+use self::filter::{Filter, Lines};
+use super::Source;
+use crate::Time;
+use crate::capture::Change;
+
+pub(crate) use roll::Roll;
+
+/// A receiver bridges this long between SDA moving and SCL being seen to fall.
+const HOLD: Time = Time::ns(300);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Token {
+    Address {
+        address: u8,
+        acknowledged: bool,
+    },
+    /// Only what the addressed device took or gave.
+    Data {
+        address: u8,
+        byte: u8,
+        is_read: bool,
+    },
+    /// A byte that the addressed device did not take.
+    Refused {
+        address: u8,
+    },
+    /// A stop or a repeated start; well formed if it follows a whole byte.
+    End {
+        well_formed: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Phase {
+    #[default]
+    Idle,
+    Address,
+    Data {
+        address: u8,
+        is_read: bool,
+        answered: bool,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Decoder {
+    sda: Source,
+    scl: Source,
+    filter: Filter,
+    receiver: Receiver,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Receiver {
+    phase: Phase,
+    bits: u16,
+    count: u8,
+    scl_rose: Time,
+    /// SDA has moved under a high SCL: when, and to which level. What comes next says what that was.
+    condition: Option<(Time, bool)>,
+}
+
+impl Decoder {
+    pub(crate) fn new(sda: Source, scl: Source) -> Decoder {
+        Decoder {
+            sda,
+            scl,
+            filter: Filter::default(),
+            receiver: Receiver::default(),
+        }
+    }
+
+    /// A byte's token has the time of the clock of its acknowledge, and comes with the change after that.
+    #[inline]
+    pub(crate) fn feed(&mut self, change: &Change, mut emit: impl FnMut(Time, Token)) {
+        // An undriven line is pulled up.
+        let level =
+            |source: Source| change.unknown & source.mask() != 0 || source.level(change.high);
+        let lines = Lines {
+            sda: level(self.sda),
+            scl: level(self.scl),
+        };
+        self.filter.feed(change.time, lines, |time, before, now| {
+            self.receiver.edge(time, before, now, &mut emit)
+        });
+    }
+
+    pub(crate) fn tokens(mut self, changes: &[Change]) -> Vec<(Time, Token)> {
+        let mut tokens = Vec::new();
+        let end = changes.last().map(|last| Change {
+            time: Time::MAX,
+            ..*last
+        });
+        changes
+            .iter()
+            .chain(&end)
+            .for_each(|change| self.feed(change, |time, token| tokens.push((time, token))));
+        self.receiver
+            .confirm(&mut |time, token| tokens.push((time, token)));
+        tokens
+    }
+}
+
+impl Receiver {
+    fn edge(&mut self, time: Time, before: Lines, now: Lines, emit: &mut impl FnMut(Time, Token)) {
+        if !now.scl
+            && self
+                .condition
+                .is_some_and(|condition| self.only_leads(condition, time))
+        {
+            self.condition = None;
+        }
+        self.confirm(emit);
+        if now.scl && before.scl {
+            self.condition = Some((time, now.sda));
+        } else if now.scl {
+            self.scl_rose = time;
+            self.bit(now.sda)
+                .into_iter()
+                .for_each(|token| emit(time, token));
+        }
+    }
+
+    /// Whether SDA was only ahead of SCL's fall. A coarse sample rate stretches a short lead, so where
+    /// no start can be meant, it need only be short beside the pulse.
+    fn only_leads(&self, (moved, sda): (Time, bool), fall: Time) -> bool {
+        let (lead, may_be_a_start) = (fall - moved, !sda && self.count == 1);
+        self.phase != Phase::Idle
+            && (lead <= HOLD || !may_be_a_start && lead.scaled(3.0) <= fall - self.scl_rose)
+    }
+
+    fn confirm(&mut self, emit: &mut impl FnMut(Time, Token)) {
+        let Some((time, is_stop)) = self.condition.take() else {
+            return;
+        };
+        if self.phase != Phase::Idle {
+            emit(
+                time,
+                Token::End {
+                    well_formed: self.count <= 1 && self.phase != Phase::Address,
+                },
+            );
+        }
+        (self.phase, self.count) = (if is_stop { Phase::Idle } else { Phase::Address }, 0);
+    }
+
+    fn bit(&mut self, sda: bool) -> Option<Token> {
+        (self.bits, self.count) = (self.bits << 1 | u16::from(sda), (self.count + 1) % 9);
+        let (byte, acknowledged) = ((self.bits >> 1) as u8, !sda);
+        match self.phase {
+            _ if self.count != 0 => None,
+            Phase::Idle
+            | Phase::Data {
+                answered: false, ..
+            } => None,
+            Phase::Data {
+                address, is_read, ..
+            } if acknowledged || is_read => Some(Token::Data {
+                address,
+                byte,
+                is_read,
+            }),
+            Phase::Data { address, .. } => Some(Token::Refused { address }),
+            Phase::Address => {
+                self.phase = Phase::Data {
+                    address: byte >> 1,
+                    is_read: byte & 1 == 1,
+                    answered: acknowledged,
+                };
+                Some(Token::Address {
+                    address: byte >> 1,
+                    acknowledged,
+                })
+            }
+        }
+    }
+}
