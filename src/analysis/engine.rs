@@ -9,7 +9,7 @@ use crate::controller::Conditions;
 use crate::controller::{Display, Event};
 use crate::controller::{Framing, Receiver, Recipient, Transfer};
 use crate::finding::Finding;
-use crate::line::{BusChange, DATA_LINES, Levels, Line};
+use crate::line::{BusChange, DATA_LINES, Levels, Line, SERIAL_LINES};
 use crate::link::parallel::{ResetEvent, ResetFinder, Strobe, StrobeFinder};
 use crate::module::Size;
 use crate::rule::RuleSet;
@@ -28,8 +28,9 @@ pub(crate) struct Engine {
     /// For the second controller of a 40x4.
     second_finder: Option<StrobeFinder>,
     reset: ResetFinder,
-    /// The last levels of the lines that act by themselves: reset and the backlight.
+    /// The last levels of the lines that act by themselves, and those lines.
     side_levels: Levels,
+    side_lines: u32,
     replay: Replay,
 }
 
@@ -51,7 +52,7 @@ impl Engine {
         let has_second_enable = !family.traits().has_selects && conditions.geometry.chips() > 1;
         let mut replay = Replay {
             receiver: Receiver::new(&conditions, first),
-            display: Display::new(family, &conditions.geometry),
+            display: Display::new(&conditions.module, &conditions.geometry),
             checker: Checker::new(&conditions),
             pace: Pace::new(conditions.module.execution),
             unit: None,
@@ -68,6 +69,14 @@ impl Engine {
             second_finder: has_second_enable.then(|| finder(1)),
             reset: ResetFinder::default(),
             side_levels: Levels::UNKNOWN,
+            side_lines: Line::Rst.mask()
+                | Line::Backlight.mask()
+                | Line::Vdd.mask()
+                | if replay.conditions.whole_bytes {
+                    SERIAL_LINES
+                } else {
+                    0
+                },
             replay,
         }
     }
@@ -114,10 +123,7 @@ impl Engine {
                 self.finder.data_lines = lines;
             }
         }
-        if self.side_levels.differences(change.levels)
-            & (Line::Rst.mask() | Line::Backlight.mask() | Line::Vdd.mask())
-            != 0
-        {
+        if self.side_levels.differences(change.levels) & self.side_lines != 0 {
             self.side_lines(&{ *change }, emit);
         }
     }
@@ -187,6 +193,9 @@ impl Engine {
         );
         if (before.of(Line::Vdd), change.levels.of(Line::Vdd)) == (Some(false), Some(true)) {
             self.replay.checker.supply_rose(time);
+        }
+        if self.replay.conditions.whole_bytes {
+            self.replay.checker.serial_lines(before, change);
         }
         let reset = self.reset.feed(change).filter(|_| {
             self.replay

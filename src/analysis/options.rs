@@ -3,7 +3,7 @@
 use crate::finding::Window;
 use crate::infer::BackpackHints;
 use crate::link::Map;
-use crate::module::{Oscillator, Size};
+use crate::module::{Oscillator, Rom, Size};
 use crate::sampling::RateChoice;
 use crate::time::TimeUnit;
 use crate::{Error, Module};
@@ -15,6 +15,7 @@ pub struct Options {
     pub(crate) module: Option<Module>,
     pub(crate) size: Option<Size>,
     pub(crate) oscillator: Option<Oscillator>,
+    pub(crate) rom: Option<Rom>,
     pub(crate) map: Map,
     pub(crate) rate: Option<RateChoice>,
     pub(crate) time_unit: Option<TimeUnit>,

@@ -8,11 +8,11 @@ use super::setup::{Evidence, Setup};
 use super::source::Source;
 use super::stream::LULL;
 use super::{Options, Stream};
-use crate::capture::{Batch, Capture, Change, Hints, Input, Wait};
+use crate::capture::{Batch, Capture, Change, Hints, Input, Thresholds, Wait};
 use crate::error::Result;
 use crate::infer::Plan;
 use crate::infer::noise::{self, Ending};
-use crate::module::{Family, Module};
+use crate::module::{Dialect, Family, Module};
 use crate::sampling::RateChoice;
 use crate::time::Time;
 
@@ -114,8 +114,9 @@ pub(super) fn read(
         .size
         .map_or(Family::usual(plan.names_a_select()), |size| size.family());
     let thresholds = match &options.module {
+        _ if plan.may_be_i2c(&header.channels) => Thresholds::OF_THE_SWING,
         Some(module) => module.thresholds,
-        None => Module::generic(likely_family)?.thresholds,
+        None => Module::generic(likely_family, Dialect::Plain)?.thresholds,
     };
     let feed = capture.start(plan.probes.watch.clone(), thresholds, live)?;
     let (mut source, mut gate) = (Source::new(feed, options.counts_edges), Gate::default());

@@ -15,8 +15,8 @@ use crate::infer;
 use crate::infer::{Plan, Resolved};
 use crate::line::Line;
 use crate::link::parallel::{Strobe, StrobeFinder};
-use crate::link::{Probes, Router, Wiring};
-use crate::module::{Geometry, Module, Size};
+use crate::link::{Carrier, Probes, Router, Wiring};
+use crate::module::{Family, Geometry, Module, Size};
 use crate::rule::Rule;
 use crate::sampling::{Basis, Rate, RateChoice, Sampling};
 use crate::{Error, Time};
@@ -63,26 +63,52 @@ impl Setup {
             thresholds,
             prefix,
         } = evidence;
-        let given = given_geometry(options)?;
+        let mut given = given_geometry(options)?;
+        // Two families come in this size.
+        let is_open = |geometry: &Geometry| {
+            options.module.is_none()
+                && Family::ALL
+                    .iter()
+                    .filter(|family| family.geometry(geometry.size()).is_some())
+                    .count()
+                    > 1
+        };
         let family = given
+            .filter(|geometry| !is_open(geometry))
             .map(|geometry| geometry.family())
             .or(options.module.as_ref().map(|module| module.family));
         let mut resolved = infer::resolve(plan, &prefix.changes, family, &options.backpack)?;
-        let mut module = options
-            .module
-            .clone()
-            .map_or_else(|| Module::generic(resolved.family), Ok)?;
-        if let Some(oscillator) = options.oscillator {
-            module.execution = module.execution.of_unit(oscillator.khz());
+        if given.is_some_and(|geometry| resolved.family.geometry(geometry.size()).is_none()) {
+            let sole = Family::ALL.iter().copied().find(|other| {
+                other.traits().pairs_nibbles
+                    && resolved.four_wire
+                    && other.sole_geometry().is_some()
+            });
+            resolved = infer::resolve(
+                plan,
+                &prefix.changes,
+                sole.or(given.map(|geometry| geometry.family())),
+                &options.backpack,
+            )?;
         }
-        let mut notices = [&header.notices[..], &resolved.notices].concat();
+        let mut notices = header.notices.clone();
         if given.is_some_and(|geometry| geometry.chips() == 1)
             && resolved.link.wiring.source(Line::E2).is_some()
         {
             resolved.link.wiring.remove(Line::E2);
             notices.push("E2 is ignored: only a 40x4 has a second controller.".into());
         }
-        let bus = *resolved.link.bus();
+        let (bus, carrier) = (resolved.link.bus(), resolved.link.carrier);
+        let mut strobes = strobes_in(prefix, Router::new(&resolved.link, false), &bus);
+        let identity = infer::identify(
+            &mut resolved,
+            &strobes,
+            options.module.as_ref(),
+            family.is_some(),
+        )?;
+        let module = adapted(identity.module, carrier, options)?;
+        given = module.family.sole_geometry().or(given);
+        notices.extend(resolved.notices.iter().cloned());
         let is_in_volts = |line: Line| {
             resolved
                 .link
@@ -97,7 +123,6 @@ impl Setup {
             &resolved.link.wiring,
             &prefix.changes,
         );
-        let mut strobes = strobes_in(prefix, router.clone(), &bus);
 
         let (geometry, chips_selected) = if module.family.traits().has_selects {
             let decoded = infer::decode_selects(
@@ -127,7 +152,7 @@ impl Setup {
             }
             (geometry, [1; 8])
         };
-        if bus.source(Line::Rw).is_none() {
+        if bus.source(Line::Rw).is_none() && carrier == Carrier::Parallel {
             notices.push("RW is not probed; it is assumed to be tied low.".into());
         }
 
@@ -143,21 +168,27 @@ impl Setup {
             let own: Vec<&Strobe> = strobes
                 .iter()
                 .filter(|strobe| {
-                    strobe.enable == enable && module.family.traits().pairs_nibbles && has_data
+                    strobe.enable == enable
+                        && module.family.traits().pairs_nibbles
+                        && has_data
+                        && !carrier.delivers_bytes()
                 })
                 .collect();
             infer::first_framing(&own, bus.is_four_wire(), start)
         });
         notices.extend(phases.iter().find_map(infer::Phase::notice));
         let conditions = Conditions {
-            undersampled: check::is_undersampled(&strobes, sampling, &module),
+            undersampled: !carrier.delivers_bytes()
+                && check::is_undersampled(&strobes, sampling, &module),
             phase_in_doubt: phases.iter().any(|phase| phase.in_doubt),
             geometry,
             size_given: given.is_some(),
             module_given: options.module.is_some(),
             oscillator_given: options.oscillator.is_some(),
             sampling,
-            via_backpack: resolved.link.backpack.is_some(),
+            via_backpack: carrier.pins().is_some(),
+            whole_bytes: carrier.delivers_bytes(),
+            foreign: identity.is_foreign,
             probed: bus.probed(),
             chips_selected,
             start,
@@ -244,13 +275,39 @@ impl Setup {
     }
 }
 
+/// The module as the options and the link make it.
+fn adapted(mut module: Module, carrier: Carrier, options: &Options) -> Result<Module> {
+    if let Some(oscillator) = options.oscillator {
+        module.execution = module.execution.of_unit(oscillator.khz());
+    }
+    if let Some(rom) = options.rom {
+        if rom.has_wide_characters() != module.rom.has_wide_characters() {
+            return Err(Error::new(format!(
+                "the module {} does not come with the ROM {rom}",
+                module.name
+            )));
+        }
+        module.rom = rom;
+    }
+    if carrier.delivers_bytes() {
+        module.limits = if carrier == Carrier::Serial {
+            module.serial_limits.clone()
+        } else {
+            Vec::new()
+        };
+    }
+    Ok(module)
+}
+
 fn given_geometry(options: &Options) -> Result<Option<Geometry>> {
     let own = options.module.as_ref().and_then(|module| module.geometry);
     match (options.size, &options.module) {
-        (Some(size), Some(module)) if size.family() != module.family => Err(Error::new(format!(
-            "the module {} does not come in the size {size}",
-            module.name
-        ))),
+        (Some(size), Some(module)) if module.family.geometry(size).is_none() => {
+            Err(Error::new(format!(
+                "the module {} does not come in the size {size}",
+                module.name
+            )))
+        }
         (Some(size), _) if own.is_none_or(|own| own.size() != size) => {
             Ok(Some(Geometry::usual(size)))
         }

@@ -8,6 +8,7 @@ use crate::analysis::engine::Engine;
 use crate::check::Judgement;
 use crate::finding::Finding;
 use crate::infer;
+use crate::link::Carrier;
 use crate::module::Geometry;
 use crate::rule::Rule;
 use crate::screen::Screen;
@@ -37,7 +38,7 @@ impl Summary {
             .findings(&setup.resolved.link.wiring, &setup.probes);
         let resolved = &setup.resolved;
         if resolved.findings.iter().all(|finding| finding.lines == 0)
-            && resolved.link.backpack.is_none()
+            && resolved.link.carrier == Carrier::Parallel
         {
             outside.extend(infer::late_fault(
                 engine.tail(),
@@ -72,13 +73,14 @@ impl Summary {
         let mut notices = Vec::new();
         match (setup.conditions.module_given, setup.conditions.size_given) {
             (false, false) => notices.push(format!("The module ({}) and the size ({}) are guessed from the traffic; --module and --size set them.", module.name, geometry.size())),
-            (false, true) => notices.push(format!("The limits are those of the generic {} module; --module sets another.", module.name)),
+            (false, true) => notices.push(format!("The controller and its limits are taken for those of the generic {} module; --module sets another.", module.name)),
             (true, false) => notices.push(format!("The size ({}) is guessed from the traffic; --size sets it.", geometry.size())),
             (true, true) => {}
         }
         notices.extend(setup.notices.iter().chain(&stream.notices).cloned());
         notices.extend(stream.router.notice(&setup.probes));
         notices.extend(engine.display().assumptions());
+        notices.extend(engine.display().chips.unreplayed().map(|mode| format!("The traffic uses {mode}, which is not replayed. While that is on, every cell is shown as unknown.")));
         if let (count @ 1.., first) = counts.gaps {
             notices.push(format!("The record has {}, the first at {first}, where dumping was off. Nothing is judged across one, and after it the display is unknown.", counted(count, "gap")));
         }

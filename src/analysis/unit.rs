@@ -19,6 +19,12 @@ pub(super) struct Pace {
 
 impl Pace {
     pub(super) fn new(execution: Execution) -> Pace {
+        // Where the datasheet is known to ask too much, nothing says what a unit would lose.
+        let execution = if execution.short_wait_is_warning {
+            execution.of_unit(f64::INFINITY)
+        } else {
+            execution
+        };
         Pace {
             execution,
             ready: [Time::MIN; _],

@@ -25,9 +25,10 @@ enum Class {
 
 impl Class {
     #[inline]
-    fn of(op: Op) -> Class {
+    fn of(op: Op, execution: &Execution) -> Class {
         match op {
-            Op::Clear | Op::Home => Class::Clear,
+            Op::Clear => Class::Clear,
+            Op::Home if execution.home_is_slow => Class::Clear,
             Op::WriteData | Op::ReadData => Class::Data,
             _ => Class::Instruction,
         }
@@ -36,7 +37,7 @@ impl Class {
 
 /// At the nominal clock.
 pub(crate) fn execution_time(execution: &Execution, op: Op) -> Time {
-    [execution.clear, execution.instruction, execution.data][Class::of(op) as usize]
+    [execution.clear, execution.instruction, execution.data][Class::of(op, execution) as usize]
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -132,7 +133,8 @@ impl Busy {
             && instruction.byte.unknown & 0x0f != 0
             && instruction.op != Op::FunctionSet;
         let class = (!instruction.floating && instruction.op != Op::Undefined && !is_half)
-            .then_some(Class::of(instruction.op));
+            .then_some(Class::of(instruction.op, &self.execution))
+            .filter(|&class| self.needs[class as usize].nominal.limit > Time::ZERO);
         let running = class.map(|class| Running {
             instruction: *instruction,
             class,
@@ -267,10 +269,10 @@ impl Busy {
             )
         };
         let advice = || {
-            let after = if matches!(running.class, Class::Clear) {
-                "Clear and Home"
-            } else {
-                "each byte"
+            let after = match running.class {
+                Class::Clear if self.execution.home_is_slow => "Clear and Home",
+                Class::Clear => "Clear",
+                _ => "each byte",
             };
             format!(
                 "Wait at least {} after {after}, which suits the slowest unit.",
@@ -279,9 +281,16 @@ impl Busy {
         };
         if verdict == Verdict::Violated {
             let bound = if spread > 1.0 { "at least " } else { "" };
-            log.flag(Rule::Busy, next.time, || {
+            let (severity, leeway) = match self.execution.short_wait_is_warning {
+                true => (
+                    Severity::Warning,
+                    " That is the datasheet's figure, and many units are known to need much less.",
+                ),
+                false => (Severity::Error, ""),
+            };
+            log.flag_as(severity, Rule::Busy, next.time, || {
                 format!(
-                    "{}, which takes {bound}{}.",
+                    "{}, which takes {bound}{}.{leeway}",
                     came(),
                     need.nominal.limit.span()
                 )
@@ -342,7 +351,6 @@ impl Busy {
     /// One row for all instructions, with the limit of the kind that came closest to it.
     pub(super) fn finish(&self, log: &mut Log) -> TimingRow {
         if let (Some((wait, khz)), Some(finding)) = (self.tightest, log.get(Rule::BusyMargin)) {
-            finding.is_commonplace = true;
             finding.message += &format!(
                 " The slowest oscillator that this capture tolerates is {} kHz, set by a wait of {}.",
                 khz.ceil(),
@@ -350,6 +358,11 @@ impl Busy {
             );
         }
         let [clear, instruction, data] = self.needs.map(|need| need.nominal.row(Rule::Busy));
+        for rule in [Rule::Busy, Rule::BusyMargin] {
+            log.get(rule)
+                .into_iter()
+                .for_each(|finding| finding.is_commonplace |= finding.severity < Severity::Error);
+        }
         if let Some(advice) = log
             .get(Rule::Busy)
             .and_then(|finding| finding.advice.as_mut())

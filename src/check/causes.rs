@@ -162,7 +162,7 @@ const CAUSES: &[Cause] = &[
 
 /// What the checks learnt about the capture as a whole.
 pub(super) struct Doubts {
-    /// The traffic is for a controller that we do not replay.
+    /// The traffic is for another controller than the one given.
     pub foreign_controller: bool,
     /// The sample rate leaves open which bytes were latched.
     pub bytes_in_doubt: bool,
@@ -189,7 +189,9 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
         .chain(CAUSES.iter().copied())
     {
         let Some(found) = findings.iter().find(|finding| {
-            finding.rule == cause && finding.severity > Severity::Note && !finding.is_commonplace
+            finding.rule == cause
+                && finding.severity > Severity::Note
+                && (!finding.is_commonplace || cause == Rule::Busy)
         }) else {
             continue;
         };

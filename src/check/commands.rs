@@ -1,7 +1,7 @@
 //! Commands that are wrong, ignored or missing, in either family.
 
 use crate::Time;
-use crate::controller::Marks;
+
 use crate::controller::{Display, Instruction, MOST_CHIPS, Op, Target};
 use crate::finding::Log;
 use crate::line::Line;
@@ -20,7 +20,7 @@ struct Chip {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Commands {
     chips: [Chip; MOST_CHIPS],
-    foreign: Marks,
+
     /// The first command, and how many there are, until something touches the picture.
     fruitless: (Time, u64),
     has_shown: bool,
@@ -30,11 +30,10 @@ impl Commands {
     #[inline(always)]
     pub(super) fn instruction(&mut self, instruction: &Instruction, log: &mut Log) {
         if instruction.op == Op::WriteData {
-            self.foreign.data();
             self.has_shown = true;
             let is_content = match instruction.target {
-                Target::Ddram(_) => instruction.byte.value != b' ',
-                Target::Dots { .. } => instruction.byte.value != 0,
+                Target::Ddram(_) | Target::WordText(_) => instruction.byte.value != b' ',
+                Target::Dots { .. } | Target::WordDots { .. } => instruction.byte.value != 0,
                 _ => false,
             };
             if is_content {
@@ -82,7 +81,6 @@ impl Commands {
                 format!("The command 0x{byte:02X} is no instruction.")
             });
         }
-        self.foreign.command(byte, instruction.time);
     }
 
     /// What seems to be missing may have been sent in it.
@@ -95,8 +93,7 @@ impl Commands {
         self.chips.iter_mut().for_each(|chip| chip.was_off = true);
     }
 
-    /// Returns whether the traffic is another controller's.
-    pub(super) fn finish(&self, display: &Display, log: &mut Log) -> bool {
+    pub(super) fn finish(&self, display: &Display, log: &mut Log) {
         let family = display.chips.family();
         let on_at_end = display.chips.chips_on();
         for (number, (chip, on)) in self.chips.iter().zip(&on_at_end).enumerate() {
@@ -116,6 +113,5 @@ impl Commands {
         if let ((time, count @ 4..), false) = (self.fruitless, self.has_shown) {
             log.conclude(Rule::Unexplained, time, || format!("The capture holds {count} commands and no data, so nothing is ever put on the glass. It may end too early, or the firmware may stop after its start-up."));
         }
-        self.foreign.finish(family, log)
     }
 }

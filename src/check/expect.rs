@@ -16,6 +16,7 @@ use crate::text::{counted, list, printable};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Difference {
     Switch,
+    TextRow(usize),
     Cell(usize),
     /// The cell has the right custom code, and its glyph the wrong dots.
     Glyph(usize),
@@ -40,6 +41,7 @@ fn differences(pattern: &Pattern, screen: &Screen) -> impl Iterator<Item = Diffe
     (pattern.off != (screen.display_on() == Some(false)))
         .then_some(Difference::Switch)
         .into_iter()
+        .chain(pattern.differing_text_row(screen).map(Difference::TextRow))
         .chain(cells)
 }
 
@@ -261,6 +263,20 @@ impl<'a> Expectations<'a> {
             })
             .collect();
         let mut exhibit = side_by_side(pattern, &screen, &cells);
+        if let Some(row) = pattern.differing_text_row(&screen) {
+            message += &format!(" Its text differs in row {}.", row + 1);
+            let actual = screen
+                .text_layer()
+                .map_or(Vec::new(), |text| text.rows())
+                .into_iter()
+                .chain(std::iter::repeat(String::new()));
+            exhibit.extend(
+                pattern
+                    .text_rows()
+                    .zip(actual)
+                    .map(|(wanted, shown)| format!("|{}|   |{shown}|", printable(&wanted))),
+            );
+        }
         if let Some(&first) = cells.first() {
             let is_glyph = found.contains(&Difference::Glyph(first));
             let noun = if screen.text().is_some() {
@@ -360,7 +376,7 @@ fn side_by_side(pattern: &Pattern, screen: &Screen, differing: &[usize]) -> Vec<
     };
     let width = span.len().max(6) + 2;
     let mut lines = vec![format!("{:width$}   actual{place}", "expected")];
-    let actual = screen.rows();
+    let actual = screen.grid();
     for row in rows {
         let differs = |column: usize| differing.binary_search(&(row * columns + column)).is_ok();
         let cut = |text: &str| {

@@ -10,6 +10,7 @@ mod levels;
 mod power;
 mod reads;
 mod relatives;
+mod serial;
 mod sieve;
 mod stuck_flag;
 mod tail;
@@ -18,7 +19,7 @@ mod timing;
 
 use self::busy::Busy;
 use crate::finding::{Finding, Log};
-use crate::line::SELECT_LINES;
+use crate::line::{BusChange, Levels, SELECT_LINES};
 use crate::rule::{Rule, RuleSet, Severity};
 
 use crate::Time;
@@ -80,6 +81,7 @@ pub(crate) struct Checker {
     reads: reads::Reads,
     stuck_flag: stuck_flag::StuckFlag,
     power: power::Power,
+    serial: serial::Serial,
     pub tail: Tail,
     probed: u32,
     unselected_writes: u64,
@@ -145,11 +147,14 @@ impl Checker {
             commands: Default::default(),
             family: Rules::new(conditions),
             period,
+            serial: serial::Serial::default(),
             undersampled: conditions.undersampled,
             last_fall: Time::MIN,
             shortest_sure_read: period
                 + conditions.module.limit(Rule::ReadDelay).unwrap_or_default(),
-            one_sample: if conditions.undersampled
+            one_sample: if conditions.whole_bytes {
+                Time::MIN
+            } else if conditions.undersampled
                 || one_sample_may_be_legal(conditions.sampling, &conditions.module)
             {
                 one_sample(conditions.sampling)
@@ -166,6 +171,7 @@ impl Checker {
             strobe.changed_at_fall() || strobe.is_read() && strobe.width() < self.shortest_sure_read
         };
         self.period > Time::ZERO
+            && transfer.last.width() > Time::ZERO
             && (in_doubt(transfer.last) || transfer.high_half.is_some_and(in_doubt))
     }
 
@@ -241,6 +247,16 @@ impl Checker {
         self.reads = reads::Reads::new(conditions);
         self.stuck_flag = stuck_flag::StuckFlag::new(&conditions.module.execution);
         self.power.rose = None;
+        self.serial = serial::Serial::default();
+    }
+
+    pub(crate) fn serial_lines(&mut self, before: Levels, change: &BusChange) {
+        let (timing, log) = (&mut self.timing, &mut self.log);
+        self.serial.change(before, change, |rule, interval| {
+            if log.window.contains(change.time) {
+                timing.measure(rule, interval, change.time, None, log);
+            }
+        });
     }
 
     pub(crate) fn supply_rose(&mut self, time: Time) {
@@ -290,7 +306,7 @@ impl Checker {
             .for_each(|half| self.strobe(half, None));
         let log = &mut self.log;
         self.family.finish(waiting, log);
-        let foreign_controller = self.commands.finish(display, log);
+        self.commands.finish(display, log);
 
         let mut timing = self.timing.finish(conditions, log);
         let would_break = relatives::judge(conditions, &timing, log);
@@ -306,7 +322,7 @@ impl Checker {
         let findings = causes::arrange(
             self.log.into_findings(),
             causes::Doubts {
-                foreign_controller,
+                foreign_controller: conditions.foreign,
                 bytes_in_doubt: self.family.framing_in_doubt(),
             },
         );

@@ -124,6 +124,9 @@ impl Reads {
                 Line::SELECTS[read.first_chip()],
                 (y + 63) % 64
             ),
+            Target::WordText(byte) => format!(" of DDRAM 0x{:02X}", byte / 2),
+            Target::WordGlyph(byte) => format!(" of CGRAM 0x{:02X}", byte / 2),
+            Target::WordDots { row, byte } => format!(" of row {row}, word {}", byte / 2),
             Target::Unknown => String::new(),
         };
         let bits = list((0..8).filter(|bit| differing >> bit & 1 == 1));

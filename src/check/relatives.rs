@@ -26,7 +26,7 @@ pub(super) fn judge(
     rows: &[TimingRow],
     log: &mut Log,
 ) -> Vec<(String, Rule)> {
-    let relatives = if conditions.module_given {
+    let relatives = if conditions.module_given || conditions.whole_bytes {
         Vec::new()
     } else {
         conditions.module.relatives()
@@ -52,11 +52,11 @@ pub(super) fn judge(
                 .iter()
                 .map(|(module, _)| (module.name.clone(), row.rule)),
         );
-        // A module with no size is the same chip at another supply, not a clone.
+        // A module with no size of its own is the same chip at another supply, not a clone.
         let clones = || {
-            stricter
-                .iter()
-                .filter(|(module, _)| module.geometry.is_some())
+            stricter.iter().filter(|(module, _)| {
+                module.geometry.is_some() && module.family.sole_geometry().is_none()
+            })
         };
         if let Some(limit) = clones()
             .map(|&(_, limit)| limit)

@@ -1,7 +1,7 @@
 //! Spares drawing the screen after a write that cannot have completed an expected text.
 
 use crate::controller::{BLANK, Effect, Event, Op, Target};
-use crate::screen::{Viewer, as_shown, narrow};
+use crate::screen::{Viewer, as_shown};
 
 /// Addresses whose neighbour on the glass need not be their neighbour in the RAM.
 const SEAMS: [u8; 5] = [0x00, 0x27, 0x40, 0x4f, 0x67];
@@ -30,8 +30,8 @@ impl Sieve {
         };
         let (size, after_another) = (viewer.geometry.size(), bits(&|place, _| place > 0));
         let places = |code: usize| {
-            let shown = narrow(viewer.rom.character(code as u8));
-            bits(&|_, letter| letter == shown)
+            let shown = as_shown(&viewer.rom.character(code as u8).to_string());
+            bits(&|_, letter| shown.starts_with(letter))
         };
         let seams = SEAMS.into_iter().fold(0, |all, address| all | 1 << address);
         Sieve {
@@ -69,6 +69,7 @@ impl Sieve {
                     return false;
                 }
             }
+            (Op::WriteData, Target::WordDots { .. }) => return false,
             (Op::Clear, _) => cells.fill(BLANK),
             (Op::EntryMode, _) => self.shifts_on_write |= instruction.byte.bit(0) != Some(false),
             _ => {}

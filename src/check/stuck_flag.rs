@@ -20,7 +20,11 @@ pub(super) struct StuckFlag {
 impl StuckFlag {
     pub(super) fn new(execution: &Execution) -> StuckFlag {
         StuckFlag {
-            longest: execution.clear,
+            longest: if execution.clear > Time::ZERO {
+                execution.clear
+            } else {
+                LEAST_PATIENCE
+            },
             polls: 0,
             since: Time::ZERO,
         }

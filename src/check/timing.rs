@@ -174,6 +174,7 @@ pub(super) struct Timing {
     tallies: [Tally; LIMITED_RULES],
     sampling: Sampling,
     via_backpack: bool,
+    whole_bytes: bool,
     /// Those judged.
     pub strobes: u64,
     judged_before_gap: bool,
@@ -193,6 +194,7 @@ impl Timing {
             tallies: std::array::from_fn(tally),
             sampling: conditions.sampling,
             via_backpack: conditions.via_backpack,
+            whole_bytes: conditions.whole_bytes,
             strobes: 0,
             judged_before_gap: false,
             previous: [None; 2],
@@ -222,6 +224,9 @@ impl Timing {
             completed
         };
         self.strobes += 1;
+        if self.whole_bytes {
+            return;
+        }
         each_interval(
             strobe,
             previous,
@@ -314,7 +319,11 @@ impl Timing {
             log.flag(rule, at, || {
                 format!(
                     "{}, against a {bound} of {}{}.",
-                    what_happened(rule, measured, self.sampling),
+                    if self.whole_bytes {
+                        on_serial_port(rule, measured, self.sampling)
+                    } else {
+                        what_happened(rule, measured, self.sampling)
+                    },
                     limit.span(),
                     on()
                 )
@@ -331,6 +340,14 @@ impl Timing {
     }
 
     pub(super) fn finish(&self, conditions: &Conditions, log: &mut Log) -> Vec<TimingRow> {
+        for rule in [Rule::ECycle, Rule::EHigh, Rule::ELow]
+            .into_iter()
+            .filter(|_| self.whole_bytes)
+        {
+            log.advise(rule, || {
+                "Lower the serial clock; 1 MHz suits every supply.".into()
+            });
+        }
         for (rule, coincidences) in SETUPS.into_iter().zip(&self.coincidences) {
             coincidences.judge(
                 rule,
@@ -376,5 +393,18 @@ fn what_happened(rule: Rule, measured: Time, sampling: Sampling) -> String {
         Rule::ReadDelay => format!("The data settled {length} after E rose"),
         Rule::ResetPulse => format!("Reset was low for {length}"),
         _ => format!("The data changed {length} after E fell"),
+    }
+}
+
+fn on_serial_port(rule: Rule, measured: Time, sampling: Sampling) -> String {
+    let length = sampling.measured(measured);
+    match rule {
+        Rule::ECycle => format!("SCLK, on the E pin, rose again after {length}"),
+        Rule::EHigh => format!("SCLK, on the E pin, was high for {length}"),
+        Rule::ELow => format!("SCLK, on the E pin, was low for {length}"),
+        Rule::AddrSetup => format!("CS rose {length} before SCLK"),
+        Rule::AddrHold => format!("CS fell {length} after SCLK rose"),
+        Rule::DataSetup => format!("SID changed {length} before SCLK rose"),
+        _ => format!("SID changed {length} after SCLK rose"),
     }
 }

@@ -169,7 +169,7 @@ fn run_expecting(
 ) -> Result<Option<Finding>> {
     let (setup, mut viewer) = (analysis.setup.clone(), analysis.foreseeing_viewer());
     let refusal = |cause: String| Err(Error::new(cause).in_file(&setup.name));
-    if !args.expect_text.is_empty() && viewer.screen().text().is_none() {
+    if !args.expect_text.is_empty() && !viewer.screen().has_text() {
         return refusal(
             "--expect-text needs a character display, and this one has only dots; use --expect"
                 .to_owned(),

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::finding::Window;
 use crate::infer::BackpackHints;
 use crate::link::{Address, Pins};
-use crate::module::{Oscillator, Size};
+use crate::module::{Oscillator, Rom, Size};
 use crate::sampling::RateChoice;
 use crate::time::TimeUnit;
 use crate::{Analysis, Error, Module, Options, Time};
@@ -16,7 +16,7 @@ use crate::{Analysis, Error, Module, Options, Time};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the capture")]
 pub(super) struct ReadingArgs {
-    /// A built-in module or a TOML file [default: hd44780 or ks0108, by the traffic]
+    /// A built-in module or a TOML file [default: the generic one that the traffic calls for]
     #[arg(long, value_name = "NAME|FILE")]
     module: Option<PathBuf>,
     /// Columns by rows, such as 20x4 or 128x64 [default: the module's, or a guess]
@@ -25,7 +25,10 @@ pub(super) struct ReadingArgs {
     /// Judge and replay as a unit with this clock: what arrives while it is busy is lost
     #[arg(long, value_name = "140kHz")]
     oscillator: Option<Oscillator>,
-    /// Lines: E E2 RS RW DB0..DB7 DB CS1 CS2 CS3 RST BL VDD SDA SCL. A channel is a name, `!name` to invert it, `low` or `high`
+    /// The character ROM: A00, A02 or cyrillic; for an ST7920, gb2312 or big5 [default: the module's]
+    #[arg(long, value_name = "NAME")]
+    rom: Option<Rom>,
+    /// Lines: E E2 RS RW DB0..DB7 DB CS1 CS2 CS3 RST BL VDD SDA SCL SID SCLK CS LATCH. A channel is a name, `!name` to invert it, `low` or `high`
     #[arg(long, value_name = "LINE=CHANNEL,...")]
     map: Vec<String>,
     /// Overrides what the file says or suggests
@@ -37,8 +40,8 @@ pub(super) struct ReadingArgs {
     /// The backpack's 7-bit address, such as 0x27
     #[arg(long, value_name = "ADDRESS")]
     i2c_address: Option<Address>,
-    /// The backpack's pins: ywrobot, mjkdz, lcdxio, or a list such as RS=P0,RW=P1,E=P2,BL=P3,DB4=P4,...
-    #[arg(long, value_name = "BOARD|PINS")]
+    /// The pins of the expander or shift register: ywrobot, mjkdz, lcdxio, adafruit-i2c, adafruit-shield, adafruit-spi, sr3w, or a list such as RS=P0,RW=P1,E=P2,BL=P3,DB4=P4,...
+    #[arg(long, visible_alias = "pins", value_name = "BOARD|PINS")]
     i2c_pins: Option<Pins>,
 }
 
@@ -52,6 +55,7 @@ impl ReadingArgs {
             module: self.module.as_deref().map(module).transpose()?,
             size: self.size,
             oscillator: self.oscillator,
+            rom: self.rom,
             map: map.unwrap_or_default(),
             rate: self.sample_rate,
             time_unit: self.time_unit,

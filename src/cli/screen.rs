@@ -9,7 +9,7 @@ use crate::analysis::{Flow, Summary};
 use crate::error::Result;
 use crate::report::gif::Film;
 use crate::report::{png, screen_json, screen_text};
-use crate::screen::file::{HEADER, Pattern};
+use crate::screen::file::Pattern;
 use crate::screen::{Screen, Settling, Viewer};
 use crate::{Analysis, Error, Rule, Time};
 
@@ -75,8 +75,7 @@ pub(super) fn run(args: &Args) -> Outcome {
     let conditions = analysis.setup.conditions.clone();
     let (module, until) = (&conditions.module, args.at.unwrap_or(Time::MAX));
     let mut viewer = Viewer::new(conditions.geometry, module);
-    let mut film =
-        is_film.then(|| Film::new(module.family, &conditions.geometry, args.settle.settle));
+    let mut film = is_film.then(|| Film::new(module, &conditions.geometry, args.settle.settle));
     viewer.display.time = args.at.unwrap_or_default();
     analysis.run(|step| {
         if step.event.time() <= until {
@@ -134,7 +133,7 @@ fn print_all(analysis: &mut Analysis, args: &Args) -> Result<(), Stop> {
             return Ok(());
         }
         match args.format {
-            Format::Text if last.is_none() => write!(out, "{HEADER}\n\n{pattern}")?,
+            Format::Text if last.is_none() => write!(out, "{}\n\n{pattern}", pattern.header())?,
             Format::Text => write!(out, "\n{pattern}")?,
             Format::Json => screen_json::write(&mut out, &screen)?,
         }

@@ -20,6 +20,10 @@ pub(crate) struct Conditions {
     /// The capture starts mid-stream, and does not settle how its strobes pair.
     pub phase_in_doubt: bool,
     pub via_backpack: bool,
+    /// The link delivers bytes, so strobes are only made up, and a function set cannot halve the bus.
+    pub whole_bytes: bool,
+    /// The traffic is for another controller than the one given.
+    pub foreign: bool,
     /// The lines that have a channel.
     pub probed: u32,
     /// The chips that each combination of CS1, CS2 and CS3 selects.

@@ -3,7 +3,7 @@
 use super::families::Chips;
 use super::{Event, Instruction, Outcome};
 use crate::Time;
-use crate::module::{Family, Geometry};
+use crate::module::{Geometry, Module};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Display {
@@ -15,9 +15,9 @@ pub(crate) struct Display {
 }
 
 impl Display {
-    pub(crate) fn new(family: Family, geometry: &Geometry) -> Display {
+    pub(crate) fn new(module: &Module, geometry: &Geometry) -> Display {
         Display {
-            chips: Chips::new(family, geometry),
+            chips: Chips::new(module, geometry),
             backlight: None,
             time: Time::ZERO,
         }

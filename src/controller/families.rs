@@ -6,7 +6,7 @@ use super::{Conditions, Display, Framing, Instruction, Outcome, Recipient, Trans
 use crate::Time;
 use crate::finding::Log;
 use crate::link::parallel::Strobe;
-use crate::module::{Family, Geometry, Rom, Size};
+use crate::module::{Family, Geometry, Module, Rom, Size};
 
 macro_rules! families {
     ($($family:ident in $folder:ident,)*) => {
@@ -54,8 +54,8 @@ macro_rules! families {
         pub(crate) enum Chips { $($family(super::$folder::Chips),)* }
 
         impl Chips {
-            pub(super) fn new(family: Family, geometry: &Geometry) -> Chips {
-                match family { $(Family::$family => Self::$family(State::new(geometry)),)* }
+            pub(super) fn new(module: &Module, geometry: &Geometry) -> Chips {
+                match module.family { $(Family::$family => Self::$family(State::new(geometry, module.dialect)),)* }
             }
 
             pub(crate) fn family(&self) -> Family {
@@ -85,6 +85,10 @@ macro_rules! families {
 
             pub(crate) fn assumptions(&self) -> Vec<&'static str> {
                 match self { $(Self::$family(own) => own.assumptions(),)* }
+            }
+
+            pub(crate) fn unreplayed(&self) -> Option<&'static str> {
+                match self { $(Self::$family(own) => own.unreplayed(),)* }
             }
 
             pub(crate) fn content(&self, geometry: &Geometry, rom: Rom) -> Content {
@@ -160,4 +164,5 @@ macro_rules! families {
 families! {
     Hd44780 in hd44780,
     Ks0108 in ks0108,
+    St7920 in st7920,
 }

@@ -1,6 +1,6 @@
 //! What a controller family provides: its facts, a bus interface, a state and its own rules.
 
-use super::grammar::Grammar;
+use super::grammar::{Grammar, Latch};
 use super::picture::{Content, Panel};
 use super::{Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Transfer};
 use crate::Rule;
@@ -8,7 +8,7 @@ use crate::Time;
 use crate::finding::Log;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
-use crate::module::{Geometry, Rom, Size};
+use crate::module::{Dialect, Geometry, Rom, Size};
 
 /// What holds for every display of a family.
 pub(crate) struct Traits {
@@ -16,17 +16,37 @@ pub(crate) struct Traits {
     pub has_selects: bool,
     /// It has a 4-bit mode.
     pub pairs_nibbles: bool,
+    pub has_serial_port: bool,
+    /// It is known to work with an E that rests high and pulses low.
+    pub takes_inverted_enable: bool,
     /// The lines beside E, RS, RW and the data.
     pub optional_lines: &'static [Line],
     /// The rules that not every family has.
     pub own_rules: &'static [Rule],
     pub grammar: Grammar,
     /// An instruction's operands, in words.
-    pub operands: fn(&Instruction) -> String,
+    pub operands: fn(&Instruction, Dialect) -> String,
+    /// For a family that shares its pins with another: how plainly these bytes are its own.
+    pub marks: Option<fn(&[Latch]) -> Marks>,
+    /// The instruction set that these bytes call for. `true` says that they came over I2C.
+    pub dialect: fn(&[Latch], bool) -> Dialect,
+    /// The bytes that its grammar knows: all but those that a dialect adds.
+    pub without_extensions: fn(&[Latch]) -> Vec<Latch>,
     /// Whether no chip would answer this read so, after the read before it.
     pub is_impossible_read: fn(read: (Op, u8), before: Option<(Op, u8)>) -> bool,
     /// A sentence on a status that differs from the predicted one.
     pub status_mismatch: fn(got: Byte, predicted: Byte) -> String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Marks {
+    None,
+    /// Worth a remark.
+    Faint,
+    /// In how it places text, which the other family's grammar reads just as well.
+    Text,
+    /// In instructions that only it has.
+    Own,
 }
 
 impl Traits {
@@ -61,7 +81,7 @@ pub(crate) trait Receive {
 
 /// The registers and memories of a module's chips.
 pub(crate) trait State {
-    fn new(geometry: &Geometry) -> Self;
+    fn new(geometry: &Geometry, dialect: Dialect) -> Self;
     fn execute(&mut self, instruction: &Instruction) -> Outcome;
     fn reset(&mut self, _held: bool) {}
 
@@ -74,6 +94,11 @@ pub(crate) trait State {
     }
     /// What the replay had to take for granted.
     fn assumptions(&self) -> Vec<&'static str>;
+
+    /// A mode that has been used, and that the replay does not draw.
+    fn unreplayed(&self) -> Option<&'static str> {
+        None
+    }
     fn content(&self, geometry: &Geometry, rom: Rom) -> Content;
     fn panels(&self, geometry: &Geometry) -> Vec<Panel>;
     /// When the byte behind a cell or dot was last written.
@@ -95,6 +120,28 @@ pub(crate) struct Circumstances {
     pub framing_in_doubt: bool,
     /// The chip took no notice of it.
     pub ignored: bool,
+}
+
+impl Circumstances {
+    /// For a chip with a reset line, which takes no notice of writes while it is held.
+    #[inline]
+    pub(super) fn in_reset(
+        is_held: bool,
+        instruction: &Instruction,
+        log: &mut Log,
+    ) -> Circumstances {
+        let ignored = is_held && !instruction.rw && !instruction.floating;
+        if ignored {
+            log.flag(Rule::WriteInReset, instruction.time, || {
+                format!("{instruction} is sent while reset is low, and is ignored.")
+            });
+            log.blame(Rule::WriteInReset, Line::Rst.mask());
+        }
+        Circumstances {
+            ignored,
+            ..Circumstances::default()
+        }
+    }
 }
 
 /// The rules that only this family has.

@@ -17,6 +17,8 @@ pub(crate) struct Framer {
     chip: u8,
     next: Framing,
     high_half: Option<Strobe>,
+    /// The link has no 4-bit mode.
+    pub is_fixed: bool,
 }
 
 #[inline]
@@ -33,6 +35,7 @@ impl Framer {
             chip: 1 << chip,
             next: first,
             high_half: None,
+            is_fixed: false,
         }
     }
 
@@ -41,9 +44,9 @@ impl Framer {
         self.next != Framing::WholeByte
     }
 
-    /// Takes the next strobe as a first half, whatever the mode.
-    pub(crate) fn restart_in_four_bit_mode(&mut self) {
-        self.next = Framing::HighHalf;
+    /// Takes the next strobe so, whatever the mode.
+    pub(crate) fn restart(&mut self, next: Framing) {
+        (self.next, self.high_half) = (next, None);
     }
 
     /// The first half of a byte that awaits its second.
@@ -108,9 +111,11 @@ impl Framer {
                 }
             }
         };
-        if let (Op::FunctionSet, Some(eight_bit)) =
-            (transfer.instruction.op, transfer.instruction.byte.bit(4))
-        {
+        if let (Op::FunctionSet, Some(eight_bit), false) = (
+            transfer.instruction.op,
+            transfer.instruction.byte.bit(4),
+            self.is_fixed,
+        ) {
             self.next = if eight_bit {
                 Framing::WholeByte
             } else {

@@ -43,6 +43,38 @@ pub enum Op {
     StartLine,
     /// No instruction, or one that unknown bits hide.
     Undefined,
+    /// KS0073, US2066: font width, cursor and four-line mode.
+    ExtendedFunctionSet,
+    /// ST7032, ST7036: the bias, with the oscillator or the number of rows.
+    Bias,
+    /// Point into the icon RAM.
+    SetIconAddress,
+    /// Write a byte of the icon RAM.
+    WriteIcon,
+    /// Booster, power-down or standby; on a WS0010, also text or graphics.
+    Power,
+    /// ST7032, ST7036: the voltage follower.
+    Follower,
+    /// ST7032, ST7036: the low bits of the contrast.
+    Contrast,
+    /// Which rows shift, or are of double height.
+    RowOptions,
+    /// KS0073, US2066: the order of segments and rows.
+    Direction,
+    /// Scroll by dots.
+    Scroll,
+    /// US2066: a setting of the OLED driver.
+    OledCommand,
+    /// US2066: the value of the setting before it.
+    Argument,
+    /// WS0010: a zero, of which five in a row restore the pairing of nibbles.
+    Synchronise,
+    /// ST7920: whether the next 40-7F is a scroll or a glyph address.
+    ScrollSelect,
+    /// ST7920: invert a line of text, or restore it.
+    Reverse,
+    /// ST7920: point into the graphics RAM, by row and then by word.
+    SetGdramAddress,
 }
 
 impl Op {
@@ -64,6 +96,22 @@ impl Op {
             Op::SetPage => "set-page",
             Op::StartLine => "start-line",
             Op::Undefined => "undefined",
+            Op::ExtendedFunctionSet => "extended-set",
+            Op::Bias => "bias",
+            Op::SetIconAddress => "set-icon-address",
+            Op::WriteIcon => "write-icon",
+            Op::Power => "power",
+            Op::Follower => "follower",
+            Op::Contrast => "contrast",
+            Op::RowOptions => "row-options",
+            Op::Direction => "direction",
+            Op::Scroll => "scroll",
+            Op::OledCommand => "oled-command",
+            Op::Argument => "argument",
+            Op::Synchronise => "synchronise",
+            Op::ScrollSelect => "scroll-select",
+            Op::Reverse => "reverse",
+            Op::SetGdramAddress => "set-gdram-address",
         }
     }
 }
@@ -81,7 +129,17 @@ pub(crate) enum Target {
     Unknown,
     Ddram(u8),
     Cgram(u8),
-    Dots { page: u8, y: u8 },
+    Dots {
+        page: u8,
+        y: u8,
+    },
+    /// These three count bytes, in RAMs that are addressed by words.
+    WordText(u8),
+    WordGlyph(u8),
+    WordDots {
+        row: u8,
+        byte: u8,
+    },
 }
 
 /// What an instruction did to the picture.
@@ -225,7 +283,7 @@ impl fmt::Display for Instruction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} 0x{}", self.op, self.byte)?;
         match (self.op, self.target, self.byte.whole()) {
-            (Op::WriteData, Target::Ddram(_), Some(code @ b' '..=b'}'))
+            (Op::WriteData, Target::Ddram(_) | Target::WordText(_), Some(code @ b' '..=b'}'))
                 if !matches!(code, b'\\' | b'\'') =>
             {
                 write!(f, " '{}'", char::from(code))

@@ -4,6 +4,7 @@
 mod byte;
 mod conditions;
 mod display;
+mod dummy_read;
 mod families;
 mod family;
 mod framer;
@@ -22,7 +23,7 @@ pub(crate) use byte::Byte;
 pub(crate) use conditions::Conditions;
 pub(crate) use display::Display;
 pub(crate) use families::{Receiver, Rules};
-pub(crate) use family::Circumstances;
+pub(crate) use family::{Circumstances, Marks};
 pub(crate) use framer::Framing;
 pub(crate) use grammar::Latch;
 pub(crate) use hd44780::reading::Reading;
@@ -30,7 +31,7 @@ pub(crate) use hd44780::reading::Reading;
 pub(crate) use instruction::{Effect, Target};
 pub use instruction::{Instruction, Op};
 pub(crate) use ram::Stored;
-pub(crate) use st7920::Marks;
+
 pub(crate) use transfer::{Recipient, Transfer};
 
 /// The code of a character cell that shows nothing.

@@ -8,6 +8,16 @@ pub(crate) enum Content {
     Text(Text),
     /// From left to right.
     Dots(Vec<DotColumn>),
+    /// The dots are those of both layers.
+    Layered(WideText, Vec<DotColumn>),
+}
+
+/// 16x4 cells, in which a pair may be one wide character.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct WideText {
+    pub rom: Rom,
+    /// Row by row.
+    pub codes: Vec<Option<u8>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

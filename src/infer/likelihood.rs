@@ -253,6 +253,22 @@ impl Likelihood {
         }
     }
 
+    /// Of whole bytes from a link that has no lines to break.
+    pub(super) fn of_bytes(&mut self, family: Family, latches: Vec<Latch>) -> Sense {
+        let waits = &vec![false; latches.len()];
+        let heard = Heard {
+            family,
+            four_wire: false,
+            latches,
+            waits,
+            free_lines: [8; 2],
+            idle_lines: 0,
+            unprobed: 0,
+            loss: (Loss::default(), 0),
+        };
+        self.sense(&heard, Depth::Full)
+    }
+
     /// The runs of text that were meant. A byte that the fault leaves in doubt is `None`.
     pub(super) fn texts(&mut self, heard: &Heard) -> Vec<Vec<Option<u8>>> {
         const SURE: f32 = 0.95;

@@ -222,6 +222,11 @@ impl Plan {
         self.spare.iter().copied()
     }
 
+    pub(crate) fn may_be_i2c(&self, channels: &[Channel]) -> bool {
+        self.options(Line::E).is_empty()
+            && (!self.options(Line::Sda).is_empty() || channels.len() <= 4)
+    }
+
     pub(crate) fn names_a_select(&self) -> bool {
         !self.options(Line::Cs1).is_empty() || !self.options(Line::Cs2).is_empty()
     }

@@ -1,17 +1,18 @@
 //! Settles the wiring from the start of a capture, or says what `--map` must settle.
 
-use super::backpack::{self, BackpackHints};
+use super::backpack::BackpackHints;
 use super::diagnosis::Case;
 use super::fault::Fault;
 use super::hypothesis::Hypothesis;
 use super::sample::{self, Sample};
 use super::search::Search;
-use super::{Plan, refusal, selects, shape};
+use super::{Plan, i2c, kin, refusal, selects, shape, spi};
 use crate::capture::Change;
+use crate::controller::Latch;
 use crate::error::Result;
 use crate::finding::Finding;
 use crate::line::Line;
-use crate::link::{Link, Probes, Reason, Source, Wiring, slots_of};
+use crate::link::{Carrier, Link, Probes, Reason, Source, Wiring, slots_of};
 use crate::module::Family;
 use crate::text::list;
 use crate::{Error, Rule};
@@ -32,24 +33,29 @@ pub(crate) struct Resolved {
     pub four_wire: bool,
     /// How much sense the traffic makes, in nats.
     pub(super) sense: f32,
+    /// What the driver meant to send at first, where that took a search to find.
+    pub(super) meant: Vec<Latch>,
     /// What is wrong with the wires, or in doubt about them.
     pub findings: Vec<Finding>,
     pub notices: Vec<String>,
 }
 
 impl Resolved {
-    pub(super) fn parallel(wiring: Wiring, family: Family) -> Resolved {
+    pub(super) fn over(carrier: Carrier, wiring: Wiring, family: Family) -> Resolved {
+        let link = Link { wiring, carrier };
         Resolved {
-            link: Link {
-                wiring,
-                backpack: None,
-            },
+            link,
             family,
-            four_wire: wiring.is_four_wire(),
+            four_wire: link.bus().is_four_wire(),
             sense: 0.0,
+            meant: Vec::new(),
             findings: Vec::new(),
             notices: Vec::new(),
         }
+    }
+
+    pub(super) fn parallel(wiring: Wiring, family: Family) -> Resolved {
+        Resolved::over(Carrier::Parallel, wiring, family)
     }
 }
 
@@ -76,42 +82,45 @@ fn any_link(
     hints: &BackpackHints,
 ) -> Result<Resolved> {
     let has = |line: Line| !plan.options(line).is_empty();
-    let asks_for_i2c = plan.mapped & (Line::Sda.mask() | Line::Scl.mask()) != 0
-        || hints.address.is_some()
-        || hints.pins.is_some();
-    let names_i2c = has(Line::Sda) && has(Line::Scl) && !(has(Line::E) && has(Line::Rs));
-    let through_backpack = || {
-        let found = backpack::resolve(plan, changes, hints)?;
-        if found.is_some() && family.is_some_and(|family| !family.traits().pairs_nibbles) {
-            return Err(Error::new(
-                "this is I2C traffic, which is read as a character display's backpack; --module or --size names a graphic one",
-            ));
-        }
-        Ok(found)
+    let maps = |lines: [Line; 2]| lines.iter().any(|line| plan.mapped & line.mask() != 0);
+    let in_halves = |found: Option<Resolved>| match (found, family) {
+        (Some(_), Some(given)) if !given.traits().pairs_nibbles => Err(Error::new(
+            "this serial traffic is for a character display's backpack; --module or --size names a graphic one",
+        )),
+        (found, _) => Ok(found),
     };
-    if asks_for_i2c || names_i2c {
+    let over_i2c = || in_halves(i2c::resolve(plan, changes, hints)?);
+    let over_spi = || in_halves(spi::resolve(plan, changes, family, hints.pins)?);
+    let over_wires = || kin::search(changes, family, |family| parallel(plan, changes, family));
+    if maps([Line::Sid, Line::Sclk]) {
+        return over_spi()?.ok_or_else(|| Error::new("SID and SCLK carry neither an ST7920's frames nor a display's pins through a shift register"));
+    }
+    let asks_for_i2c =
+        maps([Line::Sda, Line::Scl]) || hints.address.is_some() || hints.pins.is_some();
+    if asks_for_i2c || has(Line::Sda) && has(Line::Scl) && !(has(Line::E) && has(Line::Rs)) {
         let no_i2c = || {
             Error::new(
                 "there is no I2C transfer on SDA and SCL; check that they are not exchanged, and the sample rate",
             )
         };
-        return through_backpack()
+        return over_i2c()
             .and_then(|found| found.ok_or_else(no_i2c))
-            .or_else(|error| {
-                if asks_for_i2c {
-                    Err(error)
-                } else {
-                    parallel(plan, changes, family).or(Err(error))
-                }
+            .or_else(|error| match over_spi() {
+                Ok(Some(found)) => Ok(found),
+                _ if asks_for_i2c => Err(error),
+                _ => over_wires().or(Err(error)),
             });
     }
-    parallel(plan, changes, family).or_else(|error| {
-        if has(Line::E) {
-            Err(error)
-        } else {
-            through_backpack()?.ok_or(error)
-        }
-    })
+    // In serial mode, the pins keep their parallel names.
+    match over_wires() {
+        Ok(resolved) if resolved.sense >= LEAST_SENSE / 3.0 || plan.mapped != 0 => Ok(resolved),
+        Ok(resolved) => Ok(over_spi().ok().flatten().unwrap_or(resolved)),
+        Err(error) => match over_spi()? {
+            Some(found) => Ok(found),
+            None if has(Line::E) => Err(error),
+            None => over_i2c()?.ok_or(error),
+        },
+    }
 }
 
 fn parallel(plan: &Plan, changes: &[Change], family: Option<Family>) -> Result<Resolved> {
@@ -158,6 +167,7 @@ fn parallel(plan: &Plan, changes: &[Change], family: Option<Family>) -> Result<R
         .findings
         .extend(diagnose(&mut search, &best, changes, &plan.probes, "--map"));
     let sample = search.sample_of(&best);
+    resolved.meant = best.heard(&sample, usize::MAX).latches;
     if best.family.traits().has_selects {
         selects::find(plan, changes, &best, &sample, &mut resolved);
     }

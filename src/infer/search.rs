@@ -92,7 +92,9 @@ impl<'a> Search<'a> {
 
     pub(super) fn consider(&mut self, hypothesis: Hypothesis) {
         let has_rs = hypothesis.meant.source(Line::Rs).is_some();
-        if has_rs && !self.sample_of(&hypothesis).pulses.is_empty() {
+        let is_no_fault = hypothesis.fault == Fault::Inverted(Line::E)
+            && hypothesis.family.traits().takes_inverted_enable;
+        if has_rs && !is_no_fault && !self.sample_of(&hypothesis).pulses.is_empty() {
             let weighed = self.weighed(hypothesis, Depth::Full);
             let place = self
                 .found
@@ -482,7 +484,8 @@ impl<'a> Search<'a> {
             pins.set(line, source, plan.reason(line, plan.data.len()));
         }
         let suits = |family: &&Family| {
-            self.family.is_none_or(|given| given == **family)
+            self.family
+                .map_or(family.traits().marks.is_none(), |given| given == **family)
                 && (family.traits().pairs_nibbles || !layout.four_wire)
         };
         let base = |&family: &Family| {

@@ -3,7 +3,8 @@
 use serde::Deserialize;
 
 use super::{
-    CharacterLayout, Colour, Execution, Family, Geometry, Glass, Module, Rom, Selects, Size,
+    CharacterLayout, Colour, Dialect, Execution, Family, Geometry, Glass, Module, Rom, Selects,
+    Size,
 };
 use crate::capture::Thresholds;
 use crate::error::Result;
@@ -28,11 +29,13 @@ struct ModuleFile {
     #[serde(default)]
     description: String,
     family: Family,
+    instruction_set: Option<Dialect>,
     size: Option<String>,
     row_addresses: Option<Vec<u8>>,
     rom: Option<Rom>,
     selects: Option<Selects>,
     timing_ns: Timing,
+    serial_ns: Option<Timing>,
     execution: ExecutionTable,
     inputs: Inputs,
     glass: GlassTable,
@@ -80,6 +83,9 @@ struct ExecutionTable {
     slowest_khz: Figure,
     spread: Option<Figure>,
     power_on_ms: Option<Figure>,
+    home_is_slow: Option<bool>,
+    #[serde(default)]
+    short_wait_is_warning: bool,
 }
 
 #[derive(Deserialize)]
@@ -141,16 +147,21 @@ pub(super) fn parse(text: &str) -> Result<Module> {
     let file: ModuleFile = toml::from_str(text).map_err(located)?;
 
     let is_character = file.family == Family::Hd44780;
+    let is_dots_only = file.family == Family::Ks0108;
     require(
-        is_character || file.rom.is_none() && file.row_addresses.is_none(),
+        is_character || file.row_addresses.is_none() && (file.rom.is_none() || !is_dots_only),
         "rom and row_addresses are for the hd44780 family",
     )?;
     require(
-        !is_character || file.selects.is_none(),
+        is_character || file.instruction_set.is_none(),
+        "instruction_set is for the hd44780 family",
+    )?;
+    require(
+        is_dots_only || file.selects.is_none(),
         "selects is for the ks0108 family",
     )?;
     require(
-        !is_character || file.execution.clear_us.is_some(),
+        is_dots_only || file.execution.clear_us.is_some(),
         "[execution] needs clear_us",
     )?;
     require(
@@ -162,7 +173,13 @@ pub(super) fn parse(text: &str) -> Result<Module> {
         name: printable(&file.name),
         description: printable(&file.description),
         family: file.family,
-        rom: file.rom.unwrap_or_default(),
+        dialect: file.instruction_set.unwrap_or_default(),
+        rom: file.rom.unwrap_or(if file.family == Family::St7920 {
+            Rom::Gb2312
+        } else {
+            Rom::A00
+        }),
+        serial_limits: file.serial_ns.as_ref().map_or(Vec::new(), limits),
         selects: file.selects,
         limits: limits(&file.timing_ns),
         execution: execution(&file.execution)?,
@@ -181,16 +198,17 @@ pub(super) fn parse(text: &str) -> Result<Module> {
 
 fn geometry(file: &ModuleFile) -> Result<Option<Geometry>> {
     let Some(size) = &file.size else {
-        return require(file.row_addresses.is_none(), "row_addresses needs a size").map(|()| None);
+        return require(file.row_addresses.is_none(), "row_addresses needs a size")
+            .map(|()| file.family.sole_geometry());
     };
     let size: Size = size.parse()?;
-    require(
-        size.family() == file.family,
-        &format!("this family has no {size} modules"),
-    )?;
+    let usual = file
+        .family
+        .geometry(size)
+        .ok_or_else(|| Error::new(format!("this family has no {size} modules")))?;
     Ok(Some(match &file.row_addresses {
         Some(addresses) => Geometry::Character(CharacterLayout::with_starts(size, addresses)?),
-        None => Geometry::usual(size),
+        None => usual,
     }))
 }
 
@@ -234,6 +252,8 @@ fn execution(table: &ExecutionTable) -> Result<Execution> {
         nominal_khz,
         slowest_khz,
         spread,
+        home_is_slow: table.home_is_slow.unwrap_or(true),
+        short_wait_is_warning: table.short_wait_is_warning,
     })
 }
 

@@ -140,6 +140,8 @@ pub(crate) enum Geometry {
     Graphic {
         chips: usize,
     },
+    /// 128x64 dots, with 16x4 characters over them.
+    Layered,
 }
 
 impl Geometry {
@@ -160,17 +162,26 @@ impl Geometry {
                 columns: chips * 64,
                 rows: 64,
             },
+            Geometry::Layered => Size {
+                columns: 128,
+                rows: 64,
+            },
         }
     }
 
     pub(crate) fn family(&self) -> Family {
-        self.size().family()
+        if *self == Geometry::Layered {
+            Family::St7920
+        } else {
+            self.size().family()
+        }
     }
 
     pub(crate) fn chips(&self) -> usize {
         match *self {
             Geometry::Character(layout) => layout.controllers(),
             Geometry::Graphic { chips } => chips,
+            Geometry::Layered => 1,
         }
     }
 }

@@ -15,7 +15,7 @@ pub(crate) use geometry::{CharacterLayout, Geometry, Size};
 pub(crate) use oscillator::Oscillator;
 pub(crate) use rom::Rom;
 
-const BUILT_IN: [(&str, &str); 8] = [
+const BUILT_IN: [(&str, &str); 16] = [
     ("hd44780", include_str!("data/hd44780.toml")),
     ("hd44780-3v", include_str!("data/hd44780-3v.toml")),
     ("ks0108", include_str!("data/ks0108.toml")),
@@ -27,6 +27,14 @@ const BUILT_IN: [(&str, &str); 8] = [
         "cfag12864e-wgh-tn",
         include_str!("data/cfag12864e-wgh-tn.toml"),
     ),
+    ("st7920", include_str!("data/st7920.toml")),
+    ("st7920-3v", include_str!("data/st7920-3v.toml")),
+    ("st7032", include_str!("data/st7032.toml")),
+    ("st7036", include_str!("data/st7036.toml")),
+    ("ks0073", include_str!("data/ks0073.toml")),
+    ("us2066", include_str!("data/us2066.toml")),
+    ("ws0010", include_str!("data/ws0010.toml")),
+    ("aip31068", include_str!("data/aip31068.toml")),
 ];
 
 /// The instruction set that a module speaks.
@@ -35,6 +43,21 @@ const BUILT_IN: [(&str, &str); 8] = [
 pub(crate) enum Family {
     Hd44780,
     Ks0108,
+    St7920,
+}
+
+/// What a relative of the HD44780 adds to its instructions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Dialect {
+    #[default]
+    #[serde(rename = "hd44780")]
+    Plain,
+    St7032,
+    St7036,
+    Ks0073,
+    Us2066,
+    Ws0010,
 }
 
 /// How the select lines pick a chip.
@@ -59,6 +82,10 @@ pub(crate) struct Execution {
     pub slowest_khz: f64,
     /// The longest time an instruction takes at one clock rate, over the shortest.
     pub spread: f64,
+    /// Home takes as long as Clear.
+    pub home_is_slow: bool,
+    /// Units are known to be much faster than their datasheet.
+    pub short_wait_is_warning: bool,
 }
 
 impl Execution {
@@ -81,6 +108,8 @@ impl Execution {
             nominal_khz: khz,
             slowest_khz: khz,
             spread: 1.0,
+            short_wait_is_warning: false,
+            ..*self
         }
     }
 }
@@ -128,12 +157,15 @@ pub struct Module {
     pub(crate) name: String,
     pub(crate) description: String,
     pub(crate) family: Family,
+    pub(crate) dialect: Dialect,
     /// A generic module has none.
     pub(crate) geometry: Option<Geometry>,
     pub(crate) rom: Rom,
     pub(crate) selects: Option<Selects>,
     /// In the order of a datasheet's table.
     pub(crate) limits: Vec<(Rule, Time)>,
+    /// These take their place on a serial link.
+    pub(crate) serial_limits: Vec<(Rule, Time)>,
     pub(crate) execution: Execution,
     /// From the rise of the supply to the first strobe.
     pub(crate) power_on: Option<Time>,
@@ -176,18 +208,26 @@ impl Module {
         })
     }
 
-    pub(crate) fn generic(family: Family) -> Result<Module> {
-        Module::named(match family {
-            Family::Hd44780 => "hd44780",
-            Family::Ks0108 => "ks0108",
+    pub(crate) fn generic(family: Family, dialect: Dialect) -> Result<Module> {
+        Module::named(match (family, dialect) {
+            (Family::Hd44780, Dialect::Plain) => "hd44780",
+            (Family::Hd44780, Dialect::St7032) => "st7032",
+            (Family::Hd44780, Dialect::St7036) => "st7036",
+            (Family::Hd44780, Dialect::Ks0073) => "ks0073",
+            (Family::Hd44780, Dialect::Us2066) => "us2066",
+            (Family::Hd44780, Dialect::Ws0010) => "ws0010",
+            (Family::Ks0108, _) => "ks0108",
+            (Family::St7920, _) => "st7920",
         })
     }
 
     /// The other built-in modules of its family.
     pub(crate) fn relatives(&self) -> Vec<Module> {
         let all = Module::built_in_names().filter_map(|name| Module::named(name).ok());
-        all.filter(|other| other.family == self.family && other.name != self.name)
-            .collect()
+        all.filter(|other| {
+            (other.family, other.dialect) == (self.family, self.dialect) && other.name != self.name
+        })
+        .collect()
     }
 
     pub(crate) fn limit(&self, rule: Rule) -> Option<Time> {
@@ -206,5 +246,18 @@ impl Family {
         } else {
             Family::Hd44780
         }
+    }
+
+    /// The glass of this size, if the family drives one.
+    pub(crate) fn geometry(self, size: Size) -> Option<Geometry> {
+        match self {
+            Family::St7920 => Some(Geometry::Layered).filter(|layered| layered.size() == size),
+            _ => (size.family() == self).then(|| Geometry::usual(size)),
+        }
+    }
+
+    /// The only glass that it drives, if there is but one.
+    pub(crate) fn sole_geometry(self) -> Option<Geometry> {
+        (self == Family::St7920).then_some(Geometry::Layered)
     }
 }

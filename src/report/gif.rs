@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::picture::{Picture, colour_table};
 use crate::Time;
 use crate::controller::{Display, Effect, Event};
-use crate::module::{Family, Geometry, Glass, Rom};
+use crate::module::{Geometry, Glass, Module, Rom};
 use crate::screen::{Raster, Screen, Settling};
 
 /// Past these, every second frame is dropped, so that any capture takes the same memory.
@@ -60,9 +60,9 @@ pub(crate) struct Film {
 }
 
 impl Film {
-    pub(crate) fn new(family: Family, geometry: &Geometry, pause: Time) -> Film {
+    pub(crate) fn new(module: &Module, geometry: &Geometry, pause: Time) -> Film {
         Film {
-            display: Display::new(family, geometry),
+            display: Display::new(module, geometry),
             settling: Settling::new(pause, geometry),
             settled: Selection::new(MOST_SETTLED),
             passing: Selection::new(MOST_PASSING),

@@ -13,7 +13,7 @@ use super::{Style, json_line};
 use crate::analysis::Summary;
 use crate::capture::Channel;
 use crate::line::Line;
-use crate::link::{Reason, Source};
+use crate::link::{Carrier, Reason, Source};
 use crate::text::counted;
 
 #[derive(Serialize)]
@@ -25,6 +25,7 @@ struct Info<'a> {
     edges: serde_json::Map<String, serde_json::Value>,
     wiring: BTreeMap<&'static str, String>,
     map: String,
+    link: String,
     backpack: Option<BackpackObject>,
     module: &'a str,
     size: String,
@@ -43,6 +44,7 @@ struct BackpackObject {
 pub(crate) fn write_json(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let setup = &summary.setup;
     let (wiring, probes) = (&setup.resolved.link.wiring, &setup.probes);
+    let carrier = setup.resolved.link.carrier;
     let lines = wiring
         .iter()
         .map(|(line, source, _)| (line.name(), probes.name(source)));
@@ -62,10 +64,18 @@ pub(crate) fn write_json(out: &mut impl Write, summary: &Summary) -> io::Result<
                 )
                 .collect(),
             map: probes.map_value(wiring),
-            backpack: setup.resolved.link.backpack.map(|backpack| BackpackObject {
-                address: backpack.address.0,
-                pins: backpack.pins.value(),
-            }),
+            link: carrier.name(),
+            backpack: match carrier {
+                Carrier::I2c {
+                    address,
+                    pins: Some(pins),
+                    ..
+                } => Some(BackpackObject {
+                    address: address.0,
+                    pins: pins.value(),
+                }),
+                _ => None,
+            },
             module: &setup.conditions.module.name,
             size: summary.geometry.size().to_string(),
             start_ns: setup.conditions.start.as_nanos(),
@@ -99,6 +109,7 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
         summary.geometry.size()
     )
     .ok();
+    writeln!(out, "link     {}", setup.resolved.link.carrier.name()).ok();
     writeln!(
         out,
         "traffic  {}, {}",
@@ -195,15 +206,6 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
         )
         .ok();
     }
-    let backpack = setup
-        .resolved
-        .link
-        .backpack
-        .map_or(String::new(), |backpack| {
-            format!(
-                " --i2c-address {} --i2c-pins {}",
-                backpack.address, backpack.pins
-            )
-        });
+    let backpack = setup.resolved.link.carrier.flags();
     out + &format!("\n--map {}{backpack}\n", setup.probes.map_text(wiring))
 }

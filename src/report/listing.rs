@@ -6,9 +6,10 @@ use crate::Time;
 use crate::analysis::engine::Step;
 use crate::check::LONGEST_DELAY;
 use crate::controller::Conditions;
+use crate::controller::picture::WideText;
 use crate::controller::{Byte, Event, Instruction, Op, Target};
 
-use crate::module::Family;
+use crate::module::Module;
 use crate::rule::RuleSet;
 use crate::screen::{UNKNOWN_CELL, narrow};
 
@@ -31,7 +32,7 @@ impl Entry {
     pub(crate) fn of(step: &Step) -> Entry {
         let instruction = step.event.instruction();
         let bytes = instruction
-            .filter(|instruction| instruction.rs && !instruction.kind_unknown)
+            .filter(|instruction| matches!(instruction.op, Op::WriteData | Op::ReadData))
             .map(|data| data.byte)
             .into_iter()
             .collect();
@@ -105,7 +106,7 @@ impl Entry {
                 + " ";
         }
         text += &if self.bytes.is_empty() {
-            operands(&instruction, family)
+            operands(&instruction, &conditions.module)
         } else {
             self.data(&instruction, conditions)
         };
@@ -154,18 +155,50 @@ impl Entry {
                 hexadecimal()
             ),
             (Target::Dots { page, y }, _) => format!("page {page} Y {y}: {}", hexadecimal()),
+            (Target::WordText(byte), _) => {
+                let lead = (byte % 2 == 1).then_some(Some(b' '));
+                let mut codes: Vec<Option<u8>> = lead
+                    .into_iter()
+                    .chain(self.bytes.iter().map(|byte| byte.whole()))
+                    .collect();
+                let is_odd = codes.len() % 2 == 1;
+                codes.extend(is_odd.then_some(Some(b' ')));
+                let mut text: Vec<char> = WideText {
+                    rom: conditions.module.rom,
+                    codes,
+                }
+                .rows()
+                .concat()
+                .chars()
+                .collect();
+                text.truncate(text.len() - usize::from(is_odd));
+                format!(
+                    "\"{}\" at 0x{:02X}",
+                    text.iter().skip(usize::from(byte % 2)).collect::<String>(),
+                    byte / 2
+                )
+            }
+            (Target::WordGlyph(byte), _) => format!(
+                "glyph {} row {}: {}",
+                byte / 32,
+                byte % 32 / 2,
+                hexadecimal()
+            ),
+            (Target::WordDots { row, byte }, _) => {
+                format!("row {row} word {}: {}", byte / 2, hexadecimal())
+            }
             (Target::Unknown, false) => format!("\"{}\" at an unknown address", text()),
             (Target::Unknown, true) => format!("unknown address: {}", hexadecimal()),
         }
     }
 }
 
-fn operands(instruction: &Instruction, family: Family) -> String {
+fn operands(instruction: &Instruction, module: &Module) -> String {
     match instruction.op {
         Op::Undefined if instruction.kind_unknown => "RS or RW is unknown".to_owned(),
         Op::Undefined if instruction.byte.unknown != 0 => {
             "unknown bits hide the instruction".to_owned()
         }
-        _ => (family.traits().operands)(instruction),
+        _ => (module.family.traits().operands)(instruction, module.dialect),
     }
 }

@@ -6,6 +6,7 @@ use crate::Time;
 use crate::analysis::Summary;
 use crate::check::{LONGEST_DELAY, Tolerance};
 use crate::finding::Finding;
+use crate::link::{Carrier, Chip};
 use crate::rule::{Rule, Severity};
 use crate::text::list;
 
@@ -20,9 +21,11 @@ pub(super) fn lead(summary: &Summary) -> Option<&Finding> {
         .findings
         .iter()
         .find(|finding| match finding.rule {
-            Rule::PowerNoise | Rule::UnusedChannel | Rule::BusyMargin | Rule::I2cNack => {
-                finding.severity > Severity::Note
-            }
+            Rule::PowerNoise
+            | Rule::UnusedChannel
+            | Rule::Busy
+            | Rule::BusyMargin
+            | Rule::I2cNack => finding.severity > Severity::Note,
             _ => !finding.is_commonplace,
         })
 }
@@ -149,11 +152,25 @@ pub(crate) fn still_possible(summary: &Summary) -> Vec<String> {
             list(rules.map(|(_, rule)| rule))
         ));
     }
-    if let Some(backpack) = setup.resolved.link.backpack {
+    let carrier = setup.resolved.link.carrier;
+    if let Carrier::I2c {
+        chip: chip @ (Chip::Mcp23008 | Chip::Mcp23017),
+        ..
+    } = carrier
+    {
+        causes.push(format!("The driver is for an {chip}. A board with a PCF8574 acknowledges the same traffic and shows nothing, so read the chip's marking."));
+    }
+    if let Some(pins) = carrier.pins() {
         causes.push(format!(
-            "The driver assumes {}. I2C cannot show whether the board is wired so.",
-            backpack.pins.described()
+            "The driver assumes {}. The capture cannot show whether the board is wired so.",
+            pins.described()
         ));
+    }
+    if carrier == Carrier::Serial {
+        causes.push(
+            "The PSB pin must be low for serial mode, and some boards tie it high with a jumper."
+                .into(),
+        );
     }
     causes.push("Check what a logic capture cannot see: the supply, the signal levels at the module's pins, the contrast (V0), and the solder joints.".into());
     causes

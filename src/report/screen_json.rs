@@ -27,6 +27,11 @@ enum ContentObject {
         glyphs: Vec<GlyphObject>,
         cursors: Vec<CursorObject>,
     },
+    Layered {
+        rows: Vec<String>,
+        codes: Option<Vec<Vec<Option<u8>>>>,
+        pixels: Vec<String>,
+    },
     Dots {
         pixels: Vec<String>,
     },
@@ -50,6 +55,11 @@ struct CursorObject {
 pub(crate) fn write(out: &mut impl Write, screen: &Screen) -> io::Result<()> {
     let columns = screen.size.columns;
     let content = match screen.text() {
+        None if screen.has_text() => ContentObject::Layered {
+            rows: screen.rows(),
+            codes: screen.codes(),
+            pixels: screen.grid(),
+        },
         None => ContentObject::Dots {
             pixels: screen.rows(),
         },

@@ -1,18 +1,32 @@
 //! A screen drawn with characters.
 
+use unicode_width::UnicodeWidthStr;
+
 use super::Style;
 use crate::module::Glass;
-use crate::screen::{Mosaic, Screen, Text, UNKNOWN_CELL, narrow};
+use crate::screen::{Mosaic, Screen, Text, UNKNOWN_CELL};
 use crate::text::{counted, list};
 
 pub(crate) fn render(screen: &Screen, glass: &Glass, style: Style) -> String {
-    let rows: Vec<String> = if screen.text().is_some() {
-        screen
-            .rows()
-            .iter()
-            .map(|row| row.chars().map(narrow).collect())
-            .collect()
+    let is_off = screen.chips_on.iter().all(|&on| on == Some(false));
+    let dot = if is_off {
+        glass.background.towards(glass.dot, 35)
     } else {
+        glass.dot
+    };
+    let framed = |rows: Vec<String>| {
+        let edge = "─".repeat(rows.iter().map(|row| row.width()).max().unwrap_or(0));
+        let body: String = rows
+            .iter()
+            .map(|row| format!("│{}│\n", style.on_glass(dot, glass.background, row)))
+            .collect();
+        format!("┌{edge}┐\n{body}└{edge}┘\n")
+    };
+    let text_layer = screen.text_layer().filter(|text| text.has_ink());
+    let mut out = String::new();
+    if screen.text().is_some() {
+        out += &framed(screen.sketch());
+    } else if text_layer.is_none() || screen.has_dark_dots() {
         let mosaic = if style
             .width
             .is_some_and(|width| width < screen.size.columns + 2)
@@ -21,23 +35,11 @@ pub(crate) fn render(screen: &Screen, glass: &Glass, style: Style) -> String {
         } else {
             Mosaic::Halves
         };
-        mosaic.lines(screen.size.columns, screen.size.rows, |x, y| {
+        out += &framed(mosaic.lines(screen.size.columns, screen.size.rows, |x, y| {
             screen.symbol(y, x).map(|dot| dot == '#')
-        })
-    };
-    let edge = "─".repeat(rows.first().map_or(0, |row| row.chars().count()));
-    let is_off = screen.chips_on.iter().all(|&on| on == Some(false));
-    let dot = if is_off {
-        glass.background.towards(glass.dot, 35)
-    } else {
-        glass.dot
-    };
-    let mut out = format!("┌{edge}┐\n");
-    out.extend(
-        rows.iter()
-            .map(|row| format!("│{}│\n", style.on_glass(dot, glass.background, row))),
-    );
-    out += &format!("└{edge}┘\n");
+        }));
+    }
+    out.extend(text_layer.map(|text| framed(text.rows())));
     out.extend(screen.text().map(custom_glyphs));
     out + &style.wrap(
         0,
@@ -74,7 +76,9 @@ pub(crate) fn state(screen: &Screen) -> Vec<String> {
             cursor.cell % screen.size.columns + 1
         ));
     }
-    if let unknown @ 1.. = screen.unknown_count() {
+    if screen.text_layer().is_some_and(|text| text.has_ink()) {
+        parts.push("the dots of the chip's own characters are unknown".to_owned());
+    } else if let unknown @ 1.. = screen.unknown_count() {
         parts.push(format!(
             "{UNKNOWN_CELL} marks {}",
             counted(

@@ -135,7 +135,7 @@ impl Rule {
                 "Drive the line before the strobe. In a simulation, look for a register with no reset or a memory that was not loaded.",
             ),
             Rule::WriteInReset => (
-                "A KS0108 is written while reset is low. It ignores the write.",
+                "A graphic controller is written while reset is low. It ignores the write.",
                 "A blank display, or one that lacks its first settings.",
                 "Raise reset before the first write, or tie it high.",
             ),
@@ -230,7 +230,7 @@ impl Rule {
                 "Send the upper four bits of each byte first, and then the lower four.",
             ),
             Rule::DummyRead => (
-                "A KS0108 is read once after setting the address, and then written. That first read returns what the read before it fetched.",
+                "A graphic controller is read once after setting the address, and then written. That first read returns what the read before it fetched.",
                 "Drawing a dot copies a stray byte over its neighbours: smears and ghost columns.",
                 "Read twice after setting the address, and use the second byte.",
             ),

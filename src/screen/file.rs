@@ -6,13 +6,17 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
+use super::wide::FILLER;
 use super::{Screen, glyph_row};
 use crate::Error;
+use crate::controller::picture::WideText;
 use crate::error::Result;
-use crate::module::Size;
+use crate::module::{Rom, Size};
 use crate::text::excerpt;
 
-pub(crate) const HEADER: &str = "lcdscope screens 1";
+const HEADER: &str = "lcdscope screens 1";
+/// The same, with `text` lines. Only a display that needs them gets it, so older releases open the others.
+const LAYERED_HEADER: &str = "lcdscope screens 2";
 /// Stands where anything may be.
 pub(crate) const ANY: char = '~';
 /// Stands for a real tilde.
@@ -28,6 +32,8 @@ pub(crate) struct Pattern {
     pub cells: Vec<Option<char>>,
     /// The rows of each custom glyph, by controller and code.
     pub glyphs: BTreeMap<(usize, u8), Vec<String>>,
+    /// The cells of a text layer over the dots; empty where there is none.
+    pub text: Vec<Option<char>>,
 }
 
 impl Pattern {
@@ -53,15 +59,53 @@ impl Pattern {
             off: screen.display_on() == Some(false),
             cells,
             glyphs: glyphs.collect(),
+            text: screen.text_layer().map_or(Vec::new(), WideText::symbols),
+        }
+    }
+
+    pub(crate) fn header(&self) -> &'static str {
+        if self.text.is_empty() {
+            HEADER
+        } else {
+            LAYERED_HEADER
         }
     }
 
     pub(crate) fn row(&self, row: usize) -> String {
-        self.cells[row * self.size.columns..][..self.size.columns]
-            .iter()
-            .map(|cell| cell.map_or(ANY, |symbol| if symbol == ANY { TILDE } else { symbol }))
-            .collect()
+        written(&self.cells[row * self.size.columns..][..self.size.columns])
     }
+
+    pub(crate) fn text_rows(&self) -> impl Iterator<Item = String> {
+        self.text.chunks(WideText::COLUMNS).map(written)
+    }
+
+    /// The first row of the text layer that the screen does not show.
+    pub(crate) fn differing_text_row(&self, screen: &Screen) -> Option<usize> {
+        let shown = screen
+            .text_layer()
+            .filter(|_| !self.text.is_empty())
+            .map_or(Vec::new(), WideText::symbols);
+        let differs = |&cell: &usize| {
+            self.text[cell].is_some_and(|wanted| shown.get(cell) != Some(&Some(wanted)))
+        };
+        (0..self.text.len())
+            .find(differs)
+            .map(|cell| cell / WideText::COLUMNS)
+    }
+}
+
+fn written(cells: &[Option<char>]) -> String {
+    let symbol =
+        |cell: &Option<char>| cell.map_or(ANY, |symbol| if symbol == ANY { TILDE } else { symbol });
+    cells
+        .iter()
+        .map(symbol)
+        .filter(|&symbol| symbol != FILLER)
+        .collect()
+}
+
+fn cell_of(symbol: char) -> Option<char> {
+    (symbol != ANY).then_some(if symbol == TILDE { ANY } else { symbol })
 }
 
 impl fmt::Display for Pattern {
@@ -72,6 +116,8 @@ impl fmt::Display for Pattern {
             self.size,
             if self.off { " off" } else { "" }
         )?;
+        self.text_rows()
+            .try_for_each(|row| writeln!(f, "text |{row}|"))?;
         (0..self.size.rows).try_for_each(|row| writeln!(f, "|{}|", self.row(row)))?;
         self.glyphs
             .iter()
@@ -113,10 +159,10 @@ impl Screens {
             .zip(text.lines().map(str::trim))
             .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
         match lines.next() {
-            Some((_, HEADER)) => {}
+            Some((_, HEADER | LAYERED_HEADER)) => {}
             Some((number, line)) if line.starts_with("lcdscope screens ") => {
                 return Err(Error::new(format!(
-                    "this lcdscope reads `{HEADER}`, not {}",
+                    "this lcdscope reads `{HEADER}` and 2, not {}",
                     excerpt(line.as_bytes())
                 ))
                 .at_line(number));
@@ -179,6 +225,7 @@ impl Parser {
                 masks.push(region(rest, pattern.size)?)
             }
             (Some((_, pattern, _)), _) if line.starts_with('|') => add_row(pattern, line)?,
+            (Some((_, pattern, _)), _) if word == "text" => add_text(pattern, rest)?,
             (Some((_, pattern, _)), Some(controller)) => add_glyph(pattern, controller, rest)?,
             _ => {
                 return Err(Error::new(format!(
@@ -218,6 +265,7 @@ impl Parser {
                 off,
                 cells: Vec::new(),
                 glyphs: BTreeMap::new(),
+                text: Vec::new(),
             },
             masks,
         ));
@@ -246,10 +294,29 @@ fn add_row(pattern: &mut Pattern, line: &str) -> Result<()> {
             "a dot is `#`, `.` or `{ANY}`, not `{stray}`"
         )));
     }
-    pattern.cells.extend(
-        row.chars()
-            .map(|symbol| (symbol != ANY).then_some(if symbol == TILDE { ANY } else { symbol })),
-    );
+    pattern.cells.extend(row.chars().map(cell_of));
+    Ok(())
+}
+
+fn add_text(pattern: &mut Pattern, line: &str) -> Result<()> {
+    let is_wide = |symbol: char| {
+        !symbol.is_ascii() && !matches!(symbol, TILDE | Rom::UNCONFIRMED | '₀'..='₃')
+    };
+    let row = line
+        .trim()
+        .strip_prefix('|')
+        .and_then(|row| row.strip_suffix('|'))
+        .unwrap_or_default();
+    let cells = row.chars().flat_map(|symbol| {
+        std::iter::once(cell_of(symbol)).chain(is_wide(symbol).then_some(Some(FILLER)))
+    });
+    let before = pattern.text.len();
+    pattern.text.extend(cells);
+    if pattern.text.len() != before + WideText::COLUMNS || before == 4 * WideText::COLUMNS {
+        return Err(Error::new(
+            "a screen has up to four `text` rows, each of 16 cells between bars; a Chinese character is two cells",
+        ));
+    }
     Ok(())
 }
 

@@ -5,10 +5,11 @@ mod mosaic;
 mod raster;
 mod rom;
 mod settle;
+mod wide;
 
 use self::rom::TALLEST_CELL;
 use crate::Time;
-use crate::controller::picture::{Content, DotColumn};
+use crate::controller::picture::{Content, DotColumn, WideText};
 use crate::controller::{BLANK, Byte, Display};
 use crate::module::{Geometry, Rom, Size};
 
@@ -67,6 +68,9 @@ impl Text {
                 .iter()
                 .map(five_dots)
                 .collect(),
+            None if self.rom.character(code) == Rom::UNCONFIRMED => {
+                vec![five_dots(&Byte::UNKNOWN); self.cell_height()]
+            }
             None => self.rom.dots(code)[..self.cell_height()]
                 .iter()
                 .copied()
@@ -122,9 +126,21 @@ impl Screen {
         }
     }
 
-    /// A string for each row. On a character module a cell is one Unicode character, with `₀` to
-    /// `₇` for custom glyphs and `░` for unknown. On a graphic module a dot is `#`, `.` or `?`.
+    /// A string for each row. On a character module a cell is one Unicode character, with `₀` to `₇` for
+    /// custom glyphs and `░` for unknown. On a module with only dots, a dot is `#`, `.` or `?`. An
+    /// ST7920 gives its four rows of text, in which a Chinese character stands for two cells.
     pub fn rows(&self) -> Vec<String> {
+        self.text_layer()
+            .map_or_else(|| self.grid(), WideText::rows)
+    }
+
+    /// The dots of a graphic module, as `#`, `.` or `?`; `None` for a character module.
+    pub fn pixels(&self) -> Option<Vec<String>> {
+        self.text().is_none().then(|| self.grid())
+    }
+
+    /// As many rows and columns as its size has.
+    pub(crate) fn grid(&self) -> Vec<String> {
         (0..self.size.rows)
             .map(|row| {
                 (0..self.size.columns)
@@ -134,14 +150,30 @@ impl Screen {
             .collect()
     }
 
-    /// The character codes, row by row, with `None` for unknown; `None` for a graphic module.
+    pub(crate) fn text_layer(&self) -> Option<&WideText> {
+        if let Content::Layered(text, _) = &self.content {
+            Some(text)
+        } else {
+            None
+        }
+    }
+
+    pub(crate) fn has_text(&self) -> bool {
+        !matches!(self.content, Content::Dots(_))
+    }
+
+    pub(crate) fn has_dark_dots(&self) -> bool {
+        matches!(&self.content, Content::Dots(columns) | Content::Layered(_, columns) if columns.iter().any(|column| column.dark != 0))
+    }
+
+    /// The character codes, row by row, with `None` for unknown; `None` for a module with only dots.
     pub fn codes(&self) -> Option<Vec<Vec<Option<u8>>>> {
-        self.text().map(|text| {
-            text.codes
-                .chunks(self.size.columns)
-                .map(<[_]>::to_vec)
-                .collect()
-        })
+        let (codes, columns) = match &self.content {
+            Content::Text(text) => (&text.codes, self.size.columns),
+            Content::Layered(text, _) => (&text.codes, WideText::COLUMNS),
+            Content::Dots(_) => return None,
+        };
+        Some(codes.chunks(columns).map(<[_]>::to_vec).collect())
     }
 
     /// Small enough to quote: one column for each cell, or Braille for dots.
@@ -161,7 +193,7 @@ impl Screen {
     pub(crate) fn text(&self) -> Option<&Text> {
         match &self.content {
             Content::Text(text) => Some(text),
-            Content::Dots(_) => None,
+            _ => None,
         }
     }
 
@@ -180,7 +212,7 @@ impl Screen {
             Content::Text(text) => {
                 text.codes[row * self.size.columns + column].map(|code| text.rom.character(code))
             }
-            Content::Dots(columns) => columns
+            Content::Dots(columns) | Content::Layered(_, columns) => columns
                 .get(column)?
                 .dot(row)
                 .map(|dark| if dark { '#' } else { '.' }),
@@ -200,7 +232,7 @@ impl Screen {
     pub(crate) fn unknown_count(&self) -> usize {
         match &self.content {
             Content::Text(text) => text.codes.iter().filter(|code| code.is_none()).count(),
-            Content::Dots(columns) => columns
+            Content::Dots(columns) | Content::Layered(_, columns) => columns
                 .iter()
                 .map(|column| column.unknown.count_ones() as usize)
                 .sum(),
@@ -213,24 +245,32 @@ impl Screen {
             Some(text) => {
                 text.codes.contains(&None) && text.codes.iter().flatten().all(|&code| code == BLANK)
             }
-            None => self.unknown_count() == self.size.columns * self.size.rows,
+            None => {
+                self.unknown_count() == self.size.columns * self.size.rows
+                    && !self.text_layer().is_some_and(WideText::has_ink)
+            }
         }
     }
 
     /// Whether a row that is not switched off holds `wanted`.
     pub(crate) fn shows(&self, wanted: &str) -> bool {
-        let narrowed = |text: &str| text.chars().map(narrow).collect::<String>();
         let wanted = as_shown(wanted);
-        self.text().is_some()
+        self.has_text()
             && self
                 .rows()
                 .iter()
                 .enumerate()
-                .any(|(row, text)| !self.is_off_at(row, 0) && narrowed(text).contains(&wanted))
+                .any(|(row, text)| !self.is_off_at(row, 0) && as_shown(text).contains(&wanted))
     }
 }
 
 /// A text that a user typed, in the characters that cells are compared by.
 pub(crate) fn as_shown(text: &str) -> String {
-    text.replace('µ', "μ").chars().map(narrow).collect()
+    // Two Chinese characters must not pass for each other.
+    let stand_in = |character: char| {
+        Some(narrow(character))
+            .filter(|&narrow| narrow != '⍾')
+            .unwrap_or(character)
+    };
+    text.replace('µ', "μ").chars().map(stand_in).collect()
 }

@@ -2,6 +2,7 @@
 
 use super::{Content, Screen, Text};
 use crate::controller::Byte;
+use crate::module::Rom;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Dot {
@@ -60,12 +61,15 @@ impl Raster {
                     dots,
                 }
             }
-            Content::Dots(dot_columns) => {
+            Content::Dots(dot_columns) | Content::Layered(_, dot_columns) => {
                 let dot = |row: usize, column: usize| {
                     if screen.is_off_at(row, column) {
                         Dot::Clear
                     } else {
-                        Dot::of(dot_columns[column].dot(row))
+                        dot_columns[column].dot(row).map_or_else(
+                            || stand_in(screen, row, column),
+                            |dark| Dot::of(Some(dark)),
+                        )
                     }
                 };
                 Raster {
@@ -108,4 +112,21 @@ fn cell_dots(text: &Text, cell: usize, blink_phase: bool) -> Vec<Byte> {
             .for_each(|row| *row = Byte::known(0x1f));
     }
     glyph
+}
+
+/// We have no font for the text layer. So that it can be read, a Latin letter is drawn in the shade
+/// of unknown dots, from the 5x8 font at double height.
+fn stand_in(screen: &Screen, y: usize, x: usize) -> Dot {
+    let word = screen
+        .text_layer()
+        .map(|text| &text.codes[(y / 16 * 16 + x / 8) & !1..][..2]);
+    match word
+        .filter(|word| word[0].is_some_and(|lead| (0x20..0x80).contains(&lead)))
+        .and_then(|word| word[x / 8 % 2])
+    {
+        Some(code @ 0x21..0x7f) if Rom::A02.dots(code)[y % 16 / 2] << 2 & 0x80 >> (x % 8) == 0 => {
+            Dot::Clear
+        }
+        _ => Dot::Unknown,
+    }
 }

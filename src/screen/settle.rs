@@ -78,7 +78,12 @@ impl Settling {
 
     fn starts_over(&mut self, instruction: &Instruction) -> bool {
         let place = match (instruction.op, instruction.target) {
-            (Op::WriteData, Target::Ddram(address)) => usize::from(address),
+            (Op::WriteData, Target::WordDots { row, byte }) => {
+                128 + usize::from(row) * 16 + usize::from(byte / 2)
+            }
+            (Op::WriteData, Target::Ddram(address) | Target::WordText(address)) => {
+                usize::from(address)
+            }
             (Op::WriteData, Target::Dots { page, y }) => {
                 usize::from(page) * COLUMNS + usize::from(y)
             }
@@ -121,7 +126,7 @@ pub(crate) struct Viewer {
 impl Viewer {
     pub(crate) fn new(geometry: Geometry, module: &Module) -> Viewer {
         Viewer {
-            display: Display::new(module.family, &geometry),
+            display: Display::new(module, &geometry),
             geometry,
             rom: module.rom,
         }

@@ -4,7 +4,7 @@ use super::action::Way;
 use super::timeline::{Page, Pages};
 use crate::analysis::Summary;
 use crate::controller::Effect;
-use crate::screen::{Screen, narrow};
+use crate::screen::{Screen, as_shown};
 
 #[derive(Clone, Debug)]
 pub(super) struct Search {
@@ -70,11 +70,11 @@ impl Search {
         let holds = |text: &str| text.to_lowercase().contains(&self.wanted);
         let mut display = page.display_before.clone();
         let is_shown = |display: &_| {
-            summary.last_screen.text().is_some()
+            summary.last_screen.has_text()
                 && Screen::of(display, &summary.geometry, conditions.module.rom)
                     .rows()
                     .iter()
-                    .any(|row| holds(&row.chars().map(narrow).collect::<String>()))
+                    .any(|row| holds(&as_shown(row)))
         };
         let mut was_shown = is_shown(&display);
         let matching = page.rows.iter().filter(|row| {

@@ -1,9 +1,12 @@
 //! The registers and memories of one controller.
 
+use super::lines::Lines;
+use super::modes::Modes;
 use crate::controller::ram::Ram;
 use crate::controller::{BLANK, Byte, Effect, Instruction, Op, Outcome, Stored, Target};
+use crate::module::{CharacterLayout, Dialect};
 
-pub(crate) const DDRAM_BYTES: usize = 80;
+pub(crate) const DDRAM_BYTES: usize = 128;
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Assumed {
@@ -27,8 +30,8 @@ pub(crate) struct Hd44780 {
     pub eight_bit: Option<bool>,
     pub two_lines: Option<bool>,
     pub tall_font: Option<bool>,
-    /// Places to the left, modulo 80. Counted from an assumed 0 until a Clear or Home.
-    pub shift: u8,
+    /// Places to the left. Counted from an assumed 0 until a Clear or Home.
+    pub shift: u16,
     pub shift_known: bool,
     /// What the next data read returns.
     prefetched: Stored,
@@ -36,10 +39,13 @@ pub(crate) struct Hd44780 {
     counter_doubtful: bool,
     glass_has_two_lines: bool,
     assumed: Assumed,
+    pub(super) modes: Modes,
+    pub(super) lines: Lines,
 }
 
 impl Hd44780 {
-    pub(super) fn new(glass_has_two_lines: bool) -> Hd44780 {
+    pub(super) fn new(glass_has_two_lines: bool, dialect: Dialect) -> Hd44780 {
+        let modes = Modes::new(dialect);
         Hd44780 {
             ddram: Ram::UNKNOWN,
             cgram: Ram::UNKNOWN,
@@ -58,6 +64,8 @@ impl Hd44780 {
             counter_doubtful: false,
             glass_has_two_lines,
             assumed: Assumed::default(),
+            modes,
+            lines: modes.lines(glass_has_two_lines),
         }
     }
 
@@ -67,7 +75,7 @@ impl Hd44780 {
     }
 
     pub(super) fn forget(&mut self) {
-        *self = Hd44780::new(self.glass_has_two_lines);
+        *self = Hd44780::new(self.glass_has_two_lines, self.modes.dialect);
     }
 
     pub(crate) fn uses_tall_font(&self) -> bool {
@@ -77,21 +85,28 @@ impl Hd44780 {
     /// Where an address lies in `ddram`; `None` outside the documented range.
     #[inline]
     pub(crate) fn index_of(&self, address: u8) -> Option<usize> {
-        match (self.in_two_line_mode(), usize::from(address)) {
-            (true, index @ ..0x28) | (false, index @ ..0x50) => Some(index),
-            (true, address @ 0x40..0x68) => Some(address - 0x18),
-            _ => None,
-        }
+        self.lines.index_of(address)
     }
 
-    /// The byte of `ddram` shown `offset` cells along a row that starts at address `start`.
-    /// `None` for a second line that is not driven.
-    pub(crate) fn shown_at(&self, start: u8, offset: usize) -> Option<usize> {
-        let along = usize::from(start & 0x3f) + offset + usize::from(self.shift);
-        match (self.in_two_line_mode(), start >= 0x40) {
-            (true, second) => Some(along % 40 + 40 * usize::from(second)),
-            (false, second) => (!second).then_some(along % DDRAM_BYTES),
-        }
+    /// The byte of `ddram` behind a cell of the glass. `None` on a row that is not driven.
+    pub(crate) fn shown_at(
+        &self,
+        layout: &CharacterLayout,
+        row: usize,
+        column: usize,
+    ) -> Option<usize> {
+        let (_, start, offset) = layout.source(row, column);
+        // With three or four lines, each is a row.
+        let (line, along) = match self.lines.count {
+            3.. => (row, column),
+            _ => (
+                usize::from(start >= 0x40),
+                usize::from(start & 0x3f) + offset,
+            ),
+        };
+        let length = usize::from(self.lines.length);
+        (line < self.lines.count.into())
+            .then(|| line * length + (along + usize::from(self.shift)) % length)
     }
 
     pub(super) fn assumptions(&self) -> Vec<&'static str> {
@@ -109,6 +124,10 @@ impl Hd44780 {
             (direction, "writing from left to right"),
             (shift, "no display shift"),
             (lines_assumed, lines),
+            (
+                self.modes.uses_own_rom,
+                "the characters of the ROM given, where this chip has others above 0x7F",
+            ),
         ]
         .into_iter()
         .filter_map(|(assumed, what)| assumed.then_some(what))
@@ -161,9 +180,16 @@ impl Hd44780 {
             Op::Shift => self.shift_or_move(byte, instruction),
             Op::FunctionSet => {
                 let before = (self.in_two_line_mode(), self.uses_tall_font());
-                (self.eight_bit, self.two_lines, self.tall_font) =
-                    (byte.bit(4), byte.bit(3), byte.bit(2));
-                Outcome::altering(before != (self.in_two_line_mode(), self.uses_tall_font()))
+                (self.eight_bit, self.two_lines) = (byte.bit(4), byte.bit(3));
+                self.tall_font = if self.modes.has_tall_font() {
+                    byte.bit(2)
+                } else {
+                    Some(false)
+                };
+                Outcome::altering(
+                    self.set_modes(instruction)
+                        || before != (self.in_two_line_mode(), self.uses_tall_font()),
+                )
             }
             Op::SetCgramAddress => {
                 self.point(byte.field(0x3f).map(Target::Cgram), instruction.doubtful)
@@ -172,7 +198,7 @@ impl Hd44780 {
                 let address = byte.field(0x7f);
                 let undocumented = address.is_some_and(|address| self.index_of(address).is_none());
                 let landed = address.map(|address| {
-                    if undocumented && address < 0x40 {
+                    if undocumented && address < 0x40 && self.lines == Lines::TWO {
                         address + 0x18
                     } else {
                         address
@@ -183,8 +209,17 @@ impl Hd44780 {
                     instruction.doubtful || undocumented,
                 )
             }
-            _ => self.undefined(instruction),
+            Op::Undefined => self.undefined(instruction),
+            _ => Outcome::altering(self.set_modes(instruction)),
         }
+    }
+
+    /// Returns whether that changes the picture.
+    fn set_modes(&mut self, instruction: &Instruction) -> bool {
+        let before = (self.lines, self.modes.unreplayed(), self.modes.is_powered);
+        self.modes.instruction(instruction);
+        self.lines = self.modes.lines(self.in_two_line_mode());
+        before != (self.lines, self.modes.unreplayed(), self.modes.is_powered)
     }
 
     #[inline(always)]
@@ -192,7 +227,10 @@ impl Hd44780 {
         let (target, forward) = (self.counter, self.increment != Some(false));
         let mut effect = Effect::None;
         match target {
+            _ if self.modes.writes_dots => {}
             Target::Ddram(address) => {
+                self.modes.uses_own_rom |=
+                    write.byte.value >= 0x80 && self.modes.dialect != Dialect::Plain;
                 if let Some(index) = self.index_of(address) {
                     effect = Effect::of_write(
                         self.ddram.write(index, write, self.counter_doubtful),
@@ -225,7 +263,11 @@ impl Hd44780 {
         self.step(forward);
         self.prefetched = Stored::UNKNOWN;
         Outcome {
-            target,
+            target: if self.modes.writes_dots {
+                Target::Unknown
+            } else {
+                target
+            },
             effect,
             ..Outcome::NOTHING
         }
@@ -289,7 +331,8 @@ impl Hd44780 {
     }
 
     fn shift_display(&mut self, left: bool) {
-        self.shift = (self.shift + if left { 1 } else { 79 }) % 80;
+        self.modes.shifted();
+        self.shift = (self.shift + if left { 1 } else { Lines::FULL_TURN - 1 }) % Lines::FULL_TURN;
     }
 
     #[inline(always)]
@@ -302,22 +345,7 @@ impl Hd44780 {
                     address.wrapping_sub(1)
                 } & 0x3f,
             ),
-            Target::Ddram(address) => {
-                Target::Ddram(match (address, forward, self.in_two_line_mode()) {
-                    (0x27, true, true) => 0x40,
-                    (0x67, true, true) | (0x4f, true, false) => 0,
-                    (0x40, false, true) => 0x27,
-                    (0, false, two_lines) => {
-                        if two_lines {
-                            0x67
-                        } else {
-                            0x4f
-                        }
-                    }
-                    (_, true, _) => (address + 1) & 0x7f,
-                    (_, false, _) => address - 1,
-                })
-            }
+            Target::Ddram(address) => Target::Ddram(self.lines.step(address, forward)),
             other => other,
         };
     }

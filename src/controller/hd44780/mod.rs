@@ -1,11 +1,14 @@
 //! The HD44780 and its compatibles.
 
 mod chip;
-mod instructions;
+mod dialect;
+pub(super) mod instructions;
+mod lines;
+mod modes;
 mod picture;
 pub(super) mod reading;
-mod receiver;
-mod rules;
+pub(super) mod receiver;
+pub(super) mod rules;
 mod traffic;
 mod wake_up;
 
@@ -15,18 +18,26 @@ use super::picture::{Content, Panel};
 use super::{Instruction, Outcome};
 use crate::Time;
 use crate::line::Line;
-use crate::module::{CharacterLayout, Geometry, Rom};
+use crate::module::{CharacterLayout, Dialect, Geometry, Rom};
 
-pub(super) use receiver::Receiver;
 pub(super) use rules::Rules;
+
+pub(super) type Receiver = receiver::Receiver<dialect::Decoder>;
 
 pub(super) static TRAITS: Traits = Traits {
     has_selects: false,
     pairs_nibbles: true,
+    has_serial_port: false,
+    takes_inverted_enable: false,
     optional_lines: &[Line::E2, Line::Backlight],
     own_rules: rules::OWN,
     grammar: traffic::GRAMMAR,
-    operands: instructions::operands,
+    operands: |instruction, own| {
+        dialect::operands(instruction, own).unwrap_or_else(|| instructions::operands(instruction))
+    },
+    marks: None,
+    dialect: dialect::recognise,
+    without_extensions: dialect::without_extensions,
     is_impossible_read: instructions::is_impossible_read,
     status_mismatch: instructions::status_mismatch,
 };
@@ -38,7 +49,7 @@ pub(crate) struct Chips(Vec<Hd44780>);
 fn layout(geometry: &Geometry) -> CharacterLayout {
     match *geometry {
         Geometry::Character(layout) => layout,
-        Geometry::Graphic { .. } => CharacterLayout::usual(crate::module::Size {
+        _ => CharacterLayout::usual(crate::module::Size {
             columns: 16,
             rows: 2,
         }),
@@ -46,10 +57,10 @@ fn layout(geometry: &Geometry) -> CharacterLayout {
 }
 
 impl State for Chips {
-    fn new(geometry: &Geometry) -> Chips {
+    fn new(geometry: &Geometry, dialect: Dialect) -> Chips {
         let layout = layout(geometry);
         Chips(vec![
-            Hd44780::new(layout.needs_two_lines());
+            Hd44780::new(layout.needs_two_lines(), dialect);
             layout.controllers()
         ])
     }
@@ -67,7 +78,16 @@ impl State for Chips {
     }
 
     fn chips_on(&self) -> Vec<Option<bool>> {
-        self.0.iter().map(|chip| chip.on).collect()
+        self.0
+            .iter()
+            .map(|chip| {
+                if chip.modes.is_powered {
+                    chip.on
+                } else {
+                    Some(false)
+                }
+            })
+            .collect()
     }
 
     fn in_four_bit_mode(&self, chip: usize) -> bool {
@@ -82,6 +102,10 @@ impl State for Chips {
             .unwrap_or_default()
     }
 
+    fn unreplayed(&self) -> Option<&'static str> {
+        self.0.iter().find_map(|chip| chip.modes.has_used)
+    }
+
     fn content(&self, geometry: &Geometry, rom: Rom) -> Content {
         Content::Text(picture::text(&self.0, &layout(geometry), rom))
     }
@@ -91,10 +115,9 @@ impl State for Chips {
     }
 
     fn written_at(&self, geometry: &Geometry, row: usize, column: usize) -> Option<Time> {
-        let (chip, start, offset) = layout(geometry).source(row, column);
-        self.0[chip]
-            .ddram
-            .written(self.0[chip].shown_at(start, offset)?)
+        let layout = layout(geometry);
+        let chip = &self.0[layout.source(row, column).0];
+        chip.ddram.written(chip.shown_at(&layout, row, column)?)
     }
 
     fn glyph_written_at(&self, chip: usize, address: usize) -> Option<Time> {

@@ -10,9 +10,12 @@ pub(super) fn text(chips: &[Hd44780], layout: &CharacterLayout, rom: Rom) -> Tex
     let Size { columns, rows } = layout.size;
     let mut cursors = Vec::new();
     let code = |cell: usize| {
-        let (chip, start, offset) = layout.source(cell / columns, cell % columns);
-        let chip = &chips[chip];
-        let Some(index) = chip.shown_at(start, offset) else {
+        let (row, column) = (cell / columns, cell % columns);
+        let chip = &chips[layout.source(row, column).0];
+        if chip.modes.unreplayed().is_some() {
+            return None;
+        }
+        let Some(index) = chip.shown_at(layout, row, column) else {
             return Some(BLANK);
         };
         let (underline, blink) = (chip.cursor == Some(true), chip.blink == Some(true));
@@ -78,7 +81,11 @@ fn registers(chip: &Hd44780) -> Vec<(&'static str, String)> {
         ("cursor", choice(chip.cursor, "off", "on")),
         ("blink", choice(chip.blink, "off", "on")),
         ("bus", choice(chip.eight_bit, "4-bit", "8-bit")),
-        ("lines", choice(chip.two_lines, "1", "2")),
+        (
+            "lines",
+            chip.two_lines
+                .map_or("?".to_owned(), |_| chip.lines.count.to_string()),
+        ),
         ("font", choice(chip.tall_font, "5x8", "5x10")),
         (
             "entry",
@@ -93,7 +100,7 @@ fn registers(chip: &Hd44780) -> Vec<(&'static str, String)> {
             "shift",
             format!(
                 "{}{}",
-                chip.shift % if chip.in_two_line_mode() { 40 } else { 80 },
+                chip.shift % u16::from(chip.lines.length),
                 if chip.shift_known { "" } else { "?" }
             ),
         ),
@@ -102,11 +109,11 @@ fn registers(chip: &Hd44780) -> Vec<(&'static str, String)> {
 
 fn memory(chip: &Hd44780, number: usize, layout: &CharacterLayout) -> Vec<MemoryCell> {
     let mut visible = [false; DDRAM_BYTES];
-    let sources = (0..layout.size.rows)
-        .flat_map(|row| (0..layout.size.columns).map(move |column| layout.source(row, column)));
-    sources
-        .filter(|&(owner, ..)| owner == number)
-        .filter_map(|(_, start, offset)| chip.shown_at(start, offset))
+    let cells = (0..layout.size.rows)
+        .flat_map(|row| (0..layout.size.columns).map(move |column| (row, column)));
+    cells
+        .filter(|&(row, column)| layout.source(row, column).0 == number)
+        .filter_map(|(row, column)| chip.shown_at(layout, row, column))
         .for_each(|index| visible[index] = true);
     let counter = if let Target::Ddram(address) = chip.counter {
         chip.index_of(address)
@@ -114,14 +121,10 @@ fn memory(chip: &Hd44780, number: usize, layout: &CharacterLayout) -> Vec<Memory
         None
     };
     let cell = |index: usize| MemoryCell {
-        address: if index >= 40 && chip.in_two_line_mode() {
-            index + 0x18
-        } else {
-            index
-        },
+        address: chip.lines.address_of(index).into(),
         code: chip.ddram.get(index).byte.whole(),
         is_shown: visible[index],
         has_counter: counter == Some(index),
     };
-    (0..DDRAM_BYTES).map(cell).collect()
+    (0..chip.lines.cells()).map(cell).collect()
 }

@@ -2,20 +2,39 @@
 
 use std::collections::VecDeque;
 
-use super::instructions::decode;
 use super::reading::{Reading, repeats_function_set};
 use crate::controller::Latch;
 use crate::controller::family::Receive;
 use crate::controller::framer::Framer;
-use crate::controller::{Conditions, Framing, Recipient};
+use crate::controller::{Byte, Conditions, Framing, Op, Recipient};
 use crate::link::parallel::Strobe;
+use crate::module::Dialect;
 
 /// Strobes held back to decide how an ST7066U's start-up leaves the pairing.
 const LOOKAHEAD: usize = 64;
 
+/// Names the bytes that one controller gets. Earlier ones may change what later ones mean.
+pub(crate) trait Decode: Clone {
+    fn new(dialect: Dialect) -> Self;
+
+    fn command(&mut self, byte: Byte) -> Op;
+
+    #[inline]
+    fn data(&mut self) -> Op {
+        Op::WriteData
+    }
+
+    /// Whether this strobe puts the controller back into 8-bit mode, whatever half it is.
+    #[inline]
+    fn resynchronises(&mut self, _strobe: &Strobe) -> bool {
+        false
+    }
+}
+
 #[derive(Clone, Debug)]
-pub(crate) struct Receiver {
+pub(crate) struct Receiver<D> {
     framers: Vec<Framer>,
+    decoders: [D; 2],
     held: VecDeque<Strobe>,
     undersampled: bool,
     four_wire: bool,
@@ -23,12 +42,16 @@ pub(crate) struct Receiver {
     is_lost: bool,
 }
 
-impl Receive for Receiver {
-    fn new(conditions: &Conditions, first: [Framing; 2]) -> Receiver {
+impl<D: Decode> Receive for Receiver<D> {
+    fn new(conditions: &Conditions, first: [Framing; 2]) -> Self {
+        let framer = |chip: usize| {
+            let mut framer = Framer::new(chip, first[chip]);
+            framer.is_fixed = conditions.whole_bytes;
+            framer
+        };
         Receiver {
-            framers: (0..conditions.geometry.chips())
-                .map(|chip| Framer::new(chip, first[chip]))
-                .collect(),
+            framers: (0..conditions.geometry.chips()).map(framer).collect(),
+            decoders: [(); 2].map(|()| D::new(conditions.module.dialect)),
             held: VecDeque::new(),
             undersampled: conditions.undersampled,
             four_wire: conditions.probed & 0x0f == 0,
@@ -50,7 +73,7 @@ impl Receive for Receiver {
     }
 
     fn gap(&mut self) {
-        self.is_lost = true;
+        self.is_lost = !self.framers[0].is_fixed;
     }
 
     #[inline]
@@ -65,12 +88,12 @@ impl Receive for Receiver {
     }
 }
 
-impl Receiver {
+impl<D: Decode> Receiver<D> {
     #[inline(always)]
     fn is_lone_two(&self, strobe: &Strobe) -> bool {
         self.framers
             .get(strobe.enable_index())
-            .is_some_and(|framer| !framer.in_four_bit_mode())
+            .is_some_and(|framer| !framer.in_four_bit_mode() && !framer.is_fixed)
             && Latch::of(strobe).command_nibble() == Some(2)
     }
 
@@ -97,7 +120,7 @@ impl Receiver {
             let best = [Framing::LowHalf, Framing::HighHalf, Framing::WholeByte]
                 .into_iter()
                 .max_by(|a, b| score(*a).total_cmp(&score(*b)));
-            *framer = Framer::new(chip, best.unwrap_or(Framing::WholeByte));
+            framer.restart(best.unwrap_or(Framing::WholeByte));
         }
     }
 
@@ -124,7 +147,7 @@ impl Receiver {
                 }
                 let score = |first| Reading::four_wire(first).score(&rest[3..]);
                 if is_repeated && score(Framing::HighHalf) >= score(Framing::LowHalf) {
-                    self.framers[strobe.enable_index()].restart_in_four_bit_mode();
+                    self.framers[strobe.enable_index()].restart(Framing::HighHalf);
                 }
             }
             self.held.pop_front();
@@ -148,7 +171,14 @@ impl Receiver {
         {
             recipient.orphan(&orphan);
         }
-        if let Some(transfer) = framer.feed(strobe, decode) {
+        let decoder = &mut self.decoders[strobe.enable_index()];
+        if decoder.resynchronises(strobe) {
+            framer.restart(Framing::WholeByte);
+        }
+        if let Some(mut transfer) = framer.feed(strobe, |byte| decoder.command(byte)) {
+            if transfer.instruction.op == Op::WriteData {
+                transfer.instruction.op = decoder.data();
+            }
             recipient.transfer(&transfer);
         }
     }

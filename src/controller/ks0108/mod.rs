@@ -1,7 +1,7 @@
 //! The KS0108 and its compatibles.
 
 mod chip;
-mod dummy_read;
+
 mod instructions;
 mod receiver;
 mod resets;
@@ -16,7 +16,7 @@ use super::{Byte, Instruction, Outcome, Stored};
 use crate::Rule;
 use crate::Time;
 use crate::line::Line;
-use crate::module::{Geometry, Rom};
+use crate::module::{Dialect, Geometry, Rom};
 
 pub(super) use receiver::Receiver;
 pub(super) use rules::Rules;
@@ -24,10 +24,15 @@ pub(super) use rules::Rules;
 pub(super) static TRAITS: Traits = Traits {
     has_selects: true,
     pairs_nibbles: false,
+    has_serial_port: false,
+    takes_inverted_enable: false,
     optional_lines: &[Line::Cs1, Line::Cs2, Line::Cs3, Line::Rst, Line::Backlight],
     own_rules: &[Rule::WriteInReset, Rule::UnexpectedReset, Rule::DummyRead],
     grammar: traffic::GRAMMAR,
-    operands: instructions::operands,
+    operands: |instruction, _| instructions::operands(instruction),
+    marks: None,
+    dialect: |_, _| Dialect::Plain,
+    without_extensions: <[_]>::to_vec,
     is_impossible_read: instructions::is_impossible_read,
     status_mismatch: instructions::status_mismatch,
 };
@@ -37,7 +42,7 @@ pub(super) static TRAITS: Traits = Traits {
 pub(crate) struct Chips(Vec<Ks0108>);
 
 impl State for Chips {
-    fn new(geometry: &Geometry) -> Chips {
+    fn new(geometry: &Geometry, _: Dialect) -> Chips {
         Chips(vec![Ks0108::UNKNOWN; geometry.chips()])
     }
 

@@ -1,15 +1,15 @@
 //! The rules that only the KS0108 has.
 
 use super::Chips;
-use super::dummy_read::DummyReads;
 use super::resets::Resets;
 use super::selects::Selects;
-use crate::Rule;
+use crate::controller::dummy_read::DummyReads;
+
 use crate::Time;
 use crate::controller::family::{Circumstances, Judge};
 use crate::controller::{Conditions, Instruction, Transfer};
 use crate::finding::Log;
-use crate::line::Line;
+
 use crate::link::parallel::Strobe;
 
 #[derive(Clone, Debug)]
@@ -41,17 +41,7 @@ impl Judge for Rules {
         self.selects.strobe(transfer.last);
         self.resets.instruction(instruction);
         self.dummy_reads.instruction(instruction);
-        let ignored = !instruction.rw && !instruction.floating && chips.0[0].in_reset;
-        if ignored {
-            log.flag(Rule::WriteInReset, instruction.time, || {
-                format!("{instruction} is sent while reset is low, and is ignored.")
-            });
-            log.blame(Rule::WriteInReset, Line::Rst.mask());
-        }
-        Circumstances {
-            ignored,
-            ..Circumstances::default()
-        }
+        Circumstances::in_reset(chips.0[0].in_reset, instruction, log)
     }
 
     fn unselected(&mut self, strobe: &Strobe) {

@@ -6,7 +6,7 @@ mod nibble_order;
 mod placement;
 mod polls;
 mod restart;
-mod slip;
+pub(in crate::controller) mod slip;
 mod startup;
 mod text;
 
@@ -16,7 +16,7 @@ use crate::controller::{Conditions, Instruction, Op, Transfer};
 use crate::finding::Log;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
-use crate::module::Size;
+use crate::module::{Dialect, Size};
 use crate::{Rule, Time};
 
 /// The checks that follow one controller.
@@ -39,6 +39,8 @@ pub(crate) struct Rules {
     chips: Vec<Checks>,
     framing_in_doubt: bool,
     last_read: Option<Instruction>,
+    /// Hitachi's wake-up applies. Its relatives each have a start-up of their own.
+    wakes_up: bool,
 }
 
 impl Judge for Rules {
@@ -62,6 +64,7 @@ impl Judge for Rules {
             chips: vec![checks; layout.controllers()],
             framing_in_doubt: conditions.phase_in_doubt,
             last_read: None,
+            wakes_up: !conditions.whole_bytes && conditions.module.dialect == Dialect::Plain,
         }
     }
 
@@ -88,7 +91,7 @@ impl Judge for Rules {
         self.framing_in_doubt |= known.byte_in_doubt && !instruction.rs && sets_framing;
         checks.transfers += 1;
         checks.last_fall = instruction.time;
-        known.waking = checks.startup.transfer(transfer, log);
+        known.waking = self.wakes_up && checks.startup.transfer(transfer, log);
         checks.slip.transfer(transfer, log);
         checks.glyph_text.instruction(instruction, log);
         checks.polls.instruction(instruction, log);
@@ -99,6 +102,7 @@ impl Judge for Rules {
         // A byte made of two unrelated halves says nothing of what the firmware meant.
         if !transfer.halves_disagree() {
             checks.text.instruction(instruction, log);
+            checks.text.has_own_rows |= chips.0[instruction.first_chip()].lines.count > 2;
             checks
                 .placement
                 .instruction(instruction, &chips.0[instruction.first_chip()], log);

@@ -26,6 +26,8 @@ pub(crate) struct Usage {
     /// Were written straight after the address before them.
     run_into: Addresses,
     shifted: bool,
+    /// Of a relative that was written in a mode of three or four lines.
+    own_size: Option<Size>,
 }
 
 impl Usage {
@@ -35,6 +37,9 @@ impl Usage {
 
     /// The smallest common size that shows all the text.
     pub(crate) fn fitting_size(&self) -> Size {
+        if let Some(size) = self.own_size {
+            return size;
+        }
         let both_lines = |addresses: Addresses| (addresses | addresses >> 0x40) as u64;
         let (reach, starts) = (
             64 - (both_lines(self.inked) & range(0, 40) as u64).leading_zeros(),
@@ -123,7 +128,8 @@ impl Placement {
             return;
         };
         log.flag(Rule::DdramAddress, instruction.time, || match (chip.in_two_line_mode(), address) {
-            (true, ..0x40) => format!("The address 0x{address:02X} lies between the two lines (00-27 and 40-67). The replay takes it as 0x{:02X}, as most controllers do.", address + 0x18),
+            _ if chip.lines.count > 2 => format!("The address 0x{address:02X} is on none of the {} lines.", chip.lines.count),
+(true, ..0x40) => format!("The address 0x{address:02X} lies between the two lines (00-27 and 40-67). The replay takes it as 0x{:02X}, as most controllers do.", address + 0x18),
             (true, _) => format!("The address 0x{address:02X} is beyond the end of line 2 (40-67)."),
             (false, _) => format!("The address 0x{address:02X} is beyond the one line (00-4F)."),
         });
@@ -131,6 +137,13 @@ impl Placement {
 
     #[inline(always)]
     fn write(&mut self, write: &Instruction, address: u8, chip: &Hd44780, log: &mut Log) {
+        if chip.lines.count > 2 {
+            self.usage.own_size = Some(Size {
+                columns: chip.lines.length.into(),
+                rows: chip.lines.count.into(),
+            });
+            return;
+        }
         let place: Addresses = 1 << (address & 0x7f);
         if !std::mem::take(&mut self.fresh_address) {
             self.usage.run_into |= place;

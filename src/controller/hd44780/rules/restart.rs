@@ -44,7 +44,7 @@ impl Restarts {
 
     fn command(&mut self, transfer: &Transfer, log: &mut Log) {
         for strobe in transfer.strobes() {
-            if !strobe.is_command() || strobe.nibble() != 3 {
+            if !super::startup::knocks(transfer, strobe) {
                 self.threes.0 = 0;
                 continue;
             }

@@ -45,7 +45,7 @@ enum Inquiry {
 
 /// Follows one controller.
 #[derive(Clone, Debug)]
-pub(super) struct Slip {
+pub(in crate::controller) struct Slip {
     /// A ring of the latest pairs.
     recent: [[Half; 2]; CONTEXT / 2],
     pairs: usize,
@@ -65,7 +65,7 @@ struct Repair {
 }
 
 impl Slip {
-    pub(super) fn new() -> Slip {
+    pub(in crate::controller) fn new() -> Slip {
         Slip {
             recent: [Default::default(); CONTEXT / 2],
             pairs: 0,
@@ -76,7 +76,7 @@ impl Slip {
     }
 
     #[inline(always)]
-    pub(super) fn transfer(&mut self, transfer: &Transfer, log: &mut Log) {
+    pub(in crate::controller) fn transfer(&mut self, transfer: &Transfer, log: &mut Log) {
         if self.suspect.is_some() || matches!(self.inquiry, Inquiry::Gathering(..)) {
             self.follow_up(transfer, log);
         }
@@ -139,7 +139,7 @@ impl Slip {
     }
 
     /// For a half whose partner an undersampled capture lacks.
-    pub(super) fn partner_missing(&mut self, time: Time, log: &mut Log) {
+    pub(in crate::controller) fn partner_missing(&mut self, time: Time, log: &mut Log) {
         self.pairs = 0;
         log.flag_as(Severity::Warning, Rule::NibbleSync, time, || "Half a byte has no partner; the analyzer probably missed a strobe. The replay pairs afresh from here, and the bytes just before may be wrong.".into());
     }
@@ -166,7 +166,7 @@ impl Slip {
     }
 
     /// `waiting` is a last half with no partner.
-    pub(super) fn finish(&mut self, waiting: Option<&Strobe>, log: &mut Log) {
+    pub(in crate::controller) fn finish(&mut self, waiting: Option<&Strobe>, log: &mut Log) {
         match &mut self.inquiry {
             Inquiry::Gathering(halves, _) => {
                 halves.extend(waiting.map(Half::of));

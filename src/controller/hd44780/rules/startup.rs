@@ -87,7 +87,7 @@ impl Startup {
         if instruction.rs && !instruction.floating {
             self.first_data.get_or_insert(instruction.time);
         }
-        let is_three = |strobe: &Strobe| strobe.is_command() && strobe.nibble() == 3;
+        let is_three = |strobe: &Strobe| knocks(transfer, strobe);
         let waking = is_three(transfer.first())
             && (1..=2).contains(&self.threes())
             && (self.eight_bit_sets > 0 || transfer.strobes().all(is_three));
@@ -299,4 +299,11 @@ impl Startup {
             busy.caused_by = Some(Rule::InitSequence);
         }
     }
+}
+
+/// Whether a strobe is a 3 of a wake-up. A relative's 0x39 only opens its other instructions.
+pub(super) fn knocks(transfer: &Transfer, strobe: &Strobe) -> bool {
+    strobe.is_command()
+        && strobe.nibble() == 3
+        && !matches!(transfer.instruction.byte.value, 0x39 | 0x3a)
 }

@@ -98,7 +98,12 @@ impl Encoding {
             }
         }
         match std::str::from_utf8(&run.codes) {
-            Ok(text) if reads_as_utf8(text) => sight(&mut self.utf8, run, &run.codes),
+            Ok(text)
+                if reads_as_utf8(text)
+                    && (self.rom != Rom::Cyrillic || text.contains(|c| c > 'ÿ')) =>
+            {
+                sight(&mut self.utf8, run, &run.codes)
+            }
             Err(_) if run.codes.iter().any(|code| (0xa0..0xdf).contains(code)) => {
                 self.native_runs += 1
             }

@@ -30,6 +30,8 @@ fn quoted(codes: &[u8], rom: Rom) -> String {
 /// Follows one controller.
 #[derive(Clone, Debug)]
 pub(super) struct Text {
+    /// Each line of the RAM is a row of the glass, so text runs on into the next.
+    pub has_own_rows: bool,
     run: Run,
     encoding: encoding::Encoding,
     flicker: flicker::Flicker,
@@ -41,6 +43,7 @@ impl Text {
     pub(super) fn new(conditions: &Conditions, layout: CharacterLayout) -> Text {
         let rom = conditions.module.rom;
         Text {
+            has_own_rows: false,
             run: Run::default(),
             encoding: encoding::Encoding::new(rom),
             flicker: Default::default(),
@@ -87,7 +90,9 @@ impl Text {
             self.encoding.run(&self.run, log);
             self.flicker.run(&self.run);
             self.leftover.run(&self.run, log);
-            self.overflow.run(&self.run, log);
+            if !self.has_own_rows {
+                self.overflow.run(&self.run, log);
+            }
             self.run.codes.clear();
         }
     }

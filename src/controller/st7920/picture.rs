@@ -1,0 +1,127 @@
+//! The glass. The chip drives 256x32 dots, whose right half is folded under the left.
+
+use super::chip::{DOT_ROWS, LINE_BYTES, St7920};
+use crate::Time;
+use crate::controller::picture::{Content, DotColumn, Panel, WideText, choice};
+use crate::controller::{BLANK, Byte, Target};
+use crate::module::Rom;
+
+const COLUMNS: usize = 16;
+const CELL_HEIGHT: usize = 16;
+const HALF_HEIGHT: usize = 32;
+
+/// The row of the RAM, and the byte along it, behind eight dots of the glass.
+fn source(chip: &St7920, y: usize, cell: usize) -> (usize, usize) {
+    (
+        (y % HALF_HEIGHT + usize::from(chip.scroll)) % DOT_ROWS,
+        y / HALF_HEIGHT * COLUMNS + cell,
+    )
+}
+
+fn text_index(chip: &St7920, (row, byte): (usize, usize)) -> usize {
+    row / CELL_HEIGHT * LINE_BYTES + (byte + usize::from(chip.shift) * 2) % LINE_BYTES
+}
+
+/// Only blanks and custom glyphs have dots that we know.
+fn text_dots(chip: &St7920, place: (usize, usize)) -> Byte {
+    let index = text_index(chip, place);
+    let code = |index: usize| chip.ddram.get(index).byte.whole();
+    let dots = match (code(index & !1), code(index | 1)) {
+        (Some(0), Some(glyph @ ..8)) => {
+            chip.cgram
+                .get(usize::from(glyph & 6) * 16 + place.0 % CELL_HEIGHT * 2 + index % 2)
+                .byte
+        }
+        (Some(..0x80), _) if code(index) == Some(BLANK) => Byte::known(0),
+        _ => Byte::UNKNOWN,
+    };
+    let inversion = if chip.reversed >> (place.0 / CELL_HEIGHT) & 1 == 1 {
+        !dots.unknown
+    } else {
+        0
+    };
+    Byte {
+        value: dots.value ^ inversion,
+        ..dots
+    }
+}
+
+pub(super) fn content(chip: &St7920, rom: Rom) -> Content {
+    let mut dots = vec![
+        DotColumn {
+            dark: 0,
+            unknown: 0
+        };
+        COLUMNS * 8
+    ];
+    for (y, cell) in (0..DOT_ROWS).flat_map(|y| (0..COLUMNS).map(move |cell| (y, cell))) {
+        let place = source(chip, y, cell);
+        let text = text_dots(chip, place);
+        let graphics = if chip.graphics == Some(true) {
+            chip.gdram.get(place.0 * LINE_BYTES + place.1).byte
+        } else {
+            Byte::known(0)
+        };
+        let unknown = text.unknown | graphics.unknown;
+        let dark = (text.value ^ graphics.value) & !unknown;
+        for (column, bit) in dots[cell * 8..][..8].iter_mut().zip((0..8).rev()) {
+            column.dark |= u64::from(dark >> bit & 1) << y;
+            column.unknown |= u64::from(unknown >> bit & 1) << y;
+        }
+    }
+    // While it scrolls, a row of text is the one that fills most of its place.
+    let code = |cell: usize| {
+        chip.ddram
+            .get(text_index(
+                chip,
+                source(
+                    chip,
+                    cell / COLUMNS * CELL_HEIGHT + CELL_HEIGHT / 2,
+                    cell % COLUMNS,
+                ),
+            ))
+            .byte
+            .whole()
+    };
+    Content::Layered(
+        WideText {
+            rom,
+            codes: (0..4 * COLUMNS).map(code).collect(),
+        },
+        dots,
+    )
+}
+
+pub(super) fn written_at(chip: &St7920, y: usize, x: usize) -> Option<Time> {
+    let place = source(chip, y, x / 8);
+    let (index, graphics) = (
+        text_index(chip, place),
+        chip.gdram.written(place.0 * LINE_BYTES + place.1),
+    );
+    let has_text = chip
+        .ddram
+        .get(index)
+        .byte
+        .whole()
+        .is_some_and(|code| code != BLANK);
+    graphics
+        .filter(|_| chip.graphics == Some(true) && !has_text)
+        .or(chip.ddram.written(index))
+}
+
+pub(super) fn panels(chip: &St7920) -> Vec<Panel> {
+    let counter = match chip.counter {
+        Target::WordText(byte) => format!("DDRAM {:02X}", byte / 2),
+        Target::WordGlyph(byte) => format!("CGRAM {:02X}", byte / 2),
+        Target::WordDots { row, byte } => format!("row {row} word {}", byte / 2),
+        _ => "?".to_owned(),
+    };
+    vec![Panel::Registers(vec![
+        ("address", counter),
+        ("display", choice(chip.on, "off", "on")),
+        ("set", choice(chip.extended, "basic", "extended")),
+        ("graphics", choice(chip.graphics, "off", "on")),
+        ("scroll", chip.scroll.to_string()),
+        ("shift", chip.shift.to_string()),
+    ])]
+}

@@ -1,0 +1,305 @@
+//! Finds a display on I2C: the two lines, its address, and the chip that answers there.
+
+use itertools::Itertools;
+
+use super::backpack::{self, BackpackHints, Found};
+use super::likelihood::Likelihood;
+use super::resolve::{LEAST_SENSE, Resolved};
+use super::sample::{Pulse, edge_counts, pulses};
+use super::{Plan, shape};
+use crate::capture::Change;
+use crate::controller::Latch;
+use crate::error::Result;
+use crate::line::Line;
+use crate::link::backpack::{BOARDS, MCP23008_BOARDS, MCP23017_BOARDS};
+use crate::link::device::{Device, LATCH, PORT};
+use crate::link::i2c::{Decoder, Roll, Token};
+use crate::link::{Address, Carrier, Chip, Delivery, Reason, Source, Wiring};
+use crate::module::Family;
+use crate::text::list;
+use crate::{Error, Time};
+
+/// `None` where there is no I2C traffic.
+pub(super) fn resolve(
+    plan: &Plan,
+    changes: &[Change],
+    hints: &BackpackHints,
+) -> Result<Option<Resolved>> {
+    let Some((wiring, tokens)) = find_lines(plan, changes) else {
+        return Ok(None);
+    };
+    let mut roll = Roll::new();
+    tokens
+        .iter()
+        .for_each(|&(time, token)| roll.note(time, token));
+    let addresses: Vec<Address> = hints.address.map_or_else(
+        || {
+            roll.answering()
+                .map(Address)
+                .filter(|address| address.suits_a_backpack())
+                .collect()
+        },
+        |given| vec![given],
+    );
+    let mut found = Vec::new();
+    for &address in &addresses {
+        found.extend(
+            display_at(address, wiring, &tokens, hints)?.map(|resolved| (address, resolved)),
+        );
+    }
+    found.sort_by(|a, b| b.1.sense.total_cmp(&a.1.sense));
+    let displays = found
+        .iter()
+        .filter(|(_, resolved)| resolved.sense >= LEAST_SENSE)
+        .map(|(address, _)| address)
+        .collect_vec();
+    if displays.len() > 1 {
+        return Err(Error::new(format!(
+            "there are displays at {}; choose one with --i2c-address",
+            list(displays)
+        )));
+    }
+    let absent = roll
+        .absent()
+        .into_iter()
+        .map(|(address, _)| Address(address))
+        .find(|&address| {
+            let is_shifted =
+                Address(address.0 >> 1).suits_a_backpack() && roll.answering().next().is_none();
+            hints
+                .address
+                .map_or(address.suits_a_backpack() || is_shifted, |given| {
+                    given == address
+                })
+        });
+    let mut resolved = match (found.into_iter().next(), absent) {
+        (Some((_, mut resolved)), _) => {
+            let carrier = resolved.link.carrier;
+            let is_given =
+                hints.address.is_some() && (hints.pins.is_some() || carrier.pins().is_none());
+            resolved.notices.extend((!is_given).then(|| {
+                format!(
+                    "The {} is inferred from the traffic:{}",
+                    carrier.name(),
+                    carrier.flags()
+                )
+            }));
+            resolved
+        }
+        (None, Some(address)) => {
+            let pins = Some(hints.pins.map_or_else(|| BOARDS[0].0.parse(), Ok)?);
+            Resolved::over(
+                Carrier::I2c {
+                    chip: Chip::Pcf8574,
+                    address,
+                    pins,
+                },
+                wiring,
+                Family::usual(false),
+            )
+        }
+        (None, None) => {
+            let answering = list(roll.answering().map(Address));
+            let heard = if answering.is_empty() {
+                "no device answers".to_owned()
+            } else {
+                format!("the addresses that answer are {answering}")
+            };
+            return Err(Error::new(format!(
+                "this may be no LCD bus at all: the I2C traffic on {} does not read as a character display's; {heard}. --i2c-address and --i2c-pins set what could not be found",
+                list(
+                    wiring
+                        .iter()
+                        .map(|(_, source, _)| format!("`{}`", plan.probes.name(source)))
+                )
+            )));
+        }
+    };
+    if wiring
+        .iter()
+        .any(|(_, _, reason)| reason == Reason::Behaviour)
+    {
+        resolved.notices.push(format!(
+            "The wiring is inferred from the traffic: --map {}",
+            plan.probes.map_text(&wiring)
+        ));
+    }
+    Ok(Some(resolved))
+}
+
+/// The chips whose protocol the first byte of each write suits. A PCF8574 takes anything, so it is last.
+fn likely_chips(address: Address, tokens: &[(Time, Token)]) -> Vec<Chip> {
+    let firsts = tokens
+        .iter()
+        .tuple_windows()
+        .filter_map(|((_, before), (_, token))| match (before, token) {
+            (
+                Token::Address { .. },
+                &Token::Data {
+                    address: to,
+                    byte,
+                    is_read: false,
+                },
+            ) if to == address.0 => Some(byte),
+            _ => None,
+        });
+    let firsts = firsts.collect_vec();
+    let mostly = |suits: &dyn Fn(u8) -> bool| {
+        firsts.iter().filter(|&&byte| suits(byte)).count() * 10 >= firsts.len() * 9
+    };
+    let has_registers = |ports: u8| {
+        mostly(&|byte| byte / ports <= LATCH)
+            && firsts
+                .iter()
+                .any(|byte| (PORT..=LATCH).contains(&(byte / ports)))
+    };
+    let chips = [
+        (Chip::Controller, mostly(&|byte| byte & 0x3f == 0)),
+        (Chip::Mcp23008, has_registers(1)),
+        (Chip::Mcp23017, has_registers(2)),
+        (Chip::Pcf8574, true),
+    ];
+    chips
+        .into_iter()
+        .filter_map(|(chip, suits)| suits.then_some(chip))
+        .collect()
+}
+
+fn display_at(
+    address: Address,
+    wiring: Wiring,
+    tokens: &[(Time, Token)],
+    hints: &BackpackHints,
+) -> Result<Option<Resolved>> {
+    for chip in likely_chips(address, tokens) {
+        let mut device = Device::new(chip, address);
+        let deliveries = tokens
+            .iter()
+            .filter_map(|&(time, token)| Some((time, device.token(token)?)))
+            .collect_vec();
+        let over = |pins| {
+            Resolved::over(
+                Carrier::I2c {
+                    chip,
+                    address,
+                    pins,
+                },
+                wiring,
+                Family::usual(false),
+            )
+        };
+        let boards: &[_] = match chip {
+            Chip::Controller => {
+                match controller_sense(&deliveries).filter(|_| hints.pins.is_none()) {
+                    Some(sense) => {
+                        return Ok(Some(Resolved {
+                            sense,
+                            ..over(None)
+                        }));
+                    }
+                    None => continue,
+                }
+            }
+            Chip::Pcf8574 => &BOARDS,
+            Chip::Mcp23008 => &MCP23008_BOARDS,
+            Chip::Mcp23017 => &MCP23017_BOARDS,
+        };
+        let is_pcf8574 = chip == Chip::Pcf8574;
+        let heard = deliveries
+            .into_iter()
+            .filter(|(_, delivery)| is_pcf8574 || matches!(delivery, Delivery::Pins { .. }));
+        let found = backpack::find_pins(heard, chip.pins().count(), boards, hints.pins)?;
+        if let Some(Found {
+            pins,
+            sense,
+            finding,
+        }) = found.filter(|found| is_pcf8574 || found.sense > 0.0)
+        {
+            return Ok(Some(Resolved {
+                sense,
+                findings: Vec::from_iter(finding),
+                ..over(Some(pins))
+            }));
+        }
+    }
+    Ok(None)
+}
+
+/// Graphic OLEDs use the same control bytes at the same addresses, so the bytes must read as text.
+fn controller_sense(deliveries: &[(Time, Delivery)]) -> Option<f32> {
+    const LONGEST_TEXT: usize = 160;
+    let bytes = backpack::bytes_of(deliveries.iter().map(|&(_, delivery)| delivery));
+    let family = Family::usual(false);
+    let plain: Vec<Latch> = (family.traits().without_extensions)(&bytes);
+    let sense = Likelihood::default().of_bytes(family, plain.clone());
+    let is_dots = plain
+        .chunk_by(|a, b| a.rs && b.rs)
+        .any(|run| run.len() > LONGEST_TEXT);
+    (sense.total >= LEAST_SENSE / 2.0 && sense.commands > 0.0 && !is_dots).then_some(sense.total)
+}
+
+/// The pair of channels with the most well-formed transfers.
+fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec<(Time, Token)>)> {
+    const MOST_CHANNELS: usize = 6;
+    let counts = edge_counts(changes);
+    let busiest: Vec<Source> = plan
+        .spare
+        .iter()
+        .sorted_by_key(|slot| std::cmp::Reverse(counts[usize::from(slot.0)]))
+        .take(MOST_CHANNELS)
+        .map(|&slot| Source::plain(slot))
+        .collect();
+    let options = |line: Line| {
+        if plan.options(line).is_empty() {
+            busiest.clone()
+        } else {
+            plan.options(line).to_vec()
+        }
+    };
+    let is_named = [Line::Sda, Line::Scl]
+        .iter()
+        .all(|&line| !plan.options(line).is_empty());
+    let pairs = options(Line::Sda)
+        .into_iter()
+        .cartesian_product(options(Line::Scl))
+        .filter(|(sda, scl)| sda != scl);
+    let tried = pairs.filter_map(|(sda, scl)| {
+        let tokens = Decoder::new(sda, scl).tokens(changes);
+        let ends = |well_formed| {
+            tokens
+                .iter()
+                .filter(|(_, token)| *token == Token::End { well_formed })
+                .count()
+        };
+        let (good, bad) = (ends(true), ends(false));
+        let has_address = tokens
+            .iter()
+            .any(|(_, token)| matches!(token, Token::Address { .. }));
+        (if is_named {
+            has_address && good >= bad / 2
+        } else {
+            good >= 3 && good >= bad * 4 && clocks_only_bytes(changes, scl, &tokens)
+        })
+        .then_some((good, sda, scl, tokens))
+    });
+    let (_, sda, scl, tokens) = tried.max_by_key(|(good, ..)| *good)?;
+    let mut wiring = Wiring::default();
+    for (line, source) in [(Line::Sda, sda), (Line::Scl, scl)] {
+        wiring.set(
+            line,
+            Some(source),
+            plan.reason(line, plan.options(line).len()),
+        );
+    }
+    Some((wiring, tokens))
+}
+
+/// On I2C, nearly every pulse of the clock is a bit of some byte, and all are about as long.
+fn clocks_only_bytes(changes: &[Change], scl: Source, tokens: &[(Time, Token)]) -> bool {
+    let pulses: Vec<Pulse> = pulses(changes, scl).collect();
+    let bytes = tokens
+        .iter()
+        .filter(|(_, token)| !matches!(token, Token::End { .. }))
+        .count();
+    bytes * 9 * 10 >= pulses.len() * 7 && shape::evenness(&pulses) >= 0.7
+}
