@@ -167,6 +167,7 @@ impl Log {
     }
 
     /// Records a fault that lies in the past, or in the traffic as a whole.
+    #[inline]
     pub(crate) fn conclude(&mut self, rule: Rule, time: Time, message: impl FnOnce() -> String) {
         self.record(rule.severity(), rule, time, message);
     }
@@ -200,14 +201,25 @@ impl Log {
             Some(finding) if finding.severity >= severity => {
                 (finding.count, finding.last_time) = (finding.count + 1, time)
             }
-            slot => {
-                *slot = Some(Finding {
-                    severity,
-                    count: slot.as_ref().map_or(1, |weaker| weaker.count + 1),
-                    ..Finding::new(rule, time, message())
-                })
-            }
+            slot => Log::open(slot, severity, rule, time, message),
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn open(
+        slot: &mut Option<Finding>,
+        severity: Severity,
+        rule: Rule,
+        time: Time,
+        message: impl FnOnce() -> String,
+    ) {
+        let count = slot.as_ref().map_or(1, |weaker| weaker.count + 1);
+        *slot = Some(Finding {
+            severity,
+            count,
+            ..Finding::new(rule, time, message())
+        });
     }
 
     pub(crate) fn get(&mut self, rule: Rule) -> Option<&mut Finding> {

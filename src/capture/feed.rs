@@ -10,7 +10,8 @@ use crate::{Error, Time};
 
 /// Large enough that waking the other thread is rare; small enough to stay in cache.
 const BATCH_CHANGES: usize = 8192;
-const BATCHES_IN_FLIGHT: usize = 8;
+/// Enough for the reader to go on while the wiring is inferred.
+const BATCHES_IN_FLIGHT: usize = 32;
 
 #[derive(Debug, Default)]
 pub(crate) struct Batch {

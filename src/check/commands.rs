@@ -48,6 +48,7 @@ impl Commands {
         }
     }
 
+    #[inline(never)]
     fn command(&mut self, instruction: &Instruction, log: &mut Log) {
         let byte = instruction.byte;
         let (first, count) = self.fruitless;

@@ -25,6 +25,13 @@ impl Power {
 
     #[inline]
     pub(super) fn strobe(&mut self, strobe: &Strobe, log: &mut Log) {
+        if self.rose.is_some() {
+            self.first_strobe(strobe, log);
+        }
+    }
+
+    #[cold]
+    fn first_strobe(&mut self, strobe: &Strobe, log: &mut Log) {
         // Reading the busy flag is a fair way to wait.
         let Some(rose) = self
             .rose

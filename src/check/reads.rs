@@ -67,6 +67,7 @@ impl Reads {
         }
     }
 
+    #[inline(never)]
     fn read(&mut self, read: &Instruction, outcome: &Outcome, log: &mut Log) {
         self.follow_run(read, log);
         if read.chips.count_ones() > 1 {

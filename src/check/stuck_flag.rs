@@ -34,8 +34,13 @@ impl StuckFlag {
     pub(super) fn instruction(&mut self, instruction: &Instruction, log: &mut Log) {
         if instruction.op != Op::ReadStatus || instruction.byte.bit(7) != Some(true) {
             self.polls = 0;
-            return;
+        } else {
+            self.busy_poll(instruction, log);
         }
+    }
+
+    #[inline(never)]
+    fn busy_poll(&mut self, instruction: &Instruction, log: &mut Log) {
         if self.polls == 0 {
             self.since = instruction.time;
         }

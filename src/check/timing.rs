@@ -67,6 +67,8 @@ pub(super) struct Tally {
     pub minimum: Minimum,
     /// From here up, a measurement passes and is not the worst.
     unremarkable_from: Time,
+    /// The last measurement that was left unresolved. Samples make the same one again and again.
+    recurring: Time,
     worst: Time,
     worst_at: Time,
     counts: [u64; 3],
@@ -79,6 +81,7 @@ impl Tally {
             limit,
             minimum: sampling.minimum(limit),
             unremarkable_from: Time::MAX,
+            recurring: Time::MAX,
             worst: Time::MAX,
             worst_at: Time::ZERO,
             counts: [0; 3],
@@ -264,6 +267,8 @@ impl Timing {
         let tally = &mut self.tallies[rule as usize];
         if signed(rule, measured) >= tally.unremarkable_from {
             tally.count(Verdict::Passed);
+        } else if measured == tally.recurring && !SETUPS.contains(&rule) {
+            tally.count(Verdict::Unresolved);
         } else {
             self.remarkable(rule, measured, at, on, log);
         }
@@ -307,6 +312,9 @@ impl Timing {
             return;
         }
         tally.add(verdict, signed(rule, measured), at);
+        if verdict == Verdict::Unresolved {
+            tally.recurring = measured;
+        }
         if let Some(setup) = SETUPS.iter().position(|&setup| setup == rule) {
             self.coincidences[setup].add(measured, at, self.sampling.period());
         }

@@ -146,6 +146,7 @@ impl Hd44780 {
         }
     }
 
+    #[inline(never)]
     fn command(&mut self, instruction: &Instruction) -> Outcome {
         let byte = instruction.byte;
         match instruction.op {

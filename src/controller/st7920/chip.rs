@@ -230,7 +230,7 @@ impl State for St7920 {
         St7920::unknown()
     }
 
-    #[inline]
+    #[inline(never)]
     fn execute(&mut self, instruction: &Instruction) -> Outcome {
         match (instruction.op, self.counter) {
             _ if self.in_reset => Outcome::NOTHING,

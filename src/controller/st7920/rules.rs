@@ -30,7 +30,7 @@ impl Judge for Rules {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn transfer(
         &mut self,
         transfer: &Transfer,

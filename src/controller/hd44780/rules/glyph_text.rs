@@ -32,6 +32,7 @@ impl GlyphText {
         }
     }
 
+    #[inline(never)]
     fn write(&mut self, write: &Instruction, log: &mut Log) {
         match write.byte.whole() {
             _ if self.reported => {}

@@ -145,6 +145,7 @@ impl Judge for Rules {
 }
 
 impl Rules {
+    #[cold]
     fn read_of_either_controller(&mut self, read: &Instruction, strobe: &Strobe, log: &mut Log) {
         let other_enable = Line::ENABLES[1 - strobe.enable_index()];
         let already_counted = self

@@ -117,6 +117,7 @@ impl Placement {
         }
     }
 
+    #[inline(never)]
     fn set_address(&mut self, instruction: &Instruction, chip: &Hd44780, log: &mut Log) {
         self.fresh_address = true;
         let mode_is_known = chip.two_lines.is_some() || self.size_given;

@@ -27,6 +27,7 @@ impl Polls {
         }
     }
 
+    #[cold]
     fn written_poll(&mut self, poll: &Instruction, log: &mut Log) {
         if self.released == 0 {
             self.released_since = poll.time;

@@ -42,6 +42,7 @@ impl Restarts {
         }
     }
 
+    #[inline(never)]
     fn command(&mut self, transfer: &Transfer, log: &mut Log) {
         for strobe in transfer.strobes() {
             if !super::startup::knocks(transfer, strobe) {

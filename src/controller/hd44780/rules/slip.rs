@@ -127,6 +127,7 @@ impl Slip {
         }
     }
 
+    #[cold]
     fn disagreement(&mut self, time: Time, log: &mut Log) {
         log.conclude(Rule::NibbleSync, time, || {
             "The two halves of a byte disagree in RS or RW.".into()

@@ -76,6 +76,7 @@ impl Startup {
         self.knocks.iter().filter(|knock| knock.nibble == 3).count()
     }
 
+    #[inline(never)]
     fn follow(&mut self, transfer: &Transfer, log: &mut Log) -> bool {
         let instruction = &transfer.instruction;
         if instruction.op == Op::ReadStatus {

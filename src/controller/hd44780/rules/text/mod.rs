@@ -76,6 +76,7 @@ impl Text {
         }
     }
 
+    #[inline(never)]
     fn other(&mut self, instruction: &Instruction, log: &mut Log) {
         self.end_run(log);
         self.encoding.instruction(instruction);
@@ -85,6 +86,7 @@ impl Text {
         }
     }
 
+    #[inline(never)]
     fn end_run(&mut self, log: &mut Log) {
         if !self.run.codes.is_empty() {
             self.encoding.run(&self.run, log);
