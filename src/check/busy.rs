@@ -77,6 +77,8 @@ pub(crate) struct Tolerance {
     /// Clear and Home.
     pub after_clear: Option<f64>,
     pub after_the_rest: Option<f64>,
+    /// The shortest timed wait after Clear, after another command, and after data.
+    pub shortest: [Option<Time>; 3],
 }
 
 #[derive(Clone, Debug)]
@@ -343,6 +345,9 @@ impl Busy {
             Some((nominal_khz * spread * share).ceil())
         });
         Tolerance {
+            shortest: self
+                .needs
+                .map(|need| need.nominal.row(Rule::Busy).worst.map(|(wait, _)| wait)),
             after_clear: clear,
             after_the_rest: instruction.into_iter().chain(data).reduce(f64::max),
         }

@@ -34,7 +34,7 @@ struct Report<'a> {
 pub(super) struct Number(pub f64);
 
 impl Number {
-    fn nanos(time: Time) -> Number {
+    pub(super) fn nanos(time: Time) -> Number {
         Number(time.as_picos() as f64 / 1e3)
     }
 
@@ -54,7 +54,7 @@ impl Serialize for Number {
 }
 
 #[derive(Serialize)]
-struct FindingObject<'a> {
+pub(super) struct FindingObject<'a> {
     rule: &'static str,
     severity: String,
     count: u64,
@@ -75,7 +75,7 @@ struct ToleranceObject {
 }
 
 #[derive(Serialize)]
-struct TimingObject {
+pub(super) struct TimingObject {
     rule: &'static str,
     limit_ns: Number,
     worst_ns: Option<Number>,
@@ -87,7 +87,7 @@ struct TimingObject {
     settling_rate_hz: Option<Number>,
 }
 
-fn finding<'a>(finding: &'a Finding, policy: &Policy) -> FindingObject<'a> {
+pub(super) fn finding<'a>(finding: &'a Finding, policy: &Policy) -> FindingObject<'a> {
     let Finding {
         rule,
         severity,
@@ -114,7 +114,7 @@ fn finding<'a>(finding: &'a Finding, policy: &Policy) -> FindingObject<'a> {
     }
 }
 
-fn timing(row: &TimingRow) -> TimingObject {
+pub(super) fn timing(row: &TimingRow) -> TimingObject {
     let verdict = row.verdict().map(|verdict| match verdict {
         Verdict::Passed => "passed",
         Verdict::Unresolved => "unresolved",

@@ -6,6 +6,8 @@ pub(crate) mod check_text;
 pub(crate) mod decode_csv;
 pub(crate) mod decode_jsonl;
 pub(crate) mod decode_text;
+pub(crate) mod diff_json;
+pub(crate) mod diff_text;
 pub(crate) mod gif;
 pub(crate) mod info;
 pub(crate) mod junit;

@@ -78,6 +78,7 @@ fn tolerated(summary: &Summary) -> Vec<(f64, &'static str)> {
     let Tolerance {
         after_clear,
         after_the_rest,
+        ..
     } = summary.judgement.tolerance;
     let rest = if after_clear.is_some() {
         "after the rest"
