@@ -10,6 +10,8 @@ pub struct Error {
     file: Option<String>,
     line: Option<u64>,
     cause: String,
+    /// Values for `--map` that may settle it.
+    pub(crate) maps: Vec<String>,
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
@@ -20,6 +22,14 @@ impl Error {
             file: None,
             line: None,
             cause: cause.into(),
+            maps: Vec::new(),
+        }
+    }
+
+    pub(crate) fn offering(self, maps: impl IntoIterator<Item = String>) -> Error {
+        Error {
+            maps: maps.into_iter().collect(),
+            ..self
         }
     }
 

@@ -1,4 +1,4 @@
-//! A protocol analyzer for the parallel bus of HD44780 and KS0108 displays.
+//! A protocol analyzer for HD44780, KS0108 and ST7920 displays, and their relatives.
 //!
 //! Open a capture as an [`Analysis`], iterate its [`Instruction`]s, then ask for its [`Finding`]s
 //! and its [`Screen`].

@@ -1,5 +1,6 @@
 //! A capture on its way through the pipeline.
 
+pub(crate) mod comparison;
 mod coverage;
 pub(crate) mod engine;
 mod gate;
@@ -29,7 +30,7 @@ pub use options::Options;
 pub(crate) use setup::Setup;
 pub(crate) use stream::{Flow, Stream};
 pub(crate) use summary::Summary;
-pub(crate) use unread::Unread;
+pub(crate) use unread::{Glimpse, Unread};
 
 /// Reads a capture as it is iterated, in memory that does not grow with it.
 ///
@@ -77,16 +78,18 @@ impl Analysis {
     }
 
     pub(crate) fn of(input: Input, options: &Options) -> Result<Analysis> {
-        Analysis::or_unread(input, options)?.map_err(|unread| unread.error)
+        Analysis::or_unread(input, options, &mut |_| ())?.map_err(|unread| unread.error)
     }
 
     /// The outer error is of the file; the inner one says that it holds no display.
     pub(crate) fn or_unread(
         input: Input,
         options: &Options,
+        meanwhile: &mut dyn FnMut(Glimpse),
     ) -> Result<Result<Analysis, Box<Unread>>> {
         let name = input.name.clone();
-        let opened = prefix::read(input, options).map_err(|error| error.in_file(&name))?;
+        let opened =
+            prefix::read(input, options, meanwhile).map_err(|error| error.in_file(&name))?;
         Ok(opened.map(|(setup, stream)| Analysis::new(setup, stream)))
     }
 

@@ -2,11 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use super::Unread;
 use super::gate::Gate;
 use super::setup::{Evidence, Setup};
 use super::source::Source;
 use super::stream::LULL;
+use super::{Glimpse, Unread};
 use super::{Options, Stream};
 use crate::capture::{Batch, Capture, Change, Hints, Input, Thresholds, Wait};
 use crate::error::Result;
@@ -90,6 +90,7 @@ impl Prefix {
 pub(super) fn read(
     input: Input,
     options: &Options,
+    meanwhile: &mut dyn FnMut(Glimpse),
 ) -> Result<Result<(Setup, Stream), Box<Unread>>> {
     let (name, live) = (input.name.clone(), options.live && input.is_pipe());
     let rate = if let Some(RateChoice::Sampled(rate)) = options.rate {
@@ -167,13 +168,17 @@ pub(super) fn read(
                 _ => {}
             }
         } else if live && (paused || tried.elapsed() > LIVE_RETRY) {
-            tried = Instant::now();
-            if let Some(setup) = infer(&mut prefix.all)
-                .ok()
-                .filter(Setup::is_sure_enough_to_start)
-            {
-                break Ok(setup);
+            match infer(&mut prefix.all) {
+                Ok(setup) if setup.is_sure_enough_to_start() => break Ok(setup),
+                Ok(_) => {}
+                Err(error) => meanwhile(Glimpse {
+                    error: &error,
+                    header: &header,
+                    probes: &plan.probes,
+                    changes: &prefix.all.changes,
+                }),
             }
+            tried = Instant::now();
         }
     };
     let setup = match setup {
@@ -184,6 +189,7 @@ pub(super) fn read(
                 name,
                 header,
                 probes: plan.probes,
+                changes: prefix.all.changes,
                 source,
             })));
         }

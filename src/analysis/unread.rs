@@ -2,18 +2,37 @@
 
 use super::source::Source;
 use crate::Error;
-use crate::capture::{Header, Wait};
+use crate::capture::{Change, Header, Wait};
 use crate::link::Probes;
+
+/// A live capture in which no display has been found so far.
+pub(crate) struct Glimpse<'a> {
+    pub error: &'a Error,
+    pub header: &'a Header,
+    pub probes: &'a Probes,
+    pub changes: &'a [Change],
+}
 
 pub(crate) struct Unread {
     pub error: Error,
     pub name: String,
     pub header: Header,
     pub probes: Probes,
+    /// The start of the capture.
+    pub changes: Vec<Change>,
     pub(super) source: Source,
 }
 
 impl Unread {
+    pub(crate) fn glimpse(&self) -> Glimpse<'_> {
+        Glimpse {
+            error: &self.error,
+            header: &self.header,
+            probes: &self.probes,
+            changes: &self.changes,
+        }
+    }
+
     /// Reads to the end, or to any damage, and gives how often each slot changes.
     pub(crate) fn edges(&mut self) -> [u64; 64] {
         while let Ok(Wait::Batch(batch)) = self.source.wait(None) {

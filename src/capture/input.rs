@@ -10,6 +10,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
+use super::Tape;
 use super::window::Window;
 use crate::Error;
 use crate::error::Result;
@@ -98,6 +99,12 @@ impl Input {
             reader: Box::new(reader),
             seekable: None,
         }
+    }
+
+    /// For a pipe that may have to be read more than once.
+    pub(crate) fn into_tape(self) -> Result<Tape> {
+        Tape::record(&self.name, self.reader, io::sink())
+            .map_err(|error| Error::from(error).in_file(&self.name))
     }
 
     pub(crate) fn is_pipe(&self) -> bool {

@@ -14,6 +14,7 @@ mod kingst;
 mod saleae;
 mod scan;
 mod session;
+mod tape;
 mod vcd;
 mod window;
 
@@ -27,6 +28,7 @@ use crate::{Error, Time};
 pub(crate) use analog::{Edge, LevelFault, Thresholds};
 pub(crate) use feed::{Batch, Feed, Sink, Wait};
 pub(crate) use input::{Input, Progress};
+pub(crate) use tape::Tape;
 
 /// Limits far above any real file. They keep memory bounded on a damaged or hostile one.
 pub(crate) mod limit {

@@ -37,6 +37,14 @@ impl Read for Pieces {
 
 /// The fast paths look ahead, so a byte at a time leaves all the work to the general ones.
 fn read(file: &str, sizes: Vec<usize>) -> (Vec<Change>, Option<Time>, Option<Error>) {
+    read_watching(file, sizes, &Vec::from_iter(0..64))
+}
+
+fn read_watching(
+    file: &str,
+    sizes: Vec<usize>,
+    channels: &[usize],
+) -> (Vec<Change>, Option<Time>, Option<Error>) {
     let input = Input::from_reader(
         "test",
         Pieces(std::io::Cursor::new(file.into()), sizes.into_iter().cycle()),
@@ -50,10 +58,9 @@ fn read(file: &str, sizes: Vec<usize>) -> (Vec<Change>, Option<Time>, Option<Err
     )
     .unwrap();
     let mut watch = Watch::default();
-    capture
-        .header
-        .channels
+    channels
         .iter()
+        .filter_map(|&at| capture.header.channels.get(at))
         .for_each(|channel| watch.add(channel));
     let mut feed = capture
         .start(
@@ -225,6 +232,35 @@ proptest! {
         let general = read(&file, vec![1]);
         prop_assert_eq!((&general.0, &general.2), (&by_the_vcd_crate(&file), &None));
         prop_assert_eq!(read(&file, sizes), general);
+    }
+
+    #[test]
+    fn skimming_gives_what_reading_every_line_gives(
+        steps in prop::collection::vec((1..500u64, prop::collection::vec((0..14usize, "[01]", "[01x]{1,30}"), 0..12), prop::sample::select(vec!["\n", "\n", "\r\n", " "])), 1..60),
+        watched in prop::collection::vec(0..14usize, 1..5),
+        sizes in read_sizes(),
+    ) {
+        // Identifiers that look like times, keywords and digits, and ones that end alike.
+        let identifiers = ["!", "#", "$", "0", "1", "!!", "#1", "a", "b", "ba", "$a", "~~~", "x", "r!"];
+        let width = |signal: usize| if signal % 3 == 1 { 8 } else { 1 };
+        let declarations: String = (0..14).map(|signal| format!("$var wire {} {} s{signal} $end\n", width(signal), identifiers[signal])).collect();
+        let (mut file, mut time) = (format!("$timescale 1 ns $end\n{declarations}$enddefinitions $end\n"), 0);
+        for (gap, changes, blank) in steps {
+            time += gap;
+            file += &format!("#{time}");
+            for (signal, level, value) in changes {
+                let value = if width(signal) == 1 { level } else { format!("b{} ", &value[..value.len().min(8)]) };
+                file += &format!("{blank}{value}{}", identifiers[signal]);
+            }
+            file += "\n";
+        }
+        // The first slots are the same either way, and with all watched nothing is skimmed.
+        let some = read_watching(&file, sizes, &watched);
+        let mut all = read_watching(&file, vec![3000], &watched.iter().copied().chain(0..14).collect::<Vec<_>>());
+        let bits: u32 = watched.iter().collect::<std::collections::BTreeSet<_>>().into_iter().map(|&signal| width(signal)).sum();
+        all.0.iter_mut().for_each(|change| (change.high, change.unknown) = (change.high % (1 << bits), change.unknown % (1 << bits)));
+        all.0.dedup_by_key(|change| (change.high, change.unknown));
+        prop_assert_eq!(some, all);
     }
 
     #[test]

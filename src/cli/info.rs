@@ -32,7 +32,7 @@ pub(super) fn run(args: &Args) -> Outcome {
     };
     let input = Input::open(&args.capture)?;
     let progress = terminal::ProgressDisplay::start(&input.progress);
-    let mut analysis = match Analysis::or_unread(input, &options)? {
+    let mut analysis = match Analysis::or_unread(input, &options, &mut |_| ())? {
         Ok(analysis) => analysis,
         Err(mut unread) => {
             let edges = unread.edges();

@@ -2,11 +2,15 @@
 
 mod check;
 mod decode;
+mod diff;
 mod explain;
 mod info;
+mod live;
+mod manual;
 mod modules;
 mod reading;
 mod screen;
+mod sigrok;
 mod terminal;
 mod view;
 
@@ -19,10 +23,10 @@ use clap::{CommandFactory, Parser, Subcommand};
 use self::reading::ReadingArgs;
 use crate::Error;
 
-/// Decodes, checks and replays logic-analyzer captures of HD44780 and KS0108 displays.
+/// Decodes, checks and replays logic-analyzer captures of character and 128x64 displays.
 ///
 /// Given only a capture, opens the browser; where stdout is no terminal, prints the last screen and
-/// the check report. Exit status: 0 success, 1 the check failed, 2 bad usage or unusable input.
+/// the check report. Exit status: 0 success, 1 the check failed or the captures differ, 2 bad usage or unusable input.
 #[derive(Parser)]
 #[command(
     name = "lcdscope",
@@ -49,6 +53,10 @@ enum Command {
     Decode(decode::Args),
     /// Check captures against the datasheet, and against expected screens
     Check(check::Args),
+    /// Compare two captures: instructions, screens, findings and timing
+    Diff(diff::Args),
+    /// Capture from a logic analyzer with sigrok-cli, and follow the display
+    Live(live::Args),
     /// Show the display, or save it as a picture
     Screen(screen::Args),
     /// Show a capture's channels, and which line each was taken for
@@ -59,6 +67,8 @@ enum Command {
     Explain(explain::Args),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+    /// Print the manual page, in roff
+    Man,
 }
 
 /// In order of precedence.
@@ -115,6 +125,11 @@ pub fn run() -> ExitCode {
         Some(Command::Decode(args)) => decode::run(&args),
         Some(Command::Check(args)) => check::run(&args),
         Some(Command::Screen(args)) => screen::run(&args),
+        Some(Command::Diff(args)) => diff::run(&args),
+        Some(Command::Live(args)) => live::run(&args),
+        Some(Command::Man) => manual::page(Cli::command())
+            .map_err(Stop::from)
+            .and_then(print),
         Some(Command::Info(args)) => info::run(&args),
         Some(Command::Modules(args)) => modules::run(&args),
         Some(Command::Explain(args)) => explain::run(&args),

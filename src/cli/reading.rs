@@ -31,7 +31,7 @@ pub(super) struct ReadingArgs {
     /// Lines: E E2 RS RW DB0..DB7 DB CS1 CS2 CS3 RST BL VDD SDA SCL SID SCLK CS LATCH. A channel is a name, `!name` to invert it, `low` or `high`
     #[arg(long, value_name = "LINE=CHANNEL,...")]
     map: Vec<String>,
-    /// Overrides what the file says or suggests
+    /// Overrides what the file says or suggests; for `live`, the analyzer's rate
     #[arg(long, value_name = "24MHz|exact")]
     sample_rate: Option<RateChoice>,
     /// The unit of times where the file names none: s, ms, us, ns, ps or fs
@@ -46,6 +46,10 @@ pub(super) struct ReadingArgs {
 }
 
 impl ReadingArgs {
+    pub(super) fn module_argument(&self) -> Option<String> {
+        self.module.as_ref().map(|name| name.display().to_string())
+    }
+
     pub(super) fn options(&self) -> Result<Options> {
         let map = (!self.map.is_empty())
             .then(|| self.map.join(",").parse())

@@ -2,12 +2,15 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use super::reading::{self, ReadingArgs};
+use super::reading::ReadingArgs;
 use super::{Outcome, Status, check, terminal};
-use crate::capture::Input;
+use crate::capture::{Input, Tape};
+use crate::error::Result;
 use crate::report::{Policy, check_text};
-use crate::{Error, Options};
+use crate::tui::Choices;
+use crate::{Analysis, Error, Options};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -25,25 +28,63 @@ pub(super) fn run(args: &Args) -> Outcome {
 }
 
 fn browse(capture: &Path, reading: &ReadingArgs) -> Outcome {
-    let options = Options {
-        live: true,
-        ..reading.options()?
-    };
     if capture == Path::new("-") && io::stdin().is_terminal() {
         return Err(Error::new(
             "`-` reads a capture from a pipe, and standard input is the terminal",
         )
         .into());
     }
-    crate::tui::browse(Input::open(capture)?, options, terminal::wants_colour())?;
+    let (options, input) = (reading.options()?, Input::open(capture)?);
+    if input.is_pipe() {
+        // Whatever feeds the pipe may note the terminal's settings as it starts, and must not note ours.
+        let tape = input.into_tape()?;
+        tape.wait_for_start(Duration::from_secs(1));
+        browse_tape(&tape, options, reading)?;
+    } else {
+        browse_any(&|| Input::open(capture), options, reading)?;
+    }
     Ok(Status::Success)
+}
+
+pub(super) fn browse_tape(tape: &Tape, options: Options, reading: &ReadingArgs) -> Result<()> {
+    browse_any(&|| Ok(tape.play()), options, reading)
+}
+
+fn browse_any(
+    open: &dyn Fn() -> Result<Input>,
+    options: Options,
+    reading: &ReadingArgs,
+) -> Result<()> {
+    let mut choices = Choices::new(
+        Options {
+            live: true,
+            ..options
+        },
+        reading.module_argument(),
+    );
+    let outcome = crate::tui::browse(open, &mut choices, terminal::wants_colour());
+    if choices.are_made() {
+        terminal::notify(
+            None,
+            [&format!(
+                "The flags for what was chosen: {}",
+                choices.flags()
+            )],
+        );
+    }
+    outcome
 }
 
 pub(super) fn run_default(capture: &Path, reading: &ReadingArgs) -> Outcome {
     if io::stdout().is_terminal() {
         return browse(capture, reading);
     }
-    let (mut analysis, progress) = reading::open(capture, &reading.options()?)?;
+    report(Input::open(capture)?, &reading.options()?)
+}
+
+pub(super) fn report(input: Input, options: &Options) -> Outcome {
+    let progress = terminal::ProgressDisplay::start(&input.progress);
+    let mut analysis = Analysis::of(input, options)?;
     check::require_real_times(&analysis)?;
     analysis.run(|_| ())?;
     drop(progress);

@@ -104,15 +104,20 @@ pub(super) fn plan(channels: &[Channel], map: &Map) -> Option<Plan> {
 pub(super) fn choose(plan: &Plan, resolve: impl Fn(&Plan) -> Result<Resolved>) -> Result<Resolved> {
     let is_a_bus = |resolved: &Resolved| resolved.sense >= LEAST_SENSE / 3.0;
     let first = resolve(plan);
-    let better = || {
-        plan.fallbacks
-            .iter()
-            .filter_map(|other| resolve(other).ok())
-            .find(is_a_bus)
+    // A choice between wirings is an answer too.
+    let is_an_answer = |outcome: &Result<Resolved>| {
+        outcome
+            .as_ref()
+            .map_or_else(|error| error.maps.len() > 1, is_a_bus)
     };
     let mut resolved = match first {
-        Ok(resolved) if is_a_bus(&resolved) => resolved,
-        first => better().map_or(first, Ok)?,
+        first if is_an_answer(&first) => first?,
+        first => plan
+            .fallbacks
+            .iter()
+            .map(&resolve)
+            .find(is_an_answer)
+            .unwrap_or(first)?,
     };
     let wiring = resolved.link.wiring;
     let is_used = |signal: usize| {

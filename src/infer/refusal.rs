@@ -58,7 +58,7 @@ pub(super) fn no_display(plan: &Plan, changes: &[Change], closest: Option<Wiring
         "this may be no LCD bus at all: {}, and neither the names nor the traffic show {missing}. The channels are {}. If it is one, give the wiring with --map; {example}",
         appearance(plan, changes, &moving, ticking),
         plan.channel_names
-    ))
+    )).offering(closest.map(|wiring| plan.probes.map_value(&wiring)))
 }
 
 fn appearance(plan: &Plan, changes: &[Change], moving: &[Slot], ticking: u64) -> String {

@@ -329,7 +329,13 @@ fn require_no_rival(
         .collect();
     Err(Error::new(format!(
         "these wirings fit the traffic about equally well; choose one with --map:{maps}"
-    )))
+    ))
+    .offering(
+        [best.pins]
+            .iter()
+            .chain(&rivals)
+            .map(|pins| probes.map_value(pins)),
+    ))
 }
 
 fn remark_on_spare_channels(

@@ -73,3 +73,30 @@ impl FromStr for Map {
         Ok(map)
     }
 }
+
+impl Map {
+    /// These entries take the place of any for the same lines.
+    pub(crate) fn amend(&mut self, other: Map) {
+        self.0
+            .retain(|own| other.0.iter().all(|entry| entry.target != own.target));
+        self.0.extend(other.0);
+    }
+}
+
+impl std::fmt::Display for Map {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let entry = |Entry {
+                         target,
+                         inverted,
+                         channel,
+                     }: &Entry| {
+            let line = if let Mapped::Line(line) = target {
+                line.name()
+            } else {
+                "DB"
+            };
+            format!("{line}={}{channel}", if *inverted { "!" } else { "" })
+        };
+        f.write_str(&self.0.iter().map(entry).collect::<Vec<_>>().join(","))
+    }
+}

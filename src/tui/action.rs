@@ -48,6 +48,7 @@ pub(super) enum Action {
     Play,
     Pick,
     Drawing,
+    Setup,
     Ask(Question),
     Type(char),
     Erase,
@@ -57,7 +58,7 @@ pub(super) enum Action {
 }
 
 /// Keys, and what they do, for the help pane.
-pub(super) const KEYS: [(&str, &str); 16] = [
+pub(super) const KEYS: [(&str, &str); 17] = [
     ("↑ ↓  j k", "previous or next line"),
     (
         "← →  h l",
@@ -79,6 +80,7 @@ pub(super) const KEYS: [(&str, &str); 16] = [
     ("+ -", "zoom the waveform"),
     ("Space  < >", "play or pause; slower, faster"),
     ("d", "draw the display another way"),
+    ("w", "set the wiring, size, module, ROM and oscillator"),
     ("Tab", "next pane; Shift-Tab, previous"),
     (
         "mouse",
@@ -146,6 +148,7 @@ fn key_action(key: &KeyEvent, typing: bool) -> Option<Action> {
         Char(' ') => Action::Play,
         Char('p') => Action::Pick,
         Char('d') => Action::Drawing,
+        Char('w') => Action::Setup,
         Char('/') => Action::Ask(Question::Search),
         Char('t' | ':') => Action::Ask(Question::Time),
         _ => return None,

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 
+use super::Choices;
 use super::app::App;
 use super::theme::Theme;
 use super::timeline::Timeline;
@@ -26,7 +27,7 @@ pub struct Browser {
 impl Browser {
     /// Loads a capture with no options.
     pub fn new(capture: Arc<[u8]>) -> Browser {
-        let mut app = App::new("capture");
+        let mut app = App::new("capture", Choices::new(Options::default(), None));
         app.load(Timeline::read(
             Input::from_reader("capture", Cursor::new(capture)),
             &Options::default(),

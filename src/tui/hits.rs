@@ -1,12 +1,9 @@
 //! What lies under a terminal cell. Drawing and clicking both ask here, so they cannot disagree.
 
-use std::ops::Range;
-
 use ratatui::layout::{Margin, Position, Rect};
 
 use super::layout::{Drawing, Layout, Pane};
-use crate::Time;
-use crate::analysis::Summary;
+
 use crate::screen::Screen;
 
 /// What the scrolling panes showed when they were last drawn.
@@ -18,6 +15,8 @@ pub(super) struct Shown {
     pub steps: Vec<usize>,
     /// The finding that each line of its pane belongs to.
     pub findings: Vec<Option<usize>>,
+    /// The field that each line of the set-up stands for.
+    pub fields: Vec<usize>,
     /// How far these panes can scroll.
     pub findings_reach: Option<usize>,
     pub state_reach: Option<usize>,
@@ -29,7 +28,7 @@ pub(super) fn glass_area(screen: &Screen, drawing: Drawing, pane: Rect) -> Rect 
     let (width, height) = (width.min(pane.width), height.min(pane.height));
     Rect {
         x: pane.x + (pane.width - width).div_ceil(2),
-        y: pane.y + (pane.height - height) / 2,
+        y: pane.y + (pane.height - height).div_ceil(2),
         width,
         height,
     }
@@ -52,14 +51,4 @@ pub(super) fn place_at(screen: &Screen, layout: &Layout, at: Position) -> Option
         (y * down / pitch.1).min(screen.size.rows - 1),
         (x * across / pitch.0).min(screen.size.columns - 1),
     ))
-}
-
-/// The stretch of the capture that a column stands for.
-pub(super) fn span_at(summary: &Summary, strip: Rect, x: u16) -> Range<Time> {
-    let start = summary.setup.conditions.start;
-    let length = i128::from((summary.end - start).as_picos().max(0)) + 1;
-    let edge = |column: u16| {
-        start + Time::ps((length * i128::from(column) / i128::from(strip.width)) as i64)
-    };
-    edge(x - strip.x)..edge(x - strip.x + 1)
 }

@@ -14,6 +14,9 @@ pub(super) enum Pane {
     Findings,
     State,
     Display,
+    /// These two are outside the round of Tab.
+    Setup,
+    Channels,
 }
 
 impl Pane {
@@ -26,7 +29,7 @@ impl Pane {
     ];
 
     pub(super) fn next(self, way: Way) -> Pane {
-        Pane::ALL[(self as usize
+        Pane::ALL[((self as usize).min(Pane::ALL.len() - 1)
             + if way == Way::Forward {
                 1
             } else {
@@ -76,9 +79,11 @@ impl Drawing {
     /// A character display gets a margin of glass.
     fn pane_size(self, screen: &Screen) -> (u16, u16) {
         let (width, height) = self.size(screen);
+        // In half blocks, the gap under the last row is the margin there.
+        let top = u16::from(screen.text().is_some() && self == Drawing::Dots(Mosaic::Halves));
         (
             width + if screen.text().is_some() { 4 } else { 2 },
-            height + 2,
+            height + top + 2,
         )
     }
 }
@@ -98,6 +103,7 @@ pub(super) struct Layout {
 const LIST_WIDTH: u16 = 62;
 const WAVEFORM_WIDTH: u16 = 56;
 const SIDE_WIDTH: u16 = 26;
+const SETUP_WIDTH: u16 = 30;
 
 fn split_across(area: Rect, left: u16) -> (Rect, Rect) {
     let left = left.min(area.width);
@@ -135,6 +141,7 @@ impl Layout {
         screen: Option<&Screen>,
         focus: Pane,
         chosen: Option<Drawing>,
+        inspecting: bool,
     ) -> Layout {
         let (header, rest) = split_down(area, 1);
         let (body, rest) = split_down(
@@ -150,7 +157,13 @@ impl Layout {
             ..Layout::default()
         };
         let Some(screen) = screen else {
-            layout.panes.push((Pane::Findings, body));
+            let (setup, channels) = split_across(body, SETUP_WIDTH);
+            layout.panes = if focus == Pane::Setup {
+                vec![(Pane::Setup, setup), (Pane::Channels, channels)]
+            } else {
+                vec![(Pane::Findings, body)]
+            };
+            layout.panes.retain(|(_, area)| !area.is_empty());
             return layout;
         };
 
@@ -183,11 +196,55 @@ impl Layout {
             .nth(1);
 
         layout.panes = spread(body, layout.drawing.pane_size(screen));
-        if layout.area_of(focus).is_none() {
+        let lacks = |pane: Pane| layout.area_of(pane).is_none();
+        if focus == Pane::Setup {
+            layout.set_up(body, screen);
+        } else if inspecting
+            && body.height >= 16
+            && (lacks(Pane::Waveform) || lacks(Pane::Findings))
+            && !matches!(focus, Pane::State | Pane::Display)
+        {
+            layout.inspect(body, screen);
+        } else if layout.area_of(focus).is_none() {
             layout.make_room(focus, body, screen);
         }
         layout.panes.retain(|(_, area)| !area.is_empty());
         layout
+    }
+
+    /// The explanation above the waveform, and the glass beside it if it is small as text.
+    fn inspect(&mut self, body: Rect, screen: &Screen) {
+        let (mut findings, rest) = split_down(body, (body.height / 3).clamp(6, 12));
+        let (waveform, list) = split_down(rest, rest.height - (rest.height / 4).max(3));
+        let (width, height) = Drawing::Text.pane_size(screen);
+        self.panes = vec![(Pane::Waveform, waveform), (Pane::List, list)];
+        if screen.text().is_some() && width + 50 <= body.width && height <= findings.height {
+            let (left, display) = split_across(findings, findings.width - width);
+            (findings, self.drawing) = (left, Drawing::Text);
+            self.panes.push((Pane::Display, display));
+        }
+        self.panes.push((Pane::Findings, findings));
+    }
+
+    /// The choices, with the display and the findings that follow from them.
+    fn set_up(&mut self, body: Rect, screen: &Screen) {
+        let (setup, rest) = split_across(body, SETUP_WIDTH);
+        let fits = |drawing: &Drawing| {
+            let (width, height) = drawing.pane_size(screen);
+            width <= rest.width && height + 4 <= rest.height
+        };
+        let coarsest = if screen.text().is_some() {
+            Drawing::Text
+        } else {
+            Drawing::Dots(Mosaic::Braille)
+        };
+        self.drawing = Drawing::ALL.into_iter().find(fits).unwrap_or(coarsest);
+        let (display, findings) = split_down(rest, self.drawing.pane_size(screen).1);
+        self.panes = vec![
+            (Pane::Setup, setup),
+            (Pane::Display, display),
+            (Pane::Findings, findings),
+        ];
     }
 
     /// A pane with no place of its own borrows one while it has the focus.

@@ -2,10 +2,12 @@
 
 mod action;
 mod app;
+mod choices;
 #[cfg(any(test, feature = "bench"))]
 pub(crate) mod headless;
 mod hits;
 mod layout;
+mod modes;
 mod moment;
 mod panes;
 mod search;
@@ -24,17 +26,25 @@ use self::app::App;
 use self::terminal::Takeover;
 use self::theme::Theme;
 use self::timeline::{Loader, Loading};
-use crate::Options;
+
 use crate::capture::Input;
 use crate::error::Result;
+
+pub(crate) use choices::Choices;
 
 const FRAME: Duration = Duration::from_millis(33);
 /// 102,400 clocks at 270 kHz.
 const BLINK_MILLIS: u128 = 379;
 
-pub(crate) fn browse(input: Input, options: Options, colour: bool) -> Result<()> {
-    let mut app = App::new(&input.name);
-    let mut loader = Loader::start(input, options)?;
+/// `open` gives the capture from its start, again for each change of the `choices`.
+pub(crate) fn browse(
+    open: &dyn Fn() -> Result<Input>,
+    choices: &mut Choices,
+    colour: bool,
+) -> Result<()> {
+    let input = open()?;
+    let (mut app, is_piped) = (App::new(&input.name, choices.clone()), input.is_pipe());
+    let mut loader = Loader::start(input, choices.options()?)?;
     // A small or unusable file is done before the screen is taken, so nothing flashes by.
     for _ in 0..40 {
         if take_news(&mut app, &mut loader)? && app.pages.timeline.loading != Loading::Going {
@@ -46,25 +56,29 @@ pub(crate) fn browse(input: Input, options: Options, colour: bool) -> Result<()>
     for &signal in TERM_SIGNALS {
         signal_hook::flag::register(signal, signalled.clone())?;
     }
-    run(
+    let outcome = run(
         &mut app,
         &mut loader,
-        &mut Takeover::new()?,
+        open,
+        &mut Takeover::new(is_piped)?,
         Theme::detect(colour),
         &signalled,
-    )?;
+    );
+    *choices = app.choices;
+    outcome?;
     match app.pages.timeline.loading {
         Loading::Failed(error) => Err(error),
         _ => Ok(()),
     }
 }
 
-/// Fails if the capture does with nothing to browse.
+/// Fails if the file cannot be read at all, so that there is not even a channel to show.
 fn take_news(app: &mut App, loader: &mut Loader) -> Result<bool> {
     let Some(timeline) = loader.news()? else {
         return Ok(false);
     };
-    if let (Loading::Failed(error), 0) = (&timeline.loading, timeline.steps()) {
+    let is_unreadable = timeline.summary.is_none() && timeline.raw.is_none() && !app.has_chosen;
+    if let (Loading::Failed(error), true) = (&timeline.loading, is_unreadable) {
         return Err(error.clone());
     }
     app.load(timeline);
@@ -74,12 +88,20 @@ fn take_news(app: &mut App, loader: &mut Loader) -> Result<bool> {
 fn run(
     app: &mut App,
     loader: &mut Loader,
+    open: &dyn Fn() -> Result<Input>,
     takeover: &mut Takeover,
     theme: Theme,
     signalled: &AtomicBool,
 ) -> Result<()> {
     let (opened, mut ticked, mut stale) = (Instant::now(), Instant::now(), true);
     while !app.quit && !signalled.load(Ordering::Relaxed) && takeover.holds() {
+        if std::mem::take(&mut app.wants_reload) {
+            match app.choices.options() {
+                Ok(options) => *loader = Loader::start(open()?, options)?,
+                Err(error) => app.message = Some((crate::Severity::Error, error.to_string())),
+            }
+        }
+        stale |= takeover.reclaim()?;
         stale |= take_news(app, loader)?;
         stale |= app.tick(std::mem::replace(&mut ticked, Instant::now()).elapsed());
         let (progress, blink_phase) = (

@@ -93,7 +93,7 @@ fn strobes_of(
         {
             own.push((
                 *strobe,
-                if strobe.floating {
+                if strobe.floating || conditions.whole_bytes {
                     Vec::new()
                 } else {
                     intervals(strobe, previous, conditions)

@@ -11,6 +11,8 @@ use crossterm::{cursor, execute, style};
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
 
+use super::modes;
+
 static TAKEN: AtomicBool = AtomicBool::new(false);
 
 fn restore() {
@@ -24,15 +26,18 @@ fn restore() {
         )
         .ok();
         disable_raw_mode().ok();
+        modes::make_sane();
     }
 }
 
 pub(super) struct Takeover {
     pub terminal: Terminal<CrosstermBackend<BasicColours>>,
+    /// Another program in the pipeline may read the keyboard and set the modes too.
+    is_shared: bool,
 }
 
 impl Takeover {
-    pub(super) fn new() -> io::Result<Takeover> {
+    pub(super) fn new(is_shared: bool) -> io::Result<Takeover> {
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             restore();
@@ -40,6 +45,7 @@ impl Takeover {
         }));
         let takeover = Takeover {
             terminal: Terminal::new(CrosstermBackend::new(BasicColours::default()))?,
+            is_shared,
         };
         enable_raw_mode()?;
         TAKEN.store(true, Ordering::SeqCst);
@@ -51,10 +57,25 @@ impl Takeover {
     pub(super) fn holds(&self) -> bool {
         TAKEN.load(Ordering::SeqCst)
     }
+
+    /// `sigrok-cli` puts the terminal back into line mode as it ends. Returns whether that has happened.
+    pub(super) fn reclaim(&mut self) -> io::Result<bool> {
+        let is_lost = self.is_shared && modes::is_line_mode();
+        if is_lost {
+            disable_raw_mode().and_then(|()| enable_raw_mode())?;
+            let size = self.terminal.size()?;
+            self.terminal.resize(size.into())?;
+        }
+        Ok(is_lost)
+    }
 }
 
 impl Drop for Takeover {
     fn drop(&mut self) {
+        if self.is_shared {
+            // The key that ends us may end the other program too, and ours must be the last word.
+            std::thread::sleep(std::time::Duration::from_millis(100));
+        }
         restore();
     }
 }
@@ -124,7 +145,7 @@ mod pty_tests {
 
     /// Leaves without dropping the takeover, so that only the panic hook can restore anything.
     fn panic_on_another_thread() -> ! {
-        let takeover = Takeover::new().unwrap();
+        let takeover = Takeover::new(false).unwrap();
         execute!(io::stdout(), cursor::Hide).unwrap();
         std::thread::spawn(|| panic!("the loader broke"))
             .join()

@@ -150,3 +150,112 @@ fn a_pipe_is_followed_while_it_is_open() {
     session.press("q");
     session.ends_sane();
 }
+
+/// A `sigrok-cli` that sends a capture, and then, like the real one, runs until its input ends.
+fn stand_in(folder: &std::path::Path) -> String {
+    use std::os::unix::fs::PermissionsExt;
+    std::fs::write(
+        folder.join("capture"),
+        Bus::four_wire().start().write("live words").trace().vcd(),
+    )
+    .unwrap();
+    let script = "#!/bin/sh\ncd \"$(dirname \"$0\")\"\ncase \"$*\" in\n\
+        *--scan*) echo 'demo - Demo device with 1 channel: D0'; echo 'fx2lafw - Logic with 2 channels: D0 D1' ;;\n\
+        *--show*) printf '    samplerate - supported samplerates:\\n      8 MHz\\n      16 MHz\\n' ;;\n\
+        *) echo $$ > pid; echo \"$*\" > flags; cat capture; read -r key ;;\nesac\nexit 0\n";
+    let program = folder.join("sigrok-cli");
+    std::fs::write(&program, script).unwrap();
+    std::fs::set_permissions(&program, std::fs::Permissions::from_mode(0o755)).unwrap();
+    format!("{}:{}", folder.display(), std::env::var("PATH").unwrap())
+}
+
+#[test]
+fn live_finds_the_device_survives_keys_saves_and_leaves_no_process() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, file) = (stand_in(folder.path()), |name: &str| {
+        std::fs::read_to_string(folder.path().join(name)).unwrap()
+    });
+    let script = format!(
+        "\"$0\" live --save '{}/saved.vcd' -- --triggers D0=r; {REPORT}",
+        folder.path().display()
+    );
+    let mut session = Session::start(&script, &[("TERM", "xterm"), ("PATH", &path)]);
+    session.wait_for("\"live words\"");
+    let is_running = || {
+        std::process::Command::new("sh")
+            .args(["-c", &format!("kill -0 {} 2>/dev/null", file("pid").trim())])
+            .status()
+            .unwrap()
+            .success()
+    };
+    session.press("?");
+    session.wait_for("this help");
+    assert!(is_running());
+    session.press("q");
+    session.ends_sane();
+    assert!(!is_running());
+    assert_eq!(file("saved.vcd"), file("capture"));
+    assert_eq!(
+        file("flags").trim(),
+        "--driver fx2lafw --config samplerate=8000000 --output-format vcd --continuous --triggers D0=r"
+    );
+
+    let mut again = Session::start(&script, &[("TERM", "xterm"), ("PATH", &path)]);
+    again.wait_for("exit 2");
+    assert_eq!(file("saved.vcd"), file("capture"));
+}
+
+#[test]
+fn live_says_what_is_missing() {
+    Session::start("PATH=/nowhere \"$0\" live", &[]).wait_for("needs sigrok-cli");
+}
+
+#[test]
+fn a_producer_that_resets_the_terminal_does_not_take_the_keys_away() {
+    let producer = format!(
+        "stty -icanon -echo </dev/tty; cat '{}'; sleep 0.5; stty icanon echo </dev/tty; echo restored >/dev/tty; sleep 0.3",
+        fixture("liquidcrystal-16x2.vcd")
+    );
+    let mut session = Session::start(
+        &format!("({producer}) | \"$0\" -; {REPORT}"),
+        &[("TERM", "xterm")],
+    );
+    session.wait_for("Charging");
+    while session.terminal.screen().contents().contains("live") {
+        session.terminal.process(
+            &session
+                .output
+                .recv_timeout(Duration::from_secs(60))
+                .unwrap(),
+        );
+    }
+    session.press("q");
+    session.ends_sane();
+}
+
+#[test]
+fn with_no_wiring_found_the_lines_can_be_assigned() {
+    // One byte proves no display.
+    let capture = Scratch::new(Bus::eight_wire().write("Z").trace().unnamed().vcd());
+    let flags = "--map RS=D9,DB0=D0,DB1=D1,DB2=D2,DB3=D3,DB4=D4,DB5=D5,DB6=D6,DB7=D7,RW=D10";
+
+    let mut session = Session::start(
+        &format!("\"$0\" '{}'", capture.path()),
+        &[("TERM", "xterm")],
+    );
+    session.wait_for("no display found");
+    session.wait_for("D10 ");
+    session.press("q");
+
+    let mut session = Session::start(
+        &format!("\"$0\" '{}' {flags}; {REPORT}", capture.path()),
+        &[("TERM", "xterm")],
+    );
+    session.wait_for("no display found");
+    session.press(&format!("jjjj{}", "l".repeat(9)));
+    session.wait_for("E=D8");
+    session.press("\r");
+    session.wait_for("\"Z\"");
+    session.press("q");
+    session.ends_sane();
+}

@@ -44,24 +44,14 @@ impl App {
         };
         let focus = std::mem::take(&mut self.focus);
         self.go(step);
-        self.focus = focus;
-        let broken = self
-            .moment
-            .iter()
-            .flat_map(|moment| moment.step.broken.iter());
-        let Some(rule) = broken.max_by_key(|&rule| self.severity(rule)) else {
-            return;
-        };
-        let is_first = |finding: &&crate::Finding| {
-            finding.rule == rule && self.pages.first_from(finding.time) == step
-        };
-        let text = self
-            .pages
-            .timeline
-            .findings()
-            .find(is_first)
-            .map_or(rule.explanation().meaning, |finding| &finding.message);
-        self.message = Some((self.severity(rule), format!("{rule}: {text}")));
+        (self.focus, self.inspecting) = (
+            if matches!(focus, Pane::Display | Pane::State | Pane::Setup) {
+                Pane::List
+            } else {
+                focus
+            },
+            true,
+        );
     }
 
     pub(super) fn next_screen(&mut self, way: Way) {
@@ -94,6 +84,7 @@ impl App {
             }
             (None, Pane::Display) => self.jump_to_write(),
             (None, Pane::Findings) => self.choose_finding(self.finding),
+            (None, Pane::Setup) => self.focus = Pane::List,
             (None, _) => self.focus = Pane::Waveform,
         }
     }

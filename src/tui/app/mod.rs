@@ -8,11 +8,12 @@ use std::time::Duration;
 use ratatui::layout::Position;
 
 use super::action::{Action, Question, Way};
+use super::choices::Choices;
 use super::hits;
 use super::layout::{Drawing, Layout, Pane};
 use super::moment::Moment;
 use super::search::Search;
-use super::timeline::{Loading, Pages, Timeline};
+use super::timeline::{Loading, Pages, Raw, Timeline};
 use crate::analysis::Summary;
 use crate::{Rule, Severity, Time};
 
@@ -35,6 +36,15 @@ pub(super) struct App {
     /// The user has moved, so the cursor no longer stays at the end.
     pub detached: bool,
     pub focus: Pane,
+    /// The user has gone to a finding, so its explanation and waveform matter more than the glass.
+    pub inspecting: bool,
+    pub choices: Choices,
+    /// The choices have changed: at some time, and since the capture was last read.
+    pub has_chosen: bool,
+    pub wants_reload: bool,
+    /// The last capture in which no display was found, and the first of its changes in view.
+    pub raw: Option<Arc<Raw>>,
+    pub raw_scroll: usize,
     /// The row and column picked on the display.
     pub pick: (usize, usize),
     pub finding: usize,
@@ -62,9 +72,10 @@ pub(super) struct App {
 }
 
 impl App {
-    pub(super) fn new(name: &str) -> App {
+    pub(super) fn new(name: &str, choices: Choices) -> App {
         App {
             name: name.to_owned(),
+            choices,
             ..App::default()
         }
     }
@@ -89,9 +100,23 @@ impl App {
     }
 
     pub(super) fn load(&mut self, timeline: Timeline) {
-        if let Loading::Failed(error) = &timeline.loading {
-            self.message = Some((Severity::Error, error.to_string()));
+        match &timeline.loading {
+            Loading::Failed(_) if timeline.steps() == 0 => self.focus = Pane::Setup,
+            Loading::Failed(error) => self.message = Some((Severity::Error, error.to_string())),
+            _ if timeline.raw.is_some() => self.focus = Pane::Setup,
+            // A live capture has settled its wiring by itself.
+            _ if self.pages.timeline.raw.is_some() && !self.has_chosen => self.focus = Pane::List,
+            _ => {}
         }
+        let candidates = timeline.raw.as_ref().map_or(&[][..], |raw| &raw.error.maps);
+        self.raw = timeline.raw.clone().or(self.raw.take());
+        let channels = timeline
+            .summary
+            .as_ref()
+            .map(|summary| &summary.setup.header.channels)
+            .or(self.raw.as_ref().map(|raw| &raw.channels));
+        self.choices
+            .learn(channels.map_or(&[], Vec::as_slice), candidates);
         self.pages = Pages::new(timeline);
         let (strobe, last) = (self.strobe, self.pages.timeline.steps().saturating_sub(1));
         self.show(if self.detached { self.cursor } else { last });
@@ -149,11 +174,32 @@ impl App {
         if std::mem::take(&mut self.help) && action != Action::Quit {
             return;
         }
+        self.inspecting &= !matches!(
+            action,
+            Action::Pick
+                | Action::Drawing
+                | Action::Play
+                | Action::SettledScreen(_)
+                | Action::Extreme(_)
+        );
         match action {
             Action::Quit => self.quit = true,
             Action::Help => self.help = true,
             Action::Cancel if self.prompt.is_some() => self.prompt = None,
-            Action::Cancel => (self.focus, self.playing) = (Pane::List, None),
+            Action::Cancel => {
+                (self.focus, self.playing, self.inspecting) = (Pane::List, None, false)
+            }
+            Action::Setup => {
+                self.focus = if self.focus == Pane::Setup {
+                    Pane::List
+                } else {
+                    Pane::Setup
+                }
+            }
+            Action::Page(way) if self.moment.is_none() => {
+                let changes = self.raw.as_ref().map_or(0, |raw| raw.changes.len());
+                self.raw_scroll = way.moved(self.raw_scroll, 32, changes);
+            }
             Action::Confirm => self.confirm(),
             Action::Ask(question) => self.prompt = Some((question, String::new())),
             Action::Type(character) => self
@@ -203,7 +249,8 @@ impl App {
                 Some(Pane::Findings) => {
                     self.findings_scroll = way.moved(self.findings_scroll, 1, usize::MAX)
                 }
-                Some(Pane::State) => self.vertical(Pane::State, way, 1),
+                Some(pane @ (Pane::State | Pane::Setup)) => self.vertical(pane, way, 1),
+                Some(Pane::Channels) => self.act(Action::Page(way)),
                 _ => self.vertical(Pane::List, way, 1),
             },
         }
@@ -218,6 +265,9 @@ impl App {
     fn vertical(&mut self, pane: Pane, way: Way, by: usize) {
         match pane {
             Pane::Display => self.pick.0 = way.moved(self.pick.0, by, self.size().0),
+            Pane::Setup | Pane::Channels => {
+                self.choices.cursor = way.moved(self.choices.cursor, by, self.choices.fields.len())
+            }
             Pane::State => self.state_scroll = way.moved(self.state_scroll, by, usize::MAX),
             Pane::Findings => self.choose_finding(way.moved(
                 self.finding,
@@ -250,6 +300,10 @@ impl App {
             way.moved(self.cursor, 1, self.pages.timeline.steps()),
         );
         match self.focus {
+            Pane::Setup => {
+                self.choices.turn(way);
+                (self.has_chosen, self.wants_reload) = (true, true);
+            }
             Pane::Display => self.pick.1 = way.moved(self.pick.1, 1, self.size().1),
             Pane::Waveform if strobe != self.strobe || step == self.cursor => self.strobe = strobe,
             Pane::Waveform => {
@@ -318,10 +372,11 @@ impl App {
     }
 
     fn click(&mut self, at: Position) {
-        if let Some(summary) = self.summary().filter(|_| self.layout.strip.contains(at)) {
-            return self.go(self
-                .pages
-                .last_by(hits::span_at(&summary, self.layout.strip, at.x).end));
+        let strip = self.layout.strip;
+        if strip.contains(at) {
+            return self.go(self.pages.last_by(
+                self.pages.timeline.activity.columns(strip.width)[usize::from(at.x - strip.x)].end,
+            ));
         }
         let Some(pane) = self.layout.pane_at(at) else {
             return;
@@ -346,6 +401,16 @@ impl App {
                 let step = self.layout.shown.steps.get(line).copied();
                 self.go(step.unwrap_or(self.cursor));
             }
+            (Pane::Setup, Some(line)) => {
+                self.choices.cursor = self
+                    .layout
+                    .shown
+                    .fields
+                    .get(line)
+                    .copied()
+                    .unwrap_or(self.choices.cursor)
+            }
+            (Pane::Channels, _) => return,
             (Pane::Findings, Some(line)) => self
                 .layout
                 .shown

@@ -63,6 +63,10 @@ fn status(app: &App, theme: Theme) -> Vec<Span<'static>> {
             },
             theme.accent(),
         )),
+        (Loading::Failed(_), _) if app.moment.is_none() => spans.push(Span::styled(
+            "  no display found ",
+            theme.severity(Severity::Warning),
+        )),
         (Loading::Failed(_), _) => {
             spans.push(Span::styled("  damaged", theme.severity(Severity::Error)))
         }
@@ -145,6 +149,9 @@ fn footer(app: &App, layout: &Layout, theme: Theme) -> Line<'static> {
             theme.severity(*severity),
         );
     }
+    if app.focus == Pane::Setup && app.choices.are_made() {
+        return Line::styled(format!(" {}", app.choices.flags()), theme.accent());
+    }
     let own: &[(&str, &str)] = match app.focus {
         Pane::Display => &[
             ("←↓↑→", "pick"),
@@ -157,9 +164,16 @@ fn footer(app: &App, layout: &Layout, theme: Theme) -> Line<'static> {
             ("PgDn", "scroll"),
             ("n", "next occurrence"),
         ],
+        Pane::Setup | Pane::Channels => &[
+            ("↓↑", "choose"),
+            ("←→", "change"),
+            ("Esc", "back"),
+            ("PgDn", "later changes"),
+        ],
         Pane::State => &[("↓↑", "scroll"), ("←→", "step")],
         Pane::List => &[
             ("n", "finding"),
+            ("w", "set-up"),
             ("p", "pick"),
             ("s", "screen"),
             ("/", "search"),

@@ -158,7 +158,7 @@ impl Painter<'_> {
             [upper, lower].map(|(dot, emphasis)| self.colour(dot, emphasis));
         // The symbols keep the picture readable when it is copied as text.
         match (upper.0, lower.0) {
-            (Dot::Unknown, Dot::Unknown) => (
+            (Dot::Unknown, Dot::Unknown) if self.screen.text_layer().is_none() => (
                 UNKNOWN_CELL,
                 Style::new()
                     .fg(self.colour(Dot::Dark, Emphasis::None))
@@ -176,15 +176,19 @@ impl Painter<'_> {
     fn mosaic(&self, mosaic: Mosaic, x: usize, y: usize) -> (char, Style) {
         let (across, down) = mosaic.dots();
         let dot = |dx: usize, dy: usize| self.dot(mosaic, x * across + dx, y * down + dy);
+        let has_letters = self.screen.text_layer().is_some_and(|text| text.has_ink());
         let emphasis = (0..across * down)
             .map(|place| dot(place % across, place / across).1)
             .max()
             .unwrap_or(Emphasis::None);
         (
             mosaic.symbol(|dx, dy| {
-                Some(dot(dx, dy).0)
-                    .filter(|&dot| dot != Dot::Unknown)
-                    .map(|dot| dot == Dot::Dark)
+                match dot(dx, dy).0 {
+                    // They stand in for the letters of a text layer.
+                    Dot::Unknown if has_letters => Some(true),
+                    Dot::Unknown => None,
+                    dot => Some(dot == Dot::Dark),
+                }
             }),
             self.style(emphasis),
         )

@@ -25,6 +25,14 @@ fn lines(app: &App, width: u16, theme: Theme) -> Vec<(Option<usize>, Line<'stati
             .map(|line| (owner, Line::styled(line.into_owned(), style)))
             .collect()
     };
+    if let (Loading::Failed(error), None) = (&app.pages.timeline.loading, &app.moment) {
+        return wrapped(
+            None,
+            " ",
+            &format!("{error}\nPress w to set the wiring."),
+            Style::new(),
+        );
+    }
     let Some(summary) = app.summary() else {
         return wrapped(
             None,
@@ -66,15 +74,21 @@ fn lines(app: &App, width: u16, theme: Theme) -> Vec<(Option<usize>, Line<'stati
             lines.extend(wrapped(
                 Some(index),
                 "   ",
-                &format!("On the glass: {}", explanation.glass),
-                theme.dim(),
+                &format!("Fix: {}", finding.fix()),
+                Style::new(),
             ));
             lines.extend(wrapped(
                 Some(index),
                 "   ",
-                &format!("Fix: {}", finding.fix()),
-                Style::new(),
+                &format!("On the glass: {}", explanation.glass),
+                theme.dim(),
             ));
+            lines.extend(
+                finding
+                    .exhibit
+                    .iter()
+                    .flat_map(|line| wrapped(Some(index), "   ", line, Style::new())),
+            );
         }
     }
     let remarks = if app.pages.timeline.loading == Loading::Done {

@@ -62,7 +62,11 @@ pub(super) fn draw(
         .to_string()
         .len()
         .max(summary.setup.conditions.start.to_string().len());
-    let mut remark = format!("{} of {}", app.cursor + 1, app.pages.timeline.steps());
+    let mut remark = format!(
+        "{} of {}",
+        app.pages.instructions_by(app.cursor),
+        app.pages.timeline.instructions()
+    );
     for (row, line) in rows_from(app, top).zip(area.rows()) {
         shown.steps.push(row.main_step);
         let entry = &row.entry;

@@ -1,10 +1,12 @@
 //! One file for each pane. Panes only read the state.
 
 mod bars;
+mod channels;
 mod display;
 mod findings;
 mod help;
 mod list;
+mod setup;
 mod state;
 mod strip;
 mod traces;
@@ -34,6 +36,7 @@ pub(super) fn draw(frame: &mut Frame, app: &App, theme: Theme) -> Layout {
         app.moment.as_ref().map(|moment| &moment.screen),
         app.focus,
         app.drawing,
+        app.inspecting,
     );
     for (pane, area) in layout.panes.clone() {
         let style = if pane == app.focus {
@@ -65,6 +68,14 @@ pub(super) fn draw(frame: &mut Frame, app: &App, theme: Theme) -> Layout {
             Pane::Findings => (
                 "Findings",
                 findings::draw(frame.buffer_mut(), inner, app, &mut layout.shown, theme),
+            ),
+            Pane::Setup => (
+                "Set-up",
+                setup::draw(frame.buffer_mut(), inner, app, &mut layout.shown, theme),
+            ),
+            Pane::Channels => (
+                "Channels",
+                channels::draw(frame.buffer_mut(), inner, app, theme),
             ),
             Pane::State => (
                 "Controller",

@@ -28,6 +28,14 @@ pub(super) fn draw(
         width: usize::from(area.width).saturating_sub(1),
         theme,
     };
+    for row in moment
+        .screen
+        .text_layer()
+        .into_iter()
+        .flat_map(|text| text.rows())
+    {
+        sheet.lines.push(Line::styled(row, theme.selected()));
+    }
     for panel in moment.display.chips.panels(&summary.geometry) {
         match panel {
             Panel::Heading(name) => sheet.lines.push(Line::styled(name, theme.accent())),

@@ -5,21 +5,18 @@ use ratatui::layout::Rect;
 use ratatui::style::Color;
 
 use crate::tui::app::App;
-use crate::tui::hits::span_at;
+
 use crate::tui::theme::{Theme, mark};
 
 const LEVELS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 
 pub(super) fn draw(buffer: &mut Buffer, strip: Rect, app: &App, theme: Theme) {
     let timeline = &app.pages.timeline;
-    let Some(summary) = app
-        .summary()
-        .filter(|_| !strip.is_empty() && app.moment.is_some())
-    else {
+    if strip.is_empty() || app.moment.is_none() {
         return;
-    };
+    }
     let columns: Vec<_> = (strip.left()..strip.right())
-        .map(|x| (x, span_at(&summary, strip, x)))
+        .zip(timeline.activity.columns(strip.width))
         .map(|(x, span)| (x, timeline.activity.within(span.clone()), span))
         .collect();
     let busiest = columns

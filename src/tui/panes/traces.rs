@@ -8,6 +8,10 @@ use crate::Time;
 use crate::controller::Byte;
 use crate::line::{BusChange, Levels, Line};
 
+/// In one row, a high level is filled: two thin lines are too hard to tell apart.
+pub(super) const HIGH: char = '▆';
+pub(super) const LOW: char = '▁';
+
 /// Maps times to the columns of the traces.
 #[derive(Clone, Copy)]
 pub(super) struct Axis {
@@ -77,10 +81,10 @@ pub(super) fn line(buffer: &mut Buffer, area: Rect, slices: &[Slice], line: Line
         let [upper, lower, only] = match (levels.of(line), slice.moved & line.mask() != 0) {
             _ if slice.moved_again & line.mask() != 0 => ['╥', '╨', '║'],
             (None, _) => ['░', '░', '░'],
-            (Some(true), true) => ['┌', '┘', '╱'],
-            (Some(false), true) => ['┐', '└', '╲'],
-            (Some(true), false) => ['─', ' ', '▔'],
-            (Some(false), false) => [' ', '─', '▁'],
+            (Some(true), true) => ['┌', '┘', HIGH],
+            (Some(false), true) => ['┐', '└', LOW],
+            (Some(true), false) => ['─', ' ', HIGH],
+            (Some(false), false) => [' ', '─', LOW],
         };
         for (symbol, y) in if area.height > 1 {
             [upper, lower]

@@ -5,14 +5,14 @@ use ratatui::layout::Rect;
 use ratatui::style::{Color, Style};
 
 use super::traces::{self, Axis};
-use crate::line::{DATA_LINES, Line};
+use crate::line::{BusChange, DATA_LINES, Line, SERIAL_LINES};
 use crate::sampling::Verdict;
 use crate::tui::app::App;
 use crate::tui::moment::Measured;
 use crate::tui::theme::Theme;
 use crate::{Rule, Time};
 
-const LABEL_WIDTH: u16 = 4;
+const LABEL_WIDTH: u16 = 6;
 /// At no zoom, the view is this many pulse widths across.
 const PULSES_ACROSS: f64 = 6.0;
 
@@ -47,7 +47,14 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
             )
         })
         .map(|wait| wait.from);
-    let (from, across) = wait.map_or((rise, PULSES_ACROSS), |from| (from, 1.6));
+    let serial = summary.setup.resolved.link.wiring.probed() & SERIAL_LINES;
+    let transfer = (serial != 0)
+        .then(|| start_of_byte(&moment.changes, fall, summary.setup.conditions.whole_bytes));
+    let (from, across) = match (wait, transfer.flatten()) {
+        (Some(from), None) => (from, 1.6),
+        (_, Some(from)) => (from, 1.3),
+        (None, None) => (rise, PULSES_ACROSS),
+    };
     let columns = area.width - LABEL_WIDTH;
     let per_column = (fall - from)
         .max(Time::ps(100))
@@ -65,9 +72,17 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
     };
 
     let probed = summary.setup.conditions.probed;
-    let lines: Vec<Line> = Line::each_in(probed & !DATA_LINES & !Line::Backlight.mask())
-        .filter(|&line| line != Line::Rst || strobe.is_none() || area.height > 14)
-        .collect();
+    // The strobes of a link that delivers bytes are made up.
+    let made_up = if summary.setup.conditions.whole_bytes {
+        Line::E.mask() | Line::Rw.mask()
+    } else {
+        0
+    };
+    let lines: Vec<Line> = Line::each_in(
+        (probed | serial) & !(DATA_LINES | Line::Backlight.mask() | Line::Vdd.mask() | made_up),
+    )
+    .filter(|&line| line != Line::Rst || strobe.is_none() || area.height > 14)
+    .collect();
     let needed = |height: usize| lines.len() * height + 1 + intervals.len().min(5);
     // A third row is a gap between traces.
     let height = [3, 2]
@@ -108,7 +123,7 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
             } else {
                 rows.bottom() - 1
             },
-            format!("{:>3}", line.map_or("DB", Line::name)),
+            format!("{:>5}", line.map_or("DB", Line::name)),
             Style::new().bold(),
         );
         match line {
@@ -152,6 +167,21 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
         ""
     };
     format!("{half}{} across", axis.span().span())
+}
+
+/// When the serial byte began that ends at `end`: nine clocks earlier, or sixteen for a byte in two halves.
+fn start_of_byte(changes: &[BusChange], end: Time, whole_bytes: bool) -> Option<Time> {
+    let rises = |line: Line| {
+        let earlier = changes[..changes.partition_point(|change| change.time <= end)]
+            .windows(2)
+            .rev();
+        earlier
+            .filter(move |pair| !pair[0].levels.is_high(line) && pair[1].levels.is_high(line))
+            .map(|pair| pair[1].time)
+    };
+    rises(Line::Scl)
+        .nth(8)
+        .or_else(|| rises(Line::Sclk).nth(if whole_bytes { 15 } else { 7 }))
 }
 
 /// Whether a violation is marked on a line's trace; `None` is the data bus.

@@ -52,14 +52,61 @@ impl Activity {
         });
     }
 
-    /// The buckets that start within `span`.
+    /// The stretch that each of `count` columns stands for. Long pauses are squeezed, so that they
+    /// take at most about a quarter of the columns.
+    pub(crate) fn columns(&self, count: u16) -> Vec<Range<Time>> {
+        let runs = || {
+            self.buckets
+                .chunk_by(|a, b| (a.steps == 0) == (b.steps == 0))
+        };
+        let usual_gap = (self.buckets.len() / 256).max(2);
+        let is_pause = |run: &&[Bucket]| run[0].steps == 0 && run.len() > usual_gap;
+        let (pauses, rest) = (
+            runs().filter(is_pause).count(),
+            runs()
+                .filter(|run| !is_pause(run))
+                .map(<[_]>::len)
+                .sum::<usize>(),
+        );
+        let longest = (rest as f64 / 3.0 / pauses.max(1) as f64).min(rest as f64 / 12.0);
+        let weights = runs().flat_map(|run| {
+            std::iter::repeat_n(
+                if is_pause(&run) {
+                    (longest / run.len() as f64).min(1.0)
+                } else {
+                    1.0
+                },
+                run.len(),
+            )
+        });
+        let ends: Vec<f64> = weights
+            .scan(0.0, |sum, weight| {
+                *sum += weight;
+                Some(*sum)
+            })
+            .collect();
+        let edge = |column: u16| {
+            let due = ends.last().unwrap_or(&0.0) * f64::from(column) / f64::from(count);
+            let whole = ends.partition_point(|&end| end <= due);
+            let before = whole.checked_sub(1).map_or(0.0, |at| ends[at]);
+            let part = ends
+                .get(whole)
+                .map_or(0.0, |end| (due - before) / (end - before));
+            self.origin.unwrap_or_default() + Time::ps(1 << self.scale).scaled(whole as f64 + part)
+        };
+        (0..count)
+            .map(|column| edge(column)..edge(column + 1))
+            .collect()
+    }
+
+    /// The buckets from the one that `span` starts in.
     pub(crate) fn within(&self, span: Range<Time>) -> Bucket {
         let index = |time: Time| {
-            ((time - self.origin.unwrap_or_default()).as_picos().max(0) as u64)
-                .div_ceil(1 << self.scale)
+            ((time - self.origin.unwrap_or_default()).as_picos().max(0) as u64 >> self.scale)
                 .min(self.buckets.len() as u64) as usize
         };
-        self.buckets[index(span.start)..index(span.end)]
+        let first = index(span.start);
+        self.buckets[first..index(span.end).max(first + 1).min(self.buckets.len())]
             .iter()
             .fold(Bucket::default(), Bucket::merged)
     }

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::record::{Record, Records};
-use super::{Block, Loading, Timeline};
+use super::{Block, Loading, Raw, Timeline};
 use crate::analysis::engine::{Engine, Step};
 use crate::analysis::{Flow, Summary};
 use crate::capture::{Input, Progress};
@@ -33,12 +33,14 @@ impl Builder {
                 first_step,
                 steps,
                 last_time,
+                instructions,
                 ..
             } = self.open;
             let next = Block {
                 before: Arc::new(engine.clone()),
                 records: self.open.records.sequel(),
                 first_step: first_step + steps,
+                instructions: [instructions[1]; 2],
                 steps: 0,
                 last_time,
                 broken: RuleSet::EMPTY,
@@ -58,6 +60,7 @@ impl Builder {
             self.open.broken.union(step.broken),
         );
         self.timeline.activity.add(step);
+        self.open.instructions[1] += u64::from(step.event.instruction().is_some());
         self.settled.extend(self.settling.before(&step.event));
         if self.settled.len() == SETTLED_CHUNK {
             self.timeline
@@ -86,27 +89,43 @@ impl Builder {
     }
 }
 
-/// Calls `publish` with the timeline so far, now and then, and last with the whole.
-fn load(input: Input, options: &Options, mut publish: impl FnMut(Timeline)) {
+/// Calls `publish` with the timeline so far, now and then, and last with the whole. It says whether to go on.
+fn load(input: Input, options: &Options, mut publish: impl FnMut(Timeline) -> bool) {
     let is_live = input.is_pipe();
+    let opened = Analysis::or_unread(input, options, &mut |glimpse| {
+        publish(Timeline {
+            raw: Some(Arc::new(Raw::of(glimpse))),
+            ..Timeline::default()
+        });
+    });
     let Analysis {
         setup,
         mut stream,
         mut engine,
         ..
-    } = match Analysis::of(input, options) {
-        Ok(analysis) => analysis,
+    } = match opened {
+        Ok(Ok(analysis)) => analysis,
+        Ok(Err(unread)) => {
+            publish(Timeline {
+                loading: Loading::Failed(unread.error.clone()),
+                raw: Some(Arc::new(Raw::of(unread.glimpse()))),
+                ..Timeline::default()
+            });
+            return;
+        }
         Err(error) => {
-            return publish(Timeline {
+            publish(Timeline {
                 loading: Loading::Failed(error),
                 ..Timeline::default()
             });
+            return;
         }
     };
     let open = Block {
         before: Arc::new(engine.clone()),
         records: Records::new(),
         first_step: 0,
+        instructions: [0; 2],
         steps: 0,
         last_time: Time::MIN,
         broken: RuleSet::EMPTY,
@@ -131,7 +150,9 @@ fn load(input: Input, options: &Options, mut publish: impl FnMut(Timeline)) {
         let is_over = loading != Loading::Going;
         let is_due = published.map_or(is_live, |at: Instant| at.elapsed() > PUBLISH_EVERY);
         if flow != Ok(Flow::More) || is_due {
-            publish(builder.snapshot(Summary::new(&setup, &stream, &engine, None), loading));
+            if !publish(builder.snapshot(Summary::new(&setup, &stream, &engine, None), loading)) {
+                return;
+            }
             published = None;
         }
         published.get_or_insert_with(Instant::now);
@@ -146,7 +167,10 @@ impl Timeline {
     #[cfg(any(test, feature = "bench"))]
     pub(in crate::tui) fn read(input: Input, options: &Options) -> Timeline {
         let mut whole = Timeline::default();
-        load(input, options, |timeline| whole = timeline);
+        load(input, options, |timeline| {
+            whole = timeline;
+            true
+        });
         whole
     }
 }
@@ -163,7 +187,9 @@ impl Loader {
         let shelf = newest.clone();
         let work = move || {
             load(input, &options, |timeline| {
-                *shelf.lock().unwrap_or_else(PoisonError::into_inner) = Some(timeline)
+                *shelf.lock().unwrap_or_else(PoisonError::into_inner) = Some(timeline);
+                // A loader that has been replaced has no reader left.
+                Arc::strong_count(&shelf) > 1
             })
         };
         Ok(Loader {

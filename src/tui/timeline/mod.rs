@@ -4,6 +4,7 @@
 mod activity;
 mod loader;
 mod page;
+mod raw;
 mod record;
 
 use std::sync::Arc;
@@ -17,6 +18,7 @@ use crate::{Error, Time};
 pub(super) use activity::Activity;
 pub(super) use loader::Loader;
 pub(super) use page::{Page, Pages, Row};
+pub(super) use raw::Raw;
 
 #[derive(Clone, Debug)]
 struct Block {
@@ -25,6 +27,8 @@ struct Block {
     /// Counted from the start of the capture.
     first_step: usize,
     steps: usize,
+    /// Those of the steps before this block, and of those up to its end, that are instructions.
+    instructions: [u64; 2],
     /// Of the last step in or before this block.
     last_time: Time,
     broken: RuleSet,
@@ -47,6 +51,8 @@ pub(super) struct Timeline {
     /// `None` until the wiring is known.
     pub summary: Option<Arc<Summary>>,
     pub loading: Loading,
+    /// Where no display is found.
+    pub raw: Option<Arc<Raw>>,
 }
 
 impl Timeline {
@@ -54,6 +60,10 @@ impl Timeline {
         self.blocks
             .last()
             .map_or(0, |block| block.first_step + block.steps)
+    }
+
+    pub(super) fn instructions(&self) -> u64 {
+        self.blocks.last().map_or(0, |block| block.instructions[1])
     }
 
     fn block_of(&self, step: usize) -> usize {

@@ -140,6 +140,18 @@ impl Pages {
             .and_then(|page| page.steps.get(step - page.first_step).copied())
     }
 
+    /// How many instructions there are up to and including a step.
+    pub(crate) fn instructions_by(&self, step: usize) -> u64 {
+        self.page_of(step).map_or(0, |page| {
+            let own = page
+                .steps
+                .iter()
+                .take(step - page.first_step + 1)
+                .filter(|step| step.event.instruction().is_some());
+            self.timeline.blocks[page.block].instructions[0] + own.count() as u64
+        })
+    }
+
     pub(crate) fn row(&self, step: usize) -> Option<Row> {
         self.page_of(step).and_then(|page| {
             page.rows
