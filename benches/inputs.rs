@@ -4,6 +4,8 @@
 
 #[path = "../tests/it/support/bus.rs"]
 mod bus;
+#[path = "../tests/it/support/projects.rs"]
+mod projects;
 #[path = "../tests/it/support/trace.rs"]
 mod trace;
 

@@ -2,113 +2,12 @@
 
 use lcdscope::{Options, Rule, Severity};
 
+use crate::support::serial::{Board, I2c};
 use crate::support::*;
 
-const SDA: u32 = 1;
-const SCL: u32 = 2;
-/// The pins of RS, RW, E and DB4, and the bits that light the backlight.
-type Board = ([u8; 4], u8);
 const COMMON: Board = ([0, 1, 2, 4], 0x08);
 const MJKDZ: Board = ([6, 5, 4, 0], 0x00);
 const LCDXIO: Board = ([4, 5, 6, 0], 0x80);
-
-struct I2c(Bus);
-
-impl I2c {
-    fn new() -> I2c {
-        let mut bus = Bus::four_wire();
-        bus.now = 0;
-        bus.set(SDA | SCL, !0).wait(50 * MS);
-        I2c(bus)
-    }
-
-    fn put(&mut self, line: u32, high: bool) -> &mut I2c {
-        self.0.set(line, if high { !0 } else { 0 }).wait(3 * US);
-        self
-    }
-
-    /// The clock is stretched after every byte.
-    fn byte(&mut self, byte: u8, acknowledged: bool) {
-        for level in (0..8)
-            .rev()
-            .map(|bit| byte >> bit & 1 == 1)
-            .chain([!acknowledged])
-        {
-            self.put(SDA, level).put(SCL, true).put(SCL, false);
-        }
-        self.0.wait(17 * US);
-    }
-
-    /// With no stop before it, this is a repeated start.
-    fn open(&mut self, address: u8, read: bool, acknowledged: bool) -> &mut I2c {
-        self.put(SDA, true)
-            .put(SCL, true)
-            .put(SDA, false)
-            .put(SCL, false)
-            .byte(address << 1 | u8::from(read), acknowledged);
-        self
-    }
-
-    fn stop(&mut self) -> &mut I2c {
-        self.put(SDA, false).put(SCL, true).put(SDA, true)
-    }
-
-    fn send(&mut self, address: u8, bytes: &[u8]) -> &mut I2c {
-        self.open(address, false, true);
-        bytes.iter().for_each(|&byte| self.byte(byte, true));
-        self
-    }
-
-    /// Sends each strobe of `parallel` as one transfer. With `hasty`, RS changes in the write that raises E.
-    fn relay(
-        &mut self,
-        address: u8,
-        ([rs, rw, enable, data], lit): Board,
-        parallel: &Bus,
-        hasty: bool,
-    ) -> &mut I2c {
-        let changes = parallel.trace().changes;
-        let falls: Vec<(i64, u32)> = changes
-            .windows(2)
-            .filter(|pair| pair[0].1 & !pair[1].1 & E != 0)
-            .map(|pair| (pair[1].0, pair[0].1))
-            .collect();
-        for (index, &(time, levels)) in falls.iter().enumerate() {
-            let port = |nibble: u8| {
-                u8::from(levels & RS != 0) << rs
-                    | u8::from(levels & RW != 0) << rw
-                    | nibble << data
-                    | lit
-            };
-            let (nibble, high) = (levels as u8 >> 4, 1 << enable);
-            if levels & RW != 0 {
-                self.send(address, &[port(0xf), port(0xf) | high])
-                    .open(address, true, true)
-                    .byte(port(nibble) | high, false);
-                self.send(address, &[port(0xf)]);
-            } else {
-                self.send(
-                    address,
-                    &[port(nibble), port(nibble) | high, port(nibble)][usize::from(hasty)..],
-                );
-            }
-            self.stop()
-                .0
-                .wait(falls.get(index + 1).map_or(0, |next| next.0 - time));
-            if index % 5 == 0 {
-                self.send(0x68, &[0x00, index as u8]).stop();
-            }
-        }
-        self
-    }
-
-    fn trace(&self) -> Trace {
-        Trace {
-            channels: vec![("SDA".to_owned(), SDA), ("SCL".to_owned(), SCL)],
-            ..self.0.trace()
-        }
-    }
-}
 
 fn greeting() -> Bus {
     Bus::four_wire()

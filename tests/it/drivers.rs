@@ -178,3 +178,34 @@ fn faults_in_simulated_firmware_are_named_first() {
         assert_eq!(recorded(name).rules()[0], rule, "{name}");
     }
 }
+
+#[test]
+fn u8g2_on_an_st7920s_serial_port_shows_its_frame_buffer() {
+    let replay = Replay::of(
+        std::fs::read(fixture("st7920-u8g2-spi.sr")).unwrap(),
+        &lcdscope::Options::default(),
+    );
+    let buffer = std::fs::read_to_string(fixture("st7920-u8g2.pbm"))
+        .unwrap()
+        .replace('1', "#")
+        .replace('0', ".");
+    assert_eq!(
+        (replay.screen.pixels().unwrap(), replay.errors()),
+        (buffer.lines().skip(2).map(str::to_owned).collect(), vec![])
+    );
+}
+
+#[test]
+fn an_st7032_driver_changes_its_contrast_in_mid_row() {
+    let replay = Replay::of(
+        std::fs::read(fixture("st7032-i2c.vcd")).unwrap(),
+        &lcdscope::Options::default(),
+    );
+    assert_eq!(
+        (replay.rows(), replay.rules()),
+        (
+            vec!["CO2 612 ppm".to_owned(), "Fan low, auto".to_owned()],
+            vec![]
+        )
+    );
+}

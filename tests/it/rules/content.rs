@@ -48,25 +48,6 @@ fn undefined_instruction() {
 }
 
 #[test]
-fn an_st7920_is_recognised_as_either_family() {
-    let mut bus = Bus::eight_wire();
-    bus.commands(&[0x30, 0x0c, 0x01, 0x06, 0x34, 0x36]);
-    let trace = (0..8)
-        .fold(&mut bus, |bus, row| {
-            bus.commands(&[0x80 | row, 0x80])
-                .write([row, 0xff, 0x81, 0x00])
-        })
-        .trace();
-    for options in [any(), module("ks0108")] {
-        assert!(
-            Replay::of(trace.vcd(), &options).findings[0]
-                .message()
-                .contains("ST7920")
-        );
-    }
-}
-
-#[test]
 fn ddram_address() {
     let setting = |address: u8| started().commands(&[0x80 | address]).trace();
     tells_apart(

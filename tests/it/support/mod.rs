@@ -1,6 +1,8 @@
 //! What the tests share.
 
 pub mod bus;
+mod projects;
+pub mod serial;
 pub mod trace;
 
 use std::io::{Cursor, Write};

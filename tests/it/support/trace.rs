@@ -34,10 +34,14 @@ pub enum Dialect {
     WaveForms,
     Tektronix,
     TimeLast,
+    Saleae1,
+    Saleae3,
+    DsViewProject,
+    Kingst,
 }
 
 impl Dialect {
-    pub const ALL: [Dialect; 12] = {
+    pub const ALL: [Dialect; 16] = {
         use Dialect::*;
         [
             Vcd,
@@ -52,6 +56,10 @@ impl Dialect {
             WaveForms,
             Tektronix,
             TimeLast,
+            Saleae1,
+            Saleae3,
+            DsViewProject,
+            Kingst,
         ]
     };
 }
@@ -121,7 +129,7 @@ impl Trace {
     }
 
     /// Each run of equal samples, as its first and the one after its last.
-    fn runs(&self) -> impl Iterator<Item = (i64, i64, u32)> {
+    pub(super) fn runs(&self) -> impl Iterator<Item = (i64, i64, u32)> {
         let ends = self
             .all_changes()
             .skip(1)
@@ -154,6 +162,10 @@ impl Trace {
         match dialect {
             Dialect::Vcd | Dialect::SigrokVcd => self.write_vcd(dialect == Dialect::SigrokVcd, out),
             Dialect::Session => self.write_session(out),
+            Dialect::Saleae1 => self.write_saleae(1, out),
+            Dialect::Saleae3 => self.write_saleae(3, out),
+            Dialect::DsViewProject => self.write_dsview(out),
+            Dialect::Kingst => self.write_kingst(out),
             _ => self.write_csv(dialect, out),
         }
     }
