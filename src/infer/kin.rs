@@ -54,7 +54,8 @@ pub(super) fn search(
     for (family, marks) in marked_families() {
         let is_open = first.as_ref().map_or(true, |first| {
             let bytes = bytes(&first.meant, first.four_wire);
-            let is_doubted = first.sense < 2.0 * LEAST_SENSE && !first.findings.is_empty();
+            let is_doubted = first.sense < LEAST_SENSE
+                || first.sense < 2.0 * LEAST_SENSE && !first.findings.is_empty();
             marks(&bytes) == Marks::Own
                 || is_doubted
                 || places_by_pairs(&bytes) && !first.family.traits().has_selects

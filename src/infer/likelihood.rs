@@ -313,6 +313,8 @@ impl Likelihood {
 fn order(heard: &Heard, grammar: &Grammar, (loss, tables): &(Loss, Rc<Tables>)) -> f32 {
     /// Each lost line makes a pattern easier to find by chance.
     const FOR_EACH_LOST_LINE: f32 = 0.8;
+    /// In nats: one command in 150.
+    const A_USUAL_COMMAND: f32 = -5.0;
     if *loss == Loss::default() {
         return (grammar.order)(&heard.latches);
     }
@@ -322,7 +324,7 @@ fn order(heard: &Heard, grammar: &Grammar, (loss, tables): &(Loss, Rc<Tables>)) 
             .get(at)
             .map(|latch| usize::from(latch.byte & !loss.unknown))
     };
-    let is_usual = |at: usize| seen(at).is_some_and(|byte| tables.commands[byte] > -4.0);
+    let is_usual = |at: usize| seen(at).is_some_and(|byte| tables.commands[byte] > A_USUAL_COMMAND);
     let is_partner = |at: usize, other: usize| is_usual(other) && seen(other) != seen(at);
     let restored = |(at, &latch): (usize, &Latch)| {
         let is_command =

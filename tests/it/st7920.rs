@@ -212,6 +212,19 @@ fn a_broken_wire_is_named() {
 }
 
 #[test]
+fn solid_dots_with_rs_stuck_low_are_no_written_polls() {
+    let mut bus = drawn(Bus::eight_wire());
+    bus.commands(&[0x80, 0x80]).write([0xff; 16]);
+    let broken = bus.trace().mapped(|levels| levels & !RS);
+    let replay = Replay::of(broken.vcd(), &Options::default());
+    assert!(
+        replay.findings[0].message().contains("RS is always low"),
+        "{:#?}",
+        replay.findings
+    );
+}
+
+#[test]
 fn its_traffic_on_another_module_is_no_screen_to_trust() {
     for name in ["hd44780", "ks0108"] {
         assert!(

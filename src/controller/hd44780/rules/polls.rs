@@ -7,12 +7,16 @@ use crate::{Rule, Time};
 
 /// No driver sets the address 0x7F, least of all this often in a row.
 const LEAST_WRITTEN_POLLS: u64 = 4;
+/// With RS stuck low, solid dots look the same, but each row's address ends their run.
+const LONGEST_ROW_OF_DOTS: u64 = 32;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Polls {
     /// Commands with every data line pulled up, with no other command between them.
     released: u64,
     released_since: Time,
+    /// Other commands in a row, since the last data.
+    commands: u64,
 }
 
 impl Polls {
@@ -24,6 +28,11 @@ impl Polls {
             self.written_poll(instruction, log);
         } else {
             self.released = 0;
+            self.commands = if instruction.rs() {
+                0
+            } else {
+                self.commands + 1
+            };
         }
     }
 
@@ -33,14 +42,19 @@ impl Polls {
             self.released_since = poll.time;
         }
         self.released += 1;
-        if self.released == LEAST_WRITTEN_POLLS && !log.has(Rule::RwLow) {
+        let least = if self.commands > LONGEST_ROW_OF_DOTS {
+            LONGEST_ROW_OF_DOTS + 1
+        } else {
+            LEAST_WRITTEN_POLLS
+        };
+        if self.released == least && !log.has(Rule::RwLow) {
             let message = "RW stays low while the driver polls, so each poll is written as the command 0xFF. The driver reads its own pull-ups as busy, and waits for ever.";
             let finding = Finding::new(Rule::RwLow, self.released_since, message.into());
             log.lasting(Finding {
                 count: self.released,
                 ..finding.on_lines(Line::Rw.mask())
             });
-        } else if self.released > LEAST_WRITTEN_POLLS && log.has(Rule::RwLow) {
+        } else if self.released > least && log.has(Rule::RwLow) {
             log.flag(Rule::RwLow, poll.time, String::new);
         }
     }
