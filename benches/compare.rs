@@ -19,11 +19,13 @@ const RUNS: usize = 5;
 fn make(name: &str, mut trace: Trace, dialect: Dialect, bytes: i64) -> PathBuf {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     if !path.exists() {
-        // A session is sized by its samples, and not by how well they compress.
-        let once = if dialect == Dialect::Session {
-            trace.end * trace.channels.len().div_ceil(8) as i64 / 4
-        } else {
-            trace.bytes(dialect).len() as i64
+        // An archive is sized by what it holds, and not by how well that compresses.
+        let once = match dialect {
+            Dialect::Session | Dialect::DsViewProject => {
+                trace.end * trace.channels.len().div_ceil(8) as i64 / 4
+            }
+            Dialect::Saleae3 => trace.bytes(Dialect::Vcd).len() as i64,
+            _ => trace.bytes(dialect).len() as i64,
         };
         trace.repeats = bytes / once + 1;
         let draft = path.with_extension("part");
@@ -64,6 +66,14 @@ fn best(mut measure: impl FnMut() -> Duration) -> f64 {
 
 fn check(path: &Path) -> f64 {
     best(|| run(Command::new(LCDSCOPE).arg("check").arg(path), Stdio::null()))
+}
+
+fn count_lines(path: &Path) -> f64 {
+    best(|| run(Command::new("wc").arg("-l").arg(path), Stdio::null()))
+}
+
+fn megabytes(path: &Path) -> u64 {
+    fs::metadata(path).unwrap().len() / 1_000_000
 }
 
 fn decode_to_file(path: &Path) -> f64 {
@@ -162,8 +172,7 @@ fn peak_memory(path: &Path) -> String {
     })
 }
 
-fn main() {
-    let with_sigrok = !std::env::args().any(|argument| argument == "--no-sigrok");
+fn formats(with_sigrok: bool) {
     let kinds = [
         ("VCD, a change a line", "lines.vcd", Dialect::Vcd),
         ("VCD, sigrok's layout", "sigrok.vcd", Dialect::SigrokVcd),
@@ -175,6 +184,9 @@ fn main() {
         ),
         ("CSV, a row per change", "changes.csv", Dialect::Logic2),
         ("`.sr`", "session.sr", Dialect::Session),
+        ("`.dsl`", "project.dsl", Dialect::DsViewProject),
+        ("`.sal`", "project.sal", Dialect::Saleae3),
+        ("`.kvdat`", "project.kvdat", Dialect::Kingst),
     ];
     println!(
         "| Input | Family | MB | `check` | Against reading it | wellen | sigrok-cli | `decode` | Memory |\n|---|---|--:|--:|--:|--:|--:|--:|--:|"
@@ -185,7 +197,7 @@ fn main() {
             ("ks0108", inputs::graphics()),
         ] {
             let trace = trace.sampled(
-                if dialect == Dialect::Session {
+                if matches!(dialect, Dialect::Session | Dialect::DsViewProject) {
                     25_000_000
                 } else {
                     10_000_000
@@ -199,11 +211,10 @@ fn main() {
                 LEAST_BYTES,
             );
             let (baseline, reading) = match dialect {
-                Dialect::Session => ("inflating", best(|| time(|| inflate(&path)))),
-                _ => (
-                    "`wc -l`",
-                    best(|| run(Command::new("wc").arg("-l").arg(&path), Stdio::null())),
-                ),
+                Dialect::Session | Dialect::DsViewProject | Dialect::Saleae3 => {
+                    ("inflating", best(|| time(|| inflate(&path))))
+                }
+                _ => ("`wc -l`", count_lines(&path)),
             };
             let own = check(&path);
             let slower = |seconds: Option<f64>| {
@@ -218,19 +229,98 @@ fn main() {
                     .then(|| sigrok(&path, &trace, dialect))
                     .flatten(),
             );
-            let (megabytes, decode) = (
-                fs::metadata(&path).unwrap().len() / 1_000_000,
-                slower(Some(decode_to_file(&path))),
-            );
+            let (size, decode) = (megabytes(&path), slower(Some(decode_to_file(&path))));
             println!(
-                "| {title} | {family} | {megabytes} | {:.0} ms | {:.1}x {baseline} | {wellen} | {sigrok} | {decode} | {} |",
+                "| {title} | {family} | {size} | {:.0} ms | {:.1}x {baseline} | {wellen} | {sigrok} | {decode} | {} |",
                 own * 1e3,
                 own / reading,
                 peak_memory(&path)
             );
         }
     }
+}
 
+fn designs() {
+    println!(
+        "\n| Whole design | MB | `check` | Against `wc -l` | wellen | Memory |\n|---|--:|--:|--:|--:|--:|"
+    );
+    for frames in [35, 350] {
+        let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("design.vcd");
+        let mut out = BufWriter::new(File::create(&path).unwrap());
+        inputs::write_design(&inputs::clocked(frames), &mut out).unwrap();
+        out.into_inner().unwrap();
+        let (own, reading) = (check(&path), count_lines(&path));
+        let wellen = best(|| time(|| load_with_wellen(&path)));
+        println!(
+            "| VCD | {} | {:.0} ms | {:.1}x | {:.1}x | {} |",
+            megabytes(&path),
+            own * 1e3,
+            own / reading,
+            wellen / own,
+            peak_memory(&path)
+        );
+        let fst = path.with_extension("fst");
+        let converted = Command::new("vcd2fst").args([&path, &fst]).output();
+        if converted.is_ok_and(|output| output.status.success()) {
+            let (own, wellen) = (check(&fst), best(|| time(|| load_with_wellen(&fst))));
+            println!(
+                "| The same as FST | {} | {:.0} ms | - | {:.1}x | {} |",
+                megabytes(&fst),
+                own * 1e3,
+                wellen / own,
+                peak_memory(&fst)
+            );
+            fs::remove_file(fst).unwrap();
+        }
+        fs::remove_file(path).unwrap();
+    }
+}
+
+fn other_work() {
+    let path = make(
+        "hd44780-lines.vcd",
+        inputs::characters(false).sampled(10_000_000, 0),
+        Dialect::Vcd,
+        LEAST_BYTES,
+    );
+    println!("\n| On the first VCD | Against `check` |\n|---|--:|");
+    let plain = check(&path);
+    let lcdscope =
+        |words: &[&str]| best(|| run(Command::new(LCDSCOPE).args(words).arg(&path), Stdio::null()));
+    println!(
+        "| `check --expect-text`, never shown | {:.1}x |",
+        lcdscope(&["check", "--expect-text", "never shown"]) / plain
+    );
+    println!(
+        "| `diff` with itself | {:.1}x |",
+        lcdscope(&["diff", path.to_str().unwrap()]) / plain
+    );
+}
+
+fn tenfold() {
+    println!("\n| Ten times the size | MB | `check` | Memory |\n|---|--:|--:|--:|");
+    for (title, dialect) in [
+        ("`.dsl`", Dialect::DsViewProject),
+        ("`.sal`", Dialect::Saleae3),
+        ("`.kvdat`", Dialect::Kingst),
+    ] {
+        let path = make(
+            "tenfold",
+            inputs::characters(false).sampled(25_000_000, 0),
+            dialect,
+            LEAST_BYTES * 10,
+        );
+        println!(
+            "| {title} | {} | {:.0} ms | {} |",
+            megabytes(&path),
+            check(&path) * 1e3,
+            peak_memory(&path)
+        );
+        fs::remove_file(path).unwrap();
+    }
+}
+
+fn violations() {
     println!("\n| VCD in which every strobe violates | `check` | Memory |\n|---|--:|--:|");
     for factor in [1, 10] {
         let path = make(
@@ -241,7 +331,7 @@ fn main() {
         );
         println!(
             "| {} MB | {:.0} ms | {} |",
-            fs::metadata(&path).unwrap().len() / 1_000_000,
+            megabytes(&path),
             run(
                 Command::new(LCDSCOPE).arg("check").arg(&path),
                 Stdio::null()
@@ -252,13 +342,17 @@ fn main() {
         );
         fs::remove_file(path).unwrap();
     }
+}
 
+fn small_captures() {
     println!("\n| Small capture | `check`, start to exit |\n|---|--:|");
     for name in [
         "liquidcrystal-16x2.vcd",
         "logic2-unnamed.csv",
         "liquidcrystal-i2c.vcd",
         "u8g2-128x64.vcd.gz",
+        "st7920-u8g2-spi.sr",
+        "saleae-trimmed.sal",
     ] {
         println!(
             "| `fixtures/{name}` | {:.1} ms |",
@@ -269,4 +363,13 @@ fn main() {
             ) * 1e3
         );
     }
+}
+
+fn main() {
+    formats(!std::env::args().any(|argument| argument == "--no-sigrok"));
+    designs();
+    other_work();
+    tenfold();
+    violations();
+    small_captures();
 }

@@ -129,7 +129,7 @@ impl Trace {
     }
 
     /// Each run of equal samples, as its first and the one after its last.
-    pub(super) fn runs(&self) -> impl Iterator<Item = (i64, i64, u32)> {
+    pub fn runs(&self) -> impl Iterator<Item = (i64, i64, u32)> {
         let ends = self
             .all_changes()
             .skip(1)
