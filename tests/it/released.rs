@@ -12,7 +12,7 @@ use serde_json::Value;
 use crate::support::*;
 
 const READING_FLAGS: &str =
-    "--module --size --map --sample-rate --time-unit --i2c-address --i2c-pins";
+    "--module --size --map --sample-rate --time-unit --i2c-address --i2c-pins --oscillator --rom";
 
 /// Each command, whether it reads a capture, and its own flags.
 const COMMANDS: &[(&str, bool, &str)] = &[
@@ -28,10 +28,13 @@ const COMMANDS: &[(&str, bool, &str)] = &[
     ("modules", false, ""),
     ("explain", false, "--format"),
     ("completions", false, ""),
+    ("diff", true, "--format --map-b"),
+    ("live", true, "--driver --save"),
+    ("man", false, ""),
 ];
 
 const MODULES: &str = "hd44780 hd44780-3v ks0108 agm1604a-204 204g-cc-bc-3lp agm2004a-815 \
-    agm12864a-201-t cfag12864e-wgh-tn";
+    agm12864a-201-t cfag12864e-wgh-tn st7920 st7920-3v st7032 st7036 ks0073 us2066 ws0010 aip31068";
 
 macro_rules! named {
     ($kind:ident: $($variant:ident $name:literal)*) => { &[$(($kind::$variant, $name)),*] };
@@ -50,6 +53,12 @@ const RULES: &[(Rule, &str)] = named!(Rule:
     RowOffset "row-offset" LineMode "line-mode" TextInCgram "text-in-cgram"
     DisplayOff "display-off" OffScreen "off-screen" I2cNack "i2c-nack"
     BacklightOff "backlight-off" Expect "expect"
+    PowerNoise "power-noise" Unexplained "unexplained" UnusedChannel "unused-channel"
+    SharedPin "shared-pin" RwLow "rw-low" UnexpectedReset "unexpected-reset"
+    BusyStuck "busy-stuck" NibbleOrder "nibble-order" DummyRead "dummy-read"
+    PowerWait "power-wait" Restart "restart" ControlCharacter "control-character"
+    Utf8Text "utf8-text" Flicker "flicker" LeftoverText "leftover-text"
+    RowOverflow "row-overflow"
 );
 
 const OPS: &[(Op, &str)] = named!(Op:
@@ -58,6 +67,11 @@ const OPS: &[(Op, &str)] = named!(Op:
     SetDdramAddress "set-ddram-address" ReadStatus "read-status" WriteData "write-data"
     ReadData "read-data" DisplayOnOff "display-on-off" SetY "set-y" SetPage "set-page"
     StartLine "start-line" Undefined "undefined"
+    ExtendedFunctionSet "extended-set" Bias "bias" SetIconAddress "set-icon-address"
+    WriteIcon "write-icon" Power "power" Follower "follower" Contrast "contrast"
+    RowOptions "row-options" Direction "direction" Scroll "scroll" OledCommand "oled-command"
+    Argument "argument" Synchronise "synchronise" ScrollSelect "scroll-select" Reverse "reverse"
+    SetGdramAddress "set-gdram-address"
 );
 
 #[test]
@@ -111,6 +125,21 @@ fn flags_keep_their_values_and_commands_their_exit_statuses() {
         (2, "view liquidcrystal-16x2.vcd"),
         (0, "explain busy --format markdown"),
         (0, "completions bash"),
+        (0, "man"),
+        (0, "diff liquidcrystal-16x2.vcd logic2-unnamed.csv"),
+        (
+            1,
+            "diff liquidcrystal-16x2.vcd liquidcrystal-wrong-clock.vcd --format json",
+        ),
+        (2, "diff liquidcrystal-16x2.vcd absent.vcd"),
+        (
+            1,
+            "check liquidcrystal-16x2.vcd --oscillator 140kHz --rom A02",
+        ),
+        (
+            0,
+            "screen liquidcrystal-i2c.vcd --pins ywrobot --rom cyrillic",
+        ),
     ] {
         let is_file = |word: &str| word.ends_with(".vcd") || word.ends_with(".csv");
         let words: Vec<String> = words
@@ -232,6 +261,27 @@ fn json_keeps_its_fields() {
 }
 
 #[test]
+fn json_keeps_the_fields_of_diagnosis_and_comparison() {
+    let read = |name| std::fs::read(fixture(name)).unwrap();
+    assert_fields(
+        &["check", "-", "--format", "json"],
+        read("data-lines-swapped.vcd"),
+        "findings/0/lines/0:string tolerated_oscillator_khz/after_clear:number
+        tolerated_oscillator_khz/after_the_rest:number",
+    );
+    assert_fields(
+        &["info", "-", "--format", "json"],
+        read("st7032-i2c.vcd"),
+        "edges/SCL:number link:string",
+    );
+    assert_fields(&["diff", &fixture("liquidcrystal-16x2.vcd"), "-", "--format", "json"], read("data-lines-swapped.vcd"),
+        "same:bool first_difference/index:number first_difference/a:object first_difference/b:object
+        a/capture:string a/module:string a/instructions:number a/rows:array a/findings:array
+        a/notices:array b/only_here/0:string timing/0/rule:string timing/0/a:object
+        timing/0/b:object waits/0/after:string waits/0/a_ns:number waits/0/b_ns:number");
+}
+
+#[test]
 fn the_rust_api_keeps_its_signatures() {
     use std::fmt::{Debug, Display};
     use std::hash::Hash;
@@ -269,8 +319,8 @@ fn the_rust_api_keeps_its_signatures() {
     let last: Instruction = analysis.by_ref().last().unwrap().unwrap();
     let (screen, findings, _): (Screen, Vec<Finding>, Vec<String>) =
         (analysis.screen(), analysis.findings(), analysis.notices());
-    let (codes, rows): (Option<Vec<Vec<Option<u8>>>>, Vec<String>) =
-        (screen.codes(), screen.rows());
+    let codes: Option<Vec<Vec<Option<u8>>>> = screen.codes();
+    let rows: Vec<String> = screen.rows();
     assert_eq!(
         (last.op(), last.time(), analysis.module().name()),
         (Op::WriteData, screen.time(), "hd44780")
