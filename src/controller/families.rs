@@ -51,6 +51,7 @@ macro_rules! families {
         }
 
         #[derive(Clone, Debug)]
+        #[allow(clippy::large_enum_variant, reason = "there is one for a capture, and a box would cost a load on each instruction")]
         pub(crate) enum Chips { $($family(super::$folder::Chips),)* }
 
         impl Chips {
@@ -109,6 +110,7 @@ macro_rules! families {
         }
 
         #[derive(Clone, Debug)]
+        #[allow(clippy::large_enum_variant, reason = "there is one for a capture, and a box would cost a load on each instruction")]
         pub(crate) enum Rules { $($family(super::$folder::Rules),)* }
 
         impl Rules {

@@ -10,6 +10,9 @@ use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::module::{Dialect, Geometry, Rom, Size};
 
+/// A read, and the byte that it gave.
+pub(crate) type Answer = (Op, u8);
+
 /// What holds for every display of a family.
 pub(crate) struct Traits {
     /// Select lines pick a chip. Otherwise each chip has an enable line of its own.
@@ -33,7 +36,7 @@ pub(crate) struct Traits {
     /// The bytes that its grammar knows: all but those that a dialect adds.
     pub without_extensions: fn(&[Latch]) -> Vec<Latch>,
     /// Whether no chip would answer this read so, after the read before it.
-    pub is_impossible_read: fn(read: (Op, u8), before: Option<(Op, u8)>) -> bool,
+    pub is_impossible_read: fn(read: Answer, before: Option<Answer>) -> bool,
     /// A sentence on a status that differs from the predicted one.
     pub status_mismatch: fn(got: Byte, predicted: Byte) -> String,
 }

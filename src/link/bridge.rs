@@ -174,7 +174,7 @@ impl Output {
             }
             // A strobe of no length stands for the byte.
             Delivery::Byte { byte, rs, rw } => {
-                let kind = u32::from(rs) * Line::Rs.mask() | u32::from(rw) * Line::Rw.mask();
+                let kind = (u32::from(rs) * Line::Rs.mask()) | (u32::from(rw) * Line::Rw.mask());
                 let idle = Levels {
                     high: u32::from(byte) | kind,
                     unknown: Line::Backlight.mask(),
