@@ -150,6 +150,23 @@ fn nibble_order() {
 }
 
 #[test]
+fn a_late_spike_is_no_nibble_order() {
+    let healthy = std::fs::read_to_string(fixture("liquidcrystal-16x2.vcd")).unwrap();
+    // 60 ns on E, between the halves of the second letter of "Charging".
+    let spiked = healthy.replace(
+        "#327566250\n",
+        "#326994687\n1\"\n#326995287\n0\"\n#327566250\n",
+    );
+    let findings = Replay::of(spiked.into_bytes(), &Options::default()).findings;
+    assert_eq!(findings[0].rule(), Rule::EHigh, "{findings:#?}");
+    assert!(
+        findings
+            .iter()
+            .all(|finding| finding.rule() != Rule::NibbleOrder)
+    );
+}
+
+#[test]
 fn dummy_read() {
     let modifying = |reads: usize| {
         let mut bus = graphic();

@@ -43,9 +43,14 @@ impl NibbleOrder {
         let pairs_soundly = pairs.iter().all(|[high, low]| high.rs == low.rs);
         // A text of one kind that has slipped by a nibble also reads well so; its commands do not.
         let has_commands = pairs.iter().filter(|[high, _]| high.is_command()).count() >= 2;
+        let of_commands = |halves: &[Latch]| {
+            let commands = halves.iter().copied().filter(|half| half.is_command());
+            reading.score(&commands.collect::<Vec<_>>())
+        };
         if !self.in_doubt
             && pairs_soundly
             && has_commands
+            && of_commands(&exchanged) > of_commands(&self.halves)
             && sense > LEAST_SENSE
             && sense > reading.score(&self.halves) + LEAST_GAIN
         {
