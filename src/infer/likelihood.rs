@@ -381,7 +381,10 @@ impl Pass<'_> {
             paths.push(path);
         }
         let whole = paths[latches.len()].sense;
-        if self.heard.four_wire && peak.total >= SOUND && peak.total - A_COLLAPSE > whole.total {
+        // Slipped nibbles spoil data, but do not make it vanish.
+        let may_have_slipped =
+            self.heard.four_wire && (self.eras[1].0.rs || latches.iter().any(|latch| latch.rs));
+        if may_have_slipped && peak.total >= SOUND && peak.total - A_COLLAPSE > whole.total {
             Sense {
                 total: peak.total - A_COLLAPSE,
                 ..peak

@@ -167,6 +167,23 @@ fn a_late_spike_is_no_nibble_order() {
 }
 
 #[test]
+fn rs_stuck_low_is_named_under_a_driver_that_places_every_letter() {
+    let mut bus = started();
+    for (address, letter) in (0..12)
+        .chain(0x40..)
+        .zip("WiFi joined RSSI -67 dBm".bytes())
+    {
+        bus.print(address, [letter]);
+    }
+    let broken = bus.trace().mapped(|levels| levels & !RS);
+    let findings = Replay::of(broken.vcd(), &Options::default()).findings;
+    assert!(
+        findings[0].message().contains("RS is always low"),
+        "{findings:#?}"
+    );
+}
+
+#[test]
 fn dummy_read() {
     let modifying = |reads: usize| {
         let mut bus = graphic();
