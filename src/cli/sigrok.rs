@@ -1,6 +1,6 @@
 //! Runs `sigrok-cli`: finds a device and a rate, starts a capture, and ends it.
 
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -135,7 +135,7 @@ impl Device {
         if !gives(&["--samples", "--time", "--frames", "--continuous"]) {
             command.arg("--continuous");
         }
-        // It stops at any key or at the end of its input, so it gets a pipe that stays open and silent.
+        // It stops at any key, so it gets a pipe that stays open and silent.
         let mut child = command
             .args(more)
             .stdin(Stdio::piped())
@@ -172,7 +172,10 @@ pub(super) struct Acquisition {
 impl Acquisition {
     /// Whether it ended by itself, and badly.
     fn stop(&mut self) -> bool {
-        drop(self.child.stdin.take());
+        // A key ends it cleanly; a closed pipe alone goes unnoticed.
+        if let Some(mut keys) = self.child.stdin.take() {
+            keys.write_all(b"\n").ok();
+        }
         let asked = Instant::now();
         while asked.elapsed() < GRACE {
             if let Ok(Some(status)) = self.child.try_wait() {
