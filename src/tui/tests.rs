@@ -74,7 +74,7 @@ fn snapshots() {
         ("20x4-40x12", "liquidcrystal-8bit-20x4.vcd", (40, 12), ""),
         ("128x64-80x24", "u8g2-128x64.vcd.gz", (80, 24), ""),
         ("128x64-160x50", "u8g2-128x64.vcd.gz", (160, 50), "k"),
-        ("violation-80x24", "glitch-on-e.vcd", (80, 24), "nn\t"),
+        ("violation-80x24", "glitch-on-e.vcd", (80, 24), "n\t"),
         ("findings-80x24", "glitch-on-e.vcd", (80, 24), "\t\tj"),
         ("help-80x24", "glitch-on-e.vcd", (80, 24), "?"),
     ];

@@ -95,7 +95,7 @@ fn a_few_keys_reach_the_guilty_edge_and_ctrl_c_leaves_a_sane_terminal() {
         &[("TERM", "xterm")],
     );
     session.wait_for("2 errors");
-    session.press("nn\t");
+    session.press("n\t");
     session.wait_for("e-high 125 ns (min 230 ns)");
     session
         .master

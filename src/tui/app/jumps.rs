@@ -24,11 +24,12 @@ impl App {
         (self.finding, self.findings_scroll) = (index, 0);
     }
 
-    /// Goes round the end, so that one key finds the first fault from the last screen.
+    /// Goes round the end, so that from the last screen one key finds the fault that leads the report.
     pub(super) fn next_finding(&mut self, way: Way) {
         let (forward, pages) = (way == Way::Forward, &self.pages);
+        let leading = pages.timeline.findings().next();
         let end = if forward {
-            0
+            leading.map_or(0, |finding| pages.first_from(finding.time))
         } else {
             pages.timeline.steps().saturating_sub(1)
         };
@@ -38,6 +39,7 @@ impl App {
                 .filter(|step| !step.broken.is_empty())
                 .map(|_| end)
                 .or_else(|| pages.marked(end, forward))
+                .or_else(|| pages.marked(pages.timeline.steps().saturating_sub(1), false))
         };
         let Some(step) = pages.marked(self.cursor, forward).or_else(from_end) else {
             return self.say("No instruction has a finding.");
