@@ -74,6 +74,8 @@ pub(crate) fn clean_bill(summary: &Summary) -> String {
     }
 }
 
+const AFTER_CLEAR: &str = "after Clear";
+
 fn tolerated(summary: &Summary) -> Vec<(f64, &'static str)> {
     let Tolerance {
         after_clear,
@@ -85,7 +87,7 @@ fn tolerated(summary: &Summary) -> Vec<(f64, &'static str)> {
     } else {
         "after each timed instruction"
     };
-    [(after_clear, "after Clear"), (after_the_rest, rest)]
+    [(after_clear, AFTER_CLEAR), (after_the_rest, rest)]
         .into_iter()
         .filter_map(|(khz, kind)| Some((khz?, kind)))
         .collect()
@@ -137,6 +139,11 @@ pub(crate) fn still_possible(summary: &Summary) -> Vec<String> {
     if let Some((khz, kind)) =
         tightest.filter(|(khz, _)| *khz > slowest_found && !setup.conditions.oscillator_given)
     {
+        let kind = if kind == AFTER_CLEAR {
+            kind
+        } else {
+            "after a character or a short command"
+        };
         causes.push(format!(
             "A module slower than {khz} kHz loses what comes {kind}. Lengthen that wait; --oscillator {:.0}kHz shows how it would look.",
             khz * 0.9
