@@ -110,8 +110,12 @@ impl<'a> Search<'a> {
                     .all(|&line| pins.source(line) == base.pins.source(line))
             })
         };
+        // A fault may hide in traffic that reads well, but does not make another kind of traffic read so.
+        let kind = |each: &Hypothesis| (each.family, each.four_wire);
+        let settled = self.found.first().filter(|_| self.is_convinced()).map(kind);
         let rewired: Vec<Hypothesis> = bases
             .iter()
+            .filter(|base| settled.is_none_or(|settled| settled == kind(base)))
             .filter(on_best_pins)
             .flat_map(rewirings::of)
             .collect();
@@ -155,9 +159,14 @@ impl<'a> Search<'a> {
         let (cheap, costly): (Vec<_>, Vec<_>) = all
             .into_iter()
             .partition(|each| each.family.traits().grammar.alphabets.is_empty());
+        let least = match self.found.first().copied().filter(|_| self.is_convinced()) {
+            Some(healthy) => self.weighed(healthy, Depth::Sift).score - CONVINCING,
+            None => f32::MIN,
+        };
         let sifted = costly
             .into_iter()
             .map(|each| self.weighed(each, Depth::Sift))
+            .filter(|each| each.score >= least)
             .sorted_by(|a, b| b.score.total_cmp(&a.score));
         sifted
             .take(KEPT)
