@@ -184,25 +184,26 @@ impl Hypothesis {
             - f32::from(is_unexplained_serial) * SERIAL_BITS_ON_E
     }
 
-    fn lines_where(&self, test: impl Fn(crate::capture::Slot) -> bool) -> u32 {
+    /// An undriven line has a finding of its own, and no fault is sought in it.
+    fn lines_where(&self, sample: &Sample, test: impl Fn(crate::capture::Slot) -> bool) -> u32 {
         let lines = self.data_lines().iter().copied().chain([Line::Rs]);
         lines
             .filter(|&line| {
                 self.meant
                     .source(line)
                     .and_then(Source::slot)
-                    .is_some_and(&test)
+                    .is_some_and(|slot| test(slot) && !sample.is_undriven(slot))
             })
             .fold(0, |all, line| all | line.mask())
     }
 
     /// The faults that lines which never move, or never differ, call for.
     pub(super) fn evident_faults(&self, sample: &Sample, depth: Depth) -> Vec<Fault> {
-        let still = self.lines_where(|slot| !sample.varies(slot));
+        let still = self.lines_where(sample, |slot| !sample.varies(slot));
         let mut faults: Vec<Fault> = likely_subsets(still, depth)
             .map(|lines| Fault::Stuck { lines, from: 0 })
             .collect();
-        for line in Line::each_in(self.lines_where(|slot| sample.twins(slot) != 0)) {
+        for line in Line::each_in(self.lines_where(sample, |slot| sample.twins(slot) != 0)) {
             let twins = self
                 .meant
                 .source(line)
@@ -231,7 +232,7 @@ impl Hypothesis {
     /// Lines that stop part-way: each by itself, and those that have stopped by then together.
     pub(super) fn freezes(&self, sample: &Sample) -> Vec<Fault> {
         let from = |line: Line| sample.frozen_from(self.meant.source(line)?.slot()?);
-        let frozen = self.lines_where(|slot| sample.frozen_from(slot).is_some());
+        let frozen = self.lines_where(sample, |slot| sample.frozen_from(slot).is_some());
         let by_then = |line: Line| {
             Line::each_in(frozen & DATA_LINES)
                 .filter(|&other| from(other) <= from(line))

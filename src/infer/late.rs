@@ -24,6 +24,7 @@ pub(crate) fn late_fault(
     four_wire: bool,
 ) -> Option<Finding> {
     let pulse = |latch: &crate::controller::Latch| Pulse {
+        unknown: 0,
         rise: Time::ZERO,
         fall: Time::ZERO,
         high: u64::from(latch.byte) | u64::from(latch.rs) << Line::Rs as u8,

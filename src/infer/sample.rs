@@ -21,6 +21,8 @@ pub(super) struct Pulse {
     pub high: u64,
     /// The channels that moved after the rise and before the fall.
     pub moved: u64,
+    /// The channels that were x or z just before the fall. They count as low in `high`.
+    pub unknown: u64,
 }
 
 pub(super) fn pulses(changes: &[Change], enable: Source) -> impl Iterator<Item = Pulse> {
@@ -39,6 +41,7 @@ pub(super) fn pulses(changes: &[Change], enable: Source) -> impl Iterator<Item =
                 fall: now.time,
                 high: before.high,
                 moved,
+                unknown: before.unknown,
             });
         }
         None
@@ -76,6 +79,7 @@ pub(super) struct Sample {
     pub serial: Option<serial::Burst>,
     /// The channels that differ between pulses.
     varying: u64,
+    undriven: u64,
     /// For each slot, its level at each pulse, as 0 or 1.
     columns: Vec<Vec<u8>>,
     /// For each slot that varies, the others that always have its level.
@@ -142,6 +146,18 @@ impl Sample {
             }
             each_slot(pair[1].moved).for_each(|Slot(slot)| disturbed[usize::from(slot)] += 1);
         }
+        let is_often_unknown = |slot: &Slot| {
+            pulses
+                .iter()
+                .filter(|pulse| pulse.unknown & slot.mask() != 0)
+                .count()
+                * 4
+                > pulses.len()
+        };
+        let ever_unknown = pulses.iter().fold(0, |all, pulse| all | pulse.unknown);
+        let undriven = each_slot(ever_unknown)
+            .filter(is_often_unknown)
+            .fold(0, |all, slot| all | slot.mask());
         let used = pulses.iter().fold(0, |all, pulse| all | pulse.high);
         let column = |slot: u32| match used >> slot & 1 {
             0 => Vec::new(),
@@ -166,6 +182,7 @@ impl Sample {
             waits: vec![false; pulses.len()],
             serial: None,
             varying,
+            undriven,
             columns: (0..64).map(column).collect(),
             twins,
             rests_from,
@@ -177,6 +194,11 @@ impl Sample {
 
     pub(super) fn varies(&self, slot: Slot) -> bool {
         self.varying & slot.mask() != 0
+    }
+
+    /// Whether a channel is x or z so often that its levels say nothing of its wire.
+    pub(super) fn is_undriven(&self, slot: Slot) -> bool {
+        self.undriven & slot.mask() != 0
     }
 
     pub(super) fn twins(&self, slot: Slot) -> u64 {

@@ -270,3 +270,31 @@ fn stuck_register_select() {
         mid_text(),
     );
 }
+
+#[test]
+fn a_memory_that_was_never_loaded_is_no_bridge() {
+    let mut vcd = "$version Icarus Verilog $end $timescale 1us $end $var reg 1 e E $end \
+        $var reg 1 r RS $end $var reg 8 d data [7:0] $end $enddefinitions $end #0 0e 0r b0 d\n"
+        .to_owned();
+    let row = [None; 16];
+    let start = [0x38, 0x06, 0x0c, 0x01].map(Some);
+    let bytes = [
+        &start[..],
+        &row,
+        &[Some(0xc0)],
+        &row,
+        &[Some(0)],
+        &start,
+        &row,
+    ]
+    .concat();
+    for (at, byte) in (50_000..).step_by(3000).zip(bytes) {
+        let (rs, bits) = byte.map_or((1, "x".to_owned()), |byte: u8| (0, format!("{byte:b}")));
+        vcd += &format!("#{at} {rs}r b{bits} d #{} 1e #{} 0e\n", at + 1, at + 2);
+    }
+    let rules = Replay::of(vcd.into_bytes(), &any()).rules();
+    assert!(
+        rules[0] == Rule::UnknownLevel && !rules.contains(&Rule::StuckLine),
+        "{rules:?}"
+    );
+}
