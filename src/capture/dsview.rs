@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::archive::{Archive, Stream};
 use super::edges::{Track, Tracks};
-use super::{Capture, Channel, Format, Header, Hints, Timebase, limit};
+use super::{Capture, Channel, Format, Header, Hints, Timebase, limit, scan};
 use crate::Error;
 use crate::error::Result;
 use crate::sampling::Rate;
@@ -103,7 +103,7 @@ struct Bits {
     buffer: Vec<u8>,
     samples: u64,
     /// Of the last sample, in every bit.
-    level: u8,
+    level: u64,
     cut_short: bool,
 }
 
@@ -115,26 +115,29 @@ impl Track for Bits {
             if filled == 0 {
                 break;
             }
-            for (block, first) in self.buffer[..filled]
-                .chunks(32)
-                .zip((self.samples..).step_by(256))
-            {
-                if block == [self.level; 32] {
+            // The last level fills up the last block, and so adds no edge.
+            let padding = ((self.buffer[filled - 1] as i8) >> 7) as u8;
+            let blocks = &mut self.buffer[..filled.next_multiple_of(32)];
+            blocks[filled..].fill(padding);
+            let mut level = self.level;
+            for (index, block) in blocks.as_chunks::<32>().0.iter().enumerate() {
+                let words: [u64; 4] = std::array::from_fn(|word| scan::word(block, word * 8));
+                if words.iter().fold(0, |all, word| all | word ^ level) == 0 {
                     continue;
                 }
-                for (bytes, first) in block.chunks(8).zip((first..).step_by(64)) {
-                    let level = ((bytes[bytes.len() - 1] as i8) >> 7) as u8;
-                    let mut word = [level; 8];
-                    word[..bytes.len()].copy_from_slice(bytes);
-                    let word = u64::from_le_bytes(word);
-                    let mut changed = word
-                        ^ (word << 1 | u64::from(std::mem::replace(&mut self.level, level) & 1));
+                for (word, first) in words
+                    .into_iter()
+                    .zip((self.samples + index as u64 * 256..).step_by(64))
+                {
+                    let mut changed = word ^ (word << 1 | level & 1);
+                    level = (word as i64 >> 63) as u64;
                     while changed != 0 {
                         edges.push(first + u64::from(changed.trailing_zeros()));
                         changed &= changed - 1;
                     }
                 }
             }
+            self.level = level;
             self.samples += filled as u64 * 8;
         }
         Ok(())
