@@ -57,7 +57,8 @@ pub(super) fn search(
             let is_doubted = first.sense < LEAST_SENSE
                 || first.sense < 2.0 * LEAST_SENSE && !first.findings.is_empty();
             marks(&bytes) == Marks::Own
-                || is_doubted
+                // Dots do not read as text, however they are broken.
+|| is_doubted && first.sense_of_text < LEAST_SENSE / 3.0
                 || places_by_pairs(&bytes) && !first.family.traits().has_selects
         });
         let is_own = |second: &Resolved| {

@@ -181,7 +181,8 @@ enum Step {
 #[derive(Default)]
 pub(super) struct Likelihood {
     tables: HashMap<(usize, Loss, bool), Rc<Tables>>,
-    paths: Vec<Path>,
+    /// What the last pass made of each strobe.
+    steps: Vec<Step>,
 }
 
 /// One reading of the strobes, in one alphabet.
@@ -225,7 +226,7 @@ impl Likelihood {
                 eras,
                 alphabet,
             }
-            .run(&mut self.paths)
+            .run(&mut self.steps)
         };
         let in_each = grammar
             .alphabets
@@ -282,10 +283,10 @@ impl Likelihood {
             eras,
             alphabet: None,
         }
-        .run(&mut self.paths);
+        .run(&mut self.steps);
         let (mut runs, mut at) = (vec![Vec::new()], heard.latches.len());
         while at > 0 {
-            let step = self.paths[at].step;
+            let step = self.steps[at - 1];
             at -= if heard.four_wire && !matches!(step, Step::Lone | Step::Slip) {
                 2
             } else {
@@ -344,7 +345,7 @@ fn order(heard: &Heard, grammar: &Grammar, (loss, tables): &(Loss, Rc<Tables>)) 
 }
 
 impl Pass<'_> {
-    fn run(&self, paths: &mut Vec<Path>) -> Sense {
+    fn run(&self, steps: &mut Vec<Step>) -> Sense {
         let latches = &self.heard.latches[..];
         let (mut seen, mut peak) = ([[0u8; 256]; 5], Sense::default());
         let mut novelty = |kind: usize, byte: u8| {
@@ -354,11 +355,12 @@ impl Pass<'_> {
             weight
         };
         let kind = |latch: Latch| usize::from(latch.rs) | usize::from(latch.rw) << 1;
-        paths.clear();
-        paths.push(Path::default());
+        // The best paths up to the last strobe, and up to the one before it.
+        let (mut last, mut earlier) = (Path::default(), Path::default());
+        steps.resize(latches.len(), Step::Lone);
         for (at, &latch) in latches.iter().enumerate() {
             let path = if self.heard.four_wire {
-                let alone = self.alone(paths[at], at, latch, novelty(4, latch.byte));
+                let alone = self.alone(last, at, latch, novelty(4, latch.byte));
                 let paired = at
                     .checked_sub(1)
                     .filter(|&first| self.agree(first, latches[first], latch))
@@ -367,20 +369,20 @@ impl Pass<'_> {
                             byte: latches[first].byte & 0xf0 | latch.byte >> 4,
                             ..latch
                         };
-                        self.byte(paths[first], at, whole, novelty(kind(whole), whole.byte))
+                        self.byte(earlier, at, whole, novelty(kind(whole), whole.byte))
                     });
                 paired
                     .filter(|paired| paired.sense.total >= alone.sense.total)
                     .unwrap_or(alone)
             } else {
-                self.byte(paths[at], at, latch, novelty(kind(latch), latch.byte))
+                self.byte(last, at, latch, novelty(kind(latch), latch.byte))
             };
             if path.sense.total > peak.total {
                 peak = path.sense;
             }
-            paths.push(path);
+            (earlier, last, steps[at]) = (last, path, path.step);
         }
-        let whole = paths[latches.len()].sense;
+        let whole = last.sense;
         // Slipped nibbles spoil data, but do not make it vanish.
         let may_have_slipped =
             self.heard.four_wire && (self.eras[1].0.rs || latches.iter().any(|latch| latch.rs));
@@ -458,7 +460,7 @@ impl Pass<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn byte(&self, before: Path, at: usize, latch: Latch, weight: f32) -> Path {
         let (heard, (loss, tables)) = (self.heard, self.era(at));
         let (hidden, strobes) = if heard.four_wire {

@@ -33,6 +33,8 @@ pub(crate) struct Resolved {
     pub four_wire: bool,
     /// How much sense the traffic makes, in nats.
     pub(super) sense: f32,
+    /// The part of that which is in the data.
+    pub(super) sense_of_text: f32,
     /// What the driver meant to send at first, where that took a search to find.
     pub(super) meant: Vec<Latch>,
     /// What is wrong with the wires, or in doubt about them.
@@ -48,6 +50,7 @@ impl Resolved {
             family,
             four_wire: link.bus().is_four_wire(),
             sense: 0.0,
+            sense_of_text: 0.0,
             meant: Vec::new(),
             findings: Vec::new(),
             notices: Vec::new(),
@@ -141,6 +144,7 @@ fn parallel(plan: &Plan, changes: &[Change], family: Option<Family>) -> Result<R
     let mut resolved = Resolved {
         four_wire: best.four_wire,
         sense: best.sense.total,
+        sense_of_text: best.sense.total - best.sense.commands,
         ..Resolved::parallel(best.pins, best.family)
     };
     let second =

@@ -118,13 +118,23 @@ pub(super) fn on(changes: &[Change], slot: Slot) -> Option<Burst> {
 
 /// Serial traffic on a line that a driver moves at most once or twice between two `strobes`.
 pub(super) fn between(changes: &[Change], slot: Slot, strobes: &[Pulse]) -> Option<Burst> {
-    let own: Vec<Pulse> = pulses(changes, Source::plain(slot)).take(2000).collect();
-    let gap = |pulse: &Pulse| strobes.partition_point(|strobe| strobe.fall < pulse.fall);
+    let mut gap = 0;
+    let in_gap = |pulse: Pulse| {
+        gap += strobes[gap..]
+            .iter()
+            .take_while(|strobe| strobe.fall < pulse.fall)
+            .count();
+        (gap, pulse)
+    };
+    let own: Vec<(usize, Pulse)> = pulses(changes, Source::plain(slot))
+        .take(2000)
+        .map(in_gap)
+        .collect();
     let crowded: Vec<Pulse> = own
-        .chunk_by(|a, b| gap(a) == gap(b))
+        .chunk_by(|a, b| a.0 == b.0)
         .filter(|run| run.len() >= 3)
         .flatten()
-        .copied()
+        .map(|&(_, pulse)| pulse)
         .collect();
     burst(&crowded)
 }

@@ -119,20 +119,18 @@ pub(super) fn marks_reads(sample: &Sample, rw: Source, rs: Source, data: u64) ->
 
 /// A driver that polls reads the status before nearly every byte that it writes.
 fn marks_polls(sample: &Sample, rw: Source, rs: Source) -> bool {
-    let runs = || {
-        sample
-            .pulses
-            .chunk_by(|a, b| rw.level(a.high) == rw.level(b.high))
-    };
-    let writes = || runs().filter(|run| !rw.level(run[0].high));
-    let single_data_writes = writes()
-        .filter(|run| run.len() <= 2 && rs.level(run[0].high))
-        .count();
-    let data_reads = runs()
-        .filter(|run| rw.level(run[0].high) && rs.level(run[0].high))
-        .count();
+    let (mut writes, mut single_data_writes, mut data_reads) = (0, 0, 0);
+    for run in sample
+        .pulses
+        .chunk_by(|a, b| rw.level(a.high) == rw.level(b.high))
+    {
+        let (is_read, is_data) = (rw.level(run[0].high), rs.level(run[0].high));
+        writes += usize::from(!is_read);
+        single_data_writes += usize::from(!is_read && is_data && run.len() <= 2);
+        data_reads += usize::from(is_read && is_data);
+    }
     single_data_writes >= 6
-        && single_data_writes * 3 >= writes().count()
+        && single_data_writes * 3 >= writes
         && data_reads * 8 <= single_data_writes
 }
 
