@@ -42,15 +42,14 @@ impl Search<'_> {
             [] => shape::enables(self.changes, &freedom.spare),
             named => named.to_vec(),
         };
-        let mut sifted = Vec::new();
-        for &enable in &enables {
-            self.sift(freedom, enable, false, &mut sifted);
-        }
-        let reads_well = |each: &Hypothesis| each.score >= CONVINCING && each.fault == Fault::None;
+        let mut sifted = self.sift_each(freedom, &enables, false);
+        // A stuck line may stand in for a shuffle of four wires, but makes no graphics of them.
+        let reads_well = |each: &Hypothesis| {
+            each.score >= CONVINCING
+                && (each.fault == Fault::None || each.family.traits().has_selects)
+        };
         if freedom.buses.is_empty() && !sifted.iter().any(reads_well) {
-            for &enable in enables.iter().take(2) {
-                self.sift(freedom, enable, true, &mut sifted);
-            }
+            sifted.extend(self.sift_each(freedom, &enables[..enables.len().min(2)], true));
         }
         sifted.sort_by(|a, b| b.score.total_cmp(&a.score));
         let mut best = Vec::<Hypothesis>::new();
@@ -89,6 +88,38 @@ impl Search<'_> {
             );
         }
         best
+    }
+
+    /// The later half of the enables is sifted on another thread. The order of the results is the same.
+    fn sift_each(
+        &mut self,
+        freedom: &Freedom,
+        enables: &[Source],
+        shuffle: bool,
+    ) -> Vec<Hypothesis> {
+        let all = |search: &mut Search, enables: &[Source]| {
+            let mut sifted = Vec::new();
+            for &enable in enables {
+                search.sift(freedom, enable, shuffle, &mut sifted);
+            }
+            sifted
+        };
+        if enables.len() < 2 {
+            return all(self, enables);
+        }
+        let (first, later) = enables.split_at(enables.len() / 2);
+        let (plan, changes, family) = (self.plan, self.changes, self.family);
+        std::thread::scope(|scope| {
+            let helper = std::thread::Builder::new().spawn_scoped(scope, || {
+                all(&mut Search::new(plan, changes, family), later)
+            });
+            let mut sifted = all(self, first);
+            // A second enable is sought among those that have a sample.
+            later.iter().for_each(|&enable| drop(self.sample(enable)));
+            let helped = helper.ok().and_then(|helper| helper.join().ok());
+            sifted.extend(helped.unwrap_or_else(|| all(self, later)));
+            sifted
+        })
     }
 
     fn sift(
