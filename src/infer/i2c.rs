@@ -296,10 +296,12 @@ fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec<(Time, Tok
 
 /// On I2C, nearly every pulse of the clock is a bit of some byte, and all are about as long.
 fn clocks_only_bytes(changes: &[Change], scl: Source, tokens: &[(Time, Token)]) -> bool {
-    let pulses: Vec<Pulse> = pulses(changes, scl).collect();
+    let first: Vec<Pulse> = pulses(changes, scl)
+        .take(super::sample::MOST_PULSES)
+        .collect();
     let bytes = tokens
         .iter()
         .filter(|(_, token)| !matches!(token, Token::End { .. }))
         .count();
-    bytes * 9 * 10 >= pulses.len() * 7 && shape::evenness(&pulses) >= 0.7
+    bytes * 9 * 10 >= pulses(changes, scl).count() * 7 && shape::evenness(&first) >= 0.7
 }

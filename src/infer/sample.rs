@@ -10,6 +10,8 @@ use crate::link::{DataBus, Source};
 const FIRST_STROBES: usize = 1200;
 const STROBES_AFTER_NEWS: usize = 200;
 const MOST_STROBES: usize = 3000;
+/// Bounds the memory that a busy clock takes.
+pub(super) const MOST_PULSES: usize = 64 << 10;
 /// A line that has rested for fewer strobes than this has not stopped.
 const LEAST_FROZEN: usize = 16;
 
@@ -98,7 +100,7 @@ impl Sample {
         const KEPT_REPEATS: usize = 8;
         /// A stray level does not make it familiar.
         const FAMILIAR: usize = 8;
-        let mut all: Vec<Pulse> = pulses(changes, enable).collect();
+        let mut all: Vec<Pulse> = pulses(changes, enable).take(MOST_PULSES).collect();
         let serial = serial::remove_from_enable(&mut all);
         let mut kept: Vec<Pulse> = Vec::new();
         // For low and high, the channels seen so at least once, twice, and so on.

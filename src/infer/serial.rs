@@ -80,17 +80,19 @@ fn burst(pulses: &[Pulse]) -> Option<Burst> {
 
 /// Takes out the runs of pulses that are serial bits, through which no other line moves.
 pub(super) fn remove_from_enable(all: &mut Vec<Pulse>) -> Option<Burst> {
-    let mut first = None;
-    let is_one_run = |a: &Pulse, b: &Pulse| a.high == b.high && b.moved == 0;
-    let runs = all.chunk_by(is_one_run).filter(|run| {
-        let found = (run.len() >= LEAST_PULSES && has_uneven_widths(run))
+    let runs = || all.chunk_by(|a, b| a.high == b.high && b.moved == 0);
+    let serial = |run: &[Pulse]| {
+        (run.len() >= LEAST_PULSES && has_uneven_widths(run))
             .then(|| burst(run))
-            .flatten();
-        first = first.or(found);
-        found.is_none()
-    });
-    *all = runs.flatten().copied().collect();
-    first
+            .flatten()
+    };
+    let first = runs().find_map(serial)?;
+    *all = runs()
+        .filter(|run| serial(run).is_none())
+        .flatten()
+        .copied()
+        .collect();
+    Some(first)
 }
 
 /// A driver's strobes are all about as long as each other.
