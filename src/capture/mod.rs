@@ -100,6 +100,18 @@ impl Channel {
         }
     }
 
+    /// Its name, with its scope where another signal of `all` has the same.
+    pub(crate) fn name_among(&self, all: &[Channel]) -> String {
+        let is_shared = all
+            .iter()
+            .any(|other| other.name == self.name && other.signal != self.signal);
+        if is_shared {
+            self.scoped_name()
+        } else {
+            self.name.clone()
+        }
+    }
+
     pub(crate) fn scoped_name(&self) -> String {
         if self.scope.is_empty() {
             self.name.clone()

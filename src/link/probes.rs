@@ -42,14 +42,7 @@ impl Probes {
         self.watch.add(channel);
         let first = self.watch.slot_of(channel.signal)?;
         if usize::from(first.0) == self.bits.len() {
-            let is_shared = all
-                .iter()
-                .any(|other| other.name == channel.name && other.signal != channel.signal);
-            let name = if is_shared {
-                channel.scoped_name()
-            } else {
-                channel.name.clone()
-            };
+            let name = channel.name_among(all);
             let probe = |bit: u32| Probe {
                 signal: channel.signal,
                 channel: name.clone(),

@@ -121,14 +121,7 @@ impl Choices {
         };
         if !channels.is_empty() && !has(&self.fields, Setting::Line(Line::E)) {
             let names = channels.iter().take(MOST_CHANNELS).flat_map(|channel| {
-                let is_shared = channels
-                    .iter()
-                    .any(|other| other.name == channel.name && other.signal != channel.signal);
-                let name = if is_shared {
-                    channel.scoped_name()
-                } else {
-                    channel.name.clone()
-                };
+                let name = channel.name_among(channels);
                 (0..channel.width.min(32)).map(move |bit| {
                     if channel.width == 1 {
                         name.clone()
