@@ -40,6 +40,28 @@ fn places_by_pairs(bytes: &[Latch]) -> bool {
     pairs >= 6 && pairs * 2 >= commands.len()
 }
 
+/// Whether a reading as a usual family may be that of a marked one's traffic.
+fn leaves_room(first: &Resolved, marks: fn(&[Latch]) -> Marks) -> bool {
+    let bytes = bytes(&first.meant, first.four_wire);
+    let is_doubted =
+        first.sense < LEAST_SENSE || first.sense < 2.0 * LEAST_SENSE && !first.findings.is_empty();
+    // Dots do not read as text, however they are broken.
+    let may_be_dots = first.sense_of_text < LEAST_SENSE / 3.0;
+    marks(&bytes) == Marks::Own
+        || is_doubted && may_be_dots
+        || places_by_pairs(&bytes) && !first.family.traits().has_selects
+}
+
+/// Whether the reading as a marked family is taken in place of the `first`.
+fn displaces(second: &Resolved, first: Option<&Resolved>, marks: fn(&[Latch]) -> Marks) -> bool {
+    let bytes = bytes(&second.meant, second.four_wire);
+    let is_own = marks(&bytes) == Marks::Own && second.sense >= LEAST_SENSE / 3.0;
+    // A lost line may hide the marks, and leave only the better fit.
+    let fits_better =
+        first.is_some_and(|first| second.sense >= first.sense.max(LEAST_SENSE) + LEAST_SENSE);
+    is_own || fits_better && places_by_pairs(&bytes)
+}
+
 /// Searches for the usual families, and then for a marked one where they leave room for it. Searching
 /// for all at once would cost time on every capture, and let dots excuse garbled text.
 pub(super) fn search(
@@ -52,31 +74,10 @@ pub(super) fn search(
         return first;
     }
     for (family, marks) in marked_families() {
-        let is_open = first.as_ref().map_or(true, |first| {
-            let bytes = bytes(&first.meant, first.four_wire);
-            let is_doubted = first.sense < LEAST_SENSE
-                || first.sense < 2.0 * LEAST_SENSE && !first.findings.is_empty();
-            marks(&bytes) == Marks::Own
-                // Dots do not read as text, however they are broken.
-|| is_doubted && first.sense_of_text < LEAST_SENSE / 3.0
-                || places_by_pairs(&bytes) && !first.family.traits().has_selects
-        });
-        let is_own = |second: &Resolved| {
-            marks(&bytes(&second.meant, second.four_wire)) == Marks::Own
-                && second.sense >= LEAST_SENSE / 3.0
-        };
-        // A lost line may hide the marks, and leave only the better fit.
-        let fits_better = |second: &Resolved| {
-            let has_shape = places_by_pairs(&bytes(&second.meant, second.four_wire));
-            has_shape
-                && first
-                    .as_ref()
-                    .is_ok_and(|first| second.sense >= first.sense.max(LEAST_SENSE) + LEAST_SENSE)
-        };
-        if let Some(second) = is_open
-            .then(|| attempt(Some(family)).ok())
-            .flatten()
-            .filter(|second| is_own(second) || fits_better(second))
+        let first = first.as_ref().ok();
+        if first.is_none_or(|first| leaves_room(first, marks))
+            && let Ok(second) = attempt(Some(family))
+            && displaces(&second, first, marks)
         {
             return Ok(second);
         }
