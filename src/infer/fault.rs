@@ -1,7 +1,7 @@
 //! The faults of a wire: each with its odds, and the way it alters the lines.
 
-use super::likelihood::Loss;
 use super::serial::Burst;
+use super::tables::Loss;
 use crate::line::{DATA_LINES, Line};
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -24,6 +24,7 @@ mod selects;
 mod serial;
 mod shape;
 mod spi;
+mod tables;
 
 pub(crate) use backpack::BackpackHints;
 pub(crate) use kin::identify;

@@ -1,0 +1,105 @@
+//! How likely each byte is in a family's traffic, once a fault has hidden some of its bits.
+
+use crate::controller::grammar::{Grammar, Weights, glyph_rows};
+
+/// What a fault hides, in the bits of one strobe.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Loss {
+    pub unknown: u8,
+    /// Two lines that are joined, and whether a high level wins on them.
+    pub joined: u8,
+    pub high_wins: bool,
+    pub rs: bool,
+}
+
+impl Loss {
+    /// The same for both halves of a byte.
+    pub(super) fn observe(self, byte: u8, four_wire: bool) -> u8 {
+        let strobe = |byte: u8| {
+            let is_high = if self.high_wins {
+                byte & self.joined != 0
+            } else {
+                byte & self.joined == self.joined
+            };
+            (if is_high {
+                byte | self.joined
+            } else {
+                byte & !self.joined
+            }) & !self.unknown
+        };
+        if four_wire {
+            strobe(byte) & 0xf0 | strobe(byte << 4) >> 4
+        } else {
+            strobe(byte)
+        }
+    }
+}
+
+type Table = [f32; 256];
+
+/// The logarithm of the probability of each observation.
+pub(super) struct Tables {
+    pub commands: Table,
+    /// The command that each observation most likely was.
+    pub likeliest: [u8; 256],
+    pub is_slow: [bool; 256],
+    pub lone: Table,
+    pub glyphs: Table,
+    pub mixed: Table,
+    pub alphabets: Vec<Table>,
+}
+
+fn normalised(weights: Weights) -> Table {
+    let table: Table = std::array::from_fn(|byte| weights(byte as u8));
+    let sum: f32 = table.iter().sum();
+    table.map(|weight| weight / sum)
+}
+
+impl Tables {
+    pub(super) fn new(grammar: &Grammar, loss: Loss, four_wire: bool) -> Tables {
+        let seen: [usize; 256] =
+            std::array::from_fn(|byte| loss.observe(byte as u8, four_wire).into());
+        let observed = |meant: &Table| {
+            let mut table = [1e-9; 256];
+            (0..256).for_each(|byte| table[seen[byte]] += meant[byte]);
+            table.map(f32::ln)
+        };
+        let alphabets: Vec<Table> = grammar
+            .alphabets
+            .iter()
+            .map(|&(weights, _)| normalised(weights))
+            .collect();
+        let shares = || {
+            grammar
+                .alphabets
+                .iter()
+                .map(|(_, odds)| (-odds / 2.0).exp())
+        };
+        let all: f32 = shares().sum();
+        let mixed = std::array::from_fn(|byte| {
+            alphabets
+                .iter()
+                .zip(shares())
+                .map(|(table, share)| table[byte] * share / all)
+                .sum()
+        });
+        let mut is_slow = [false; 256];
+        (0..256).for_each(|byte| is_slow[seen[byte]] |= (grammar.is_slow)(byte as u8));
+        let mut likeliest: [u8; 256] = std::array::from_fn(|byte| byte as u8);
+        for byte in 0..=255 {
+            let best = &mut likeliest[seen[usize::from(byte)]];
+            if (grammar.commands)(byte) > (grammar.commands)(*best) {
+                *best = byte;
+            }
+        }
+        Tables {
+            likeliest,
+            commands: observed(&normalised(grammar.commands)),
+            is_slow,
+            lone: observed(&normalised(grammar.lone_nibbles)),
+            glyphs: observed(&normalised(glyph_rows)),
+            mixed: observed(&mixed),
+            alphabets: alphabets.iter().map(observed).collect(),
+        }
+    }
+}
