@@ -7,7 +7,8 @@ use crate::analysis::Flow;
 use crate::analysis::engine::Engine;
 use crate::capture::{Capture, Hints, Input, Thresholds, Wait, Watch};
 use crate::error::Result;
-use crate::line::{BusChange, Line};
+use crate::line::Line;
+use crate::link::Traffic;
 use crate::link::parallel::StrobeFinder;
 use crate::{Analysis, Options};
 
@@ -46,7 +47,7 @@ pub fn count_changes(capture: Arc<[u8]>) -> Result<usize> {
 /// The changes of a bus, in memory.
 pub struct Recording {
     engine: Engine,
-    changes: Vec<BusChange>,
+    changes: Vec<Traffic>,
 }
 
 impl Recording {
@@ -66,7 +67,10 @@ impl Recording {
     /// Returns how many there are.
     pub fn find_strobes(&self) -> usize {
         let (mut finder, mut count) = (StrobeFinder::new(Line::E), 0);
-        self.changes.iter().for_each(|change| {
+        self.changes.iter().for_each(|traffic| {
+            let Traffic::Change(change) = traffic else {
+                return;
+            };
             finder.feed(change, |strobe| {
                 count += usize::from(std::hint::black_box(strobe).rise < strobe.fall)
             })

@@ -63,3 +63,14 @@ impl From<io::Error> for Error {
         Error::new(error.to_string())
     }
 }
+
+impl Error {
+    /// The fault is in the machine, not in the capture.
+    pub(crate) fn of_temporary_file(cause: std::io::Error) -> Error {
+        let folder = crate::text::printable(&std::env::temp_dir().display().to_string());
+        Error::new(format!(
+            "a temporary file in {folder} (set by TMPDIR) cannot be used: {}",
+            Error::from(cause)
+        ))
+    }
+}

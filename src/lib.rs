@@ -16,6 +16,7 @@ mod controller;
 mod error;
 mod finding;
 mod infer;
+mod ledger;
 mod line;
 mod link;
 mod module;
@@ -28,6 +29,7 @@ mod text;
 mod time;
 
 mod tui;
+mod varint;
 
 pub use analysis::{Analysis, Options};
 pub use cli::run;

@@ -8,7 +8,7 @@ use crate::controller::{Instruction, Op};
 use crate::error::Result;
 use crate::finding::Finding;
 use crate::module::Dialect;
-use crate::rule::Severity;
+use crate::rule::{Rule, Severity};
 
 /// How far each side is read beyond a difference, to find where they meet again.
 const LOOKAHEAD: usize = 256;
@@ -137,19 +137,24 @@ impl Comparison {
         })
     }
 
-    /// The findings of one side that the other lacks, or has only as a note.
+    /// The kinds of finding on one side that the other lacks, or has only as a note.
     pub(crate) fn only_in(&self, side: usize) -> impl Iterator<Item = &Finding> {
-        let others = &self.sides[1 - side].judgement.findings;
-        let is_matched = |own: &Finding| {
-            others.iter().any(|other| {
-                other.rule == own.rule && other.severity >= own.severity.min(Severity::Warning)
-            })
+        let kinds = |side: usize| {
+            self.sides[side]
+                .judgement
+                .findings
+                .iter()
+                .flat_map(Finding::kinds)
         };
-        self.sides[side]
-            .judgement
-            .findings
-            .iter()
-            .filter(move |own| !is_matched(own))
+        // A cut makes neither capture right, so two do not cancel.
+        let is_matched = move |own: &Finding| {
+            own.rule != Rule::CutShort
+                && kinds(1 - side).any(|other| {
+                    (other.rule, other.kind) == (own.rule, own.kind)
+                        && other.severity >= own.severity.min(Severity::Warning)
+                })
+        };
+        kinds(side).filter(move |own| !is_matched(own))
     }
 
     pub(crate) fn is_same(&self) -> bool {

@@ -2,15 +2,18 @@
 
 use std::sync::Arc;
 
-use super::unit::{Pace, Unit};
+use super::replay::{Replay, list_asides};
+use super::unit::Pace;
 use crate::Time;
-use crate::check::{Checker, Judgement, Tail};
-use crate::controller::Conditions;
-use crate::controller::{Display, Event};
-use crate::controller::{Framing, Receiver, Recipient, Transfer};
+use crate::check::{Judgement, Tail};
+
+use crate::controller::{Conditions, Display, Event, Framing};
+
 use crate::finding::Finding;
-use crate::line::{BusChange, DATA_LINES, Levels, Line, SERIAL_LINES};
-use crate::link::parallel::{ResetEvent, ResetFinder, Strobe, StrobeFinder};
+use crate::ledger::{Aside, Reason};
+use crate::line::{BusChange, Levels, Line, SERIAL_LINES};
+use crate::link::Traffic;
+use crate::link::parallel::{LapseFinder, ResetEvent, ResetFinder, Strobe, StrobeFinder};
 use crate::module::Size;
 use crate::rule::RuleSet;
 
@@ -28,21 +31,13 @@ pub(crate) struct Engine {
     /// For the second controller of a 40x4.
     second_finder: Option<StrobeFinder>,
     reset: ResetFinder,
+    lapses: LapseFinder,
+    /// The rises of E that the ledger has.
+    rises_counted: u64,
     /// The last levels of the lines that act by themselves, and those lines.
     side_levels: Levels,
     side_lines: u32,
     replay: Replay,
-}
-
-#[derive(Clone, Debug)]
-struct Replay {
-    conditions: Arc<Conditions>,
-    receiver: Receiver,
-    display: Display,
-    checker: Checker,
-    pace: Pace,
-    /// Runs beside the replay of what was sent. With no oscillator given, only while it differs or may.
-    unit: Option<Box<Unit>>,
 }
 
 impl Engine {
@@ -50,15 +45,7 @@ impl Engine {
     pub(crate) fn new(conditions: Arc<Conditions>, first: [Framing; 2]) -> Engine {
         let family = conditions.module.family;
         let has_second_enable = !family.traits().has_selects && conditions.geometry.chips() > 1;
-        let mut replay = Replay {
-            receiver: Receiver::new(&conditions, first),
-            display: Display::new(&conditions.module, &conditions.geometry),
-            checker: Checker::new(&conditions),
-            pace: Pace::new(conditions.module.execution),
-            unit: None,
-            conditions,
-        };
-        replay.start_unit();
+        let replay = Replay::new(conditions, first);
         let finder = |chip: usize| {
             let mut finder = StrobeFinder::new(Line::ENABLES[chip]);
             finder.data_lines = replay.data_lines(chip);
@@ -67,6 +54,8 @@ impl Engine {
         Engine {
             finder: finder(0),
             second_finder: has_second_enable.then(|| finder(1)),
+            lapses: LapseFinder::default(),
+            rises_counted: 0,
             reset: ResetFinder::default(),
             side_levels: Levels::UNKNOWN,
             side_lines: Line::Rst.mask()
@@ -103,11 +92,53 @@ impl Engine {
     }
 
     #[inline(always)]
-    pub(crate) fn feed(&mut self, change: &BusChange, emit: &mut impl FnMut(&Step)) {
+    pub(crate) fn feed(&mut self, traffic: &Traffic, emit: &mut impl FnMut(&Step)) {
+        match traffic {
+            Traffic::Change(change) => self.change(change, emit),
+            Traffic::Noise(_) => {}
+            Traffic::Aside(aside) => self.undelivered(*aside, emit),
+        }
+    }
+
+    #[cold]
+    fn undelivered(&mut self, aside: Aside, emit: &mut dyn FnMut(&Step)) {
+        if aside.reason == Reason::PowerNoise {
+            self.flush(aside.from, &mut { emit });
+        }
+        self.replay.checker.undelivered(aside);
+    }
+
+    fn finders(&mut self) -> impl Iterator<Item = &mut StrobeFinder> {
+        std::iter::once(&mut self.finder).chain(&mut self.second_finder)
+    }
+
+    fn count_rises(&mut self) {
+        let rises = self.finders().map(|finder| finder.rises).sum();
+        self.replay.checker.ledger.seen +=
+            rises - std::mem::replace(&mut self.rises_counted, rises);
+    }
+
+    #[cold]
+    fn enable_lapses(&mut self, change: &BusChange) {
+        self.count_rises();
+        // A port that is being set up again leaves its pins unknown for a while, which is no fault.
+        if !self.replay.conditions.via_backpack {
+            self.lapses.feed(self.finder.levels(), change, |lapse| {
+                self.replay.checker.lapse(lapse)
+            });
+        }
+    }
+
+    #[inline(always)]
+    fn change(&mut self, change: &BusChange, emit: &mut impl FnMut(&Step)) {
         // The rare paths get copies, so that on the usual one the change stays in registers.
-        if change.levels.unknown == Levels::GAP.unknown {
-            return self.gap(change.time, emit);
-        } else if self.second_finder.is_some() {
+        if change.levels.unknown != self.finder.levels().unknown {
+            if change.levels.unknown == Levels::GAP.unknown {
+                return self.gap(change.time, emit);
+            }
+            self.enable_lapses(&{ *change });
+        }
+        if self.second_finder.is_some() {
             self.feed_both(&{ *change }, emit);
         } else {
             let (replay, mut data_lines) = (&mut self.replay, None);
@@ -168,9 +199,15 @@ impl Engine {
     /// Nothing is judged across a gap in the record, and anything may have been sent in it.
     #[cold]
     fn gap(&mut self, time: Time, emit: &mut impl FnMut(&Step)) {
-        self.flush(time, emit);
-        for finder in std::iter::once(&mut self.finder).chain(&mut self.second_finder) {
-            finder.forget();
+        self.end(time, emit);
+        for half in self
+            .replay
+            .waiting()
+            .map(|half| half.copied())
+            .iter()
+            .flatten()
+        {
+            self.replay.checker.lone_half(half);
         }
         (self.reset, self.side_levels) = (ResetFinder::default(), Levels::UNKNOWN);
         let (replay, event) = (&mut self.replay, Event::Gap { time });
@@ -250,6 +287,24 @@ impl Engine {
         ];
         self.replay_in_order(waiting, emit);
         self.replay.with_unit(None, emit);
+        self.count_rises();
+        list_asides(&mut self.replay.checker, now + Time::ps(1), emit);
+    }
+
+    /// The record stops, for good or for a gap.
+    pub(crate) fn end(&mut self, time: Time, emit: &mut impl FnMut(&Step)) {
+        self.flush(time, emit);
+        let unfinished: Vec<_> = self
+            .finders()
+            .filter_map(|finder| finder.unfinished())
+            .collect();
+        self.finders().for_each(StrobeFinder::forget);
+        let checker = &mut self.replay.checker;
+        unfinished
+            .into_iter()
+            .for_each(|pulse| checker.unfinished(pulse, time));
+        self.lapses.end(time).for_each(|lapse| checker.lapse(lapse));
+        list_asides(checker, Time::MAX, emit);
     }
 
     /// Whether any strobe was for the display, and made while the pins were driven.
@@ -278,143 +333,14 @@ impl Engine {
     /// The verdict so far. `outside` holds the findings of other stages.
     pub(crate) fn judge(&self, outside: Vec<Finding>) -> Judgement {
         let replay = &self.replay;
-        replay.checker.clone().finish(
+        let mut checker = replay.checker.clone();
+        let finders = std::iter::once(&self.finder).chain(&self.second_finder);
+        checker.ledger.seen += finders.map(|finder| finder.rises).sum::<u64>() - self.rises_counted;
+        checker.finish(
             &replay.conditions,
             &replay.display,
             replay.waiting(),
             outside,
         )
-    }
-}
-
-impl Replay {
-    #[inline(always)]
-    fn data_lines(&self, chip: usize) -> u32 {
-        if self.receiver.in_four_bit_mode(chip) {
-            0xf0
-        } else {
-            DATA_LINES
-        }
-    }
-
-    #[inline(never)]
-    fn strobe(&mut self, strobe: &Strobe, emit: &mut impl FnMut(&Step)) {
-        if self.unit.is_some() || self.pace.loses(strobe, u8::MAX) {
-            return self.with_unit(Some(strobe), emit);
-        }
-        let Replay {
-            receiver,
-            display,
-            checker,
-            pace,
-            ..
-        } = self;
-        receiver.strobe(
-            strobe,
-            &mut Executor {
-                display,
-                checker,
-                pace,
-                emit,
-            },
-        );
-    }
-
-    fn start_unit(&mut self) {
-        self.unit = Some(Box::new(Unit::new(
-            self.receiver.clone(),
-            self.display.clone(),
-            self.pace,
-        )));
-    }
-
-    /// Gives a strobe to both replays, or with none, flushes them. Only one is heard.
-    #[inline(never)]
-    fn with_unit(&mut self, strobe: Option<&Strobe>, emit: &mut dyn FnMut(&Step)) {
-        /// A unit that has lost nothing in this many strobes is set aside until it may.
-        const PROBATION: u64 = 512;
-        if self.unit.is_none() && strobe.is_some() {
-            self.start_unit();
-        }
-        let Replay {
-            receiver,
-            display,
-            checker,
-            pace,
-            unit,
-            conditions,
-        } = self;
-        let (hears_unit, mut broken) = (conditions.oscillator_given, RuleSet::EMPTY);
-        let mut as_sent = |step: &Step| {
-            if hears_unit {
-                broken = broken.union(step.broken)
-            } else {
-                emit(step)
-            }
-        };
-        let mut executor = Executor {
-            display,
-            checker,
-            pace,
-            emit: &mut (&mut as_sent as &mut dyn FnMut(&Step)),
-        };
-        match strobe {
-            Some(strobe) => receiver.strobe(strobe, &mut executor),
-            None => receiver.flush(&mut executor),
-        }
-        if let Some(unit) = unit {
-            unit.chips.broken = unit.chips.broken.union(broken);
-            let mut as_received = |step: &Step| {
-                if hears_unit {
-                    emit(step)
-                }
-            };
-            match strobe {
-                Some(strobe) => unit.strobe(strobe, &mut as_received),
-                None => unit.flush(&mut as_received),
-            }
-        }
-        unit.take_if(|unit| !hears_unit && unit.chips.lost == 0 && unit.chips.strobes >= PROBATION);
-    }
-
-    fn waiting(&self) -> [Option<&Strobe>; 2] {
-        [0, 1].map(|enable| self.receiver.waiting(enable))
-    }
-}
-
-/// Executes and checks each transfer.
-struct Executor<'a, F> {
-    display: &'a mut Display,
-    checker: &'a mut Checker,
-    pace: &'a mut Pace,
-    emit: &'a mut F,
-}
-
-impl<F: FnMut(&Step)> Recipient for Executor<'_, F> {
-    #[inline(always)]
-    fn transfer(&mut self, transfer: &Transfer) {
-        let mut instruction = transfer.instruction;
-        instruction.doubtful = self.checker.doubts(transfer);
-        self.pace.note(&instruction);
-        let outcome = self.display.execute(&instruction);
-        (instruction.target, instruction.effect) = (outcome.target, outcome.effect);
-        let broken = self
-            .checker
-            .transfer(transfer, &mut instruction, &outcome, self.display);
-        (self.emit)(&Step {
-            event: Event::Instruction(instruction),
-            broken,
-        });
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn orphan(&mut self, half: &Transfer) {
-        self.checker.partner_missing(half.last);
-        self.transfer(half);
-    }
-
-    fn unselected(&mut self, strobe: &Strobe) {
-        self.checker.unselected(strobe);
     }
 }

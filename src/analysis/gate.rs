@@ -1,87 +1,99 @@
-//! Keeps the noise of switching on and off out of the replay.
+//! Routes a capture's changes, and labels the noise of switching on and off.
 
-use crate::capture::Change;
-use crate::finding::Finding;
+use crate::capture::{Batch, Change};
 use crate::infer::noise::{self, Ending};
-use crate::text::list;
-use crate::{Rule, Time};
+use crate::link::{Link, Router, Traffic};
 
 /// A burst that goes on for longer is passed on, to be judged.
 const MOST_HELD: usize = 128 << 10;
 
-#[derive(Debug, Default)]
-pub(super) struct Gate {
-    /// The first and the last change of the noise before the traffic.
-    before: Option<(Time, Time)>,
-    /// The last change that was passed on, then those that may be the noise after the traffic.
+#[derive(Clone, Debug)]
+pub(crate) struct Gate {
+    pub router: Router,
+    bus: noise::Bus,
+    /// No traffic has come yet.
+    is_opening: bool,
+    /// The last change that was passed on, then those that may be noise.
     held: Vec<Change>,
     holds_noise: bool,
 }
 
 impl Gate {
-    /// Drops the noise at the start of a capture.
-    pub(super) fn open(&mut self, changes: &mut Vec<Change>) {
-        let count = noise::leading_noise(changes);
-        if count > 1 {
-            let start = self.before.map_or(changes[1].time, |(start, _)| start);
-            self.before = Some((start, changes[count - 1].time));
-            changes.drain(..count - 1);
+    pub(super) fn new(router: Router, link: &Link) -> Gate {
+        Gate {
+            router,
+            bus: noise::Bus::of(link),
+            is_opening: true,
+            held: Vec::new(),
+            holds_noise: false,
         }
     }
 
-    /// Holds back the end of `changes` if it may be noise, and puts in front what was held before.
-    pub(super) fn pass(&mut self, changes: &mut Vec<Change>) {
+    /// Holds back the end of the batch if it may be noise, and puts in front what was held before.
+    #[inline(always)]
+    pub(super) fn pass(&mut self, batch: &mut Batch, emit: &mut impl FnMut(&Traffic)) {
+        let changes = &mut batch.changes;
         // A change that was passed on before does nothing when it comes again.
-        if self.held.len() > 1 || changes.len() < 64 {
+        if self.held.len() > 1 || changes.len() < 64 || self.is_opening {
             changes.splice(..0, self.held.drain(..));
         }
-        let ending = noise::trailing_noise(changes);
+        if self.is_opening {
+            self.open(changes, emit);
+        }
+        let ending = match self.is_opening {
+            true => Ending::Undecided(1),
+            false => noise::trailing_noise(changes, Some(self.bus)),
+        };
         self.holds_noise = matches!(ending, Ending::Noise(_));
         let kept = match ending {
-            Ending::Noise(start) | Ending::Undecided(start)
-                if changes.len() - start < MOST_HELD =>
-            {
-                start
-            }
+            Ending::Noise(start) => start,
+            // Edges in volts belong to the changes of their own batch.
+            Ending::Undecided(start) if batch.edges.is_empty() => start.min(changes.len()),
             _ => changes.len(),
+        };
+        let kept = if changes.len() - kept < MOST_HELD {
+            kept
+        } else {
+            changes.len()
         };
         self.held.clear();
         self.held.extend(&changes[kept.saturating_sub(1)..]);
         changes.truncate(kept);
+        self.router.route(batch, emit);
     }
 
-    /// What is held and has not proved to be noise, at a pause or at the end.
-    pub(super) fn release(&mut self) -> Vec<Change> {
-        if self.holds_noise || self.held.len() < 2 {
-            return Vec::new();
+    #[cold]
+    fn open(&mut self, changes: &mut Vec<Change>, emit: &mut dyn FnMut(&Traffic)) {
+        let count = noise::leading_noise(changes, Some(self.bus));
+        if count > 1 {
+            self.router.route_noise(&changes[..count], emit);
+            changes.drain(..count - 1);
         }
-        let released = self.held.split_off(1);
-        self.held = released.last().copied().into_iter().collect();
-        released
+        self.is_opening = noise::may_open_with_noise(changes);
     }
 
-    pub(super) fn finding(&self) -> Option<Finding> {
-        let after = self
-            .held
-            .get(1)
-            .zip(self.held.last())
-            .filter(|_| self.holds_noise)
-            .map(|(first, last)| (first.time, last.time));
-        let stretches = [
-            (self.before, "before the traffic"),
-            (after, "after the traffic"),
-        ];
-        let each = stretches.into_iter().filter_map(|(stretch, place)| {
-            stretch.map(|(from, to)| format!("{place}, from {from} to {to}"))
-        });
-        let message = format!(
-            "The lines chatter together {}, as when the supply rises or falls. That is neither judged nor replayed.",
-            list(each)
+    /// Gives out what is held: at a pause what has not proved to be noise, and at the end all.
+    pub(super) fn release(&mut self, is_the_end: bool, emit: &mut dyn FnMut(&Traffic)) {
+        if self.held.len() < 2 || self.holds_noise && !is_the_end {
+            return;
+        }
+        self.is_opening = false;
+        let changes = self.held.clone();
+        self.held.drain(..changes.len() - 1);
+        if self.holds_noise {
+            self.router.route_noise(&changes, emit);
+        } else {
+            self.route(changes, emit);
+        }
+    }
+
+    pub(super) fn route(&mut self, changes: Vec<Change>, emit: &mut dyn FnMut(&Traffic)) {
+        self.router.route(
+            &Batch {
+                changes,
+                ..Batch::default()
+            },
+            emit,
         );
-        Some(Finding::new(
-            Rule::PowerNoise,
-            self.before.or(after)?.0,
-            message,
-        ))
     }
 }

@@ -1,11 +1,14 @@
 //! A capture on its way through the pipeline.
 
+mod backlog;
 pub(crate) mod comparison;
 mod coverage;
+mod crowd;
 pub(crate) mod engine;
 mod gate;
 mod options;
 mod prefix;
+mod replay;
 mod setup;
 mod source;
 mod stream;
@@ -136,10 +139,12 @@ impl Analysis {
         let engine = &mut self.engine;
         let flow = self.stream.next(
             #[inline(always)]
-            |change| engine.feed(change, emit),
+            |traffic| engine.feed(traffic, emit),
         );
-        if flow != Ok(Flow::More) {
-            engine.flush(self.stream.reached, emit);
+        match flow {
+            Ok(Flow::More) => {}
+            Ok(Flow::Lull) => engine.flush(self.stream.reached, emit),
+            _ => engine.end(self.stream.reached, emit),
         }
         self.setup.require_strobes(flow, engine, &self.stream)
     }
@@ -154,7 +159,7 @@ impl Analysis {
         let mut engine = self.engine.clone();
         if !self.setup.conditions.size_given {
             self.stream
-                .preview(|change| engine.feed(change, &mut |_| ()));
+                .preview(|traffic| engine.feed(traffic, &mut |_| ()));
             engine.flush(self.stream.reached, &mut |_| ());
         }
         Viewer::new(self.setup.geometry(&engine), self.module())

@@ -2,19 +2,21 @@
 
 use std::time::{Duration, Instant};
 
+use super::backlog::Backlog;
+use super::crowd::{self, Thinned};
 use super::gate::Gate;
-use super::setup::{Evidence, Setup};
+use super::setup::{self, Evidence, Setup};
 use super::source::Source;
 use super::stream::LULL;
 use super::{Glimpse, Unread};
 use super::{Options, Stream};
-use crate::capture::{Batch, Capture, Change, Hints, Input, Thresholds, Wait};
+use crate::capture::{Capture, Hints, Input, Thresholds, Wait};
 use crate::error::Result;
 use crate::infer::Plan;
-use crate::infer::noise::{self, Ending};
+
+use crate::capture::Change;
 use crate::module::{Dialect, Family, Module};
 use crate::sampling::RateChoice;
-use crate::time::Time;
 
 /// Inference is tried at each of these many changes, until it has seen enough strobes.
 const STAGES: [usize; 3] = [64 << 10, 192 << 10, 384 << 10];
@@ -22,67 +24,60 @@ const ENOUGH_STROBES: usize = 1500;
 /// A live source that never pauses is tried this often.
 const LIVE_RETRY: Duration = Duration::from_millis(500);
 
+/// The search for a display that starts late gives up after this much of the temporary file.
+const MOST_SPILLED: u64 = 1 << 30;
+
 #[derive(Default)]
 struct Prefix {
-    /// Everything so far, as one batch.
-    all: Batch,
-    /// Channels that tick like a clock, which would fill the buffer with nothing.
-    clocks: u64,
+    backlog: Backlog,
+    /// Once the backlog has spilled: what inference sees in its place.
+    thinned: Option<Thinned>,
+    /// The channels that moved, and the changes that thinning had kept, at the last try.
+    tried: (u64, usize),
 }
 
 impl Prefix {
-    fn add(&mut self, batch: &mut Batch) {
-        for change in &batch.changes {
-            let change = Change {
-                high: change.high & !self.clocks,
-                unknown: change.unknown | self.clocks,
-                ..*change
-            };
-            if self
-                .all
-                .changes
-                .last()
-                .is_none_or(|last| (last.high, last.unknown) != (change.high, change.unknown))
-            {
-                self.all.changes.push(change);
-            }
-        }
-        self.all.edges.append(&mut batch.edges);
-        self.all.gaps.append(&mut batch.gaps);
-        self.all.level_faults.append(&mut batch.level_faults);
-        self.all.notices.append(&mut batch.notices);
-        (self.all.unfinished, self.all.reached) =
-            (batch.unfinished, batch.reached.or(self.all.reached));
+    fn changes(&self) -> &[Change] {
+        self.thinned
+            .as_ref()
+            .map_or(&self.backlog.newest.changes, |thinned| &thinned.changes)
     }
 
-    /// Drops the unnamed channels that have ticked evenly through a large part of the buffer.
-    fn retire_clocks(&mut self, plan: &Plan) -> bool {
-        let changes = &self.all.changes;
-        let ticks_evenly = |&mask: &u64| {
-            let rises: Vec<Time> = changes
-                .windows(2)
-                .filter(|pair| !pair[0].high & pair[1].high & mask != 0)
-                .map(|pair| pair[1].time)
-                .collect();
-            let (shortest, longest) = rises
-                .windows(2)
-                .map(|pair| pair[1] - pair[0])
-                .fold((Time::MAX, Time::ZERO), |(least, most), gap| {
-                    (least.min(gap), most.max(gap))
-                });
-            // E may tick evenly too, but then the other lines move about as often.
-            rises.len() * 2 > changes.len() * 9 / 10 && longest <= shortest.scaled(2.0)
+    /// Whether inference may come out otherwise than at the last try.
+    fn has_news(&mut self) -> bool {
+        let Some(thinned) = &self.thinned else {
+            return true;
         };
-        let found = plan
-            .spare_slots()
-            .map(|slot| slot.mask())
-            .find(ticks_evenly);
-        if let Some(clock) = found {
-            self.clocks |= clock;
-            let mut all = std::mem::take(&mut self.all);
-            self.add(&mut all);
+        let is_due = self.backlog.pieces().is_power_of_two();
+        let has_news =
+            is_due || thinned.active() & !self.tried.0 != 0 || thinned.settled > self.tried.1 * 2;
+        self.tried = (
+            thinned.active(),
+            if has_news {
+                thinned.settled
+            } else {
+                self.tried.1
+            },
+        );
+        has_news
+    }
+
+    /// Returns whether there is room for more.
+    fn make_room(&mut self, spare: u64) -> Result<bool> {
+        // Edges in volts belong to the changes of their own batch.
+        if !self.backlog.newest.edges.is_empty() || self.backlog.spilled_bytes() > MOST_SPILLED {
+            return Ok(false);
         }
-        found.is_some()
+        let newest = &self.backlog.newest.changes;
+        let thinned = self.thinned.get_or_insert_with(|| Thinned {
+            changes: newest.clone(),
+            ..Thinned::default()
+        });
+        let has_room = thinned.thin(spare);
+        if has_room {
+            self.backlog.spill()?;
+        }
+        Ok(has_room)
     }
 }
 
@@ -120,62 +115,83 @@ pub(super) fn read(
         None => Module::generic(likely_family, Dialect::Plain)?.thresholds,
     };
     let feed = capture.start(plan.probes.watch.clone(), thresholds, live)?;
-    let (mut source, mut gate) = (Source::new(feed, options.counts_edges), Gate::default());
-
+    let mut source = Source::new(feed, options.counts_edges);
     let (mut prefix, mut failure) = (Prefix::default(), None);
     let (mut stages, mut tried, mut fresh) = (&STAGES[..], Instant::now(), false);
-    let setup = loop {
-        let mut infer = |batch: &mut Batch| {
-            gate.open(&mut batch.changes);
-            // The noise of switching off must not disturb inference either.
-            let end = match noise::trailing_noise(&batch.changes) {
-                Ending::Noise(start) => start,
-                _ => batch.changes.len(),
-            };
-            let noise = batch.changes.split_off(end);
-            let setup = Setup::infer(
+    let infer = |prefix: &Prefix| {
+        let from = |changes: &[Change]| {
+            Setup::infer(
                 Evidence {
                     name: &name,
                     header: &header,
                     plan: &plan,
                     thresholds,
-                    prefix: batch,
+                    changes,
+                    backlog: &prefix.backlog,
                 },
                 options,
-            );
-            batch.changes.extend(noise);
-            setup
+            )
         };
+        from(prefix.changes()).or_else(|error| {
+            let Some(Thinned {
+                crowd: crowd @ 1..,
+                changes,
+                ..
+            }) = &prefix.thinned
+            else {
+                return Err(error);
+            };
+            let mut changes = changes.clone();
+            crowd::still(&mut changes, *crowd);
+            from(&changes).or(Err(error))
+        })
+    };
+    // The channels of the display found so far, and the refusal that the first of the capture earned.
+    let (mut wired, mut refusal) = (0, None);
+    let setup = loop {
         let paused = match source.wait((live && fresh).then_some(LULL)) {
             Ok(Wait::Batch(mut batch)) => {
-                prefix.add(&mut batch);
+                prefix.backlog.add(&mut batch);
+                prefix
+                    .thinned
+                    .iter_mut()
+                    .for_each(|thinned| thinned.changes.extend(&batch.changes));
                 source.feed.recycle(batch.changes);
                 false
             }
             Ok(Wait::Lull) => true,
-            Ok(Wait::End) => break infer(&mut prefix.all),
+            Ok(Wait::End) => break infer(&prefix),
             Err(error) => {
                 failure = Some(error.clone());
-                break Ok(infer(&mut prefix.all).or(Err(error))?);
+                break Ok(infer(&prefix).or(Err(error))?);
             }
         };
         fresh = !paused;
-        if prefix.all.changes.len() >= stages[0] && !prefix.retire_clocks(&plan) {
-            stages = &stages[1..];
-            match infer(&mut prefix.all) {
-                last if stages.is_empty() => break last,
-                Ok(setup) if setup.strobes_seen >= ENOUGH_STROBES => break Ok(setup),
-                _ => {}
+        if prefix.changes().len() >= stages[0] {
+            let outcome = prefix.has_news().then(|| infer(&prefix));
+            match outcome {
+                Some(Ok(setup)) if setup.strobes_seen >= ENOUGH_STROBES => break Ok(setup),
+                _ if stages.len() > 1 => {
+                    stages = &stages[1..];
+                    continue;
+                }
+                Some(Ok(ref setup)) => wired = setup.resolved.link.wiring.slots(),
+                Some(Err(ref error)) => refusal = refusal.or(Some(error.clone())),
+                None => {}
+            }
+            let spare = plan.spare_slots().fold(0, |all, slot| all | slot.mask());
+            if !prefix.make_room(spare & !wired)? {
+                break outcome.unwrap_or_else(|| infer(&prefix));
             }
         } else if live && (paused || tried.elapsed() > LIVE_RETRY) {
-            match infer(&mut prefix.all) {
+            match infer(&prefix) {
                 Ok(setup) if setup.is_sure_enough_to_start() => break Ok(setup),
                 Ok(_) => {}
                 Err(error) => meanwhile(Glimpse {
                     error: &error,
                     header: &header,
                     probes: &plan.probes,
-                    changes: &prefix.all.changes,
+                    changes: prefix.changes(),
                 }),
             }
             tried = Instant::now();
@@ -185,11 +201,12 @@ pub(super) fn read(
         Ok(setup) => setup,
         Err(error) => {
             return Ok(Err(Box::new(Unread {
-                error: error.in_file(&name),
+                error: setup::refusal(refusal.unwrap_or(error), prefix.backlog.newest.cut.as_ref())
+                    .in_file(&name),
                 name,
                 header,
                 probes: plan.probes,
-                changes: prefix.all.changes,
+                changes: prefix.backlog.take(0)?.changes,
                 source,
             })));
         }
@@ -197,15 +214,15 @@ pub(super) fn read(
     let stream = Stream {
         name,
         source,
-        gate,
-        buffered: [prefix.all].into(),
+        gate: Gate::new(setup.router.clone(), &setup.resolved.link),
+        backlog: prefix.backlog,
+        taken: 0,
         failure,
-        router: setup.router.clone(),
         live,
         active: true,
         unfinished: None,
-        notices: Vec::new(),
-        reached: Time::MIN,
+        cut: None,
+        reached: crate::Time::MIN,
     };
     Ok(Ok((setup, stream)))
 }

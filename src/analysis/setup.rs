@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use super::backlog::Backlog;
+use super::gate::Gate;
 use super::{Flow, Options, Stream};
 use crate::analysis::engine::Engine;
-use crate::capture::{Batch, Header, Thresholds, Timebase};
+use crate::capture::{Change, Header, Thresholds, Timebase};
 use crate::check::{self};
 use crate::controller::Conditions;
 use crate::controller::Framing;
@@ -15,7 +17,7 @@ use crate::infer;
 use crate::infer::{Plan, Resolved};
 use crate::line::Line;
 use crate::link::parallel::{Strobe, StrobeFinder};
-use crate::link::{Carrier, Probes, Router, Wiring};
+use crate::link::{Carrier, Link, Probes, Router, Traffic};
 use crate::module::{Family, Geometry, Module, Size};
 use crate::rule::Rule;
 use crate::sampling::{Basis, Rate, RateChoice, Sampling};
@@ -36,7 +38,9 @@ pub(super) struct Evidence<'a> {
     pub plan: &'a Plan,
     /// Those at which channels in volts were cut.
     pub thresholds: Thresholds,
-    pub prefix: &'a Batch,
+    /// Of the start of the capture, perhaps thinned.
+    pub changes: &'a [Change],
+    pub backlog: &'a Backlog,
 }
 
 #[derive(Debug)]
@@ -61,8 +65,10 @@ impl Setup {
             header,
             plan,
             thresholds,
-            prefix,
+            changes,
+            backlog,
         } = evidence;
+        let changes = infer::noise::calm(changes);
         let mut given = given_geometry(options)?;
         // Two families come in this size.
         let is_open = |geometry: &Geometry| {
@@ -77,7 +83,7 @@ impl Setup {
             .filter(|geometry| !is_open(geometry))
             .map(|geometry| geometry.family())
             .or(options.module.as_ref().map(|module| module.family));
-        let mut resolved = infer::resolve(plan, &prefix.changes, family, &options.backpack)?;
+        let mut resolved = infer::resolve(plan, changes, family, &options.backpack)?;
         if given.is_some_and(|geometry| resolved.family.geometry(geometry.size()).is_none()) {
             let sole = Family::ALL.iter().copied().find(|other| {
                 other.traits().pairs_nibbles
@@ -86,7 +92,7 @@ impl Setup {
             });
             resolved = infer::resolve(
                 plan,
-                &prefix.changes,
+                changes,
                 sole.or(given.map(|geometry| geometry.family())),
                 &options.backpack,
             )?;
@@ -99,7 +105,7 @@ impl Setup {
             notices.push("E2 is ignored: only a 40x4 has a second controller.".into());
         }
         let (bus, carrier) = (resolved.link.bus(), resolved.link.carrier);
-        let mut strobes = strobes_in(prefix, Router::new(&resolved.link, false), &bus);
+        let mut strobes = strobes_in(backlog, &resolved.link)?;
         let identity = infer::identify(
             &mut resolved,
             &strobes,
@@ -121,7 +127,7 @@ impl Setup {
         let router = Router::new(&resolved.link, edges_measured).watching(
             plan.spare_slots().fold(0, |all, slot| all | slot.mask()),
             &resolved.link.wiring,
-            &prefix.changes,
+            changes,
         );
 
         let (geometry, chips_selected) = if module.family.traits().has_selects {
@@ -156,14 +162,11 @@ impl Setup {
             notices.push("RW is not probed; it is assumed to be tied low.".into());
         }
 
-        let sampling = choose_sampling(header, prefix, options.rate, &mut notices);
+        let sampling = choose_sampling(header, changes, options.rate, &mut notices);
         let has_data = Line::DATA[4..]
             .iter()
             .all(|&line| bus.source(line).is_some());
-        let start = prefix
-            .changes
-            .first()
-            .map_or(Time::ZERO, |change| change.time);
+        let start = changes.first().map_or(Time::ZERO, |change| change.time);
         let phases = Line::ENABLES.map(|enable| {
             let own: Vec<&Strobe> = strobes
                 .iter()
@@ -190,6 +193,7 @@ impl Setup {
             whole_bytes: carrier.delivers_bytes(),
             foreign: identity.is_foreign,
             probed: bus.probed(),
+            opening: identity.opening,
             chips_selected,
             start,
             window: options.window,
@@ -252,6 +256,7 @@ impl Setup {
                 .iter()
                 .any(|finding| finding.lines != 0)
             || stream
+                .gate
                 .router
                 .findings(&self.resolved.link.wiring, &self.probes)
                 .iter()
@@ -271,8 +276,13 @@ impl Setup {
             0 => format!("there is no strobe: E{enable} never makes a whole pulse. Check the probe, the sample rate and --map"),
             _ => "no strobe selects a chip. If the selects are active low, say so with --map 'CS1=!…,CS2=!…'".to_owned(),
         };
-        Err(Error::new(cause).in_file(&self.name))
+        Err(refusal(Error::new(cause), stream.cut.as_ref()).in_file(&self.name))
     }
+}
+
+/// Of a file that is cut short, the cut is the likeliest cause that no display is found.
+pub(super) fn refusal(error: Error, cut: Option<&crate::capture::Cut>) -> Error {
+    cut.map_or(error, |cut| Error::new(format!("the file is {cut}, and what is left shows no display's traffic; copy or export it again")))
 }
 
 /// The module as the options and the link make it.
@@ -316,32 +326,38 @@ fn given_geometry(options: &Options) -> Result<Option<Geometry>> {
 }
 
 /// The first strobes, which are enough for every choice made here.
-fn strobes_in(prefix: &Batch, mut router: Router, bus: &Wiring) -> Vec<Strobe> {
+fn strobes_in(backlog: &Backlog, link: &Link) -> Result<Vec<Strobe>> {
     const MOST: usize = 8000;
-    let mut finders: Vec<StrobeFinder> = Line::ENABLES
+    let enables = Line::ENABLES
         .into_iter()
-        .filter(|&line| bus.source(line).is_some())
-        .map(StrobeFinder::new)
-        .collect();
-    let mut strobes = Vec::new();
-    router.route(prefix, |change| {
-        if strobes.len() < MOST {
-            finders
-                .iter_mut()
-                .for_each(|finder| finder.feed(change, |strobe| strobes.push(*strobe)));
+        .filter(|&line| link.bus().source(line).is_some());
+    let mut finders: Vec<StrobeFinder> = enables.map(StrobeFinder::new).collect();
+    let (mut gate, mut strobes) = (Gate::new(Router::new(link, false), link), Vec::new());
+    for index in 0..backlog.pieces() {
+        let mut find = |traffic: &Traffic| match traffic {
+            Traffic::Change(change) if strobes.len() < MOST => {
+                finders
+                    .iter_mut()
+                    .for_each(|finder| finder.feed(change, |strobe| strobes.push(*strobe)));
+            }
+            _ => {}
+        };
+        gate.pass(&mut backlog.piece(index)?, &mut find);
+        if index + 1 == backlog.pieces() {
+            gate.release(true, &mut find);
         }
-    });
+    }
     strobes.extend(
         finders
             .iter_mut()
             .filter_map(|finder| finder.release(Time::MAX)),
     );
-    strobes
+    Ok(strobes)
 }
 
 fn choose_sampling(
     header: &Header,
-    prefix: &Batch,
+    changes: &[Change],
     given: Option<RateChoice>,
     notices: &mut Vec<String>,
 ) -> Sampling {
@@ -357,8 +373,7 @@ fn choose_sampling(
             ..Sampling::EXACT
         };
     }
-    let mut times: Vec<Time> = prefix
-        .changes
+    let mut times: Vec<Time> = changes
         .iter()
         .take(MOST_TIMES)
         .map(|change| change.time)

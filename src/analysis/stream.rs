@@ -1,14 +1,13 @@
-//! The changes of the bus: first the buffered start of the capture, then the rest as it is read.
+//! The traffic of the bus: first the buffered start of the capture, then the rest as it is read.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::backlog::Backlog;
 use super::gate::Gate;
 use super::source::Source;
-use crate::capture::{Batch, Change, Wait};
+use crate::capture::{Change, Cut, Wait};
 use crate::error::Result;
-use crate::line::BusChange;
-use crate::link::Router;
+use crate::link::Traffic;
 use crate::{Error, Time};
 
 /// A live source that is silent for this long has paused.
@@ -26,97 +25,72 @@ pub(crate) struct Stream {
     pub(super) name: String,
     pub(super) source: Source,
     pub(super) gate: Gate,
-    pub(super) buffered: VecDeque<Batch>,
+    pub(super) backlog: Backlog,
+    /// The pieces of the backlog that have been passed on.
+    pub(super) taken: usize,
     /// What stopped the reader while the start was being buffered.
     pub(super) failure: Option<Error>,
-    pub(super) router: Router,
     pub(super) live: bool,
     /// Something has arrived since the last lull.
     pub(super) active: bool,
     pub(super) unfinished: Option<Change>,
-    pub(super) notices: Vec<String>,
+    pub(super) cut: Option<Cut>,
     /// How far the capture is known to run.
     pub reached: Time,
 }
 
 impl Stream {
     #[inline]
-    pub(crate) fn next(&mut self, emit: impl FnMut(&BusChange)) -> Result<Flow> {
-        let wait = match self.wait() {
-            Ok(wait) => wait,
-            Err(error) => {
-                self.router.route(
-                    &Batch {
-                        changes: self.gate.release(),
-                        ..Batch::default()
-                    },
-                    emit,
-                );
-                return Err(error.in_file(&self.name));
-            }
-        };
-        let (mut batch, flow) = match wait {
-            Wait::Batch(mut batch) => {
+    pub(crate) fn next(&mut self, mut emit: impl FnMut(&Traffic)) -> Result<Flow> {
+        let wait = self.wait();
+        self.active = matches!(wait, Ok(Wait::Batch(_)));
+        match wait {
+            Ok(Wait::Batch(mut batch)) => {
+                let last = batch.changes.last().map(|last| last.time);
                 self.reached = self
                     .reached
-                    .max(batch.changes.last().map_or(Time::MIN, |last| last.time));
-                // Edges in volts belong to the changes of their own batch.
-                if batch.edges.is_empty() {
-                    self.gate.pass(&mut batch.changes);
-                } else {
-                    batch.changes.splice(..0, self.gate.release());
+                    .max(last.max(batch.reached).unwrap_or(Time::MIN));
+                self.gate.pass(&mut batch, &mut emit);
+                (self.unfinished, self.cut) = (batch.unfinished, batch.cut.or(self.cut.take()));
+                self.source.feed.recycle(batch.changes);
+                Ok(Flow::More)
+            }
+            Ok(Wait::Lull) => {
+                self.gate.release(false, &mut emit);
+                if let Some(change) = self.unfinished.take() {
+                    self.reached = self.reached.max(change.time);
+                    self.gate.route(vec![change], &mut emit);
                 }
-                (batch, Flow::More)
+                Ok(Flow::Lull)
             }
-            Wait::Lull => {
-                let changes = self
-                    .gate
-                    .release()
-                    .into_iter()
-                    .chain(self.unfinished.take())
-                    .collect();
-                (
-                    Batch {
-                        changes,
-                        ..Batch::default()
-                    },
-                    Flow::Lull,
-                )
+            last => {
+                self.gate.release(true, &mut emit);
+                self.gate.router.end(self.reached, &mut emit);
+                last.map(|_| Flow::End)
+                    .map_err(|error| error.in_file(&self.name))
             }
-            Wait::End => (
-                Batch {
-                    changes: self.gate.release(),
-                    ..Batch::default()
-                },
-                Flow::End,
-            ),
-        };
-        self.router.route(&batch, emit);
-        (self.active, self.unfinished) = (flow == Flow::More, batch.unfinished);
-        self.reached = self.reached.max(
-            batch
-                .reached
-                .or(batch.changes.last().map(|change| change.time))
-                .unwrap_or(Time::MIN),
-        );
-        self.notices.append(&mut batch.notices);
-        self.source.feed.recycle(batch.changes);
-        Ok(flow)
+        }
     }
 
     fn wait(&mut self) -> Result<Wait> {
-        match (self.buffered.pop_front(), &self.failure) {
-            (Some(batch), _) => Ok(Wait::Batch(batch)),
-            (None, Some(error)) => Err(error.clone()),
-            (None, None) => self.source.wait((self.live && self.active).then_some(LULL)),
+        if self.taken < self.backlog.pieces() {
+            self.taken += 1;
+            return self.backlog.take(self.taken - 1).map(Wait::Batch);
+        }
+        match &self.failure {
+            Some(error) => Err(error.clone()),
+            None => self.source.wait((self.live && self.active).then_some(LULL)),
         }
     }
 
     /// Shows the buffered start without using it up.
-    pub(super) fn preview(&self, mut emit: impl FnMut(&BusChange)) {
-        let mut router = self.router.clone();
-        self.buffered
-            .iter()
-            .for_each(|batch| router.route(batch, &mut emit));
+    pub(super) fn preview(&self, mut emit: impl FnMut(&Traffic)) {
+        let mut gate = self.gate.clone();
+        for mut batch in
+            (self.taken..self.backlog.pieces()).map_while(|index| self.backlog.piece(index).ok())
+        {
+            gate.pass(&mut batch, &mut emit);
+        }
+        gate.release(false, &mut emit);
     }
 }

@@ -34,6 +34,7 @@ impl Summary {
         unmet_expectation: Option<Finding>,
     ) -> Summary {
         let mut outside = stream
+            .gate
             .router
             .findings(&setup.resolved.link.wiring, &setup.probes);
         let resolved = &setup.resolved;
@@ -53,7 +54,9 @@ impl Summary {
                 .findings
                 .iter()
                 .cloned()
-                .chain(stream.gate.finding())
+                .chain(stream.cut.as_ref().map(|cut| {
+    Finding::new(Rule::CutShort, stream.reached.min(setup.conditions.window.to), format!("The file is {cut}. What it holds is judged, and nothing is known of the rest."))
+}))
                 .chain(unmet_expectation),
         );
         let (mut judgement, geometry, module) = (
@@ -67,6 +70,10 @@ impl Summary {
             .find(|finding| finding.rule == Rule::Busy)
         {
             busy.exhibit = super::symptom::exhibit(engine, &geometry, &setup.conditions);
+            busy.kinds
+                .iter_mut()
+                .take(1)
+                .for_each(|lead| lead.exhibit.clone_from(&busy.exhibit));
         }
         let counts = judgement.counts;
 
@@ -77,8 +84,14 @@ impl Summary {
             (true, false) => notices.push(format!("The size ({}) is guessed from the traffic; --size sets it.", geometry.size())),
             (true, true) => {}
         }
-        notices.extend(setup.notices.iter().chain(&stream.notices).cloned());
-        notices.extend(stream.router.notice(&setup.probes));
+        notices.extend(setup.notices.iter().cloned());
+        notices.extend(
+            stream
+                .cut
+                .as_ref()
+                .map(|cut| format!("The file is {cut} (cut-short); what it holds is used.")),
+        );
+        notices.extend(stream.gate.router.notice(&setup.probes));
         notices.extend(engine.display().assumptions());
         notices.extend(engine.display().chips.unreplayed().map(|mode| format!("The traffic uses {mode}, which is not replayed. While that is on, every cell is shown as unknown.")));
         if let (count @ 1.., first) = counts.gaps {
@@ -86,6 +99,15 @@ impl Summary {
         }
         if counts.floating {
             notices.push("E is high from the start, or for over 10 ms at first, as while a microcontroller boots. That first strobe is decoded but not judged.".into());
+        }
+        if let Some((time, wait)) = judgement.false_flag {
+            notices.push(format!("At {time} the busy flag reads \"ready\" {} after Clear, which no controller does: a stub answers, or DB7 is not driven. From there on a poll proves nothing, so short waits leave busy unresolved.", wait.span()));
+        }
+        if counts.vague_edges > 0 {
+            notices.push(format!(
+                "E is briefly x or z in {}, each of which is timed at its end.",
+                counted(counts.vague_edges, "edge")
+            ));
         }
         if counts.doubtful > 0 {
             notices.push(format!("The sample rate leaves {} in doubt: a line changed within a sample of E's fall. The levels from before the fall are used.", counted(counts.doubtful, "byte")));

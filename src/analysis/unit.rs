@@ -64,6 +64,8 @@ pub(super) struct Chips {
     pace: Pace,
     pub strobes: u64,
     pub lost: u64,
+    /// The times of the strobes that it has lost, until they are taken for the ledger.
+    pub unreported: Vec<Time>,
     /// Rules that fired on the traffic as sent, to be shown on the next instruction that arrives.
     pub broken: RuleSet,
 }
@@ -77,6 +79,7 @@ impl Unit {
                 pace,
                 strobes: 0,
                 lost: 0,
+                unreported: Vec::new(),
                 broken: RuleSet::EMPTY,
             },
         }
@@ -99,6 +102,9 @@ impl Recipient for Executor<'_> {
     fn takes(&mut self, strobe: &Strobe, chips: u8) -> bool {
         let is_lost = self.0.pace.loses(strobe, chips);
         self.0.lost += u64::from(is_lost);
+        self.0
+            .unreported
+            .extend((is_lost && !strobe.floating).then_some(strobe.fall));
         !is_lost
     }
 

@@ -21,6 +21,7 @@ struct Entry {
     start: u64,
     length: u64,
     deflated: bool,
+    is_empty: bool,
     /// Unknown for an entry that was cut.
     checksum: Option<u32>,
 }
@@ -59,7 +60,6 @@ impl Archive {
         self.entries.iter().any(|entry| entry.name == name)
     }
 
-    /// The entry `name`, or its chunks `name-1`, `name-2`, … as one stream.
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
         self.entries.iter().map(|entry| entry.name.as_str())
     }
@@ -152,6 +152,7 @@ fn directory(mut zip: ZipArchive<impl Read + Seek>) -> Result<Vec<Entry>> {
             length: entry.compressed_size(),
             deflated,
             checksum: Some(entry.crc32()),
+            is_empty: entry.size() == 0,
         })
     };
     (0..count).map(entry).collect()
@@ -193,6 +194,7 @@ fn walk(mut file: &File) -> Result<Vec<Entry>> {
             start,
             length,
             deflated: field(8, 2) == 8,
+            is_empty: whole && field(22, 4) == 0,
             checksum,
         });
         at = start + length;
@@ -209,6 +211,17 @@ pub(super) struct Stream {
 }
 
 impl Stream {
+    /// How many have yet to be read.
+    pub(super) fn entries(&self) -> usize {
+        self.waiting.len()
+    }
+
+    /// The name of an entry that holds nothing, among several.
+    pub(super) fn empty_entry(&self) -> Option<String> {
+        let empty = self.waiting.iter().skip(1).rfind(|entry| entry.is_empty)?;
+        Some(printable(&empty.name))
+    }
+
     /// Fills `buffer` unless the stream ends first.
     pub(super) fn fill(&mut self, buffer: &mut [u8]) -> Result<usize> {
         let mut filled = 0;

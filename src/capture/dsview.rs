@@ -55,12 +55,15 @@ pub(super) fn open(archive: &Archive, hints: Hints) -> Result<Capture> {
             ..Channel::flat(&name, channels.len())
         });
         let stream = archive.numbered(&format!("L-{number}/"), 0)?;
+        let lacks_a_block = key("total blocks")
+            .parse()
+            .is_ok_and(|blocks| stream.entries() < blocks);
         tracks.push(Box::new(Bits {
             stream,
             buffer: Vec::new(),
             samples: 0,
             level: 0,
-            cut_short: archive.cut_short,
+            cut_short: archive.cut_short || lacks_a_block,
         }));
     }
     // A saved range leaves the stated number too large, so it is only a bound.

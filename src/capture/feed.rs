@@ -13,7 +13,17 @@ const BATCH_CHANGES: usize = 8192;
 /// Enough for the reader to go on while the wiring is inferred.
 const BATCHES_IN_FLIGHT: usize = 32;
 
-#[derive(Debug, Default)]
+/// Says where a file ends early or lacks a part.
+#[derive(Clone, Debug)]
+pub(crate) struct Cut(String);
+
+impl std::fmt::Display for Cut {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "cut short {}", self.0)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Batch {
     pub changes: Vec<Change>,
     /// Edges of channels in volts, in the order of the changes that they end in.
@@ -25,7 +35,9 @@ pub(crate) struct Batch {
     pub level_faults: Vec<LevelFault>,
     /// When the record breaks off. A change there has every bit unknown.
     pub gaps: Vec<Time>,
-    pub notices: Vec<String>,
+    /// The bits that changed and changed back within one timestamp.
+    pub glitches: Vec<(Time, u64)>,
+    pub cut: Option<Cut>,
 }
 
 /// The reading thread's end.
@@ -53,6 +65,24 @@ impl Sink {
         }
     }
 
+    /// As [`push`](Sink::push), where the known bits of `flipped` have changed since the last one.
+    #[inline]
+    pub(super) fn push_after(&mut self, change: Change, flipped: u64) {
+        let returned = flipped & !(self.last.0 ^ change.high | self.last.1 | change.unknown);
+        if returned != 0 {
+            self.glitch(change.time, returned);
+        }
+        self.push(change);
+    }
+
+    #[cold]
+    fn glitch(&mut self, time: Time, bits: u64) {
+        self.batch.glitches.push((time, bits));
+        if self.batch.glitches.len() >= BATCH_CHANGES {
+            self.send();
+        }
+    }
+
     /// Call before a read that may block. Fails once nobody is listening, which stops the reader.
     pub(super) fn before_read(&mut self) -> Result<()> {
         if self.eager {
@@ -76,9 +106,7 @@ impl Sink {
     }
 
     pub(super) fn cut_short(&mut self, place: impl std::fmt::Display) {
-        self.batch.notices.push(format!(
-            "The file is cut short {place}; everything before that is used."
-        ));
+        self.batch.cut = Some(Cut(place.to_string()));
     }
 
     #[cold]

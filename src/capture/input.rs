@@ -1,14 +1,14 @@
 //! Opens a file or a pipe and takes off gzip and UTF-16.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use super::Tape;
 use super::window::Window;
@@ -40,6 +40,36 @@ struct Counting(Reader, Progress);
 impl Read for Counting {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).inspect(|&count| self.1.advance(count))
+    }
+}
+
+/// Every member of a gzip file. Zeros after one are passed over, as gzip itself does.
+struct Gzip(Option<GzDecoder<BufReader<Reader>>>);
+
+impl Read for Gzip {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let rest = member.get_mut();
+            while let zeros @ 1.. = rest
+                .fill_buf()?
+                .iter()
+                .take_while(|&&byte| byte == 0)
+                .count()
+            {
+                rest.consume(zeros);
+            }
+            let has_more = !rest.fill_buf()?.is_empty();
+            self.0 = self
+                .0
+                .take()
+                .filter(|_| has_more)
+                .map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
     }
 }
 
@@ -116,7 +146,9 @@ impl Input {
         let (mut magic, mut reader) = peek(Box::new(Counting(self.reader, self.progress.clone())))?;
         if magic.starts_with(&[0x1f, 0x8b]) {
             seekable = None;
-            (magic, reader) = peek(Box::new(MultiGzDecoder::new(reader)))?;
+            (magic, reader) = peek(Box::new(Gzip(Some(GzDecoder::new(
+                BufReader::with_capacity(32 << 10, reader),
+            )))))?;
         }
         if magic.is_empty() {
             return Err(Error::new("the file is empty"));
@@ -165,7 +197,7 @@ fn peek(mut reader: Reader) -> Result<(Vec<u8>, Reader)> {
 
 /// A format that is not read from start to end goes from a pipe through a nameless temporary file.
 pub(super) fn spool(mut reader: impl Read) -> Result<File> {
-    let mut file = tempfile::tempfile()?;
+    let mut file = tempfile::tempfile().map_err(Error::of_temporary_file)?;
     match io::copy(&mut reader, &mut file) {
         Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => return Err(error.into()),
         _ => file.rewind()?,

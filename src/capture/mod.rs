@@ -26,7 +26,7 @@ use crate::time::TimeUnit;
 use crate::{Error, Time};
 
 pub(crate) use analog::{Edge, LevelFault, Thresholds};
-pub(crate) use feed::{Batch, Feed, Sink, Wait};
+pub(crate) use feed::{Batch, Cut, Feed, Sink, Wait};
 pub(crate) use input::{Input, Progress};
 pub(crate) use tape::Tape;
 

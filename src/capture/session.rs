@@ -126,6 +126,7 @@ impl Body for SessionBody {
             }
         }
         let mut logic = self.archive.stream(&self.logic_name)?;
+        let empty_entry = logic.empty_entry();
         let (samples, whole) = if analog.is_empty() {
             self.logic_only(&mut logic, &gather, sink)?
         } else {
@@ -138,7 +139,9 @@ impl Body for SessionBody {
             )?
         };
         sink.batch.reached = self.clock.time_of(samples);
-        if !whole || self.archive.cut_short {
+        if let Some(name) = empty_entry {
+            sink.cut_short(format_args!("by the samples of `{name}`, which is empty"));
+        } else if !whole || self.archive.cut_short {
             sink.cut_short(format_args!("after {samples} samples"));
         }
         Ok(())

@@ -6,7 +6,7 @@ use crate::controller::Circumstances;
 use crate::controller::Conditions;
 use crate::controller::Transfer;
 use crate::controller::{Instruction, MOST_CHIPS, Op};
-use crate::finding::Log;
+use crate::finding::{Kind, Log, Occurrence};
 use crate::module::Execution;
 use crate::rule::{Rule, Severity};
 use crate::sampling::{Minimum, Sampling, Verdict};
@@ -15,6 +15,18 @@ use crate::sampling::{Minimum, Sampling, Verdict};
 pub(crate) const LONGEST_DELAY: Time = Time::ms(20);
 /// Few units are slower than this, so a wait that suits it earns only a note.
 const RARE_KHZ: f64 = 200.0;
+/// No unit clears its display in this share of the nominal time.
+const IMPOSSIBLY_SOON: f64 = 0.05;
+
+fn kind_after(op: Op) -> (Kind, &'static str) {
+    match op {
+        Op::Clear => (Kind::AfterClear, "Clear"),
+        Op::Home => (Kind::AfterHome, "Home"),
+        Op::FunctionSet => (Kind::AfterFunctionSet, "each function set"),
+        Op::WriteData | Op::ReadData => (Kind::AfterData, "each byte of data"),
+        _ => (Kind::AfterCommand, "each command"),
+    }
+}
 
 #[derive(Clone, Copy, Debug)]
 enum Class {
@@ -92,6 +104,8 @@ pub(super) struct Busy {
     /// The wait that asks most of the oscillator: its length, and the frequency it needs.
     tightest: Option<(Time, f64)>,
     pub waiting: Waiting,
+    /// When a status read first showed "ready" impossibly soon, and how soon.
+    pub false_flag: Option<(Time, Time)>,
 }
 
 impl Busy {
@@ -113,6 +127,7 @@ impl Busy {
             sampling,
             tightest: None,
             waiting: Waiting::default(),
+            false_flag: None,
         }
     }
 
@@ -171,8 +186,22 @@ impl Busy {
     fn status(&mut self, read: &Instruction, latched: Time, log: &Log) {
         for chip in read.each_chip() {
             let chip = &mut self.chips[chip];
+            if let Some(
+                running @ Running {
+                    class: Class::Clear,
+                    uncertain: false,
+                    ..
+                },
+            ) = chip.running
+                && read.byte.bit(7) == Some(false)
+                && !read.doubtful
+                && let wait = latched - running.instruction.time
+                && wait < self.execution.clear.scaled(IMPOSSIBLY_SOON)
+            {
+                self.false_flag.get_or_insert((read.time, wait));
+            }
             match (read.byte.bit(7), &mut chip.running) {
-                (Some(false), _) => {
+                (Some(false), _) if self.false_flag.is_none() => {
                     if let Some(running) = std::mem::take(chip)
                         .running
                         .filter(|_| log.window.contains(read.time))
@@ -235,12 +264,18 @@ impl Busy {
     #[cold]
     fn ignored_flag(&mut self, class: Class, gap: Time, next: &Instruction, log: &mut Log) -> bool {
         self.needs[class as usize].nominal.count(Verdict::Violated);
-        log.flag(Rule::Busy, next.time, || {
-            format!(
-                "{next} came {} after a status read that showed busy.",
-                self.sampling.measured(gap)
-            )
-        });
+        log.flag_this(
+            Occurrence {
+                kind: Kind::FlagIgnored,
+                ..Occurrence::of(Rule::Busy, next.time)
+            },
+            || {
+                format!(
+                    "{next} came {} after a status read that showed busy.",
+                    self.sampling.measured(gap)
+                )
+            },
+        );
         log.advise(Rule::Busy, || {
             "Poll until the busy flag is clear, and only then go on.".into()
         });
@@ -270,12 +305,15 @@ impl Busy {
                 running.instruction
             )
         };
+        let (kind, after) = kind_after(running.instruction.op);
+        let occurrence = |rule, severity| Occurrence {
+            rule,
+            kind,
+            severity,
+            time: next.time,
+            measured: Some(wait),
+        };
         let advice = || {
-            let after = match running.class {
-                Class::Clear if self.execution.home_is_slow => "Clear and Home",
-                Class::Clear => "Clear",
-                _ => "each byte",
-            };
             format!(
                 "Wait at least {} after {after}, which suits the slowest unit.",
                 need.slowest.rounded_up().span()
@@ -290,7 +328,7 @@ impl Busy {
                 ),
                 false => (Severity::Error, ""),
             };
-            log.flag_as(severity, Rule::Busy, next.time, || {
+            log.flag_this(occurrence(Rule::Busy, severity), || {
                 format!(
                     "{}, which takes {bound}{}.{leeway}",
                     came(),
@@ -300,14 +338,15 @@ impl Busy {
             return log.advise(Rule::Busy, advice);
         }
         let is_rare = need.on_rare.judge(wait) != Verdict::Violated;
-        log.flag_as(
-            if is_rare {
-                Severity::Note
-            } else {
-                Severity::Warning
-            },
-            Rule::BusyMargin,
-            next.time,
+        log.flag_this(
+            occurrence(
+                Rule::BusyMargin,
+                if is_rare {
+                    Severity::Note
+                } else {
+                    Severity::Warning
+                },
+            ),
             || {
                 format!(
                     "{}, which takes up to {} with the oscillator at {slowest_khz} kHz.",
@@ -355,7 +394,12 @@ impl Busy {
 
     /// One row for all instructions, with the limit of the kind that came closest to it.
     pub(super) fn finish(&self, log: &mut Log) -> TimingRow {
-        if let (Some((wait, khz)), Some(finding)) = (self.tightest, log.get(Rule::BusyMargin)) {
+        if let Some((wait, khz)) = self.tightest
+            && let Some(finding) = log
+                .kinds(Rule::BusyMargin)
+                .iter_mut()
+                .find(|kind| kind.worst.is_some_and(|(worst, _)| worst == wait))
+        {
             finding.message += &format!(
                 " The slowest oscillator that this capture tolerates is {} kHz, set by a wait of {}.",
                 khz.ceil(),
@@ -364,24 +408,36 @@ impl Busy {
         }
         let [clear, instruction, data] = self.needs.map(|need| need.nominal.row(Rule::Busy));
         for rule in [Rule::Busy, Rule::BusyMargin] {
-            log.get(rule)
-                .into_iter()
+            log.kinds(rule)
+                .iter_mut()
                 .for_each(|finding| finding.is_commonplace |= finding.severity < Severity::Error);
         }
-        if let Some(advice) = log
-            .get(Rule::Busy)
-            .and_then(|finding| finding.advice.as_mut())
-            && clear.violated > 0
-            && instruction.violated + data.violated > 0
+        // One cause behind every wait: none of them is mostly kept.
+        let mostly_broken = |row: &TimingRow| row.violated > row.passed;
+        if clear.violated > 0
+            && clear.passed == 0
+            && (mostly_broken(&data) || mostly_broken(&instruction))
         {
-            *advice = format!(
-                "Wait at least {} after Clear and Home, and {} after each other byte. If the firmware does, it was built for a slower clock than it runs at.",
-                self.needs[Class::Clear as usize]
-                    .slowest
-                    .rounded_up()
-                    .span(),
-                self.needs[Class::Data as usize].slowest.rounded_up().span()
-            );
+            let [after_clear, _, after_data] =
+                self.needs.map(|need| need.slowest.rounded_up().span());
+            let is_gone = |row: &TimingRow| {
+                row.worst
+                    .is_some_and(|(wait, _)| wait < clear.limit.scaled(0.01))
+            };
+            let cause = if is_gone(&clear) && is_gone(&data) {
+                "If the source has those delays, the optimiser has removed them: use the platform's delay functions, not an empty loop."
+            } else {
+                "If the firmware does, it was built for a slower clock than it runs at."
+            };
+            for kind in log
+                .kinds(Rule::Busy)
+                .iter_mut()
+                .filter(|kind| kind.kind != Kind::FlagIgnored)
+            {
+                kind.advice = Some(format!(
+                    "Wait at least {after_clear} after Clear and Home, and {after_data} after each other byte. {cause}"
+                ));
+            }
         }
         let share_of_limit = |row: &TimingRow| {
             row.worst.map_or(f64::MAX, |(worst, _)| {

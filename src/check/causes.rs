@@ -2,7 +2,10 @@
 
 use std::cmp::Reverse;
 
-use crate::finding::Finding;
+use itertools::Itertools;
+
+use crate::Time;
+use crate::finding::{Episode, Finding};
 use crate::line::DATA_LINES;
 use crate::rule::{Rule, Severity};
 
@@ -56,6 +59,7 @@ const SYMPTOMS: &[Rule] = &[
     Rule::RwLow,
     Rule::BusContention,
     Rule::WriteInReset,
+    Rule::NoChipSelected,
     Rule::UnexpectedReset,
     Rule::ReadDelay,
     Rule::ReadHold,
@@ -114,7 +118,16 @@ const CAUSES: &[Cause] = &[
         Reach::Onward,
         &[&[Rule::ReadMismatch, Rule::DisplayOff, Rule::WriteInReset]],
     ),
-    (Rule::UnknownLevel, Reach::Onward, &[CONTENT]),
+    (
+        Rule::UnknownLevel,
+        Reach::Onward,
+        &[CONTENT, &[Rule::NoChipSelected]],
+    ),
+    (
+        Rule::ByteCutShort,
+        Reach::Onward,
+        &[CONTENT, &[Rule::NibbleSync]],
+    ),
     (
         Rule::NibbleOrder,
         Reach::Throughout,
@@ -166,54 +179,81 @@ pub(super) struct Doubts {
     pub foreign_controller: bool,
     /// The sample rate leaves open which bytes were latched.
     pub bytes_in_doubt: bool,
+    /// When something was first written to be shown.
+    pub first_content: Option<Time>,
 }
 
-pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding> {
-    let is_foreign = doubts.foreign_controller && findings.iter().all(|finding| finding.lines == 0);
-    let foreign: [Cause; 1] = [(
-        Rule::UndefinedInstruction,
-        Reach::Throughout,
-        &[
-            CONTENT,
-            &[
-                Rule::StuckLine,
-                Rule::Wiring,
-                Rule::InitWait,
-                Rule::InitSequence,
-            ],
-        ],
-    )];
-    for (cause, reach, consequences) in foreign
-        .into_iter()
-        .filter(|_| is_foreign)
-        .chain(CAUSES.iter().copied())
-    {
-        let Some(found) = findings.iter().find(|finding| {
-            finding.rule == cause
-                && finding.severity > Severity::Note
-                && (!finding.is_commonplace || cause == Rule::Busy)
-        }) else {
-            continue;
-        };
-        let (root, since) = (found.caused_by.unwrap_or(cause), found.time);
-        let moves_a_control = found.lines & !DATA_LINES != 0;
-        for finding in &mut findings {
-            let is_mistimed =
-                cause == Rule::Wiring && moves_a_control && TIMING.contains(&finding.rule);
-            let follows = reach == Reach::Throughout || finding.time >= since;
-            if follows
-                && finding.rule != cause
-                && finding.rule != root
-                && finding.caused_by.is_none()
-                && (is_mistimed
-                    || consequences
-                        .iter()
-                        .any(|rules| rules.contains(&finding.rule)))
+/// Whether `cause` was at work at every occurrence of `finding`.
+fn spans(cause: &Finding, finding: &Finding) -> bool {
+    /// A line may stop some strobes before that shows, and a wrong command shows in the text after it.
+    const SLACK: Time = Time::ms(20);
+    if !cause.is_passing || finding.rule == Rule::NibbleSync {
+        return finding.time >= cause.time - if cause.is_passing { SLACK } else { Time::ZERO };
+    }
+    let causes = cause.own_episodes();
+    let is_inside = |own: &Episode| {
+        causes
+            .iter()
+            .any(|cause| (cause.from - SLACK..=cause.to + SLACK).contains(&own.from))
+    };
+    finding.own_episodes().iter().all(is_inside)
+}
+
+fn fold(findings: &mut [Finding], (cause, reach, consequences): Cause) {
+    let may_explain = |finding: &&Finding| {
+        finding.rule == cause
+            && finding.severity > Severity::Note
+            && (!finding.is_commonplace || cause == Rule::Busy)
+    };
+    for found in findings.iter().filter(may_explain).cloned().collect_vec() {
+        let root = found.caused_by.unwrap_or(cause);
+        let moves_a_control = cause == Rule::Wiring && found.lines & !DATA_LINES != 0;
+        for finding in findings.iter_mut().filter(|finding| {
+            finding.rule != cause && finding.rule != root && finding.caused_by.is_none()
+        }) {
+            let is_listed = moves_a_control && TIMING.contains(&finding.rule)
+                || consequences
+                    .iter()
+                    .any(|rules| rules.contains(&finding.rule));
+            // A wait that is too short after one instruction says nothing of that after another.
+            let is_alike = finding.rule != Rule::BusyMargin
+                || cause != Rule::Busy
+                || finding.kind == found.kind
+                || found.severity == Severity::Error;
+            if is_listed
+                && is_alike
+                && (reach == Reach::Throughout && !found.is_passing || spans(&found, finding))
             {
                 finding.caused_by = Some(root);
             }
         }
     }
+}
+
+/// Takes a finding for each kind, and gives one for each rule.
+pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding> {
+    if doubts.foreign_controller
+        && findings
+            .iter()
+            .all(|finding| finding.lines == 0 || finding.rule == Rule::StuckLine)
+    {
+        const OTHERS: &[Rule] = &[
+            Rule::NoChipSelected,
+            Rule::StuckLine,
+            Rule::Wiring,
+            Rule::InitWait,
+            Rule::InitSequence,
+        ];
+        fold(
+            &mut findings,
+            (
+                Rule::UndefinedInstruction,
+                Reach::Throughout,
+                &[CONTENT, OTHERS],
+            ),
+        );
+    }
+    CAUSES.iter().for_each(|&cause| fold(&mut findings, cause));
     // `unexplained` stands only where nothing else says why.
     let has_a_reason = findings.iter().any(|finding| match finding.severity {
         Severity::Error => finding.rule != Rule::Expect,
@@ -230,24 +270,28 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
     });
     // A cause found early may itself have been explained later.
     for index in 0..findings.len() {
-        let above = findings
+        let mut kinds = findings
             .iter()
-            .find(|cause| Some(cause.rule) == findings[index].caused_by)
-            .and_then(|cause| cause.caused_by);
-        findings[index].caused_by = above.or(findings[index].caused_by);
+            .filter(|cause| Some(cause.rule) == findings[index].caused_by);
+        let above = kinds
+            .try_fold(None, |_, cause| cause.caused_by.map(Some))
+            .flatten();
+        findings[index].caused_by = above
+            .filter(|&above| above != findings[index].rule)
+            .or(findings[index].caused_by);
     }
-
     // What a missed strobe or a misread byte would explain is not proven.
     for finding in &mut findings {
         let misread = doubts.bytes_in_doubt
             && matches!(
                 finding.rule,
-                Rule::Wiring | Rule::NibbleSync | Rule::ReadMismatch
+                Rule::Wiring | Rule::StuckLine | Rule::NibbleSync | Rule::ReadMismatch
             );
         if misread || finding.caused_by == Some(Rule::Undersampled) {
             finding.severity = finding.severity.min(Severity::Warning);
         }
     }
+    let mut findings = join_kinds(findings, &doubts);
     // A fault that holds throughout was there by the time of its first symptom.
     for index in 0..findings.len() {
         let consequences = findings
@@ -256,8 +300,45 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
         findings[index].time =
             consequences.fold(findings[index].time, |first, other| first.min(other.time));
     }
+    rank(findings, &doubts)
+}
 
-    let rank = |root: Rule| {
+/// A start-up that broke a limit, and after which the display was written all the same.
+fn is_in_the_start_up(finding: &Finding, doubts: &Doubts) -> bool {
+    matches!(
+        finding.rule,
+        Rule::InitWait | Rule::InitSequence | Rule::PowerWait | Rule::Busy | Rule::BusyMargin
+    ) && doubts
+        .first_content
+        .is_some_and(|first| finding.last_time < first)
+}
+
+fn join_kinds(findings: Vec<Finding>, doubts: &Doubts) -> Vec<Finding> {
+    let hurt = |kind: &Finding| {
+        let stands_alone = kind.caused_by.is_none()
+            && kind.severity > Severity::Note
+            && !is_in_the_start_up(kind, doubts);
+        (
+            kind.rule as u8,
+            !stands_alone,
+            Reverse(kind.severity),
+            is_in_the_start_up(kind, doubts),
+            kind.caused_by.is_none(),
+            kind.time,
+        )
+    };
+    let by_rule = findings
+        .into_iter()
+        .sorted_by_key(hurt)
+        .chunk_by(|kind| kind.rule);
+    by_rule
+        .into_iter()
+        .filter_map(|(_, kinds)| Finding::of_kinds(kinds.collect()))
+        .collect()
+}
+
+fn rank(findings: Vec<Finding>, doubts: &Doubts) -> Vec<Finding> {
+    let of_root = |root: Rule| {
         let family = || {
             findings
                 .iter()
@@ -277,25 +358,23 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
             }),
             root == Rule::Unexplained,
             Reverse(family().any(|finding| finding.lines != 0)),
+            family().all(|finding| is_in_the_start_up(finding, doubts)),
             Reverse(family().count() > 1),
             began,
             root as u8,
         )
     };
-    let mut ranked: Vec<_> = findings
+    let place = |finding: &Finding| {
+        (
+            of_root(finding.caused_by.unwrap_or(finding.rule)),
+            finding.caused_by.is_some(),
+            Reverse(finding.severity),
+            finding.time,
+        )
+    };
+    findings
         .iter()
-        .map(|finding| {
-            (
-                (
-                    rank(finding.caused_by.unwrap_or(finding.rule)),
-                    finding.caused_by.is_some(),
-                    Reverse(finding.severity),
-                    finding.time,
-                ),
-                finding.clone(),
-            )
-        })
-        .collect();
-    ranked.sort_by_key(|(rank, _)| *rank);
-    ranked.into_iter().map(|(_, finding)| finding).collect()
+        .cloned()
+        .sorted_by_cached_key(place)
+        .collect()
 }

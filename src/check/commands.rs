@@ -90,6 +90,13 @@ impl Commands {
         self.chips.iter_mut().for_each(|chip| chip.was_on = true);
     }
 
+    pub(super) fn first_content(&self) -> Option<Time> {
+        self.chips
+            .iter()
+            .filter_map(|chip| chip.first_content)
+            .min()
+    }
+
     pub(super) fn reset(&mut self) {
         self.chips.iter_mut().for_each(|chip| chip.was_off = true);
     }

@@ -1,5 +1,6 @@
 //! Rules, verdicts and expectations.
 
+mod asides;
 mod busy;
 mod causes;
 mod coincidence;
@@ -19,6 +20,7 @@ mod timing;
 
 use self::busy::Busy;
 use crate::finding::{Finding, Log};
+use crate::ledger::{Ledger, Reason};
 use crate::line::{BusChange, Levels, SELECT_LINES};
 use crate::rule::{Rule, RuleSet, Severity};
 
@@ -44,9 +46,12 @@ pub(crate) struct Judgement {
     pub waiting: Waiting,
     pub slowest_tolerated_khz: Option<f64>,
     pub tolerance: Tolerance,
+    /// When a status read first showed "ready" sooner after Clear than any controller does, and how soon.
+    pub false_flag: Option<(Time, Time)>,
     /// Other built-in modules, each with a limit of its own that the bus would break.
     pub would_break: Vec<(String, Rule)>,
     pub counts: Counts,
+    pub ledger: Ledger,
 }
 
 impl Judgement {
@@ -61,7 +66,8 @@ impl Judgement {
 /// Of what lies in the window.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Counts {
-    pub strobes: u64,
+    /// Edges of E that pass through x.
+    pub vague_edges: u64,
     pub instructions: u64,
     pub doubtful: u64,
     /// Data bytes of which the capture has only the upper half.
@@ -76,6 +82,7 @@ pub(crate) struct Counts {
 pub(crate) struct Checker {
     log: Log,
     counts: Counts,
+    pub ledger: Ledger,
     timing: timing::Timing,
     busy: Busy,
     reads: reads::Reads,
@@ -136,6 +143,7 @@ impl Checker {
         Checker {
             log: Log::new(conditions.window),
             counts: Counts::default(),
+            ledger: Ledger::default(),
             timing: timing::Timing::new(conditions),
             busy: Busy::new(conditions),
             reads: reads::Reads::new(conditions),
@@ -211,7 +219,8 @@ impl Checker {
 
     #[inline(always)]
     fn strobe(&mut self, strobe: &Strobe, on: Option<&Instruction>) {
-        self.timing.strobe(strobe, on, &mut self.log);
+        self.timing
+            .strobe(strobe, on, &mut self.ledger, &mut self.log);
         self.tail.strobe(strobe);
         self.power.strobe(strobe, &mut self.log);
         let gap = strobe.rise - std::mem::replace(&mut self.last_fall, strobe.fall);
@@ -225,9 +234,15 @@ impl Checker {
         }
     }
 
+    /// Half a byte that makes no instruction.
+    pub(crate) fn lone_half(&mut self, half: &Strobe) {
+        self.strobe(half, None);
+    }
+
     pub(crate) fn unselected(&mut self, strobe: &Strobe) {
+        self.for_no_chip(strobe);
         self.unselected_writes += u64::from(!strobe.is_read());
-        self.family.unselected(strobe);
+        self.family.unselected(strobe, &mut self.log);
         levels::strobe(strobe, self.probed & SELECT_LINES, &mut self.log);
         self.log.fired = RuleSet::EMPTY;
     }
@@ -303,7 +318,12 @@ impl Checker {
         waiting
             .iter()
             .flatten()
-            .for_each(|half| self.strobe(half, None));
+            .for_each(|half| self.lone_half(half));
+        let lost = self
+            .ledger
+            .aside(Reason::LostWhileBusy)
+            .map_or(0, |lost| lost.count);
+        self.ledger.judged = self.ledger.judged.saturating_sub(lost);
         let log = &mut self.log;
         self.family.finish(waiting, log);
         self.commands.finish(display, log);
@@ -314,6 +334,8 @@ impl Checker {
         outside.into_iter().for_each(|finding| {
             if finding.rule == Rule::Expect {
                 log.put(finding)
+            } else if !finding.episodes.is_empty() {
+                log.passing(finding)
             } else {
                 log.lasting(finding)
             }
@@ -324,6 +346,7 @@ impl Checker {
             causes::Doubts {
                 foreign_controller: conditions.foreign,
                 bytes_in_doubt: self.family.framing_in_doubt(),
+                first_content: self.commands.first_content(),
             },
         );
         for row in &mut timing {
@@ -340,11 +363,10 @@ impl Checker {
             waiting: self.busy.waiting,
             slowest_tolerated_khz: self.busy.slowest_tolerated_khz(),
             tolerance: self.busy.tolerance(),
+            false_flag: self.busy.false_flag,
             would_break,
-            counts: Counts {
-                strobes: self.timing.strobes,
-                ..self.counts
-            },
+            counts: self.counts,
+            ledger: self.ledger,
         }
     }
 }

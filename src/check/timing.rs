@@ -4,7 +4,8 @@ use super::coincidence::{Coincidences, SETUPS};
 use crate::Time;
 use crate::controller::Conditions;
 use crate::controller::Instruction;
-use crate::finding::Log;
+use crate::finding::{Log, Occurrence};
+use crate::ledger::{Aside, Ledger, Reason};
 use crate::link::parallel::Strobe;
 use crate::rule::{Rule, Severity};
 use crate::sampling::{Minimum, Rate, Sampling, Verdict};
@@ -178,8 +179,7 @@ pub(super) struct Timing {
     sampling: Sampling,
     via_backpack: bool,
     whole_bytes: bool,
-    /// Those judged.
-    pub strobes: u64,
+
     judged_before_gap: bool,
     /// For each enable line.
     previous: [Option<(Time, Time)>; 2],
@@ -198,7 +198,7 @@ impl Timing {
             sampling: conditions.sampling,
             via_backpack: conditions.via_backpack,
             whole_bytes: conditions.whole_bytes,
-            strobes: 0,
+
             judged_before_gap: false,
             previous: [None; 2],
             coincidences: Default::default(),
@@ -207,9 +207,15 @@ impl Timing {
 
     /// `on` is the instruction that the strobe carried, if it completed one.
     #[inline(always)]
-    pub(super) fn strobe(&mut self, strobe: &Strobe, on: Option<&Instruction>, log: &mut Log) {
+    pub(super) fn strobe(
+        &mut self,
+        strobe: &Strobe,
+        on: Option<&Instruction>,
+        ledger: &mut Ledger,
+        log: &mut Log,
+    ) {
         if strobe.floating {
-            return;
+            return ledger.count(Aside::one(Reason::PinsFloating, strobe.fall));
         }
         let previous = self.previous[strobe.enable_index()].replace((strobe.rise, strobe.fall));
         let completed = if let Some(instruction) = on {
@@ -218,7 +224,7 @@ impl Timing {
             strobe.fall
         };
         if !log.window.contains(completed) {
-            return;
+            return ledger.count(Aside::one(Reason::OutsideWindow, strobe.fall));
         }
         // A spike pairs with a strobe that may come seconds later.
         let at = if completed - strobe.fall > LONGEST_BYTE {
@@ -226,7 +232,7 @@ impl Timing {
         } else {
             completed
         };
-        self.strobes += 1;
+        ledger.judged += 1;
         if self.whole_bytes {
             return;
         }
@@ -324,18 +330,24 @@ impl Timing {
             } else {
                 "minimum"
             };
-            log.flag(rule, at, || {
-                format!(
-                    "{}, against a {bound} of {}{}.",
-                    if self.whole_bytes {
-                        on_serial_port(rule, measured, self.sampling)
-                    } else {
-                        what_happened(rule, measured, self.sampling)
-                    },
-                    limit.span(),
-                    on()
-                )
-            });
+            log.flag_this(
+                Occurrence {
+                    measured: Some(measured),
+                    ..Occurrence::of(rule, at)
+                },
+                || {
+                    format!(
+                        "{}, against a {bound} of {}{}.",
+                        if self.whole_bytes {
+                            on_serial_port(rule, measured, self.sampling)
+                        } else {
+                            what_happened(rule, measured, self.sampling)
+                        },
+                        limit.span(),
+                        on()
+                    )
+                },
+            );
         }
     }
 

@@ -16,7 +16,7 @@ use crate::report::junit::Junit;
 use crate::report::{Policy, check_json, check_text};
 use crate::screen::Viewer;
 use crate::screen::file::Screens;
-use crate::{Analysis, Error, Finding, Options, Rule};
+use crate::{Analysis, Error, Finding, Options, Rule, Severity};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -151,8 +151,17 @@ fn check(
     } else {
         run_expecting(&mut analysis, screens, args)?
     };
-    let summary = analysis.summary(unmet);
-    if summary.judgement.counts.strobes == 0 && !summary.judgement.explains_silence() {
+    let mut summary = analysis.summary(unmet);
+    // A strict gate asks for the whole capture.
+    for finding in summary
+        .judgement
+        .findings
+        .iter_mut()
+        .filter(|finding| args.strict && finding.rule == Rule::CutShort)
+    {
+        finding.severity = Severity::Error;
+    }
+    if summary.judgement.ledger.judged == 0 && !summary.judgement.explains_silence() {
         let cause = format!(
             "there is no strobe between --from and --to; the capture runs from {} to {}",
             summary.setup.conditions.start, summary.end

@@ -28,6 +28,8 @@ pub(crate) struct Conditions {
     pub probed: u32,
     /// The chips that each combination of CS1, CS2 and CS3 selects.
     pub chips_selected: [u8; 8],
+    /// The first bytes. They show a mode that was set before the capture began.
+    pub opening: Vec<super::Latch>,
     pub start: Time,
     pub window: Window,
 }

@@ -35,6 +35,7 @@ impl Display {
             Event::Instruction(ref instruction) => drop(self.execute(instruction)),
             Event::Reset { held, .. } => self.chips.reset(held),
             Event::Backlight { lit, .. } => self.backlight = Some(lit),
+            Event::SetAside(_) => {}
             Event::Gap { .. } => {
                 self.chips.forget();
                 self.backlight = None;

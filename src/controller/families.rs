@@ -140,8 +140,8 @@ macro_rules! families {
                 match self { $(Self::$family(own) => own.partner_missing(half, log),)* }
             }
 
-            pub(crate) fn unselected(&mut self, strobe: &Strobe) {
-                match self { $(Self::$family(own) => own.unselected(strobe),)* }
+            pub(crate) fn unselected(&mut self, strobe: &Strobe, log: &mut Log) {
+                match self { $(Self::$family(own) => own.unselected(strobe, log),)* }
             }
 
             pub(crate) fn reset(&mut self, time: Time) {

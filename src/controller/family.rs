@@ -162,7 +162,7 @@ pub(crate) trait Judge {
     fn partner_missing(&mut self, _half: &Strobe, _log: &mut Log) {}
 
     /// A strobe that is for no chip.
-    fn unselected(&mut self, _strobe: &Strobe) {}
+    fn unselected(&mut self, _strobe: &Strobe, _log: &mut Log) {}
 
     /// The reset line has moved.
     fn reset(&mut self, _time: Time) {}

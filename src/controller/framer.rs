@@ -44,9 +44,11 @@ impl Framer {
         self.next != Framing::WholeByte
     }
 
-    /// Takes the next strobe so, whatever the mode.
-    pub(crate) fn restart(&mut self, next: Framing) {
+    /// Takes the next strobe so, whatever the mode. Returns the half byte that was waiting.
+    pub(crate) fn restart(&mut self, next: Framing) -> Option<Strobe> {
+        let waiting = self.waiting().copied();
         (self.next, self.high_half) = (next, None);
+        waiting
     }
 
     /// The first half of a byte that awaits its second.

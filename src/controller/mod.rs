@@ -18,6 +18,7 @@ mod st7920;
 mod transfer;
 
 use crate::Time;
+use crate::ledger::Aside;
 
 pub(crate) use byte::Byte;
 pub(crate) use conditions::Conditions;
@@ -55,6 +56,8 @@ pub(crate) enum Event {
     Gap {
         time: Time,
     },
+    /// Strobes that the replay leaves out.
+    SetAside(Aside),
 }
 
 impl Event {
@@ -63,6 +66,7 @@ impl Event {
             Event::Instruction(Instruction { time, .. })
             | Event::Reset { time, .. }
             | Event::Backlight { time, .. }
+            | Event::SetAside(Aside { from: time, .. })
             | Event::Gap { time } => time,
         }
     }
@@ -75,8 +79,11 @@ impl Event {
     }
 
     pub(crate) fn effect(&self) -> Effect {
-        self.instruction()
-            .map_or(Effect::Alters, |instruction| instruction.effect)
+        match self {
+            Event::Instruction(instruction) => instruction.effect,
+            Event::SetAside(_) => Effect::None,
+            _ => Effect::Alters,
+        }
     }
 }
 

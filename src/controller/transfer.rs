@@ -14,6 +14,8 @@ pub(crate) trait Recipient {
     fn transfer(&mut self, transfer: &Transfer);
     /// Half a byte whose partner the analyzer must have missed.
     fn orphan(&mut self, half: &Transfer);
+    /// Half a byte that the controller throws away.
+    fn dropped(&mut self, _half: &Strobe) {}
     /// A strobe that is for no chip.
     fn unselected(&mut self, strobe: &Strobe);
 }

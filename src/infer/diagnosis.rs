@@ -13,12 +13,17 @@ use crate::line::Line;
 use crate::link::{Probes, Reason, Source};
 use crate::module::Rom;
 use crate::text::list;
-use crate::{Rule, Time};
+use crate::{Rule, Severity, Time};
+
+/// With less of a lead, a line that rests may only have had nothing to carry.
+const CLEAR_LEAD: f32 = 5.0;
 
 pub(super) struct Case<'a> {
     pub winner: &'a Hypothesis,
     /// Other faults that fit about as well.
     pub ties: Vec<Hypothesis>,
+    /// By how much the winner beats a healthy bus, in nats.
+    pub lead: f32,
     pub sample: &'a Sample,
     pub changes: &'a [Change],
     pub probes: &'a Probes,
@@ -75,8 +80,14 @@ impl Case<'_> {
             sentences.extend(text.map(|text| format!("The text was meant to be {text}.")));
         }
         let lines = ties().fold(lines, |all, tie| all | tie.blamed());
+        let severity = if self.lead < CLEAR_LEAD && rule == Rule::StuckLine {
+            Severity::Warning
+        } else {
+            rule.severity()
+        };
         Some(Finding {
             advice: self.advice(),
+            severity,
             ..Finding::new(rule, time, sentences.join(" ")).on_lines(lines)
         })
     }

@@ -89,6 +89,8 @@ pub(crate) struct Identity {
     pub module: Module,
     /// The traffic is plainly for another family than the one given.
     pub is_foreign: bool,
+    /// The first bytes.
+    pub opening: Vec<Latch>,
 }
 
 /// The module that the strobes call for, unless one is `given`. `family_is_given` holds for a size too.
@@ -153,5 +155,6 @@ pub(crate) fn identify(
     Ok(Identity {
         module: given.cloned().unwrap_or(called_for),
         is_foreign,
+        opening: bytes,
     })
 }

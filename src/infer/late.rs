@@ -65,6 +65,7 @@ pub(crate) fn late_fault(
     let case = Case {
         winner: &winner,
         ties: Vec::new(),
+        lead: winner.score - healthy.score,
         sample: &sample,
         changes: &[],
         probes,

@@ -3,6 +3,8 @@
 use super::sample::each_slot;
 use crate::Time;
 use crate::capture::Change;
+use crate::line::Line;
+use crate::link::{Link, slots_of};
 
 /// Chatter comes in stretches, with at least this long between them and any traffic.
 const QUIET: Time = Time::ms(1);
@@ -18,8 +20,69 @@ enum Stretch {
     Traffic,
 }
 
+/// The channels of a display whose wiring is known.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bus {
+    /// Those that clock the others in.
+    strobes: u64,
+    all: u64,
+}
+
+impl Bus {
+    pub(crate) fn of(link: &Link) -> Bus {
+        let strobes =
+            [Line::E, Line::E2, Line::Scl, Line::Sclk].map(|line| link.wiring.source(line));
+        Bus {
+            strobes: slots_of(&strobes),
+            all: link.wiring.slots(),
+        }
+    }
+
+    /// What lines that sweep together are, given what the strobe does meanwhile. A driver that parks
+    /// its pins sweeps them too, but it moves the strobe by itself, and always in the same time.
+    fn sweep(self, changes: &[Change]) -> Stretch {
+        let (mut widths, mut rose, mut is_alone, mut all_alone) = (Vec::new(), None, true, true);
+        let others = changes
+            .windows(2)
+            .fold(0, |all, pair| all | pair[0].high ^ pair[1].high)
+            & self.all
+            & !self.strobes;
+        for pair in changes.windows(2) {
+            let moved = pair[0].high ^ pair[1].high;
+            is_alone &= moved & others == 0;
+            if moved & pair[1].high & self.strobes != 0 {
+                (rose, is_alone) = (Some(pair[1].time), moved & others == 0);
+            } else if let Some(rise) = rose.take_if(|_| moved & self.strobes != 0) {
+                widths.push(pair[1].time - rise);
+                all_alone &= is_alone;
+            }
+        }
+        widths.sort();
+        let Some(&usual) = widths.get(widths.len() / 2) else {
+            let strobe_moves = changes
+                .iter()
+                .any(|change| (change.high ^ changes[0].high) & self.strobes != 0);
+            return if strobe_moves {
+                Stretch::Chatter
+            } else {
+                Stretch::Unrest
+            };
+        };
+        let even = widths
+            .iter()
+            .filter(|&&width| width >= usual.scaled(0.7) && width <= usual.scaled(1.4))
+            .count();
+        let has_rhythm = usual >= GLITCH && widths.len() > 1 && even * 4 >= widths.len() * 3;
+        if has_rhythm || all_alone && (widths.len() <= 2 || even * 4 >= widths.len() * 3) {
+            Stretch::Traffic
+        } else {
+            Stretch::Chatter
+        }
+    }
+}
+
 /// `changes` opens with the levels before the stretch.
-fn classify(changes: &[Change]) -> Stretch {
+fn classify(changes: &[Change], bus: Option<Bus>) -> Stretch {
     let moves = || changes.windows(2).map(|pair| pair[0].high ^ pair[1].high);
     let (active, count) = (moves().fold(0, |all, moved| all | moved), changes.len() - 1);
     let lines = active.count_ones();
@@ -51,7 +114,9 @@ fn classify(changes: &[Change]) -> Stretch {
     };
     let sweeps_together = lines >= 4 && sweeps >= 2 && sweeps * 12 >= count && count >= 6;
     match () {
-        () if sweeps_together && (is_glitchy && count <= 64 || !has_a_strobe()) => Stretch::Chatter,
+        () if sweeps_together && (is_glitchy && count <= 64 || !has_a_strobe()) => {
+            bus.map_or(Stretch::Chatter, |bus| bus.sweep(changes))
+        }
         () if lines <= 2 && is_glitchy => Stretch::Unrest,
         () if count == 1 && changes[1].high == 0 => Stretch::Unrest,
         () => Stretch::Traffic,
@@ -63,20 +128,34 @@ fn is_break(pair: &[Change]) -> bool {
 }
 
 /// How many of the first changes are noise. The last of them holds the levels that it leaves.
-pub(crate) fn leading_noise(changes: &[Change]) -> usize {
+pub(crate) fn leading_noise(changes: &[Change], bus: Option<Bus>) -> usize {
     let (mut start, mut has_chatter) = (0, false);
     while let Some(length) = changes[(start + 1).min(changes.len())..]
         .windows(2)
         .take(LONGEST_STRETCH)
         .position(is_break)
     {
-        match classify(&changes[start..start + length + 2]) {
+        match classify(&changes[start..start + length + 2], bus) {
             Stretch::Traffic => break,
             stretch => has_chatter |= stretch == Stretch::Chatter,
         }
         start += length + 1;
     }
     if has_chatter { start + 1 } else { 0 }
+}
+
+/// Whether the first stretch has yet to end, and so to be told from traffic.
+pub(crate) fn may_open_with_noise(changes: &[Change]) -> bool {
+    changes.len() < LONGEST_STRETCH && !changes.windows(2).skip(1).any(is_break)
+}
+
+/// The changes that are no noise for any wiring.
+pub(crate) fn calm(changes: &[Change]) -> &[Change] {
+    let changes = &changes[leading_noise(changes, None).saturating_sub(1)..];
+    match trailing_noise(changes, None) {
+        Ending::Noise(start) => &changes[..start],
+        _ => changes,
+    }
 }
 
 /// The end of some changes, which may be the end of the capture.
@@ -88,14 +167,14 @@ pub(crate) enum Ending {
 }
 
 /// `changes` opens with one that has been passed on already.
-pub(crate) fn trailing_noise(changes: &[Change]) -> Ending {
+pub(crate) fn trailing_noise(changes: &[Change], bus: Option<Bus>) -> Ending {
     /// A stretch is judged on this many changes before its start is looked for.
     const GLANCE: usize = 48;
     let (mut end, mut chatter) = (changes.len(), None);
     while end > 1 {
         let glance = end.saturating_sub(GLANCE);
         let has_start = changes[glance..end].windows(2).any(is_break);
-        if !has_start && classify(&changes[glance..end]) == Stretch::Traffic {
+        if !has_start && classify(&changes[glance..end], bus) == Stretch::Traffic {
             break;
         }
         let Some(before) = changes[..end]
@@ -107,7 +186,7 @@ pub(crate) fn trailing_noise(changes: &[Change]) -> Ending {
             break;
         };
         let start = end - before - 2;
-        match classify(&changes[start..end]) {
+        match classify(&changes[start..end], bus) {
             Stretch::Traffic if end == changes.len() && before < GLANCE => {
                 return Ending::Undecided(start + 1);
             }

@@ -392,9 +392,16 @@ impl Plan {
             })
             .collect();
         // A simulator declares D8 to D11 in any order.
+        let numbered: Vec<(&str, _)> = spare
+            .iter()
+            .filter_map(|channel| names::numbered(&channel.name))
+            .collect();
         let place_in_bus = |channel: &Channel| {
             let (stem, number) = names::numbered(&channel.name).filter(|_| self.is_simulation)?;
-            Some((stem.to_owned(), number))
+            let has_a_neighbour = numbered
+                .iter()
+                .any(|&(other, next)| other == stem && next.abs_diff(number) == 1);
+            has_a_neighbour.then(|| (stem.to_owned(), number))
         };
         spare.sort_by_cached_key(|channel| {
             (

@@ -273,9 +273,11 @@ pub(super) fn diagnose(
             && !is_part_or_more
     };
     let ties = search.found.iter().filter(is_tie).copied().collect();
+    let healthy = search.found.iter().find(|each| each.fault == Fault::None);
     Case {
         winner: best,
         ties,
+        lead: healthy.map_or(f32::MAX, |healthy| best.score - healthy.score),
         sample: &sample,
         changes,
         probes,

@@ -30,6 +30,12 @@ pub(super) fn find(
         .source(Line::Rw)
         .filter(|_| bus.fault != super::fault::Fault::RwHigh);
     let wiring = &mut resolved.link.wiring;
+    let switches_on = || {
+        bus.heard(sample, usize::MAX)
+            .latches
+            .iter()
+            .any(|latch| latch.is_command() && latch.byte == 0x3f)
+    };
     let writes: Vec<Pulse> = sample::pulses(changes, sample.enable)
         .filter(|pulse| rw.is_none_or(|rw| !rw.level(pulse.high)))
         .collect();
@@ -88,7 +94,8 @@ pub(super) fn find(
         {
             wiring.set(line, Some(Source::plain(slot)), Reason::Behaviour);
         }
-        if bus.fault == super::fault::Fault::None {
+        // A start-up is sent to every chip. Later, a driver may well draw on one alone.
+        if bus.fault == super::fault::Fault::None && switches_on() {
             resolved.findings.extend(lone_select(plan, wiring, sample));
         }
     }
@@ -104,13 +111,9 @@ pub(super) fn find(
                     .all(|change| change.high & slot.mask() != 0)
         };
         // Taking another line for it would switch the replayed display off, unless the traffic switches it on.
-        let switches_on = bus
-            .heard(sample, usize::MAX)
-            .latches
-            .iter()
-            .any(|latch| latch.is_command() && latch.byte == 0x3f);
+
         if let Ok(slot) = spare.iter().copied().filter(is_reset).exactly_one()
-            && switches_on
+            && switches_on()
         {
             wiring.set(Line::Rst, Some(Source::plain(slot)), Reason::Behaviour);
         }
@@ -135,7 +138,11 @@ fn lone_select(plan: &Plan, wiring: &Wiring, sample: &Sample) -> Option<Finding>
         idle.join(" or ")
     );
     let finding = Finding::new(Rule::StuckLine, sample.pulses.first()?.fall, message);
-    (!idle.is_empty()).then(|| finding.on_lines(Line::Cs1.mask() | Line::Cs2.mask()))
+    (!idle.is_empty()).then(|| {
+        finding
+            .at_most(crate::Severity::Warning)
+            .on_lines(Line::Cs1.mask() | Line::Cs2.mask())
+    })
 }
 
 /// A select changes before a command, or after a whole row of 64 bytes, and holds through pulses.

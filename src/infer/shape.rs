@@ -91,7 +91,26 @@ pub(super) fn enables(changes: &[Change], slots: &[Slot]) -> Vec<Source> {
         .flat_map(strobes)
         .map(|source| (merit(source), source))
         .sorted_by(|a, b| b.0.total_cmp(&a.0));
-    ranked.take(MOST).map(|(_, source)| source).collect()
+    // A driver may raise E and then clear and set its port, but no driver moves E with a whole port.
+    let mut alone = [0usize; 64];
+    for moved in changes
+        .windows(2)
+        .map(|pair| pair[0].high ^ pair[1].high)
+        .filter(|moved| moved.is_power_of_two())
+    {
+        alone[moved.trailing_zeros() as usize] += 1;
+    }
+    let most_alone = slots
+        .iter()
+        .copied()
+        .filter(|slot| alone[usize::from(slot.0)] >= 6)
+        .max_by_key(|slot| alone[usize::from(slot.0)]);
+    ranked
+        .take(MOST)
+        .map(|(_, source)| source)
+        .chain(most_alone.map(Source::plain))
+        .unique_by(|source| (source.slot(), source.level(0)))
+        .collect()
 }
 
 /// In nats: RS is set before a pulse, not during it.

@@ -112,13 +112,20 @@ impl Probing<'_> {
         &self.changes[..self.changes.len().min(GLANCE)]
     }
 
+    /// A channel that only rises, as a supply's switch does, shows nothing of a select.
+    fn ever_deselects(&self, select: Source) -> bool {
+        self.changes
+            .windows(2)
+            .any(|pair| select.level(pair[0].high) && !select.level(pair[1].high))
+    }
+
     fn serial_port(&self) -> Option<Resolved> {
         const LEAST_FRAMED: u64 = 8 * 12;
         let port_of = |wiring: &Wiring, changes: &[Change]| {
             let mut port = SerialPort::default();
             let bytes = backpack::bytes_of(
                 steps(wiring, changes)
-                    .filter_map(|(time, before, now)| port.feed(time, before, now)),
+                    .filter_map(|(time, before, now)| port.feed(time, before, now, |_| ())),
             );
             (port, bytes)
         };
@@ -146,7 +153,9 @@ impl Probing<'_> {
             self.moving
                 .iter()
                 .copied()
-                .filter(|source| is_free(source) && !is_reset(source))
+                .filter(|source| {
+                    is_free(source) && !is_reset(source) && self.ever_deselects(*source)
+                })
                 .map(with_select)
                 .find(fits)
         };

@@ -3,7 +3,8 @@
 use super::Address;
 use super::i2c::{Roll, Token};
 use crate::Time;
-use crate::finding::Finding;
+use crate::finding::{Finding, Log, Occurrence, Window};
+use crate::ledger::{Aside, Reason};
 use crate::rule::{Rule, Severity};
 use crate::text::{counted, list};
 
@@ -17,6 +18,7 @@ pub(super) struct Answers {
     has_taken_data: bool,
     /// Calls and bytes that it left unanswered after that, and when the first was.
     lapses: Option<(u64, Time)>,
+    log: Log,
 }
 
 impl Answers {
@@ -26,10 +28,12 @@ impl Answers {
             roll: Roll::new(),
             has_taken_data: false,
             lapses: None,
+            log: Log::new(Window::default()),
         }
     }
 
-    pub(super) fn token(&mut self, time: Time, token: Token) {
+    /// Returns the byte if it does not reach the display.
+    pub(super) fn token(&mut self, time: Time, token: Token) -> Option<Aside> {
         self.roll.note(time, token);
         match token {
             Token::Data { address, .. } => self.has_taken_data |= address == self.address.0,
@@ -44,9 +48,61 @@ impl Answers {
             }
             _ => {}
         }
+        let reason = match token {
+            Token::Address { address, .. }
+            | Token::Data { address, .. }
+            | Token::Refused { address }
+            | Token::Unheard { address }
+            | Token::Cut {
+                address: Some(address),
+                ..
+            } if address != self.address.0 => Reason::OtherDevice,
+            Token::Address {
+                acknowledged: false,
+                ..
+            }
+            | Token::Refused { .. }
+            | Token::Unheard { .. } => Reason::NotAcknowledged,
+            Token::Cut { address, bits } => {
+                let (severity, byte) = match address {
+                    Some(_) => (
+                        Severity::Error,
+                        format!("A byte for the display at {}", self.address),
+                    ),
+                    None => (
+                        Severity::Warning,
+                        "An address, which may be the display's,".to_owned(),
+                    ),
+                };
+                self.log.record(
+                    Occurrence {
+                        severity,
+                        ..Occurrence::of(Rule::ByteCutShort, time)
+                    },
+                    || {
+                        format!(
+                            "{byte} is broken off by a start or a stop after {}.",
+                            counted(bits.into(), "bit")
+                        )
+                    },
+                );
+                Reason::ByteCutShort
+            }
+            Token::Address { .. } | Token::Data { .. } | Token::End { .. } => return None,
+        };
+        Some(Aside::one(reason, time))
     }
 
-    pub(super) fn finding(&self) -> Option<Finding> {
+    pub(super) fn findings(&self) -> Vec<Finding> {
+        self.log
+            .clone()
+            .into_findings()
+            .into_iter()
+            .chain(self.silence())
+            .collect()
+    }
+
+    fn silence(&self) -> Option<Finding> {
         let Some((count, time)) = self.lapses else {
             return self.absence();
         };

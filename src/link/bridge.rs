@@ -5,11 +5,12 @@ use super::device::Device;
 use super::i2c::Decoder;
 use super::serial::SerialPort;
 use super::shift_register::ShiftRegister;
-use super::{Carrier, Delivery, Link, Table};
+use super::{Carrier, Delivery, Link, Table, Traffic};
 use crate::capture::Change;
 use crate::finding::Finding;
+use crate::ledger::{Aside, Reason};
 use crate::line::{BusChange, DATA_LINES, Levels, Line, SERIAL_LINES};
-use crate::text::counted;
+
 use crate::{Rule, Time};
 
 /// These come from the capture's own channels whatever the link.
@@ -74,12 +75,7 @@ impl Bridge {
     }
 
     /// `direct` has the lines that are on channels.
-    pub(super) fn feed(
-        &mut self,
-        change: &Change,
-        direct: Levels,
-        emit: &mut dyn FnMut(&BusChange),
-    ) {
+    pub(super) fn feed(&mut self, change: &Change, direct: Levels, emit: &mut dyn FnMut(&Traffic)) {
         let (output, time) = (&mut self.output, change.time);
         if direct == Levels::GAP {
             output.put(time, direct, emit);
@@ -89,7 +85,10 @@ impl Bridge {
         let delivery = match &mut self.stage {
             Stage::I2c(decoder, device, answers) => {
                 decoder.feed(change, |time, token| {
-                    answers.token(time, token);
+                    answers
+                        .token(time, token)
+                        .into_iter()
+                        .for_each(|aside| emit(&Traffic::Aside(aside)));
                     device
                         .token(token)
                         .into_iter()
@@ -98,7 +97,9 @@ impl Bridge {
                 None
             }
             Stage::ShiftRegister(register) => register.feed(output.levels, direct),
-            Stage::Serial(port) => port.feed(time, output.levels, direct),
+            Stage::Serial(port) => port.feed(time, output.levels, direct, |aside| {
+                emit(&Traffic::Aside(aside))
+            }),
         };
         output.put(time, merged(DIRECT, direct, output.levels), emit);
         delivery
@@ -106,15 +107,34 @@ impl Bridge {
             .for_each(|delivery| output.deliver(time, delivery, emit));
     }
 
+    pub(super) fn end(&mut self, time: Time, emit: &mut dyn FnMut(&Traffic)) {
+        let unfinished = match &mut self.stage {
+            Stage::I2c(decoder, device, answers) => {
+                let is_in_a_byte = decoder.end(|time, token| {
+                    answers
+                        .token(time, token)
+                        .into_iter()
+                        .for_each(|aside| emit(&Traffic::Aside(aside)));
+                    device
+                        .token(token)
+                        .into_iter()
+                        .for_each(|delivery| self.output.deliver(time, delivery, emit));
+                });
+                is_in_a_byte.then_some(Aside::one(Reason::CaptureEdge, time))
+            }
+            Stage::Serial(port) => port.end(time),
+            Stage::ShiftRegister(_) => None,
+        };
+        unfinished
+            .into_iter()
+            .for_each(|aside| emit(&Traffic::Aside(aside)));
+    }
+
     pub(super) fn findings(&self) -> impl Iterator<Item = Finding> {
         let own = match &self.stage {
-            Stage::I2c(.., answers) => answers.finding(),
-            Stage::Serial(port) => port.broken.map(|(count, time)| {
-                let message = format!("The serial frames break off {}: a bit is lost or extra, and so are the bytes up to the next start byte.", counted(count, "time"));
-                let advice = "Shorten the wires and lower the clock. If other devices share SCLK, drive CS, and keep it low while they are used.";
-                Finding { count, ..Finding::new(Rule::NibbleSync, time, message) }.advising(advice)
-            }),
-            Stage::ShiftRegister(_) => None,
+            Stage::I2c(.., answers) => answers.findings(),
+            Stage::Serial(port) => port.findings(),
+            Stage::ShiftRegister(_) => Vec::new(),
         };
         let dark = self.output.first_write.filter(|_| !self.output.was_lit);
         own.into_iter().chain(dark.map(|time| {
@@ -128,18 +148,18 @@ impl Bridge {
 }
 
 impl Output {
-    fn put(&mut self, time: Time, levels: Levels, emit: &mut dyn FnMut(&BusChange)) {
+    fn put(&mut self, time: Time, levels: Levels, emit: &mut dyn FnMut(&Traffic)) {
         self.time = self.time.max(time);
         if std::mem::replace(&mut self.levels, levels) != levels {
-            emit(&BusChange {
+            emit(&Traffic::Change(BusChange {
                 time: self.time,
                 levels,
                 edge: None,
-            });
+            }));
         }
     }
 
-    fn deliver(&mut self, time: Time, delivery: Delivery, emit: &mut dyn FnMut(&BusChange)) {
+    fn deliver(&mut self, time: Time, delivery: Delivery, emit: &mut dyn FnMut(&Traffic)) {
         let last = self.levels;
         let is_reading = |levels: Levels| {
             levels.is_high(Line::Rw) && (levels.is_high(Line::E) || levels.is_high(Line::E2))

@@ -15,7 +15,8 @@ mod table;
 mod wiring;
 
 use crate::capture::Slot;
-use crate::line::{DATA_LINES, Line};
+use crate::ledger::Aside;
+use crate::line::{BusChange, DATA_LINES, Line};
 
 pub(crate) use backpack::{Address, Pins};
 pub(crate) use device::Chip;
@@ -45,6 +46,16 @@ pub(crate) enum Carrier {
     ShiftRegister(Pins),
     /// The ST7920's own.
     Serial,
+}
+
+/// What a router makes of a capture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Traffic {
+    Change(BusChange),
+    /// A change in the chatter of the supply, which is shown and not replayed.
+    Noise(BusChange),
+    /// Strobes or serial bytes that make no change of the display's lines.
+    Aside(Aside),
 }
 
 /// What a serial link hands to the display.

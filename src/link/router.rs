@@ -1,10 +1,11 @@
 //! Turns changes of channels into changes of bus lines.
 
 use super::bridge::Bridge;
-use super::{Link, Probes, Source, Table, Wiring};
+use super::{Link, Probes, Source, Table, Traffic, Wiring};
 use crate::Time;
 use crate::capture::{Batch, Change, LevelFault, Slot};
 use crate::finding::Finding;
+use crate::ledger::{Aside, Reason};
 use crate::line::{BusChange, Levels, Line};
 use crate::rule::Rule;
 use crate::text::list;
@@ -16,6 +17,7 @@ pub(crate) struct Router {
     bridge: Option<Box<Bridge>>,
     /// The enables, where their edges can be judged.
     timed_edges: u64,
+    enables: u64,
     level_faults: Vec<LevelFault>,
     last: Levels,
     wired: u64,
@@ -31,15 +33,12 @@ pub(crate) struct Router {
 impl Router {
     pub(crate) fn new(link: &Link, edges_are_measured: bool) -> Router {
         let wiring = &link.wiring;
-        let timed_edges = if edges_are_measured {
-            super::slots_of(&Line::ENABLES.map(|line| wiring.source(line)))
-        } else {
-            0
-        };
+        let enables = super::slots_of(&Line::ENABLES.map(|line| wiring.source(line)));
         Router {
             table: Table::new(wiring),
             bridge: Bridge::of(link).map(Box::new),
-            timed_edges,
+            timed_edges: if edges_are_measured { enables } else { 0 },
+            enables,
             level_faults: Vec::new(),
             last: Levels::UNKNOWN,
             wired: wiring.slots(),
@@ -90,8 +89,53 @@ impl Router {
         }
     }
 
+    /// Labels the chatter of a supply, and counts the pulses that it makes on E. `changes` opens with the levels before it.
+    pub(crate) fn route_noise(&self, changes: &[Change], emit: &mut dyn FnMut(&Traffic)) {
+        let (Some(first), Some(last)) = (changes.get(1), changes.last()) else {
+            return;
+        };
+        let (mut count, mut before) = (0, None::<Levels>);
+        let batch = Batch {
+            changes: changes.to_vec(),
+            ..Batch::default()
+        };
+        Router {
+            last: Levels::UNKNOWN,
+            ..self.clone()
+        }
+        .route(&batch, |traffic| {
+            if let Traffic::Change(change) = traffic {
+                let rose = before
+                    .replace(change.levels)
+                    .map_or(0, |before| change.levels.high & !before.high);
+                count += u64::from((rose & (Line::E.mask() | Line::E2.mask())).count_ones());
+                emit(&Traffic::Noise(*change));
+            }
+        });
+        emit(&Traffic::Aside(Aside {
+            reason: Reason::PowerNoise,
+            count,
+            from: first.time,
+            to: last.time,
+        }));
+    }
+
+    /// Gives out what a serial link holds when the capture ends.
+    pub(crate) fn end(&mut self, time: Time, emit: &mut dyn FnMut(&Traffic)) {
+        self.bridge
+            .iter_mut()
+            .for_each(|bridge| bridge.end(time, emit));
+    }
+
     #[inline(always)]
-    pub(crate) fn route(&mut self, batch: &Batch, mut emit: impl FnMut(&BusChange)) {
+    pub(crate) fn route(&mut self, batch: &Batch, mut emit: impl FnMut(&Traffic)) {
+        for &(time, _) in batch
+            .glitches
+            .iter()
+            .filter(|(_, bits)| bits & self.enables != 0)
+        {
+            emit(&Traffic::Aside(Aside::one(Reason::NoWidth, time)));
+        }
         self.level_faults.extend(&batch.level_faults);
         self.gaps.extend(&batch.gaps);
         if self.resting != 0 {
@@ -116,11 +160,11 @@ impl Router {
                     _ => self.table.levels(change.high, change.unknown),
                 };
                 if std::mem::replace(&mut last, levels) != levels {
-                    emit(&BusChange {
+                    emit(&Traffic::Change(BusChange {
                         time: change.time,
                         levels,
                         edge: None,
-                    });
+                    }));
                 }
             }
             self.last = last;
@@ -156,11 +200,11 @@ impl Router {
                 );
                 edges = rest;
             }
-            emit(&BusChange {
+            emit(&Traffic::Change(BusChange {
                 time: change.time,
                 levels,
                 edge,
-            });
+            }));
         }
     }
 

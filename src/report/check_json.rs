@@ -7,7 +7,8 @@ use serde::Serialize;
 use super::{Policy, json_line};
 use crate::analysis::Summary;
 use crate::check::TimingRow;
-use crate::finding::Finding;
+use crate::finding::{Episode, Finding};
+use crate::ledger::{Aside, Ledger};
 use crate::line::Line;
 use crate::sampling::{Rate, Verdict};
 use crate::{Error, Time};
@@ -28,6 +29,61 @@ struct Report<'a> {
     slowest_oscillator_khz: Option<Number>,
     tolerated_oscillator_khz: ToleranceObject,
     notices: &'a [String],
+    strobes: StrobesObject,
+}
+
+#[derive(Default, Serialize)]
+struct StrobesObject {
+    seen: u64,
+    judged: u64,
+    set_aside: Vec<AsideObject>,
+}
+
+#[derive(Serialize)]
+struct AsideObject {
+    reason: &'static str,
+    count: u64,
+    from_ns: i64,
+    to_ns: i64,
+}
+
+#[derive(Serialize)]
+struct EpisodeObject {
+    kind: &'static str,
+    lines: Vec<&'static str>,
+    from_ns: i64,
+    to_ns: i64,
+    count: u64,
+    message: String,
+}
+
+fn names(lines: u32) -> Vec<&'static str> {
+    Line::each_in(lines).map(Line::name).collect()
+}
+
+fn strobes(ledger: &Ledger) -> StrobesObject {
+    let aside = |aside: &Aside| AsideObject {
+        reason: aside.reason.name(),
+        count: aside.count,
+        from_ns: aside.from.as_nanos(),
+        to_ns: aside.to.as_nanos(),
+    };
+    StrobesObject {
+        seen: ledger.seen,
+        judged: ledger.judged,
+        set_aside: ledger.set_aside.iter().map(aside).collect(),
+    }
+}
+
+fn episode(episode: Episode) -> EpisodeObject {
+    EpisodeObject {
+        kind: episode.kind.name(),
+        lines: names(episode.lines),
+        from_ns: episode.from.as_nanos(),
+        to_ns: episode.to.as_nanos(),
+        count: episode.count,
+        message: episode.message,
+    }
 }
 
 /// Written with no fraction where it has none.
@@ -66,6 +122,7 @@ pub(super) struct FindingObject<'a> {
     lines: Vec<&'static str>,
     caused_by: Option<&'static str>,
     allowed: bool,
+    episodes: Vec<EpisodeObject>,
 }
 
 #[derive(Default, Serialize)]
@@ -108,7 +165,8 @@ pub(super) fn finding<'a>(finding: &'a Finding, policy: &Policy) -> FindingObjec
         exhibit,
         on_the_glass: explanation.glass,
         fix: finding.fix(),
-        lines: Line::each_in(finding.lines).map(Line::name).collect(),
+        lines: names(finding.lines),
+        episodes: finding.episodes().into_iter().map(episode).collect(),
         caused_by: caused_by.map(|cause| cause.name()),
         allowed: policy.allows(finding),
     }
@@ -176,6 +234,7 @@ pub(crate) fn write(
                 after_the_rest: judgement.tolerance.after_the_rest.map(Number),
             },
             notices: &summary.notices,
+            strobes: strobes(&judgement.ledger),
         },
     )
 }

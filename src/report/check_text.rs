@@ -6,7 +6,7 @@ use super::{Policy, Style, remarks, screen_text};
 use crate::Time;
 use crate::analysis::Summary;
 use crate::check::TimingRow;
-use crate::finding::Finding;
+use crate::finding::{Finding, Kind};
 use crate::rule::{Rule, Severity};
 use crate::sampling::Verdict;
 use crate::text::{counted, list};
@@ -32,10 +32,11 @@ pub(crate) fn render(summary: &Summary, policy: &Policy, style: Style) -> String
             conditions.sampling
         ),
     );
+    out += &style.wrap(0, &remarks::account(&judgement.ledger));
     for finding in &judgement.findings {
         out += &self::finding(finding, policy, style);
     }
-    if judgement.counts.strobes > 0 {
+    if judgement.ledger.judged > 0 {
         out += &table(summary, style);
     }
     out.push('\n');
@@ -115,7 +116,15 @@ fn answer(summary: &Summary, policy: &Policy, verdict: &str, style: Style) -> St
             )
         }
     };
-    style.wrap(0, &cause) + &style.wrap(0, &action)
+    let is_cut = findings
+        .iter()
+        .any(|finding| finding.rule == Rule::CutShort);
+    let cut = if is_cut && !cause.contains(Rule::CutShort.headline()) {
+        " The file is cut short."
+    } else {
+        ""
+    };
+    style.wrap(0, &(cause + cut)) + &style.wrap(0, &action)
 }
 
 pub(crate) fn occurrences(finding: &Finding) -> String {
@@ -126,15 +135,36 @@ pub(crate) fn occurrences(finding: &Finding) -> String {
     }
 }
 
-/// A consequence is set in, and gets no advice of its own.
+/// Each kind in turn.
 pub(super) fn finding(finding: &Finding, policy: &Policy, style: Style) -> String {
+    let kinds = finding.kinds();
+    let each = kinds.iter().enumerate().map(|(index, own)| {
+        let before = index.checked_sub(1).map(|before| &kinds[before]);
+        kind(own, before, finding.caused_by.is_some(), policy, style)
+    });
+    each.collect()
+}
+
+/// A consequence is set in, and gets no advice of its own. What the kind `before` said is not said again.
+fn kind(
+    finding: &Finding,
+    before: Option<&Finding>,
+    is_a_result: bool,
+    policy: &Policy,
+    style: Style,
+) -> String {
     let allowed = if policy.allows(finding) {
         " (allowed)"
     } else {
         ""
     };
+    let kind = if finding.kind == Kind::General {
+        String::new()
+    } else {
+        format!(" ({})", finding.kind)
+    };
     let heading = format!(
-        "{} {}{allowed}, {}",
+        "{} {}{kind}{allowed}, {}",
         style.severe(finding.severity, finding.severity),
         style.bold(finding.rule),
         occurrences(finding)
@@ -144,22 +174,31 @@ pub(super) fn finding(finding: &Finding, policy: &Policy, style: Style) -> Strin
         .iter()
         .map(|line| format!("    {line}\n"))
         .collect();
-    if finding.caused_by.is_some() {
+    if let Some(cause) = finding.caused_by.filter(|_| !is_a_result) {
+        return format!(
+            "\n{heading}, as a result of {cause}\n{}",
+            style.wrap(2, &finding.message)
+        );
+    }
+    if is_a_result {
         return format!(
             "  As a result: {heading}\n{}{exhibit}",
             style.wrap(4, &finding.message)
         );
     }
     let explanation = finding.rule.explanation();
-    let glass = if finding.rule == Rule::Expect {
+    let glass = if finding.rule == Rule::Expect || before.is_some() {
         String::new()
     } else {
         style.wrap(2, &format!("On the glass: {}", explanation.glass))
     };
+    let fix = match before {
+        Some(before) if before.fix() == finding.fix() => String::new(),
+        _ => style.wrap(2, &format!("Fix: {}", finding.fix())),
+    };
     format!(
-        "\n{heading}\n{}{exhibit}{glass}{}",
-        style.wrap(2, &finding.message),
-        style.wrap(2, &format!("Fix: {}", finding.fix()))
+        "\n{heading}\n{}{exhibit}{glass}{fix}",
+        style.wrap(2, &finding.message)
     )
 }
 

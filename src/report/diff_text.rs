@@ -91,7 +91,8 @@ fn answer(comparison: &Comparison, style: Style) -> String {
             side,
             comparison
                 .only_in(side)
-                .find(|finding| finding.severity > Severity::Note)?,
+                .filter(|finding| finding.severity > Severity::Note)
+                .min_by_key(|finding| finding.rule != Rule::CutShort)?,
         ))
     });
     let worst = |side: usize| {
@@ -100,7 +101,13 @@ fn answer(comparison: &Comparison, style: Style) -> String {
             .map(|finding| finding.severity)
             .max()
     };
-    let lead = leads.min_by_key(|&(side, finding)| (Reverse(worst(side)), finding.is_commonplace));
+    let lead = leads.min_by_key(|&(side, finding)| {
+        (
+            finding.rule != Rule::CutShort,
+            Reverse(worst(side)),
+            finding.is_commonplace,
+        )
+    });
     let lines = match (lead, &comparison.difference) {
         (Some((side, finding)), difference) if difference.is_none() || !finding.is_commonplace => {
             [format!("{verdict}, in {} only: {}.", NAMES[side], finding.headline()), format!("Fix: {}", finding.fix())]

@@ -113,7 +113,7 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
     writeln!(
         out,
         "traffic  {}, {}",
-        counted(counts.strobes, "strobe"),
+        counted(summary.judgement.ledger.seen, "strobe"),
         counted(counts.instructions, "instruction")
     )
     .ok();

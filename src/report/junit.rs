@@ -33,7 +33,7 @@ impl Junit {
                 Rule::ALL
                     .iter()
                     .for_each(|&rule| add(case(rule, summary, policy)));
-                if summary.judgement.counts.strobes == 0 {
+                if summary.judgement.ledger.judged == 0 {
                     add(unusable("there is no strobe to judge".to_owned()));
                 }
                 suite.set_system_out(summary.notices.join("\n"));

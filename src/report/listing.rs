@@ -76,6 +76,7 @@ impl Entry {
             Event::Reset { .. } => "reset",
             Event::Backlight { .. } => "backlight",
             Event::Gap { .. } => "gap",
+            Event::SetAside(_) => "set-aside",
         }
     }
 
@@ -84,6 +85,7 @@ impl Entry {
         match (self.first, self.bytes.len()) {
             (_, count @ 2..) => format!("×{count}"),
             (Event::Instruction(instruction), _) => instruction.byte.to_string(),
+            (Event::SetAside(aside), _) => format!("×{}", aside.count),
             _ => String::new(),
         }
     }
@@ -93,6 +95,10 @@ impl Entry {
             Event::Instruction(instruction) => instruction,
             Event::Reset { held, .. } => return if held { "low" } else { "released" }.to_owned(),
             Event::Backlight { lit, .. } => return if lit { "on" } else { "off" }.to_owned(),
+            Event::SetAside(aside) if aside.to > aside.from => {
+                return format!("{}, until {}", aside.reason.words(), aside.to);
+            }
+            Event::SetAside(aside) => return aside.reason.words().to_owned(),
             Event::Gap { .. } => return "nothing is recorded from here".to_owned(),
         };
         let family = conditions.module.family;

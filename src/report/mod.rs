@@ -53,7 +53,7 @@ impl Policy {
 
     /// A check that judged nothing never passes.
     pub(crate) fn passes(&self, summary: &Summary) -> bool {
-        summary.judgement.counts.strobes > 0
+        summary.judgement.ledger.judged > 0
             && !summary
                 .judgement
                 .findings

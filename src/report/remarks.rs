@@ -6,13 +6,29 @@ use crate::Time;
 use crate::analysis::Summary;
 use crate::check::{LONGEST_DELAY, Tolerance};
 use crate::finding::Finding;
+use crate::ledger::Ledger;
 use crate::link::{Carrier, Chip};
 use crate::rule::{Rule, Severity};
-use crate::text::list;
+use crate::text::{counted, list};
 
 pub(crate) const STILL_POSSIBLE: &str = "Still possible, likeliest first";
 /// Old modules have been found this slow, as a share of the datasheet's slowest clock.
 const SLOWEST_FOUND: f64 = 0.73;
+/// The datasheet's fastest clock, as a share of its nominal one.
+const FASTEST_FOUND: f64 = 1.3;
+
+/// How much was judged, and what was not.
+pub(crate) fn account(ledger: &Ledger) -> String {
+    let seen = counted(ledger.seen, "strobe");
+    let asides = ledger
+        .set_aside
+        .iter()
+        .map(|aside| format!("{} {}", aside.count, aside.reason.words()));
+    match list(asides) {
+        asides if asides.is_empty() => format!("Judged {} of {seen}.", ledger.judged),
+        asides => format!("Judged {} of {seen}; set aside {asides}.", ledger.judged),
+    }
+}
 
 /// The finding that may be why the user is here.
 pub(super) fn lead(summary: &Summary) -> Option<&Finding> {
@@ -35,7 +51,10 @@ fn is_explained(summary: &Summary) -> bool {
     let explains = |finding: &Finding| {
         finding.severity > Severity::Note
             && !finding.is_commonplace
-            && !matches!(finding.rule, Rule::InitWait | Rule::InitSequence)
+            && !matches!(
+                finding.rule,
+                Rule::InitWait | Rule::InitSequence | Rule::CutShort
+            )
     };
     summary.judgement.findings.iter().any(explains)
         || lead(summary).is_some_and(|lead| {
@@ -105,14 +124,15 @@ pub(crate) fn measured(summary: &Summary) -> Vec<String> {
         } else {
             format!("this unit runs at {} kHz", execution.nominal_khz)
         };
-        remarks.push(format!(
-            "The waits suit an oscillator down to {}; {range}.",
-            list(
-                tolerated
-                    .iter()
-                    .map(|(khz, kind)| format!("{khz} kHz {kind}"))
-            )
-        ));
+        // A wait that asks for more than any oscillator gives is simply too short.
+        let suited = tolerated
+            .iter()
+            .filter(|(khz, _)| *khz <= execution.nominal_khz * FASTEST_FOUND);
+        let suited = list(suited.map(|(khz, kind)| format!("{khz} kHz {kind}")));
+        remarks.extend(
+            (!suited.is_empty())
+                .then(|| format!("The waits suit an oscillator down to {suited}; {range}.")),
+        );
     }
     if judgement.waiting.spare > Time::ZERO && lead(summary).is_none() {
         let (spare, total, pause) = (
@@ -128,7 +148,7 @@ pub(crate) fn measured(summary: &Summary) -> Vec<String> {
 /// Empty where a finding explains the symptom.
 pub(crate) fn still_possible(summary: &Summary) -> Vec<String> {
     let (judgement, setup) = (&summary.judgement, &summary.setup);
-    if is_explained(summary) || judgement.counts.strobes == 0 {
+    if is_explained(summary) || judgement.ledger.judged == 0 {
         return Vec::new();
     }
     let mut causes = Vec::new();

@@ -269,6 +269,21 @@ impl Rule {
                 "The end of row 1 appears in row 3, or that of row 2 in row 4.",
                 "Cut the text at the width of the display, and set the cursor for each row.",
             ),
+            Rule::CutShort => (
+                "The file ends early, or lacks a part that its header promises. A VCD that simply ends is whole. With --strict it is an error.",
+                "Nothing: the fault is in the file. The screen and the findings are those of the part that is there.",
+                "Copy, download or export the capture again. If a simulator or a CI job wrote it, let that finish first.",
+            ),
+            Rule::ByteCutShort => (
+                "The select falls, or an I2C start or stop comes, in the middle of a byte.",
+                "The byte is lost: a character or a command is missing, and on a backpack everything after it may be garbage.",
+                "Wait until the last bit has left the port before releasing the select or ending the transfer. If the firmware does, look for spikes on the clock.",
+            ),
+            Rule::NoChipSelected => (
+                "E pulses while no chip select is active, so the access reaches no chip.",
+                "Whatever those accesses carried is missing: gaps in the picture, or a half that keeps its old content.",
+                "Set a select before each access, and check the selects' wires. If another device shares E, pass --allow no-chip-selected.",
+            ),
             Rule::Expect => (
                 "A screen given with --expect, or a text given with --expect-text, does not appear.",
                 "Something other than what was expected.",

@@ -55,6 +55,9 @@ impl Rule {
             Rule::Utf8Text => "Text is sent as UTF-8, which the display cannot show",
             Rule::Flicker => "The text is cleared and redrawn so often that it flickers",
             Rule::LeftoverText => "An old digit stays behind a shorter number",
+            Rule::CutShort => "The file is cut short, so only a part of the capture is judged",
+            Rule::ByteCutShort => "A serial byte is broken off before its last bit",
+            Rule::NoChipSelected => "E pulses while no chip is selected",
             Rule::RowOverflow => "Text runs off one row into the wrong one",
         }
     }

@@ -79,7 +79,7 @@ rules! {
     BusContention "bus-contention" Error,
     UnknownLevel "unknown-level" Error,
     WriteInReset "write-in-reset" Warning,
-    StuckLine "stuck-line" Warning,
+    StuckLine "stuck-line" Error,
     UndefinedInstruction "undefined-instruction" Warning,
     DdramAddress "ddram-address" Warning,
     RowOffset "row-offset" Warning,
@@ -106,6 +106,9 @@ rules! {
     Flicker "flicker" Warning,
     LeftoverText "leftover-text" Note,
     RowOverflow "row-overflow" Note,
+    CutShort "cut-short" Warning,
+    ByteCutShort "byte-cut-short" Error,
+    NoChipSelected "no-chip-selected" Warning,
 }
 
 impl Rule {
@@ -151,6 +154,8 @@ impl FromStr for Rule {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct RuleSet(u64);
+
+const _: () = assert!(Rule::ALL.len() <= u64::BITS as usize);
 
 impl RuleSet {
     pub(crate) const EMPTY: RuleSet = RuleSet(0);

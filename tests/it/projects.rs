@@ -130,7 +130,9 @@ fn a_channel_that_is_cut_short_ends_the_capture_and_does_not_rest() {
     });
     let replay = Replay::of(file, &Options::default());
     assert!(
-        replay.notices.contains("cut short") && replay.rows() != ROWS && replay.rules().is_empty(),
+        replay.notices.contains("cut short")
+            && replay.rows() != ROWS
+            && replay.rules() == [lcdscope::Rule::CutShort],
         "{replay:#?}"
     );
     assert!(

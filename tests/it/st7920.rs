@@ -227,12 +227,8 @@ fn solid_dots_with_rs_stuck_low_are_no_written_polls() {
 #[test]
 fn its_traffic_on_another_module_is_no_screen_to_trust() {
     for name in ["hd44780", "ks0108"] {
-        assert!(
-            drawn(Bus::eight_wire()).replay(&module(name)).findings[0]
-                .message()
-                .contains("ST7920"),
-            "{name}"
-        );
+        let findings = drawn(Bus::eight_wire()).replay(&module(name)).findings;
+        assert!(findings[0].message().contains("ST7920"), "{findings:#?}");
     }
 }
 

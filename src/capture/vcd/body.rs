@@ -39,6 +39,8 @@ struct Parser {
     /// `None` before the first timestamp.
     ticks: Option<u128>,
     now: Change,
+    /// The bits that have changed at this timestamp.
+    flipped: u64,
     in_comment: bool,
     line: u64,
 }
@@ -51,7 +53,7 @@ impl Body for VcdBody {
         } = *self;
         let mut parser = Parser::new(declarations, watch);
         let outcome = parser.run(&mut window, sink);
-        sink.push(parser.now);
+        sink.push_after(parser.now, parser.flipped);
         (sink.batch.unfinished, sink.batch.reached) = (None, Some(parser.now.time));
         outcome.map_err(|error| error.at_line(parser.line))
     }
@@ -107,6 +109,7 @@ impl Parser {
                 high: 0,
                 unknown: 0,
             },
+            flipped: 0,
             in_comment: false,
             line,
         };
@@ -214,6 +217,7 @@ impl Parser {
             return at;
         };
         let (mut ticks, mut now, mut line) = (ticks as u64, self.now, self.line);
+        let mut flipped = self.flipped;
         while let Some(ahead) = bytes[at..].first_chunk::<LOOKAHEAD>() {
             let mut length = 0;
             if ahead[0] == b'#' {
@@ -224,7 +228,7 @@ impl Parser {
                 {
                     break;
                 }
-                sink.push(now);
+                sink.push_after(now, std::mem::take(&mut flipped));
                 (ticks, now.time) = (value, Time::ps((value * tick) as i64));
                 line += u64::from(ahead[1 + count] == b'\n');
                 length = count + 2;
@@ -237,7 +241,8 @@ impl Parser {
                 && mask != NOT_A_SCALAR
                 && matches!(end, b'\n' | b' ' | b'\r')
             {
-                now.high = now.high & !mask | mask & (change & 1).wrapping_neg();
+                let flip = (now.high ^ (change & 1).wrapping_neg()) & mask;
+                (now.high, flipped) = (now.high ^ flip, flipped | flip);
                 now.unknown &= !mask;
                 line += u64::from(end == b'\n');
                 length += 3;
@@ -250,6 +255,7 @@ impl Parser {
             at += length;
         }
         (self.ticks, self.now, self.line) = (Some(ticks.into()), now, line);
+        self.flipped = flipped;
         at
     }
 
@@ -272,7 +278,7 @@ impl Parser {
         match self.ticks {
             Some(before) if ticks < before => return Err(time_runs_backwards(self.now.time, time)),
             Some(before) if ticks == before => {}
-            Some(_) => sink.push(self.now),
+            Some(_) => sink.push_after(self.now, std::mem::take(&mut self.flipped)),
             // Values dumped before any time stand from time zero.
             None if ticks > 0 && self.now.unknown != self.watched => sink.push(self.now),
             None => {}
@@ -295,12 +301,15 @@ impl Parser {
     }
 
     fn assign(&mut self, target: Target, value: &[u8], token: &[u8]) -> Result<()> {
+        let before = self.now.high;
         target.assign(value, &mut self.now).ok_or_else(|| {
             Error::new(format!(
                 "{} is not a value of a {}-bit signal",
                 excerpt(token),
                 target.width
             ))
-        })
+        })?;
+        self.flipped |= before ^ self.now.high;
+        Ok(())
     }
 }

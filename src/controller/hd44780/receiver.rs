@@ -8,14 +8,13 @@ use crate::controller::family::Receive;
 use crate::controller::framer::Framer;
 use crate::controller::{Byte, Conditions, Framing, Op, Recipient};
 use crate::link::parallel::Strobe;
-use crate::module::Dialect;
 
 /// Strobes held back to decide how an ST7066U's start-up leaves the pairing.
 const LOOKAHEAD: usize = 64;
 
 /// Names the bytes that one controller gets. Earlier ones may change what later ones mean.
 pub(crate) trait Decode: Clone {
-    fn new(dialect: Dialect) -> Self;
+    fn new(conditions: &Conditions) -> Self;
 
     fn command(&mut self, byte: Byte) -> Op;
 
@@ -51,7 +50,7 @@ impl<D: Decode> Receive for Receiver<D> {
         };
         Receiver {
             framers: (0..conditions.geometry.chips()).map(framer).collect(),
-            decoders: [(); 2].map(|()| D::new(conditions.module.dialect)),
+            decoders: [(); 2].map(|()| D::new(conditions)),
             held: VecDeque::new(),
             undersampled: conditions.undersampled,
             four_wire: conditions.probed & 0x0f == 0,
@@ -73,6 +72,13 @@ impl<D: Decode> Receive for Receiver<D> {
     }
 
     fn gap(&mut self) {
+        for framer in self
+            .framers
+            .iter_mut()
+            .filter(|framer| framer.in_four_bit_mode())
+        {
+            framer.restart(Framing::HighHalf);
+        }
         self.is_lost = !self.framers[0].is_fixed;
     }
 
@@ -158,7 +164,7 @@ impl<D: Decode> Receiver<D> {
     #[inline(always)]
     fn frame(&mut self, strobe: &Strobe, recipient: &mut impl Recipient) {
         let Some(framer) = self.framers.get_mut(strobe.enable_index()) else {
-            return;
+            return recipient.unselected(strobe);
         };
         if !recipient.takes(strobe, 1 << strobe.enable_index()) {
             return;
@@ -173,7 +179,10 @@ impl<D: Decode> Receiver<D> {
         }
         let decoder = &mut self.decoders[strobe.enable_index()];
         if decoder.resynchronises(strobe) {
-            framer.restart(Framing::WholeByte);
+            framer
+                .restart(Framing::WholeByte)
+                .iter()
+                .for_each(|half| recipient.dropped(half));
         }
         if let Some(mut transfer) = framer.feed(strobe, |byte| decoder.command(byte)) {
             if transfer.instruction.op == Op::WriteData {

@@ -1,6 +1,7 @@
 //! The KS0108 and its compatibles.
 
 mod chip;
+mod dropouts;
 
 mod instructions;
 mod receiver;

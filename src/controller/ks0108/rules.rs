@@ -38,14 +38,14 @@ impl Judge for Rules {
         chips: &Chips,
         log: &mut Log,
     ) -> Circumstances {
-        self.selects.strobe(transfer.last);
+        self.selects.strobe(transfer.last, log);
         self.resets.instruction(instruction);
         self.dummy_reads.instruction(instruction);
         Circumstances::in_reset(chips.0[0].in_reset, instruction, log)
     }
 
-    fn unselected(&mut self, strobe: &Strobe) {
-        self.selects.strobe(strobe);
+    fn unselected(&mut self, strobe: &Strobe, log: &mut Log) {
+        self.selects.strobe(strobe, log);
     }
 
     fn reset(&mut self, time: Time) {
@@ -53,10 +53,7 @@ impl Judge for Rules {
     }
 
     fn finish(&mut self, _: [Option<&Strobe>; 2], log: &mut Log) {
-        self.selects
-            .fault()
-            .into_iter()
-            .for_each(|fault| log.lasting(fault));
+        self.selects.finish(log);
         self.resets.finish(log);
         self.dummy_reads.finish(log);
     }

@@ -1,7 +1,8 @@
 //! Chip selects that are stuck, joined, or driven the wrong way up.
 
+use super::dropouts::Dropouts;
 use crate::controller::Conditions;
-use crate::finding::Finding;
+use crate::finding::{Finding, Log};
 use crate::line::{Line, SELECT_LINES};
 use crate::link::parallel::Strobe;
 use crate::text::list;
@@ -19,6 +20,7 @@ pub(super) struct Selects {
     switched_on: u8,
     data_seen: [bool; 256],
     first: Time,
+    dropouts: Dropouts,
 }
 
 impl Selects {
@@ -30,15 +32,21 @@ impl Selects {
             switched_on: 0,
             data_seen: [false; 256],
             first: Time::MAX,
+            dropouts: Dropouts::default(),
         }
     }
 
     #[inline]
-    pub(super) fn strobe(&mut self, strobe: &Strobe) {
+    pub(super) fn strobe(&mut self, strobe: &Strobe, log: &mut Log) {
         if strobe.is_read() || strobe.floating || strobe.latched.unknown & self.probed != 0 {
             return;
         }
         self.first = self.first.min(strobe.fall);
+        // Where the selects are a code, no one line stands for a chip.
+        if self.chips_selected.contains(&0b11) {
+            self.dropouts
+                .write(strobe, self.chips_selected[strobe.select_levels()], log);
+        }
         self.writes[strobe.select_levels()] += 1;
         self.data_seen[usize::from(strobe.byte())] |= strobe.is_data();
         self.switched_on |=
@@ -61,7 +69,15 @@ impl Selects {
         is_seen(0) && is_seen(bit)
     }
 
-    pub(super) fn fault(&self) -> Option<Finding> {
+    pub(super) fn finish(&mut self, log: &mut Log) {
+        match self.fault() {
+            Some(fault) => log.lasting(fault),
+            None => self.dropouts.close(true, log),
+        }
+    }
+
+    /// One that lasts through the whole capture.
+    fn fault(&self) -> Option<Finding> {
         let (moving, still): (Vec<Line>, Vec<Line>) =
             Line::each_in(self.probed).partition(|&line| self.moves(line));
         let [none, one, several] =

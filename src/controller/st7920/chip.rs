@@ -37,9 +37,20 @@ pub(crate) struct St7920 {
     dummy_is_due: bool,
     counter_doubtful: bool,
     has_started: bool,
+    /// Graphics have been written in a mode that was set before the capture.
+    pub(super) joined_in_graphics: bool,
 }
 
 impl St7920 {
+    /// Whoever writes graphics has most likely switched them on.
+    pub(super) fn shows_graphics(&self) -> bool {
+        self.graphics.unwrap_or(self.joined_in_graphics)
+    }
+
+    /// Whether text that was never seen is taken for blank, as it is under nearly all graphics.
+    pub(super) fn assumes_no_text(&self) -> bool {
+        self.shows_graphics() && !self.has_started
+    }
     fn unknown() -> St7920 {
         St7920 {
             ddram: Ram::UNKNOWN,
@@ -60,6 +71,7 @@ impl St7920 {
             dummy_is_due: true,
             counter_doubtful: false,
             has_started: false,
+            joined_in_graphics: false,
         }
     }
 
@@ -87,6 +99,7 @@ impl St7920 {
 
     fn write(&mut self, write: &Instruction) -> Outcome {
         let (target, doubtful) = (self.counter, self.counter_doubtful);
+        self.row = None;
         let effect = match target {
             Target::WordText(byte) if self.shift_on_write && byte % 2 == 1 => {
                 self.ddram.write(byte.into(), write, doubtful);
@@ -212,6 +225,7 @@ impl St7920 {
                     instruction,
                 );
                 self.row = row.is_none().then_some(byte);
+                self.joined_in_graphics |= self.extended.is_none();
             }
             Op::ScrollSelect => self.scrolls = byte.bit(0) == Some(true),
             Op::Scroll if self.scrolls => self.scroll = byte.value & 0x3f,
@@ -275,7 +289,15 @@ impl State for St7920 {
 
     fn assumptions(&self) -> Vec<&'static str> {
         let unseen = [
-            (self.graphics.is_none(), "graphics off"),
+            (
+                self.graphics.is_none(),
+                if self.joined_in_graphics {
+                    "graphics on"
+                } else {
+                    "graphics off"
+                },
+            ),
+            (self.assumes_no_text(), "no earlier text over the graphics"),
             (!self.has_started, "no scroll or shift"),
         ];
         unseen

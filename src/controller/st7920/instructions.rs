@@ -2,8 +2,7 @@
 
 use crate::controller::hd44780::instructions as basic;
 use crate::controller::hd44780::receiver::Decode;
-use crate::controller::{Byte, Instruction, Op};
-use crate::module::Dialect;
+use crate::controller::{Byte, Conditions, Instruction, Op};
 
 /// The bit of the function set that selects the extended set.
 pub(super) const EXTENDED: u8 = 2;
@@ -14,8 +13,10 @@ pub(crate) struct Decoder {
 }
 
 impl Decode for Decoder {
-    fn new(_: Dialect) -> Decoder {
-        Decoder::default()
+    fn new(conditions: &Conditions) -> Decoder {
+        Decoder {
+            is_extended: super::traffic::opens_in_graphics(&conditions.opening),
+        }
     }
 
     #[inline]

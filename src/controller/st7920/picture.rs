@@ -22,10 +22,16 @@ fn text_index(chip: &St7920, (row, byte): (usize, usize)) -> usize {
     row / CELL_HEIGHT * LINE_BYTES + (byte + usize::from(chip.shift) * 2) % LINE_BYTES
 }
 
+fn code_at(chip: &St7920, index: usize) -> Option<u8> {
+    let byte = chip.ddram.get(index).byte;
+    byte.whole()
+        .or((byte == Byte::UNKNOWN && chip.assumes_no_text()).then_some(BLANK))
+}
+
 /// Only blanks and custom glyphs have dots that we know.
 fn text_dots(chip: &St7920, place: (usize, usize)) -> Byte {
     let index = text_index(chip, place);
-    let code = |index: usize| chip.ddram.get(index).byte.whole();
+    let code = |index: usize| code_at(chip, index);
     let dots = match (code(index & !1), code(index | 1)) {
         (Some(0), Some(glyph @ ..8)) => {
             chip.cgram
@@ -57,7 +63,7 @@ pub(super) fn content(chip: &St7920, rom: Rom) -> Content {
     for (y, cell) in (0..DOT_ROWS).flat_map(|y| (0..COLUMNS).map(move |cell| (y, cell))) {
         let place = source(chip, y, cell);
         let text = text_dots(chip, place);
-        let graphics = if chip.graphics == Some(true) {
+        let graphics = if chip.shows_graphics() {
             chip.gdram.get(place.0 * LINE_BYTES + place.1).byte
         } else {
             Byte::known(0)
@@ -71,17 +77,17 @@ pub(super) fn content(chip: &St7920, rom: Rom) -> Content {
     }
     // While it scrolls, a row of text is the one that fills most of its place.
     let code = |cell: usize| {
-        chip.ddram
-            .get(text_index(
+        code_at(
+            chip,
+            text_index(
                 chip,
                 source(
                     chip,
                     cell / COLUMNS * CELL_HEIGHT + CELL_HEIGHT / 2,
                     cell % COLUMNS,
                 ),
-            ))
-            .byte
-            .whole()
+            ),
+        )
     };
     Content::Layered(
         WideText {
@@ -105,7 +111,7 @@ pub(super) fn written_at(chip: &St7920, y: usize, x: usize) -> Option<Time> {
         .whole()
         .is_some_and(|code| code != BLANK);
     graphics
-        .filter(|_| chip.graphics == Some(true) && !has_text)
+        .filter(|_| chip.shows_graphics() && !has_text)
         .or(chip.ddram.written(index))
 }
 

@@ -50,6 +50,25 @@ fn graphics_rows(bytes: &[Latch]) -> impl Iterator<Item = u8> {
     })
 }
 
+/// Whether graphics are written before any function set says which set is in force.
+pub(super) fn opens_in_graphics(bytes: &[Latch]) -> bool {
+    let mut accesses = without_polls(bytes);
+    let is_function_set = |latch: &Latch| latch.is_command() && latch.byte & 0xe0 == 0x20;
+    accesses.truncate(
+        accesses
+            .iter()
+            .position(is_function_set)
+            .unwrap_or(usize::MAX),
+    );
+    let placed_runs = accesses
+        .windows(2)
+        .filter(|pair| pair[0].is_command() && pair[1].rs)
+        .count();
+    let rows = graphics_rows(&accesses).count();
+    // The capture may begin between the two addresses of a pair.
+    rows > 0 && (rows + 1) * 4 >= placed_runs * 3
+}
+
 /// A driver sweeps the rows in order.
 fn order(latches: &[Latch]) -> f32 {
     const A_NEXT_ROW: f32 = 2.0;

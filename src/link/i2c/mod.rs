@@ -29,6 +29,15 @@ pub(crate) enum Token {
     Refused {
         address: u8,
     },
+    /// A byte after an address that nothing acknowledged.
+    Unheard {
+        address: u8,
+    },
+    /// The bits before a stop or a start that came too soon. In an address, whose they were is unknown.
+    Cut {
+        address: Option<u8>,
+        bits: u8,
+    },
     /// A stop or a repeated start; well formed if it follows a whole byte.
     End {
         well_formed: bool,
@@ -51,6 +60,7 @@ enum Phase {
 pub(crate) struct Decoder {
     sda: Source,
     scl: Source,
+    lines: Option<Lines>,
     filter: Filter,
     receiver: Receiver,
 }
@@ -70,6 +80,7 @@ impl Decoder {
         Decoder {
             sda,
             scl,
+            lines: None,
             filter: Filter::default(),
             receiver: Receiver::default(),
         }
@@ -85,23 +96,34 @@ impl Decoder {
             sda: level(self.sda),
             scl: level(self.scl),
         };
+        self.lines = Some(lines);
         self.filter.feed(change.time, lines, |time, before, now| {
             self.receiver.edge(time, before, now, &mut emit)
         });
     }
 
+    /// Gives out what waits for a later change. Returns whether a byte is under way.
+    pub(crate) fn end(&mut self, mut emit: impl FnMut(Time, Token)) -> bool {
+        if let Some(lines) = self.lines {
+            self.filter.feed(Time::MAX, lines, |time, before, now| {
+                self.receiver.edge(time, before, now, &mut emit)
+            });
+        }
+        self.receiver.confirm(&mut emit);
+        std::mem::take(&mut self.receiver.phase) != Phase::Idle && self.receiver.count > 1
+    }
+
     pub(crate) fn tokens(mut self, changes: &[Change]) -> Vec<(Time, Token)> {
         let mut tokens = Vec::new();
-        let end = changes.last().map(|last| Change {
-            time: Time::MAX,
-            ..*last
-        });
+        let mut keep = |time, token| {
+            if !matches!(token, Token::Unheard { .. } | Token::Cut { .. }) {
+                tokens.push((time, token));
+            }
+        };
         changes
             .iter()
-            .chain(&end)
-            .for_each(|change| self.feed(change, |time, token| tokens.push((time, token))));
-        self.receiver
-            .confirm(&mut |time, token| tokens.push((time, token)));
+            .for_each(|change| self.feed(change, &mut keep));
+        self.end(keep);
         tokens
     }
 }
@@ -139,6 +161,15 @@ impl Receiver {
             return;
         };
         if self.phase != Phase::Idle {
+            // The clock before a stop or a repeated start carries no bit.
+            if let bits @ 1.. = self.count.saturating_sub(1) {
+                let address = if let Phase::Data { address, .. } = self.phase {
+                    Some(address)
+                } else {
+                    None
+                };
+                emit(time, Token::Cut { address, bits });
+            }
             emit(
                 time,
                 Token::End {
@@ -154,10 +185,12 @@ impl Receiver {
         let (byte, acknowledged) = ((self.bits >> 1) as u8, !sda);
         match self.phase {
             _ if self.count != 0 => None,
-            Phase::Idle
-            | Phase::Data {
-                answered: false, ..
-            } => None,
+            Phase::Idle => None,
+            Phase::Data {
+                answered: false,
+                address,
+                ..
+            } => Some(Token::Unheard { address }),
             Phase::Data {
                 address, is_read, ..
             } if acknowledged || is_read => Some(Token::Data {

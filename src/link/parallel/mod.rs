@@ -1,16 +1,20 @@
 //! Finds E strobes and measures every interval round them. Knows no opcodes.
 
+mod lapse;
 mod strobe;
 
 use crate::Time;
 use crate::line::{BusChange, DATA_LINES, Levels, Line, SELECT_LINES};
 
+pub(crate) use lapse::{Lapse, LapseFinder};
 pub(crate) use strobe::{Interval, Strobe};
 
 const ADDRESS_LINES: u32 = Line::Rs.mask() | Line::Rw.mask() | SELECT_LINES;
 /// A first pulse longer than this is a pin floating while its microcontroller boots.
 const LONGEST_FIRST_PULSE: Time = Time::ms(10);
 
+/// A first pulse shorter than this is a spike, whatever rises with it.
+const SHORTEST_FLOAT: Time = Time::us(1);
 /// If all these rise with the first pulse, it is the supply or pull-ups that raise them.
 const PULLED_UP: u32 = Line::Rs.mask() | 0xf0;
 const NEVER: Time = Time::MIN;
@@ -22,6 +26,17 @@ fn since(moment: Time, now: Time) -> Interval {
     } else {
         Interval::new(now - moment)
     }
+}
+
+/// A pulse whose fall is not in the record.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Unfinished {
+    pub line: Line,
+    pub rise: Time,
+    /// When another line last moved.
+    pub last_move: Time,
+    /// E has been high for most of the traffic, or has made no pulse at all.
+    pub rests_high: bool,
 }
 
 /// Follows one enable line. A strobe is complete when its hold times are known, which is at the
@@ -40,6 +55,11 @@ pub(crate) struct StrobeFinder {
     /// The first change of an address line during this pulse.
     address_disturbed: Option<Time>,
     seen_a_strobe: bool,
+    /// The capture opens with E high.
+    opens_high: bool,
+    /// Pulses begun, and by how much their time outweighs that between them.
+    pub rises: u64,
+    time_high: Time,
     strobe: Strobe,
     /// The lines whose next change ends a hold time of `strobe`; 0 once it is handed on.
     holding: u32,
@@ -56,6 +76,9 @@ impl StrobeFinder {
             data_changed: NEVER,
             address_disturbed: None,
             seen_a_strobe: false,
+            opens_high: false,
+            rises: 0,
+            time_high: Time::ZERO,
             strobe: Strobe::starting(enable, Time::ZERO),
             holding: 0,
         }
@@ -65,8 +88,25 @@ impl StrobeFinder {
     pub(crate) fn forget(&mut self) {
         *self = StrobeFinder {
             data_lines: self.data_lines,
+            rises: self.rises,
             ..StrobeFinder::new(self.strobe.enable)
         };
+    }
+
+    pub(crate) fn levels(&self) -> Levels {
+        self.levels
+    }
+
+    pub(crate) fn unfinished(&self) -> Option<Unfinished> {
+        (self.enable_high == Some(true)).then_some(Unfinished {
+            line: self.strobe.enable,
+            rise: self.strobe.rise,
+            last_move: self
+                .address_changed
+                .max(self.data_changed)
+                .max(self.strobe.rise),
+            rests_high: !self.seen_a_strobe || self.time_high > Time::ZERO,
+        })
     }
 
     /// The fall of the strobe that is waiting for its hold times.
@@ -133,6 +173,12 @@ impl StrobeFinder {
             let floats_up =
                 !self.seen_a_strobe && changed & change.levels.high & PULLED_UP == PULLED_UP;
             let strobe = &mut self.strobe;
+            if self.seen_a_strobe {
+                self.time_high += strobe.width() - (time - strobe.fall);
+            } else {
+                self.opens_high = was.is_none() && before == Levels::UNKNOWN;
+            }
+            self.rises += 1;
             (strobe.rise, strobe.floating, strobe.edges[0]) =
                 (time, was.is_none() || floats_up, Interval::of(change.edge));
             (strobe.address_setup, strobe.address_hold, strobe.data_hold) = (
@@ -148,7 +194,16 @@ impl StrobeFinder {
     fn fall(&mut self, change: &BusChange, latched: Levels) {
         let (strobe, time) = (&mut self.strobe, change.time);
         (strobe.fall, strobe.quiet_until, strobe.latched) = (time, time, latched);
-        strobe.floating |= !self.seen_a_strobe && time - strobe.rise > LONGEST_FIRST_PULSE;
+        if !self.seen_a_strobe {
+            let width = time - strobe.rise;
+            strobe.floating = self.opens_high
+                || width
+                    > if strobe.floating {
+                        SHORTEST_FLOAT
+                    } else {
+                        LONGEST_FIRST_PULSE
+                    };
+        }
         (strobe.data_setup, strobe.edges[1]) =
             (since(self.data_changed, time), Interval::of(change.edge));
         self.seen_a_strobe = true;

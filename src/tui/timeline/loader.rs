@@ -138,9 +138,11 @@ fn load(input: Input, options: &Options, mut publish: impl FnMut(Timeline) -> bo
     };
     let mut published = None;
     loop {
-        let flow = stream.next(|change| builder.record(Record::Change(*change), &mut engine));
-        if flow != Ok(Flow::More) {
-            builder.record(Record::Lull(stream.reached), &mut engine);
+        let flow = stream.next(|traffic| builder.record(Record::Traffic(*traffic), &mut engine));
+        match flow {
+            Ok(Flow::More) => {}
+            Ok(Flow::Lull) => builder.record(Record::Lull(stream.reached), &mut engine),
+            _ => builder.record(Record::End(stream.reached), &mut engine),
         }
         let loading = match setup.require_strobes(flow.clone(), &engine, &stream) {
             Ok(Flow::End) => Loading::Done,

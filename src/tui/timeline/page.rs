@@ -10,13 +10,15 @@ use crate::Time;
 use crate::analysis::engine::{Engine, Step};
 use crate::controller::{Display, Op};
 use crate::line::BusChange;
+use crate::link::Traffic;
 use crate::report::listing::Entry;
 
 const CACHED_PAGES: usize = 6;
 
 pub(super) fn replay(record: Record, engine: &mut Engine, emit: &mut impl FnMut(&Step)) {
     match record {
-        Record::Change(change) => engine.feed(&change, emit),
+        Record::Traffic(traffic) => engine.feed(&traffic, emit),
+        Record::End(time) => engine.end(time, emit),
         Record::Lull(time) => engine.flush(time, emit),
     }
 }
@@ -53,7 +55,7 @@ impl Page {
             rows: Vec::new(),
         };
         for record in block.records.iter() {
-            if let Record::Change(change) = record {
+            if let Record::Traffic(Traffic::Change(change) | Traffic::Noise(change)) = record {
                 page.changes.push(change);
             }
             replay(record, &mut engine, &mut |step| page.steps.push(*step));

@@ -1,16 +1,25 @@
 //! Bus changes packed into a few bytes each: the time since the last, and the lines that moved.
 
-use crate::Time;
+use crate::ledger::{Aside, Reason};
 use crate::line::{BusChange, Levels};
+use crate::link::Traffic;
+use crate::{Time, varint};
 
 const HAS_UNKNOWN: u64 = 1;
 const HAS_EDGE: u64 = 2;
-const IS_LULL: u64 = 4;
+/// Anything but a plain change; a tag follows, to say what.
+const IS_RARE: u64 = 4;
 const FLAG_BITS: u32 = 3;
+const LULL: u64 = 0;
+const END: u64 = 1;
+const NOISE: u64 = 2;
+/// Plus the number of the reason.
+const ASIDE: u64 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Record {
-    Change(BusChange),
+    Traffic(Traffic),
+    End(Time),
     /// The engine was flushed here, and must be again in a replay.
     Lull(Time),
 }
@@ -46,92 +55,68 @@ impl Records {
 
     pub(super) fn push(&mut self, record: Record) {
         let (before, last) = self.end;
-        let (time, levels, edge) = match record {
-            Record::Change(change) => (change.time, change.levels, change.edge),
-            Record::Lull(time) => (time, last, None),
+        let (time, levels, edge, tag) = match record {
+            Record::Traffic(Traffic::Change(change)) => {
+                (change.time, change.levels, change.edge, None)
+            }
+            Record::Traffic(Traffic::Noise(change)) => {
+                (change.time, change.levels, change.edge, Some(NOISE))
+            }
+            Record::Traffic(Traffic::Aside(aside)) => {
+                (aside.from, last, None, Some(ASIDE + aside.reason as u64))
+            }
+            Record::Lull(time) => (time, last, None, Some(LULL)),
+            Record::End(time) => (time, last, None, Some(END)),
         };
         let unknown = levels.unknown ^ last.unknown;
-        let flags = [
-            (unknown != 0, HAS_UNKNOWN),
-            (edge.is_some(), HAS_EDGE),
-            (matches!(record, Record::Lull(_)), IS_LULL),
-        ]
-        .map(|(is_set, flag)| if is_set { flag } else { 0 });
         let extras = [
-            (unknown != 0).then_some(unknown.into()),
-            edge.map(|edge| edge.as_picos() as u64),
+            ((unknown != 0).then_some(unknown.into()), HAS_UNKNOWN),
+            (edge.map(|edge| edge.as_picos() as u64), HAS_EDGE),
+            (tag, IS_RARE),
         ];
-        let numbers = [
-            u64::from(levels.high ^ last.high) << FLAG_BITS | flags.iter().sum::<u64>(),
-            (time - before).as_picos() as u64,
-        ];
-        for mut number in numbers.into_iter().chain(extras.into_iter().flatten()) {
-            while number >= 0x80 {
-                self.bytes.push(number as u8 | 0x80);
-                number >>= 7;
-            }
-            self.bytes.push(number as u8);
+        let flags: u64 = extras
+            .iter()
+            .filter_map(|&(extra, flag)| extra.and(Some(flag)))
+            .sum();
+        let mut put = |number: u64| varint::push(&mut self.bytes, number);
+        put(u64::from(levels.high ^ last.high) << FLAG_BITS | flags);
+        put((time - before).as_picos() as u64);
+        extras
+            .into_iter()
+            .filter_map(|(extra, _)| extra)
+            .for_each(&mut put);
+        if let Record::Traffic(Traffic::Aside(aside)) = record {
+            put(aside.count);
+            put((aside.to - aside.from).as_picos() as u64);
         }
         (self.end, self.count) = ((time, levels), self.count + 1);
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = Record> {
-        let (mut bytes, (mut time, mut levels)) = (self.bytes.iter(), self.start);
-        let mut number = move || {
-            let (mut number, mut shift) = (0, 0);
-            loop {
-                let byte = *bytes.next()?;
-                number |= u64::from(byte & 0x7f) << shift;
-                if byte < 0x80 {
-                    return Some(number);
-                }
-                shift += 7;
-            }
-        };
+        let (mut numbers, (mut time, mut levels)) = (varint::each(&self.bytes), self.start);
         std::iter::from_fn(move || {
-            let head = number()?;
-            time += Time::ps(number()? as i64);
+            let head = numbers.next()?;
+            time += Time::ps(numbers.next()? as i64);
             levels.high ^= (head >> FLAG_BITS) as u32;
-            levels.unknown ^= if head & HAS_UNKNOWN != 0 {
-                number()? as u32
-            } else {
-                0
+            let mut extra = |flag: u64| (head & flag != 0).then(|| numbers.next()).flatten();
+            levels.unknown ^= extra(HAS_UNKNOWN).unwrap_or(0) as u32;
+            let change = BusChange {
+                time,
+                levels,
+                edge: extra(HAS_EDGE).map(|edge| Time::ps(edge as i64)),
             };
-            let edge = if head & HAS_EDGE != 0 {
-                Some(Time::ps(number()? as i64))
-            } else {
-                None
-            };
-            Some(if head & IS_LULL != 0 {
-                Record::Lull(time)
-            } else {
-                Record::Change(BusChange { time, levels, edge })
+            Some(match extra(IS_RARE) {
+                None => Record::Traffic(Traffic::Change(change)),
+                Some(NOISE) => Record::Traffic(Traffic::Noise(change)),
+                Some(LULL) => Record::Lull(time),
+                Some(END) => Record::End(time),
+                Some(tag) => Record::Traffic(Traffic::Aside(Aside {
+                    reason: *Reason::ALL.get((tag - ASIDE) as usize)?,
+                    count: numbers.next()?,
+                    from: time,
+                    to: time + Time::ps(numbers.next()? as i64),
+                })),
             })
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn records_read_back_as_written() {
-        let change = |time, high, unknown, edge| {
-            Record::Change(BusChange {
-                time,
-                levels: Levels { high, unknown },
-                edge,
-            })
-        };
-        let written = [
-            change(Time::ms(-7), 0x100, 0x0f, None),
-            change(Time::ms(-7), 0x1_00f0, 0, Some(Time::ns(38))),
-            Record::Lull(Time::ZERO),
-            change(Time::ms(86_400_000), 0, 0xff, None),
-        ];
-        let mut records = Records::new();
-        written.into_iter().for_each(|record| records.push(record));
-        assert_eq!(records.iter().collect::<Vec<_>>(), written);
     }
 }

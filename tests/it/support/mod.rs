@@ -164,6 +164,26 @@ pub fn run(arguments: &[&str]) -> Run {
     piped(arguments, Vec::new())
 }
 
+/// The JSON report of `check` on a capture.
+#[track_caller]
+pub fn report(capture: Vec<u8>, flags: &[&str]) -> Value {
+    piped(
+        &[&["check", "-", "--format", "json"], flags].concat(),
+        capture,
+    )
+    .json()
+}
+
+/// The finding of a rule in such a report.
+#[track_caller]
+pub fn finding<'a>(report: &'a Value, rule: &str) -> &'a Value {
+    let findings = report["findings"].as_array().unwrap();
+    findings
+        .iter()
+        .find(|finding| finding["rule"] == rule)
+        .unwrap_or_else(|| panic!("no {rule} in {report:#}"))
+}
+
 /// A file that lasts as long as the value.
 pub struct Scratch(tempfile::NamedTempFile);
 

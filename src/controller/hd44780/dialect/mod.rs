@@ -46,7 +46,8 @@ pub(crate) struct Decoder {
 }
 
 impl Decode for Decoder {
-    fn new(dialect: Dialect) -> Decoder {
+    fn new(conditions: &crate::controller::Conditions) -> Decoder {
+        let dialect = conditions.module.dialect;
         Decoder {
             dialect,
             ..Decoder::default()
@@ -154,7 +155,10 @@ impl Decoder {
 }
 
 pub(super) fn without_extensions(bytes: &[Latch]) -> Vec<Latch> {
-    let mut decoder = Decoder::new(recognise(bytes, true));
+    let mut decoder = Decoder {
+        dialect: recognise(bytes, true),
+        ..Decoder::default()
+    };
     let is_plain = decoder.dialect == Dialect::Plain;
     let kept = |latch: &Latch| match (latch.rw, latch.rs) {
         (true, _) => Some(*latch),

@@ -46,7 +46,7 @@ pub(super) struct Encoding {
     opens_with_start_up: Option<bool>,
     defined_glyphs: u8,
     controls: [Option<Sighting>; CONTROLS.len()],
-    has_cr_lf: bool,
+
     utf8: Option<Sighting>,
     /// Runs in the ROM's own upper half, some of whose pairs are UTF-8 by chance.
     native_runs: u64,
@@ -59,7 +59,7 @@ impl Encoding {
             opens_with_start_up: None,
             defined_glyphs: 0,
             controls: Default::default(),
-            has_cr_lf: false,
+
             utf8: None,
             native_runs: 0,
         }
@@ -90,7 +90,6 @@ impl Encoding {
         let is_control = |code: &u8| CONTROLS.iter().any(|(control, _)| control == code);
         if run.codes[..text].iter().any(u8::is_ascii_alphanumeric) && ending.iter().all(is_control)
         {
-            self.has_cr_lf |= ending.starts_with(b"\r\n");
             for (slot, (code, _)) in self.controls.iter_mut().zip(CONTROLS) {
                 if ending.contains(&code) {
                     sight(slot, run, &run.codes[..text]);
@@ -113,8 +112,7 @@ impl Encoding {
 
     pub(super) fn finish(&self, log: &mut Log) {
         let is_undefined = |code: u8| {
-            self.defined_glyphs >> (code & 7) & 1 == 0
-                && (self.opens_with_start_up == Some(true) || self.has_cr_lf && code != 0)
+            self.defined_glyphs >> (code & 7) & 1 == 0 && self.opens_with_start_up == Some(true)
         };
         let seen = CONTROLS
             .iter()

@@ -1,0 +1,199 @@
+//! Strobes in, executed and checked instructions out.
+
+use std::sync::Arc;
+
+use super::engine::Step;
+use super::unit::{Pace, Unit};
+use crate::Time;
+use crate::check::Checker;
+use crate::controller::{Conditions, Display, Event, Framing, Receiver, Recipient, Transfer};
+use crate::ledger::{Aside, Reason};
+use crate::line::DATA_LINES;
+use crate::link::parallel::Strobe;
+use crate::rule::RuleSet;
+
+#[derive(Clone, Debug)]
+pub(super) struct Replay {
+    pub conditions: Arc<Conditions>,
+    pub receiver: Receiver,
+    pub display: Display,
+    pub checker: Checker,
+    pub pace: Pace,
+    /// Runs beside the replay of what was sent. With no oscillator given, only while it differs or may.
+    pub unit: Option<Box<Unit>>,
+}
+
+/// Gives out what was set aside before `time`.
+#[inline(always)]
+pub(super) fn list_asides(
+    checker: &mut Checker,
+    time: Time,
+    emit: &mut (impl FnMut(&Step) + ?Sized),
+) {
+    while let Some(aside) = checker.ledger.next_unlisted(time) {
+        emit(&Step {
+            event: Event::SetAside(aside),
+            broken: RuleSet::EMPTY,
+        });
+    }
+}
+
+impl Replay {
+    pub(super) fn new(conditions: Arc<Conditions>, first: [Framing; 2]) -> Replay {
+        let mut replay = Replay {
+            receiver: Receiver::new(&conditions, first),
+            display: Display::new(&conditions.module, &conditions.geometry),
+            checker: Checker::new(&conditions),
+            pace: Pace::new(conditions.module.execution),
+            unit: None,
+            conditions,
+        };
+        replay.start_unit();
+        replay
+    }
+
+    #[inline(always)]
+    pub(super) fn data_lines(&self, chip: usize) -> u32 {
+        if self.receiver.in_four_bit_mode(chip) {
+            0xf0
+        } else {
+            DATA_LINES
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn strobe(&mut self, strobe: &Strobe, emit: &mut impl FnMut(&Step)) {
+        if self.unit.is_some() || self.pace.loses(strobe, u8::MAX) {
+            return self.with_unit(Some(strobe), emit);
+        }
+        let Replay {
+            receiver,
+            display,
+            checker,
+            pace,
+            ..
+        } = self;
+        receiver.strobe(
+            strobe,
+            &mut Executor {
+                display,
+                checker,
+                pace,
+                emit,
+                is_heard: true,
+            },
+        );
+    }
+
+    pub(super) fn start_unit(&mut self) {
+        self.unit = Some(Box::new(Unit::new(
+            self.receiver.clone(),
+            self.display.clone(),
+            self.pace,
+        )));
+    }
+
+    /// Gives a strobe to both replays, or with none, flushes them. Only one is heard.
+    #[inline(never)]
+    pub(super) fn with_unit(&mut self, strobe: Option<&Strobe>, emit: &mut dyn FnMut(&Step)) {
+        /// A unit that has lost nothing in this many strobes is set aside until it may.
+        const PROBATION: u64 = 512;
+        if self.unit.is_none() && strobe.is_some() {
+            self.start_unit();
+        }
+        let Replay {
+            receiver,
+            display,
+            checker,
+            pace,
+            unit,
+            conditions,
+        } = self;
+        let (hears_unit, mut broken) = (conditions.oscillator_given, RuleSet::EMPTY);
+        let mut as_sent = |step: &Step| {
+            if hears_unit {
+                broken = broken.union(step.broken)
+            } else {
+                emit(step)
+            }
+        };
+        let mut executor = Executor {
+            display,
+            checker,
+            pace,
+            emit: &mut (&mut as_sent as &mut dyn FnMut(&Step)),
+            is_heard: !hears_unit,
+        };
+        match strobe {
+            Some(strobe) => receiver.strobe(strobe, &mut executor),
+            None => receiver.flush(&mut executor),
+        }
+        if let Some(unit) = unit {
+            unit.chips.broken = unit.chips.broken.union(broken);
+            let mut as_received = |step: &Step| {
+                if hears_unit {
+                    list_asides(checker, step.event.time(), emit);
+                    emit(step)
+                }
+            };
+            match strobe {
+                Some(strobe) => unit.strobe(strobe, &mut as_received),
+                None => unit.flush(&mut as_received),
+            }
+            for time in unit.chips.unreported.drain(..).filter(|_| hears_unit) {
+                checker.lost(Aside::one(Reason::LostWhileBusy, time));
+            }
+        }
+        unit.take_if(|unit| !hears_unit && unit.chips.lost == 0 && unit.chips.strobes >= PROBATION);
+    }
+
+    pub(super) fn waiting(&self) -> [Option<&Strobe>; 2] {
+        [0, 1].map(|enable| self.receiver.waiting(enable))
+    }
+}
+
+/// Executes and checks each transfer.
+struct Executor<'a, F> {
+    display: &'a mut Display,
+    checker: &'a mut Checker,
+    pace: &'a mut Pace,
+    emit: &'a mut F,
+    /// Its steps are those that are listed.
+    is_heard: bool,
+}
+
+impl<F: FnMut(&Step)> Recipient for Executor<'_, F> {
+    #[inline(always)]
+    fn transfer(&mut self, transfer: &Transfer) {
+        let mut instruction = transfer.instruction;
+        if self.is_heard {
+            list_asides(self.checker, instruction.time, self.emit);
+        }
+        instruction.doubtful = self.checker.doubts(transfer);
+        self.pace.note(&instruction);
+        let outcome = self.display.execute(&instruction);
+        (instruction.target, instruction.effect) = (outcome.target, outcome.effect);
+        let broken = self
+            .checker
+            .transfer(transfer, &mut instruction, &outcome, self.display);
+        (self.emit)(&Step {
+            event: Event::Instruction(instruction),
+            broken,
+        });
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn orphan(&mut self, half: &Transfer) {
+        self.checker.partner_missing(half.last);
+        self.transfer(half);
+    }
+
+    fn dropped(&mut self, half: &Strobe) {
+        self.checker.lone_half(half);
+    }
+
+    fn unselected(&mut self, strobe: &Strobe) {
+        self.checker.unselected(strobe);
+    }
+}

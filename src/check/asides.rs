@@ -1,0 +1,155 @@
+//! What cannot be judged: each case gets its place in the ledger, and a finding unless it is harmless.
+
+use super::Checker;
+use crate::Time;
+use crate::finding::{Finding, Kind, Occurrence};
+use crate::ledger::{Aside, Reason};
+use crate::link::parallel::{Lapse, Strobe, Unfinished};
+use crate::rule::{Rule, Severity};
+
+/// A model of a slow edge is x for no longer than this.
+const LONGEST_EDGE: Time = Time::us(1);
+/// No driver that rests E low holds it high for this long.
+const LONGEST_PULSE: Time = Time::ms(10);
+
+impl Checker {
+    /// For strobes that have been counted as seen.
+    fn set_aside(&mut self, aside: Aside) {
+        let window = self.log.window;
+        if aside.to < window.from || aside.from > window.to {
+            self.ledger.count(Aside {
+                reason: Reason::OutsideWindow,
+                ..aside
+            });
+        } else {
+            self.ledger.list(aside);
+        }
+    }
+
+    /// For what a link has seen, and could make no strobe of.
+    #[cold]
+    pub(crate) fn undelivered(&mut self, aside: Aside) {
+        self.ledger.seen += aside.count;
+        self.set_aside(aside);
+        let Aside { from, to, .. } = aside;
+        match aside.reason {
+            Reason::PowerNoise => {
+                let place = if self.has_judged() { "after" } else { "before" };
+                let message = format!(
+                    "The lines chatter together {place} the traffic, from {from} to {to}, as when the supply rises or falls. That is neither judged nor replayed."
+                );
+                self.log
+                    .passing(Finding::new(Rule::PowerNoise, from, message).until(to, 1));
+            }
+            Reason::NoWidth => {
+                let occurrence = Occurrence {
+                    kind: Kind::NoWidth,
+                    severity: Severity::Warning,
+                    ..Occurrence::of(Rule::EHigh, from)
+                };
+                self.log.record(occurrence, || "E changes and changes back within one time step. The replay leaves that out; real logic would make a spike of it.".into());
+                self.log.advise(Rule::EHigh, || {
+                    "Drive E straight from a flip-flop, with no logic after it.".into()
+                });
+            }
+            _ => {}
+        }
+    }
+
+    #[cold]
+    pub(crate) fn lapse(&mut self, lapse: Lapse) {
+        let Lapse { line, from, to, .. } = lapse;
+        // Before its first strobe, a design is still coming out of reset.
+        if self.ledger.seen == 0 || lapse.is_open && from == to {
+            return;
+        }
+        if lapse.is_in_an_edge && to - from <= LONGEST_EDGE {
+            self.counts.vague_edges += 1;
+            return;
+        }
+        self.ledger.seen += 1;
+        self.set_aside(Aside {
+            reason: Reason::EnableUnknown,
+            count: 1,
+            from,
+            to,
+        });
+        let (severity, length) = match lapse.is_open {
+            true => (
+                Severity::Warning,
+                "from here to the end of the capture".to_owned(),
+            ),
+            false => (Severity::Error, format!("for {}", (to - from).span())),
+        };
+        let occurrence = Occurrence {
+            kind: Kind::Undriven,
+            severity,
+            ..Occurrence::of(Rule::UnknownLevel, from)
+        };
+        self.log.record(occurrence, || {
+            format!("{line} is x or z {length}, so any number of strobes may lie there unseen.")
+        });
+        self.log.blame(Rule::UnknownLevel, line.mask());
+    }
+
+    /// A pulse whose fall is not in the record, which stops at `end`.
+    #[cold]
+    pub(crate) fn unfinished(&mut self, pulse: Unfinished, end: Time) {
+        let Unfinished { line, rise, .. } = pulse;
+        let is_left_high = !pulse.rests_high && end - rise > LONGEST_PULSE;
+        let reason = if is_left_high {
+            Reason::EnableLeftHigh
+        } else {
+            Reason::CaptureEdge
+        };
+        self.set_aside(Aside {
+            reason,
+            count: 1,
+            from: rise,
+            to: end,
+        });
+        if is_left_high {
+            let (severity, effect) = match pulse.last_move - rise > LONGEST_PULSE {
+                true => (
+                    Severity::Error,
+                    "The other lines go on moving, and none of that is latched",
+                ),
+                false => (
+                    Severity::Warning,
+                    "That byte is never latched. The firmware may have stopped or been reset there",
+                ),
+            };
+            let message = format!("{line} stays high from {rise} on. {effect}.");
+            let finding = Finding::new(Rule::StuckLine, rise, message).of_kind(Kind::StuckHigh);
+            self.log.lasting(
+                finding
+                    .on_lines(line.mask())
+                    .at_most(severity)
+                    .until(end, 1),
+            );
+        }
+    }
+
+    /// A strobe that the replay gave to no chip.
+    pub(super) fn for_no_chip(&mut self, strobe: &Strobe) {
+        let reason = if strobe.floating {
+            Reason::PinsFloating
+        } else {
+            Reason::NoChipSelected
+        };
+        self.set_aside(Aside::one(reason, strobe.fall));
+        if !strobe.floating {
+            let access = if strobe.is_read() { "read" } else { "write" };
+            self.log.conclude(Rule::NoChipSelected, strobe.fall, || {
+                format!("E pulses for a {access} while no chip is selected.")
+            });
+        }
+    }
+
+    /// A strobe that the unit of `--oscillator` took no notice of. Its timing has been checked.
+    pub(crate) fn lost(&mut self, lost: Aside) {
+        if self.log.window.contains(lost.from) {
+            self.ledger.list(lost);
+        }
+    }
+}

@@ -1,0 +1,266 @@
+//! Findings: one for each rule, however often it fires, with its kinds and its episodes.
+
+mod kind;
+mod log;
+
+use std::borrow::Cow;
+
+use crate::Time;
+use crate::rule::{Rule, Severity};
+
+pub(crate) use kind::Kind;
+pub(crate) use log::{Log, Occurrence};
+
+/// Of one finding; later ones are only counted.
+pub(crate) const MOST_EPISODES: usize = 100;
+
+/// The part of a capture that is reported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Window {
+    pub from: Time,
+    pub to: Time,
+}
+
+impl Default for Window {
+    fn default() -> Window {
+        Window {
+            from: Time::MIN,
+            to: Time::MAX,
+        }
+    }
+}
+
+impl Window {
+    /// Users copy times from our output, which rounds them up to a nanosecond.
+    pub(crate) fn new(from: Option<Time>, to: Option<Time>) -> Window {
+        Window {
+            from: from.map_or(Time::MIN, |from| from - Time::ps(999)),
+            to: to.unwrap_or(Time::MAX),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn contains(self, time: Time) -> bool {
+        self.from <= time && time <= self.to
+    }
+}
+
+/// Occurrences of one kind that follow each other closely.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Episode {
+    pub kind: Kind,
+    pub lines: u32,
+    pub from: Time,
+    pub to: Time,
+    pub count: u64,
+    /// Of the first.
+    pub message: String,
+}
+
+/// Every occurrence of one rule in a capture.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Finding {
+    pub(crate) rule: Rule,
+    pub(crate) severity: Severity,
+    pub(crate) count: u64,
+    pub(crate) time: Time,
+    pub(crate) last_time: Time,
+    pub(crate) message: String,
+    /// Lines to show as they are, under the message.
+    pub(crate) exhibit: Vec<String>,
+    pub(crate) caused_by: Option<Rule>,
+    /// The lines at fault.
+    pub(crate) lines: u32,
+    /// Advice for this capture, in place of the rule's own.
+    pub(crate) advice: Option<String>,
+    /// Working displays have it too, so it explains nothing and ranks after its peers.
+    pub(crate) is_commonplace: bool,
+    pub(crate) kind: Kind,
+    /// The fault is over at the end of each episode, and explains nothing between them.
+    pub(crate) is_passing: bool,
+    /// The interval with the least margin, and when it ended.
+    pub(crate) worst: Option<(Time, Time)>,
+    /// Empty where the finding is its own one episode.
+    pub(crate) episodes: Vec<Episode>,
+    /// Where it has several kinds: each as a finding of its own, the one that hurts most first.
+    pub(crate) kinds: Vec<Finding>,
+}
+
+impl Finding {
+    pub(crate) fn new(rule: Rule, time: Time, message: String) -> Finding {
+        Finding {
+            rule,
+            severity: rule.severity(),
+            count: 1,
+            time,
+            last_time: time,
+            message,
+            exhibit: Vec::new(),
+            caused_by: None,
+            lines: 0,
+            advice: None,
+            is_commonplace: false,
+            is_passing: false,
+            kind: Kind::General,
+            worst: None,
+            episodes: Vec::new(),
+            kinds: Vec::new(),
+        }
+    }
+
+    /// One finding for all the kinds of a rule. It speaks with the words of the first.
+    pub(crate) fn of_kinds(kinds: Vec<Finding>) -> Option<Finding> {
+        let (first, others) = kinds.split_first()?;
+        let mut all = first.clone();
+        for other in others {
+            (all.count, all.lines) = (all.count + other.count, all.lines | other.lines);
+            (all.severity, all.last_time) = (
+                all.severity.max(other.severity),
+                all.last_time.max(other.last_time),
+            );
+        }
+        if !others.is_empty() {
+            all.kinds = kinds;
+        }
+        Some(all)
+    }
+
+    pub(crate) fn kinds(&self) -> &[Finding] {
+        if self.kinds.is_empty() {
+            std::slice::from_ref(self)
+        } else {
+            &self.kinds
+        }
+    }
+
+    pub(crate) fn own_episodes(&self) -> Cow<'_, [Episode]> {
+        if !self.episodes.is_empty() {
+            return Cow::Borrowed(&self.episodes);
+        }
+        Cow::Owned(vec![Episode {
+            kind: self.kind,
+            lines: self.lines,
+            from: self.time,
+            to: self.last_time,
+            count: self.count,
+            message: self.message.clone(),
+        }])
+    }
+
+    /// The first ones in order of time, with the first of every kind among them.
+    pub(crate) fn episodes(&self) -> Vec<Episode> {
+        let of_each = self
+            .kinds()
+            .iter()
+            .flat_map(|kind| kind.own_episodes().into_owned().into_iter().enumerate());
+        let mut episodes: Vec<(usize, Episode)> = of_each.collect();
+        episodes.sort_by_key(|(index, episode)| (*index > 0, episode.from));
+        episodes.truncate(MOST_EPISODES);
+        episodes.sort_by_key(|(_, episode)| episode.from);
+        episodes.into_iter().map(|(_, episode)| episode).collect()
+    }
+
+    /// Takes in more occurrences of its kind.
+    fn absorb(&mut self, mut other: Finding) {
+        if (other.severity, self.time) >= (self.severity, other.time) {
+            std::mem::swap(self, &mut other);
+        }
+        (self.count, self.last_time) = (
+            self.count + other.count,
+            self.last_time.max(other.last_time),
+        );
+        self.is_passing &= other.is_passing;
+        self.episodes.append(&mut other.episodes);
+        self.episodes.sort_by_key(|episode| episode.from);
+        self.episodes.truncate(MOST_EPISODES);
+    }
+
+    fn is_worse(&self, measured: Time) -> bool {
+        self.worst.is_none_or(|(worst, _)| {
+            if self.rule.is_maximum() {
+                measured > worst
+            } else {
+                measured < worst
+            }
+        })
+    }
+
+    pub(crate) fn of_kind(self, kind: Kind) -> Finding {
+        Finding { kind, ..self }
+    }
+
+    pub(crate) fn at_most(self, severity: Severity) -> Finding {
+        Finding {
+            severity: self.severity.min(severity),
+            ..self
+        }
+    }
+
+    /// It happened `count` times, and last at `last_time`.
+    pub(crate) fn until(self, last_time: Time, count: u64) -> Finding {
+        Finding {
+            last_time,
+            count,
+            ..self
+        }
+    }
+
+    pub(crate) fn on_lines(self, lines: u32) -> Finding {
+        Finding { lines, ..self }
+    }
+
+    pub(crate) fn advising(self, advice: impl Into<String>) -> Finding {
+        Finding {
+            advice: Some(advice.into()),
+            ..self
+        }
+    }
+
+    pub(crate) fn fix(&self) -> &str {
+        self.advice
+            .as_deref()
+            .unwrap_or(self.rule.explanation().fix)
+    }
+
+    /// What is wrong, in one sentence. A broken wire is best named outright.
+    pub(crate) fn headline(&self) -> &str {
+        match self.rule {
+            Rule::Wiring | Rule::StuckLine | Rule::SharedPin => {
+                let sentence = self.message.split(". ").next().unwrap_or_default();
+                sentence.trim_end_matches('.')
+            }
+            rule => rule.headline(),
+        }
+    }
+
+    /// The rule that fired.
+    pub fn rule(&self) -> Rule {
+        self.rule
+    }
+
+    /// How much it matters in this capture.
+    pub fn severity(&self) -> Severity {
+        self.severity
+    }
+
+    /// How often it fired.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// When it first fired.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
+    /// What happened then. The wording may change between releases.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The finding that explains this one, if any.
+    pub fn caused_by(&self) -> Option<Rule> {
+        self.caused_by
+    }
+}
