@@ -13,12 +13,14 @@ mod check;
 mod cli;
 mod controller;
 
+mod diagnose;
+mod discover;
 mod error;
 mod finding;
-mod infer;
 mod ledger;
 mod line;
 mod link;
+mod model;
 mod module;
 mod report;
 mod rule;

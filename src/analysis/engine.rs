@@ -5,10 +5,11 @@ use std::sync::Arc;
 use super::replay::{Replay, list_asides};
 use super::unit::Pace;
 use crate::Time;
-use crate::check::{Judgement, Tail};
+use crate::check::Judgement;
 
 use crate::controller::{Conditions, Display, Event, Framing};
 
+use crate::diagnose::Watch;
 use crate::finding::Finding;
 use crate::ledger::{Aside, Reason};
 use crate::line::{BusChange, Levels, Line, SERIAL_LINES};
@@ -318,8 +319,22 @@ impl Engine {
                 .any(|half| !half.floating)
     }
 
-    pub(crate) fn tail(&self) -> &Tail {
-        &self.replay.checker.tail
+    /// Adds the search for faults that come and go, which changes no step.
+    pub(super) fn watching(mut self, watch: Option<Watch>) -> Engine {
+        self.replay.watch = watch.map(Box::new);
+        self
+    }
+
+    pub(super) fn watch(&self) -> Option<&Watch> {
+        self.replay.watch.as_deref()
+    }
+
+    /// A copy that gives the same steps, without the weight of the search.
+    pub(crate) fn checkpoint(&mut self) -> Engine {
+        let watch = self.replay.watch.take();
+        let copy = self.clone();
+        self.replay.watch = watch;
+        copy
     }
 
     pub(crate) fn unselected_strobes(&self) -> u64 {

@@ -1,7 +1,7 @@
 //! Routes a capture's changes, and labels the noise of switching on and off.
 
+use crate::analysis::noise::{self, Ending};
 use crate::capture::{Batch, Change};
-use crate::infer::noise::{self, Ending};
 use crate::link::{Link, Router, Traffic};
 
 /// A burst that goes on for longer is passed on, to be judged.

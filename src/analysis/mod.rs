@@ -6,6 +6,7 @@ mod coverage;
 mod crowd;
 pub(crate) mod engine;
 mod gate;
+mod noise;
 mod options;
 mod prefix;
 mod replay;

@@ -1,7 +1,7 @@
 //! What the user says about a capture.
 
+use crate::discover::BackpackHints;
 use crate::finding::Window;
-use crate::infer::BackpackHints;
 use crate::link::Map;
 use crate::module::{Oscillator, Rom, Size};
 use crate::sampling::RateChoice;

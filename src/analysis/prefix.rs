@@ -11,8 +11,8 @@ use super::stream::LULL;
 use super::{Glimpse, Unread};
 use super::{Options, Stream};
 use crate::capture::{Capture, Hints, Input, Thresholds, Wait};
+use crate::discover::Plan;
 use crate::error::Result;
-use crate::infer::Plan;
 
 use crate::capture::Change;
 use crate::module::{Dialect, Family, Module};

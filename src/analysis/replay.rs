@@ -19,6 +19,7 @@ pub(super) struct Replay {
     pub display: Display,
     pub checker: Checker,
     pub pace: Pace,
+    pub watch: Option<Box<crate::diagnose::Watch>>,
     /// Runs beside the replay of what was sent. With no oscillator given, only while it differs or may.
     pub unit: Option<Box<Unit>>,
 }
@@ -46,6 +47,7 @@ impl Replay {
             checker: Checker::new(&conditions),
             pace: Pace::new(conditions.module.execution),
             unit: None,
+            watch: None,
             conditions,
         };
         replay.start_unit();
@@ -63,6 +65,9 @@ impl Replay {
 
     #[inline(never)]
     pub(super) fn strobe(&mut self, strobe: &Strobe, emit: &mut impl FnMut(&Step)) {
+        if let Some(watch) = &mut self.watch {
+            watch.strobe(strobe);
+        }
         if self.unit.is_some() || self.pace.loses(strobe, u8::MAX) {
             return self.with_unit(Some(strobe), emit);
         }
@@ -108,6 +113,7 @@ impl Replay {
             pace,
             unit,
             conditions,
+            ..
         } = self;
         let (hears_unit, mut broken) = (conditions.oscillator_given, RuleSet::EMPTY);
         let mut as_sent = |step: &Step| {

@@ -11,10 +11,11 @@ use crate::check::{self};
 use crate::controller::Conditions;
 use crate::controller::Framing;
 
+use crate::diagnose::Watch;
 use crate::error::Result;
 
-use crate::infer;
-use crate::infer::{Plan, Resolved};
+use crate::discover;
+use crate::discover::{Plan, Resolved};
 use crate::line::Line;
 use crate::link::parallel::{Strobe, StrobeFinder};
 use crate::link::{Carrier, Link, Probes, Router, Traffic};
@@ -68,7 +69,7 @@ impl Setup {
             changes,
             backlog,
         } = evidence;
-        let changes = infer::noise::calm(changes);
+        let changes = super::noise::calm(changes);
         let mut given = given_geometry(options)?;
         // Two families come in this size.
         let is_open = |geometry: &Geometry| {
@@ -83,14 +84,14 @@ impl Setup {
             .filter(|geometry| !is_open(geometry))
             .map(|geometry| geometry.family())
             .or(options.module.as_ref().map(|module| module.family));
-        let mut resolved = infer::resolve(plan, changes, family, &options.backpack)?;
+        let mut resolved = discover::resolve(plan, changes, family, &options.backpack)?;
         if given.is_some_and(|geometry| resolved.family.geometry(geometry.size()).is_none()) {
             let sole = Family::ALL.iter().copied().find(|other| {
                 other.traits().pairs_nibbles
                     && resolved.four_wire
                     && other.sole_geometry().is_some()
             });
-            resolved = infer::resolve(
+            resolved = discover::resolve(
                 plan,
                 changes,
                 sole.or(given.map(|geometry| geometry.family())),
@@ -106,7 +107,7 @@ impl Setup {
         }
         let (bus, carrier) = (resolved.link.bus(), resolved.link.carrier);
         let mut strobes = strobes_in(backlog, &resolved.link)?;
-        let identity = infer::identify(
+        let identity = discover::identify(
             &mut resolved,
             &strobes,
             options.module.as_ref(),
@@ -131,7 +132,7 @@ impl Setup {
         );
 
         let (geometry, chips_selected) = if module.family.traits().has_selects {
-            let decoded = infer::decode_selects(
+            let decoded = discover::decode_selects(
                 &bus,
                 &strobes,
                 given.map(|geometry| geometry.chips()),
@@ -177,9 +178,14 @@ impl Setup {
                         && !carrier.delivers_bytes()
                 })
                 .collect();
-            infer::first_framing(&own, bus.is_four_wire(), start)
+            discover::first_framing(
+                &module.family.traits().grammar,
+                &own,
+                bus.is_four_wire(),
+                start,
+            )
         });
-        notices.extend(phases.iter().find_map(infer::Phase::notice));
+        notices.extend(phases.iter().find_map(discover::Phase::notice));
         let conditions = Conditions {
             undersampled: !carrier.delivers_bytes()
                 && check::is_undersampled(&strobes, sampling, &module),
@@ -229,7 +235,21 @@ impl Setup {
     }
 
     pub(crate) fn engine(&self) -> Engine {
-        Engine::new(self.conditions.clone(), self.first)
+        // Behind a serial link, the probes see none of the display's wires.
+        let grammar = &self.conditions.module.family.traits().grammar;
+        let watch = (self.resolved.link.carrier == Carrier::Parallel && !self.conditions.foreign)
+            .then(|| {
+                Watch::new(
+                    grammar,
+                    self.resolved.four_wire,
+                    self.conditions.probed,
+                    self.resolved
+                        .findings
+                        .iter()
+                        .all(|finding| finding.lines == 0),
+                )
+            });
+        Engine::new(self.conditions.clone(), self.first).watching(watch)
     }
 
     /// As given, or else the best guess from what `engine` has seen.
@@ -381,7 +401,7 @@ fn choose_sampling(
         .collect();
     times.sort();
     times.dedup();
-    let inferred = infer::grid::infer(&times);
+    let inferred = discover::grid::infer(&times);
     let at = |rate: Option<Rate>, basis| Sampling {
         rate,
         basis,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::capture::{Change, Feed, Wait};
 use crate::error::Result;
-use crate::infer::count_edges;
+use crate::model::sample::count_edges;
 
 pub(super) struct Edges {
     pub counts: [u64; 64],

@@ -6,9 +6,8 @@ use super::{Setup, Stream};
 use crate::Time;
 use crate::analysis::engine::Engine;
 use crate::check::Judgement;
-use crate::finding::Finding;
-use crate::infer;
-use crate::link::Carrier;
+use crate::finding::{Finding, Kind};
+
 use crate::module::Geometry;
 use crate::rule::Rule;
 use crate::screen::Screen;
@@ -37,23 +36,7 @@ impl Summary {
             .gate
             .router
             .findings(&setup.resolved.link.wiring, &setup.probes);
-        let resolved = &setup.resolved;
-        if resolved.findings.iter().all(|finding| finding.lines == 0)
-            && resolved.link.carrier == Carrier::Parallel
-        {
-            outside.extend(infer::late_fault(
-                engine.tail(),
-                &resolved.link.wiring,
-                &setup.probes,
-                resolved.family,
-                resolved.four_wire,
-            ));
-        }
-        outside.extend(
-            resolved
-                .findings
-                .iter()
-                .cloned()
+        outside.extend(wire_faults(setup, engine).into_iter()
                 .chain(stream.cut.as_ref().map(|cut| {
     Finding::new(Rule::CutShort, stream.reached.min(setup.conditions.window.to), format!("The file is {cut}. What it holds is judged, and nothing is known of the rest."))
 }))
@@ -147,4 +130,21 @@ impl Summary {
             })
             .collect()
     }
+}
+
+/// What the search of the start found, with what the search of the whole adds or dates better.
+fn wire_faults(setup: &Setup, engine: &Engine) -> Vec<Finding> {
+    let channel = |line| Some(setup.probes.name(setup.resolved.link.wiring.source(line)?));
+    let mut later = engine
+        .watch()
+        .map_or(Vec::new(), |watch| watch.findings(&channel));
+    let mut faults = setup.resolved.findings.clone();
+    faults.retain(|start| {
+        let has_ended = |later: &Finding| {
+            later.is_passing && later.lines == start.lines && later.kind != Kind::LostBits
+        };
+        start.rule != Rule::StuckLine || !later.iter().any(has_ended)
+    });
+    later.retain(|later| faults.iter().all(|start| start.lines & later.lines == 0));
+    faults.into_iter().chain(later).collect()
 }

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use crate::Time;
 use crate::finding::{Episode, Finding};
-use crate::line::DATA_LINES;
+use crate::line::{DATA_LINES, SELECT_LINES};
 use crate::rule::{Rule, Severity};
 
 /// Faults in what the bytes say, which anything that corrupts bytes may bring about.
@@ -183,7 +183,7 @@ pub(super) struct Doubts {
     pub first_content: Option<Time>,
 }
 
-/// Whether `cause` was at work at every occurrence of `finding`.
+/// Whether `cause` was at work when `finding` began.
 fn spans(cause: &Finding, finding: &Finding) -> bool {
     /// A line may stop some strobes before that shows, and a wrong command shows in the text after it.
     const SLACK: Time = Time::ms(20);
@@ -196,7 +196,8 @@ fn spans(cause: &Finding, finding: &Finding) -> bool {
             .iter()
             .any(|cause| (cause.from - SLACK..=cause.to + SLACK).contains(&own.from))
     };
-    finding.own_episodes().iter().all(is_inside)
+    // What a wrong command has set outlasts the fault.
+    finding.own_episodes().first().is_some_and(is_inside)
 }
 
 fn fold(findings: &mut [Finding], (cause, reach, consequences): Cause) {
@@ -220,8 +221,13 @@ fn fold(findings: &mut [Finding], (cause, reach, consequences): Cause) {
                 || cause != Rule::Busy
                 || finding.kind == found.kind
                 || found.severity == Severity::Error;
+            // Putting two wires right does not free a third.
+            let is_elsewhere = finding.rule == Rule::StuckLine
+                && cause == Rule::Wiring
+                && finding.lines & (found.lines | SELECT_LINES) == 0;
             if is_listed
                 && is_alike
+                && !is_elsewhere
                 && (reach == Reach::Throughout && !found.is_passing || spans(&found, finding))
             {
                 finding.caused_by = Some(root);

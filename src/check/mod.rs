@@ -14,7 +14,6 @@ mod relatives;
 mod serial;
 mod sieve;
 mod stuck_flag;
-mod tail;
 
 mod timing;
 
@@ -34,7 +33,6 @@ use crate::sampling::{Rate, Sampling, Verdict};
 
 pub(crate) use busy::{LONGEST_DELAY, Tolerance, Waiting, execution_time};
 
-pub(crate) use tail::Tail;
 pub(crate) use timing::{TimingRow, each_interval, verdict};
 
 /// The verdict on a capture, or on as much of it as has been read.
@@ -89,7 +87,7 @@ pub(crate) struct Checker {
     stuck_flag: stuck_flag::StuckFlag,
     power: power::Power,
     serial: serial::Serial,
-    pub tail: Tail,
+
     probed: u32,
     unselected_writes: u64,
     commands: commands::Commands,
@@ -149,7 +147,7 @@ impl Checker {
             reads: reads::Reads::new(conditions),
             stuck_flag: stuck_flag::StuckFlag::new(&conditions.module.execution),
             power: power::Power::new(conditions),
-            tail: Tail::new(),
+
             probed: conditions.probed,
             unselected_writes: 0,
             commands: Default::default(),
@@ -221,7 +219,7 @@ impl Checker {
     fn strobe(&mut self, strobe: &Strobe, on: Option<&Instruction>) {
         self.timing
             .strobe(strobe, on, &mut self.ledger, &mut self.log);
-        self.tail.strobe(strobe);
+
         self.power.strobe(strobe, &mut self.log);
         let gap = strobe.rise - std::mem::replace(&mut self.last_fall, strobe.fall);
         let is_narrow_gap = gap <= self.one_sample && self.undersampled && gap > Time::ZERO;
@@ -334,7 +332,7 @@ impl Checker {
         outside.into_iter().for_each(|finding| {
             if finding.rule == Rule::Expect {
                 log.put(finding)
-            } else if !finding.episodes.is_empty() {
+            } else if finding.is_passing || !finding.episodes.is_empty() {
                 log.passing(finding)
             } else {
                 log.lasting(finding)

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::terminal::ProgressDisplay;
 use crate::capture::Input;
+use crate::discover::BackpackHints;
 use crate::error::Result;
 use crate::finding::Window;
-use crate::infer::BackpackHints;
 use crate::link::{Address, Pins};
 use crate::module::{Oscillator, Rom, Size};
 use crate::sampling::RateChoice;

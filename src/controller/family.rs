@@ -1,6 +1,5 @@
 //! What a controller family provides: its facts, a bus interface, a state and its own rules.
 
-use super::grammar::{Grammar, Latch};
 use super::picture::{Content, Panel};
 use super::{Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Transfer};
 use crate::Rule;
@@ -8,6 +7,7 @@ use crate::Time;
 use crate::finding::Log;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
+use crate::model::grammar::{Grammar, Latch};
 use crate::module::{Dialect, Geometry, Rom, Size};
 
 /// A read, and the byte that it gave.

@@ -1,16 +1,7 @@
 //! Pairs strobes into bytes as the controller does, following it between 8-bit and 4-bit mode.
 
-use crate::controller::{Byte, Instruction, Op, Transfer};
+use crate::controller::{Byte, Framing, Instruction, Op, Transfer};
 use crate::link::parallel::Strobe;
-
-/// What the controller makes of the next strobe.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Framing {
-    WholeByte,
-    HighHalf,
-    /// The second half of a byte whose first is not in the capture.
-    LowHalf,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Framer {

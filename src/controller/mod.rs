@@ -8,7 +8,7 @@ mod dummy_read;
 mod families;
 mod family;
 mod framer;
-pub(crate) mod grammar;
+
 mod hd44780;
 mod instruction;
 mod ks0108;
@@ -20,14 +20,13 @@ mod transfer;
 use crate::Time;
 use crate::ledger::Aside;
 
+pub(crate) use crate::model::grammar::Latch;
+pub(crate) use crate::model::reading::Framing;
 pub(crate) use byte::Byte;
 pub(crate) use conditions::Conditions;
 pub(crate) use display::Display;
 pub(crate) use families::{Receiver, Rules};
 pub(crate) use family::{Circumstances, Marks};
-pub(crate) use framer::Framing;
-pub(crate) use grammar::Latch;
-pub(crate) use hd44780::reading::Reading;
 
 pub(crate) use instruction::{Effect, Target};
 pub use instruction::{Instruction, Op};

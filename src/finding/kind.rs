@@ -36,7 +36,10 @@ kinds! {
 
     StuckLow "stuck-low",
     StuckHigh "stuck-high",
-    /// E is x or z.
+    Bridged "bridged",
+/// A line is wrong for single strobes.
+LostBits "lost-bits",
+/// E is x or z.
     Undriven "undriven",
     NoWidth "no-width",
 }

@@ -57,9 +57,13 @@ fn a_driver_that_parks_its_pins_is_read_whole() {
     bus.start();
     for letter in *b"Charging\xff" {
         let lines = || (0..8).map(|bit| 1 << bit).chain([RS]);
-        lines().for_each(|line| drop(bus.set(line, u32::from(letter) | RS).wait(20 * NS)));
+        for line in lines() {
+            bus.set(line, u32::from(letter) | RS).wait(20 * NS);
+        }
         bus.wait(US).set(E, E).wait(US).set(E, 0).wait(40 * NS);
-        lines().for_each(|line| drop(bus.set(line, 0).wait(20 * NS)));
+        for line in lines() {
+            bus.set(line, 0).wait(20 * NS);
+        }
         bus.wait(2 * MS);
     }
     let replay = bus.replay(&Options::default());
@@ -173,7 +177,9 @@ fn a_serial_byte_that_is_cut_short_is_a_finding() {
     let mut i2c = I2c::new();
     i2c.relay(0x27, BOARD, &greeting(), false)
         .open(0x27, false, true);
-    (0..4).for_each(|_| drop(i2c.put(SDA, false).put(SCL, true).put(SCL, false)));
+    for _ in 0..4 {
+        i2c.put(SDA, false).put(SCL, true).put(SCL, false);
+    }
     i2c.stop().0.wait(MS);
     for trace in [spi.trace(), i2c.trace()] {
         let report = report(trace.vcd(), &[]);

@@ -41,14 +41,12 @@ fn nothing_is_missed_that_may_lie_before_the_start() {
     let mut left_half = Bus::graphic();
     left_half.set(CS2, 0).draw(&[CS1], pattern);
     let mut glyphs = Bus::eight_wire();
-    (0..6).for_each(|_| {
-        drop(
-            glyphs
-                .print(0, "Level 3\r\n")
-                .print(0x40, "Tank full")
-                .wait(100 * MS),
-        )
-    });
+    for _ in 0..6 {
+        glyphs
+            .print(0, "Level 3\r\n")
+            .print(0x40, "Tank full")
+            .wait(100 * MS);
+    }
     let mut in_start_up = Bus::eight_wire();
     let switched_on = in_start_up.wake().commands(&[0x38, 0x0c]).now;
     in_start_up.commands(&[0x01, 0x06]).print(0, "Hello, world");
@@ -70,7 +68,7 @@ fn a_display_is_found_after_long_chatter_on_other_channels() {
     for tick in 0..500_000u32 {
         bus.set(
             PWM | UART,
-            (tick % 2 * PWM) | (tick.wrapping_mul(2_654_435_761) >> 31) * UART,
+            (tick % 2 * PWM) | ((tick.wrapping_mul(2_654_435_761) >> 31) * UART),
         )
         .wait(104 * US);
     }

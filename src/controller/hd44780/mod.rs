@@ -6,7 +6,6 @@ pub(super) mod instructions;
 mod lines;
 mod modes;
 mod picture;
-pub(super) mod reading;
 pub(super) mod receiver;
 pub(super) mod rules;
 mod traffic;

@@ -2,12 +2,15 @@
 
 use std::collections::VecDeque;
 
-use super::reading::{Reading, repeats_function_set};
 use crate::controller::Latch;
 use crate::controller::family::Receive;
 use crate::controller::framer::Framer;
 use crate::controller::{Byte, Conditions, Framing, Op, Recipient};
 use crate::link::parallel::Strobe;
+use crate::model::grammar::Grammar;
+use crate::model::likelihood::Likelihood;
+use crate::model::reading::{Reading, repeats_function_set};
+use crate::module::Family;
 
 /// Strobes held back to decide how an ST7066U's start-up leaves the pairing.
 const LOOKAHEAD: usize = 64;
@@ -35,6 +38,7 @@ pub(crate) struct Receiver<D> {
     framers: Vec<Framer>,
     decoders: [D; 2],
     held: VecDeque<Strobe>,
+    family: Family,
     undersampled: bool,
     four_wire: bool,
     /// After a gap, the strobes that follow it must say how they pair.
@@ -52,6 +56,7 @@ impl<D: Decode> Receive for Receiver<D> {
             framers: (0..conditions.geometry.chips()).map(framer).collect(),
             decoders: [(); 2].map(|()| D::new(conditions)),
             held: VecDeque::new(),
+            family: conditions.module.family,
             undersampled: conditions.undersampled,
             four_wire: conditions.probed & 0x0f == 0,
             is_lost: false,
@@ -103,10 +108,15 @@ impl<D: Decode> Receiver<D> {
             && Latch::of(strobe).command_nibble() == Some(2)
     }
 
+    fn grammar(&self) -> &'static Grammar {
+        &self.family.traits().grammar
+    }
+
     fn find_pairing(&mut self) {
         /// For the width that held before the gap, in nats.
         const SAME_WIDTH: f32 = 6.0;
         self.is_lost = false;
+        let grammar = self.grammar();
         for (chip, framer) in self.framers.iter_mut().enumerate() {
             let latches: Vec<Latch> = self
                 .held
@@ -116,12 +126,14 @@ impl<D: Decode> Receiver<D> {
                 .collect();
             let score = |first: Framing| {
                 let keeps_width = (first != Framing::WholeByte) == framer.in_four_bit_mode();
-                Reading {
-                    first,
-                    four_wire: self.four_wire,
-                }
-                .score(&latches)
-                    + f32::from(keeps_width) * SAME_WIDTH
+                Likelihood::default().of_reading(
+                    grammar,
+                    Reading {
+                        first,
+                        four_wire: self.four_wire,
+                    },
+                    &latches,
+                ) + f32::from(keeps_width) * SAME_WIDTH
             };
             let best = [Framing::LowHalf, Framing::HighHalf, Framing::WholeByte]
                 .into_iter()
@@ -151,7 +163,13 @@ impl<D: Decode> Receiver<D> {
                 if !to_the_end && self.held.len() < LOOKAHEAD && (rest.len() < 3 || is_repeated) {
                     return;
                 }
-                let score = |first| Reading::four_wire(first).score(&rest[3..]);
+                let score = |first| {
+                    Likelihood::default().of_reading(
+                        self.grammar(),
+                        Reading::four_wire(first),
+                        &rest[3..],
+                    )
+                };
                 if is_repeated && score(Framing::HighHalf) >= score(Framing::LowHalf) {
                     self.framers[strobe.enable_index()].restart(Framing::HighHalf);
                 }

@@ -1,6 +1,6 @@
 //! What drivers send to a character display.
 
-use crate::controller::grammar::{Grammar, Latch, TEXT};
+use crate::model::grammar::{Grammar, Latch, Opening, TEXT, glyph_rows};
 
 pub(super) const GRAMMAR: Grammar = Grammar {
     commands,
@@ -13,12 +13,14 @@ pub(super) const GRAMMAR: Grammar = Grammar {
     },
     alphabets: &TEXT,
     is_slow: |byte| matches!(byte, 0x01..=0x03 | 0x30 | 0x33 | 0x38),
-    opens_glyphs: |byte| byte & 0xc0 == 0x40,
+    opens_dots: Opening::Command(|byte| byte & 0xc0 == 0x40),
+    dots: glyph_rows,
+    rarity: 0.0,
     status: |_| 0.0,
     order,
 };
 
-pub(super) fn commands(byte: u8) -> f32 {
+fn commands(byte: u8) -> f32 {
     match byte {
         0x01 | 0x80 | 0xc0 => 0.1,
         0x06 | 0x0c | 0x28 | 0x38 => 0.06,

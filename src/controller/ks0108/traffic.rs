@@ -1,7 +1,7 @@
 //! What drivers send to a graphic display.
 
 use super::chip::UNUSED_STATUS_BITS;
-use crate::controller::grammar::{Grammar, Latch};
+use crate::model::grammar::{Grammar, Latch, Opening};
 
 pub(super) const GRAMMAR: Grammar = Grammar {
     commands: |byte| match byte {
@@ -15,7 +15,9 @@ pub(super) const GRAMMAR: Grammar = Grammar {
     lone_nibbles: |_| 1.0,
     alphabets: &[],
     is_slow: |_| false,
-    opens_glyphs: |_| false,
+    opens_dots: Opening::Never,
+    dots: |_| 1.0,
+    rarity: 0.0,
     status: |byte| {
         if byte & UNUSED_STATUS_BITS == 0 {
             1.0

@@ -1,7 +1,7 @@
 //! What drivers send to an ST7920, and what tells it from an HD44780.
 
 use crate::controller::family::Marks;
-use crate::controller::grammar::{Grammar, Latch, latin};
+use crate::model::grammar::{Grammar, Latch, Opening, latin};
 
 pub(super) const GRAMMAR: Grammar = Grammar {
     commands: |byte| match byte {
@@ -18,9 +18,11 @@ pub(super) const GRAMMAR: Grammar = Grammar {
         _ if byte & 0x0f == 0 => 0.007,
         _ => 0.0,
     },
-    alphabets: &[(latin, 0.0), (dots, 0.0), (chinese, 2.0), (|_| 1.0, 3.0)],
+    alphabets: &[(latin, 0.0), (chinese, 2.0), (|_| 1.0, 6.0)],
     is_slow: |byte| matches!(byte, 0x01 | 0x30),
-    opens_glyphs: |_| false,
+    opens_dots: Opening::Pair(is_graphics_address),
+    dots,
+    rarity: 12.0,
     status: |_| 0.0,
     order,
 };
@@ -39,12 +41,15 @@ fn chinese(code: u8) -> f32 {
     }
 }
 
-/// The rows of the graphics addresses: two addresses in a row, and then data.
+fn is_graphics_address(row: u8, word: u8) -> bool {
+    (0x80..0xc0).contains(&row) && (0x80..0x90).contains(&word)
+}
+
+/// The rows of the graphics addresses: two addresses in a row, and then a word of data.
 fn graphics_rows(bytes: &[Latch]) -> impl Iterator<Item = u8> {
-    bytes.windows(3).filter_map(|three| match three {
-        [row, word, data] if row.is_command() && word.is_command() && data.rs => {
-            ((0x80..0xc0).contains(&row.byte) && (0x80..0x90).contains(&word.byte))
-                .then_some(row.byte)
+    bytes.windows(4).filter_map(|four| match four {
+        [row, word, high, low] if row.is_command() && word.is_command() && high.rs && low.rs => {
+            is_graphics_address(row.byte, word.byte).then_some(row.byte)
         }
         _ => None,
     })
@@ -69,15 +74,23 @@ pub(super) fn opens_in_graphics(bytes: &[Latch]) -> bool {
     rows > 0 && (rows + 1) * 4 >= placed_runs * 3
 }
 
-/// A driver sweeps the rows in order.
+/// A driver sweeps the rows in order, and places text as no other controller needs it.
 fn order(latches: &[Latch]) -> f32 {
     const A_NEXT_ROW: f32 = 2.0;
+    const ITS_OWN_WAYS: f32 = 18.0;
     let rows: Vec<u8> = graphics_rows(&without_polls(latches)).collect();
     let followed = rows
         .windows(2)
         .filter(|pair| pair[1] == pair[0] + 1)
         .fold(0u64, |all, pair| all | 1 << (pair[0] & 0x3f));
-    followed.count_ones() as f32 * A_NEXT_ROW
+    let marks = match marks(latches) {
+        Marks::Own => ITS_OWN_WAYS,
+        Marks::Text => ITS_OWN_WAYS / 2.0,
+        Marks::Faint => 0.0,
+        Marks::None if rows.len() > 1 => 0.0,
+        Marks::None => -ITS_OWN_WAYS / 2.0,
+    };
+    followed.count_ones() as f32 * A_NEXT_ROW + marks
 }
 
 fn without_polls(bytes: &[Latch]) -> Vec<Latch> {

@@ -37,7 +37,7 @@ impl Builder {
                 ..
             } = self.open;
             let next = Block {
-                before: Arc::new(engine.clone()),
+                before: Arc::new(engine.checkpoint()),
                 records: self.open.records.sequel(),
                 first_step: first_step + steps,
                 instructions: [instructions[1]; 2],
@@ -122,7 +122,7 @@ fn load(input: Input, options: &Options, mut publish: impl FnMut(Timeline) -> bo
         }
     };
     let open = Block {
-        before: Arc::new(engine.clone()),
+        before: Arc::new(engine.checkpoint()),
         records: Records::new(),
         first_step: 0,
         instructions: [0; 2],

@@ -3,8 +3,8 @@
 use crate::Error;
 use crate::analysis::Glimpse;
 use crate::capture::{Change, Channel, Slot};
-use crate::infer::count_edges;
 use crate::link::Source;
+use crate::model::sample::count_edges;
 
 const MOST_CHANGES: usize = 1 << 16;
 

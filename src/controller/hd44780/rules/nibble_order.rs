@@ -1,7 +1,10 @@
 //! Bytes that are sent with their low half first.
 
-use crate::controller::{Framing, Latch, Reading, Transfer};
+use crate::controller::hd44780::TRAITS;
+use crate::controller::{Framing, Latch, Transfer};
 use crate::finding::{Finding, Log};
+use crate::model::likelihood::Likelihood;
+use crate::model::reading::Reading;
 use crate::{Rule, Time};
 
 const MOST_STROBES: usize = 192;
@@ -39,20 +42,22 @@ impl NibbleOrder {
             Reading::four_wire(Framing::HighHalf),
         );
         let exchanged: Vec<Latch> = pairs.iter().flat_map(|&[high, low]| [low, high]).collect();
-        let sense = reading.score(&exchanged);
+        let score =
+            |halves: &[Latch]| Likelihood::default().of_reading(&TRAITS.grammar, reading, halves);
+        let sense = score(&exchanged);
         let pairs_soundly = pairs.iter().all(|[high, low]| high.rs == low.rs);
         // A text of one kind that has slipped by a nibble also reads well so; its commands do not.
         let has_commands = pairs.iter().filter(|[high, _]| high.is_command()).count() >= 2;
         let of_commands = |halves: &[Latch]| {
             let commands = halves.iter().copied().filter(|half| half.is_command());
-            reading.score(&commands.collect::<Vec<_>>())
+            score(&commands.collect::<Vec<_>>())
         };
         if !self.in_doubt
             && pairs_soundly
             && has_commands
             && of_commands(&exchanged) > of_commands(&self.halves)
             && sense > LEAST_SENSE
-            && sense > reading.score(&self.halves) + LEAST_GAIN
+            && sense > score(&self.halves) + LEAST_GAIN
         {
             let mut message = "The bytes make sense only with their halves exchanged.".to_owned();
             if let Some(text) = reading.quoted_text(&exchanged) {

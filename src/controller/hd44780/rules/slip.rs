@@ -2,20 +2,23 @@
 
 use super::habit::Habit;
 use crate::Time;
+use crate::controller::Latch;
 use crate::controller::Op;
+use crate::controller::hd44780::TRAITS;
 use crate::controller::{Framing, Transfer};
-use crate::controller::{Latch, Reading};
 use crate::finding::Log;
 use crate::link::parallel::Strobe;
+use crate::model::likelihood::Likelihood;
+use crate::model::reading::Reading;
 use crate::rule::{Rule, Severity};
 
 /// Strobes kept before a disagreement, and gathered after it.
 const CONTEXT: usize = 128;
 const PAIRED: Reading = Reading::four_wire(Framing::HighHalf);
 /// How much better the traffic must read with one strobe left out, in nats.
-const CLEARLY_BETTER: f32 = 4.0;
+const CLEARLY_BETTER: f32 = 3.0;
 /// The same, with no disagreement to back it.
-const PLAINLY_BETTER: f32 = 18.0;
+const PLAINLY_BETTER: f32 = 9.0;
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Half {
@@ -239,13 +242,15 @@ fn best_repair(halves: &[Half], candidates: usize) -> Option<Repair> {
     let mut widths: Vec<Time> = halves.iter().map(|half| half.width).collect();
     widths.sort_unstable();
     let usual_width = *widths.get(widths.len() / 4)?;
-    let as_is = PAIRED.score(&as_sent);
+    let mut likelihood = Likelihood::default();
+    let mut score = |latches: &[Latch]| likelihood.of_reading(&TRAITS.grammar, PAIRED, latches);
+    let as_is = score(&as_sent);
     let repair = |index: usize| {
         let latches = [&as_sent[..index], &as_sent[index + 1..]].concat();
         let is_spike = halves[index].width < usual_width.scaled(0.4);
         Repair {
             index,
-            gain: PAIRED.score(&latches) - as_is,
+            gain: score(&latches) - as_is,
             is_spike,
             latches,
         }
@@ -277,4 +282,5 @@ fn describe(halves: &[Half], repair: &Repair, log: &mut Log) {
         finding.time = fall;
     }
     finding.caused_by = too_short.then_some(Rule::EHigh);
+    finding.advice = Some("Look for a bad contact on E, which adds or loses a pulse; shorten its wire and run a ground beside it. If the wire is sound, keep interrupts off the display's pins between the two halves.".into());
 }

@@ -1,10 +1,10 @@
 //! How likely each byte is in a family's traffic, once a fault has hidden some of its bits.
 
-use crate::controller::grammar::{Grammar, Weights, glyph_rows};
+use super::grammar::{Grammar, Weights};
 
 /// What a fault hides, in the bits of one strobe.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Loss {
+pub(crate) struct Loss {
     pub unknown: u8,
     /// Two lines that are joined, and whether a high level wins on them.
     pub joined: u8,
@@ -14,7 +14,7 @@ pub(super) struct Loss {
 
 impl Loss {
     /// The same for both halves of a byte.
-    pub(super) fn observe(self, byte: u8, four_wire: bool) -> u8 {
+    pub(crate) fn observe(self, byte: u8, four_wire: bool) -> u8 {
         let strobe = |byte: u8| {
             let is_high = if self.high_wins {
                 byte & self.joined != 0
@@ -38,7 +38,7 @@ impl Loss {
 type Table = [f32; 256];
 
 /// The logarithm of the probability of each observation.
-pub(super) struct Tables {
+pub(crate) struct Tables {
     pub commands: Table,
     /// The command that each observation most likely was.
     pub likeliest: [u8; 256],
@@ -56,7 +56,7 @@ fn normalised(weights: Weights) -> Table {
 }
 
 impl Tables {
-    pub(super) fn new(grammar: &Grammar, loss: Loss, four_wire: bool) -> Tables {
+    pub(crate) fn new(grammar: &Grammar, loss: Loss, four_wire: bool) -> Tables {
         let seen: [usize; 256] =
             std::array::from_fn(|byte| loss.observe(byte as u8, four_wire).into());
         let observed = |meant: &Table| {
@@ -97,7 +97,7 @@ impl Tables {
             commands: observed(&normalised(grammar.commands)),
             is_slow,
             lone: observed(&normalised(grammar.lone_nibbles)),
-            glyphs: observed(&normalised(glyph_rows)),
+            glyphs: observed(&normalised(grammar.dots)),
             mixed: observed(&mixed),
             alphabets: alphabets.iter().map(observed).collect(),
         }

@@ -35,7 +35,7 @@ fn rewired(
     hypothesis
 }
 
-pub(super) fn of(base: &Hypothesis) -> Vec<Hypothesis> {
+pub(crate) fn of(base: &Hypothesis) -> Vec<Hypothesis> {
     let probed = base.pins.probed() & !Line::E2.mask() & !Line::Backlight.mask();
     let both_selects = |a: Line, b: Line| (a.mask() | b.mask()) & !SELECT_LINES == 0;
     let pairs = Line::each_in(probed)

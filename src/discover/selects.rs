@@ -3,15 +3,15 @@
 use itertools::Itertools;
 
 use super::Plan;
-use super::hypothesis::Hypothesis;
 use super::resolve::Resolved;
-use super::sample::{self, Pulse, Sample};
 use crate::Rule;
 use crate::capture::{Change, Slot};
+use crate::diagnose::hypothesis::Hypothesis;
 use crate::finding::Finding;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::link::{Reason, Source, Wiring};
+use crate::model::sample::{self, Pulse, Sample};
 use crate::module::Selects;
 
 /// Finds among the spare channels the selects and the reset that names did not give.
@@ -28,7 +28,7 @@ pub(super) fn find(
     let rw = bus
         .meant
         .source(Line::Rw)
-        .filter(|_| bus.fault != super::fault::Fault::RwHigh);
+        .filter(|_| bus.fault != crate::diagnose::fault::Fault::RwHigh);
     let wiring = &mut resolved.link.wiring;
     let switches_on = || {
         bus.heard(sample, usize::MAX)
@@ -95,7 +95,7 @@ pub(super) fn find(
             wiring.set(line, Some(Source::plain(slot)), Reason::Behaviour);
         }
         // A start-up is sent to every chip. Later, a driver may well draw on one alone.
-        if bus.fault == super::fault::Fault::None && switches_on() {
+        if bus.fault == crate::diagnose::fault::Fault::None && switches_on() {
             resolved.findings.extend(lone_select(plan, wiring, sample));
         }
     }

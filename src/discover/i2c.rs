@@ -2,11 +2,9 @@
 
 use itertools::Itertools;
 
+use super::Plan;
 use super::backpack::{self, BackpackHints, Found};
-use super::likelihood::Likelihood;
 use super::resolve::{LEAST_SENSE, Resolved};
-use super::sample::{Pulse, edge_counts, pulses};
-use super::{Plan, shape};
 use crate::capture::Change;
 use crate::controller::Latch;
 use crate::error::Result;
@@ -15,6 +13,9 @@ use crate::link::backpack::{BOARDS, MCP23008_BOARDS, MCP23017_BOARDS};
 use crate::link::device::{Device, LATCH, PORT};
 use crate::link::i2c::{Decoder, Roll, Token};
 use crate::link::{Address, Carrier, Chip, Delivery, Reason, Source, Wiring};
+use crate::model::likelihood::Likelihood;
+use crate::model::sample::{Pulse, edge_counts, pulses};
+use crate::model::shape;
 use crate::module::Family;
 use crate::text::list;
 use crate::{Error, Time};
@@ -231,7 +232,7 @@ fn controller_sense(deliveries: &[(Time, Delivery)]) -> Option<f32> {
     let bytes = backpack::bytes_of(deliveries.iter().map(|&(_, delivery)| delivery));
     let family = Family::usual(false);
     let plain: Vec<Latch> = (family.traits().without_extensions)(&bytes);
-    let sense = Likelihood::default().of_bytes(family, plain.clone());
+    let sense = Likelihood::default().of_bytes(&family.traits().grammar, plain.clone());
     let is_dots = plain
         .chunk_by(|a, b| a.rs && b.rs)
         .any(|run| run.len() > LONGEST_TEXT);
@@ -297,7 +298,7 @@ fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec<(Time, Tok
 /// On I2C, nearly every pulse of the clock is a bit of some byte, and all are about as long.
 fn clocks_only_bytes(changes: &[Change], scl: Source, tokens: &[(Time, Token)]) -> bool {
     let first: Vec<Pulse> = pulses(changes, scl)
-        .take(super::sample::MOST_PULSES)
+        .take(crate::model::sample::MOST_PULSES)
         .collect();
     let bytes = tokens
         .iter()

@@ -4,13 +4,13 @@ use itertools::Itertools;
 
 use super::fault::{Fault, Move};
 use super::hypothesis::Hypothesis;
-use super::likelihood::Likelihood;
-use super::sample::Sample;
-use super::serial;
 use crate::capture::Change;
-use crate::finding::Finding;
+use crate::finding::{Finding, Kind};
 use crate::line::Line;
 use crate::link::{Probes, Reason, Source};
+use crate::model::likelihood::Likelihood;
+use crate::model::sample::Sample;
+use crate::model::serial;
 use crate::module::Rom;
 use crate::text::list;
 use crate::{Rule, Severity, Time};
@@ -18,7 +18,7 @@ use crate::{Rule, Severity, Time};
 /// With less of a lead, a line that rests may only have had nothing to carry.
 const CLEAR_LEAD: f32 = 5.0;
 
-pub(super) struct Case<'a> {
+pub(crate) struct Case<'a> {
     pub winner: &'a Hypothesis,
     /// Other faults that fit about as well.
     pub ties: Vec<Hypothesis>,
@@ -32,7 +32,25 @@ pub(super) struct Case<'a> {
 }
 
 impl Case<'_> {
-    pub(super) fn finding(&self, likelihood: &mut Likelihood) -> Option<Finding> {
+    /// One for each of the winner's faults.
+    pub(crate) fn findings(&self, likelihood: &mut Likelihood) -> Vec<Finding> {
+        let stuck = Hypothesis {
+            fault: self.winner.beside,
+            beside: Fault::None,
+            ..*self.winner
+        };
+        let beside = Case {
+            winner: &stuck,
+            ties: Vec::new(),
+            ..*self
+        };
+        [self, &beside]
+            .into_iter()
+            .filter_map(|case| case.finding(likelihood))
+            .collect()
+    }
+
+    fn finding(&self, likelihood: &mut Likelihood) -> Option<Finding> {
         let (winner, lines) = (self.winner, self.winner.blamed());
         let (rule, from) = match winner.fault {
             Fault::None => return None,
@@ -80,6 +98,18 @@ impl Case<'_> {
             sentences.extend(text.map(|text| format!("The text was meant to be {text}.")));
         }
         let lines = ties().fold(lines, |all, tie| all | tie.blamed());
+        let is_high = |line: Line| {
+            winner
+                .pins
+                .source(line)
+                .is_some_and(|source| self.sample.last_level(source))
+        };
+        let kind = match winner.fault {
+            Fault::Stuck { lines, .. } if Line::each_in(lines).all(is_high) => Kind::StuckHigh,
+            Fault::Stuck { .. } => Kind::StuckLow,
+            Fault::Bridged { .. } => Kind::Bridged,
+            _ => Kind::General,
+        };
         let severity = if self.lead < CLEAR_LEAD && rule == Rule::StuckLine {
             Severity::Warning
         } else {
@@ -88,21 +118,9 @@ impl Case<'_> {
         Some(Finding {
             advice: self.advice(),
             severity,
+            kind,
             ..Finding::new(rule, time, sentences.join(" ")).on_lines(lines)
         })
-    }
-
-    /// The sample holds lines, not channels; `bus` has their channels.
-    pub(super) fn late_finding(&self, bus: &crate::link::Wiring, since: Time) -> Finding {
-        let lines = self.winner.blamed();
-        let channels = Line::each_in(lines)
-            .filter_map(|line| Some(format!("`{}`", self.probes.name(bus.source(line)?))));
-        let message = format!(
-            "From about {since} on, {}. Probe {}.",
-            self.stuck(self.winner, lines, usize::MAX),
-            list(channels)
-        );
-        Finding::new(Rule::StuckLine, since, message).on_lines(lines)
     }
 
     fn intended(&self) -> crate::link::Wiring {

@@ -13,13 +13,13 @@ const BAUD_RATES: [u32; 13] = [
 const LEAST_PULSES: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Burst {
+pub(crate) struct Burst {
     pub start: Time,
     pub bit: Time,
 }
 
 impl Burst {
-    pub(super) fn baud(self) -> Option<u32> {
+    pub(crate) fn baud(self) -> Option<u32> {
         let rate = 1e12 / self.bit.as_picos() as f64;
         BAUD_RATES
             .into_iter()
@@ -79,7 +79,7 @@ fn burst(pulses: &[Pulse]) -> Option<Burst> {
 }
 
 /// Takes out the runs of pulses that are serial bits, through which no other line moves.
-pub(super) fn remove_from_enable(all: &mut Vec<Pulse>) -> Option<Burst> {
+pub(crate) fn remove_from_enable(all: &mut Vec<Pulse>) -> Option<Burst> {
     let runs = || all.chunk_by(|a, b| a.high == b.high && b.moved == 0);
     let serial = |run: &[Pulse]| {
         (run.len() >= LEAST_PULSES && has_uneven_widths(run))
@@ -110,7 +110,7 @@ fn has_uneven_widths(run: &[Pulse]) -> bool {
 }
 
 /// Serial traffic on a channel by itself.
-pub(super) fn on(changes: &[Change], slot: Slot) -> Option<Burst> {
+pub(crate) fn on(changes: &[Change], slot: Slot) -> Option<Burst> {
     burst(
         &pulses(changes, Source::plain(slot))
             .take(256)
@@ -119,7 +119,7 @@ pub(super) fn on(changes: &[Change], slot: Slot) -> Option<Burst> {
 }
 
 /// Serial traffic on a line that a driver moves at most once or twice between two `strobes`.
-pub(super) fn between(changes: &[Change], slot: Slot, strobes: &[Pulse]) -> Option<Burst> {
+pub(crate) fn between(changes: &[Change], slot: Slot, strobes: &[Pulse]) -> Option<Burst> {
     let mut gap = 0;
     let in_gap = |pulse: Pulse| {
         gap += strobes[gap..]

@@ -36,6 +36,26 @@ pub(crate) type Weights = fn(u8) -> f32;
 /// A kind of data, with the odds against it in nats.
 pub(crate) type Alphabet = (Weights, f32);
 
+#[derive(Clone, Copy)]
+pub(crate) enum Opening {
+    Never,
+    Command(fn(u8) -> bool),
+    /// Two commands in a row.
+    Pair(fn(u8, u8) -> bool),
+}
+
+impl Opening {
+    /// `before` is the command just before this one, if there was one.
+    #[inline]
+    pub(crate) fn after(self, before: Option<u8>, command: u8) -> bool {
+        match self {
+            Opening::Never => false,
+            Opening::Command(opens) => opens(command),
+            Opening::Pair(opens) => before.is_some_and(|before| opens(before, command)),
+        }
+    }
+}
+
 pub(crate) struct Grammar {
     pub commands: Weights,
     /// Nibbles sent by themselves on a 4-bit bus, in the upper half.
@@ -44,8 +64,11 @@ pub(crate) struct Grammar {
     pub alphabets: &'static [Alphabet],
     /// Whether drivers wait long after this command.
     pub is_slow: fn(u8) -> bool,
-    /// Whether the data after this command is rows of a glyph.
-    pub opens_glyphs: fn(u8) -> bool,
+    /// After which commands data is dots and not text, and how often each byte of dots is sent.
+    pub opens_dots: Opening,
+    pub dots: Weights,
+    /// Against a display being of this family, in nats.
+    pub rarity: f32,
     /// The evidence of a status byte, in nats.
     pub status: fn(u8) -> f32,
     /// The evidence in the order of whole bytes, in nats.
@@ -53,7 +76,7 @@ pub(crate) struct Grammar {
 }
 
 /// No script is favoured by much, so that text alone cannot make a healthy bus look broken.
-pub(super) const TEXT: [Alphabet; 6] = [
+pub(crate) const TEXT: [Alphabet; 6] = [
     (latin, 0.0),
     (capitals, 1.5),
     (figures, 2.0),
@@ -62,7 +85,7 @@ pub(super) const TEXT: [Alphabet; 6] = [
     (|_| 1.0, 6.0),
 ];
 
-pub(super) fn latin(code: u8) -> f32 {
+pub(crate) fn latin(code: u8) -> f32 {
     match code {
         b' ' => 0.15,
         b'e' | b't' | b'a' | b'o' | b'i' | b'n' | b's' | b'r' | b'l' => 0.03,

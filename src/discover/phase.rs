@@ -2,8 +2,11 @@
 
 use crate::Time;
 use crate::controller::Framing;
-use crate::controller::{Latch, Reading};
+use crate::controller::Latch;
 use crate::link::parallel::Strobe;
+use crate::model::grammar::Grammar;
+use crate::model::likelihood::Likelihood;
+use crate::model::reading::Reading;
 
 /// How a character controller takes the first strobe of a capture.
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +34,12 @@ impl Phase {
     }
 }
 
-pub(crate) fn first_framing(strobes: &[&Strobe], four_wire: bool, start: Time) -> Phase {
+pub(crate) fn first_framing(
+    grammar: &'static Grammar,
+    strobes: &[&Strobe],
+    four_wire: bool,
+    start: Time,
+) -> Phase {
     /// In nats.
     const CLEAR_LEAD: f32 = 4.0;
     const MOST_STROBES: usize = 600;
@@ -69,7 +77,9 @@ pub(crate) fn first_framing(strobes: &[&Strobe], four_wire: bool, start: Time) -
         .min(wake_up.map_or(latches.len(), |at| at + 3))
         .min(latches.len());
     let first_change = changes_of_kind.clone().next().filter(|&at| at < end);
-    let score = |first| Reading { first, four_wire }.score(&latches[..end]);
+    let mut likelihood = Likelihood::default();
+    let mut score =
+        |first| likelihood.of_reading(grammar, Reading { first, four_wire }, &latches[..end]);
 
     // The halves of a byte are usually closer together than two bytes are.
     let gaps: Vec<f64> = strobes[..end]

@@ -1,11 +1,11 @@
 //! The faults of a wire: each with its odds, and the way it alters the lines.
 
-use super::serial::Burst;
-use super::tables::Loss;
 use crate::line::{DATA_LINES, Line};
+use crate::model::serial::Burst;
+use crate::model::tables::Loss;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Fault {
+pub(crate) enum Fault {
     None,
     /// Lines that keep one level from a strobe on.
     Stuck {
@@ -33,7 +33,7 @@ pub(super) enum Fault {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Move {
+pub(crate) enum Move {
     /// A ribbon turned over, or halves exchanged.
     Tidy,
     Shuffled,
@@ -46,7 +46,7 @@ pub(super) enum Move {
 
 impl Fault {
     /// Against it, in nats.
-    pub(super) fn odds(self) -> f32 {
+    pub(crate) fn odds(self) -> f32 {
         match self {
             Fault::None => 0.0,
             Fault::Stuck { lines, from } => {
@@ -62,7 +62,7 @@ impl Fault {
     }
 
     /// What it hides, and from which strobe on.
-    pub(super) fn loss(self) -> (Loss, usize) {
+    pub(crate) fn loss(self) -> (Loss, usize) {
         let unknown = |lines: u32| Loss {
             unknown: lines as u8,
             rs: lines & Line::Rs.mask() != 0,

@@ -7,14 +7,17 @@ use std::rc::Rc;
 use itertools::Itertools;
 
 use self::sift::Freedom;
-use super::fault::{Fault, Move};
-use super::hypothesis::Hypothesis;
-use super::likelihood::{Depth, Likelihood};
-use super::sample::Sample;
-use super::{Plan, rewirings, serial, shape};
+use super::Plan;
 use crate::capture::{Change, Slot};
+use crate::diagnose::fault::{Fault, Move};
+use crate::diagnose::hypothesis::Hypothesis;
+use crate::diagnose::rewirings;
 use crate::line::Line;
 use crate::link::{Reason, Source, Wiring};
+use crate::model::likelihood::{Depth, Likelihood};
+use crate::model::sample::Sample;
+use crate::model::serial;
+use crate::model::shape;
 use crate::module::Family;
 
 /// A healthy reading this good needs no wider search.
@@ -120,6 +123,7 @@ impl<'a> Search<'a> {
             .flat_map(rewirings::of)
             .collect();
         self.consider_the_best_of(rewired);
+        self.look_for_a_second_fault();
         if self
             .found
             .first()
@@ -145,6 +149,32 @@ impl<'a> Search<'a> {
             self.weighed(other, Depth::Full).sense.total >= super::resolve::LEAST_SENSE
         };
         tried.into_iter().filter(makes_sense).collect()
+    }
+
+    /// Faults compose: with the stuck lines put right, others may yet be on the wrong pins.
+    fn look_for_a_second_fault(&mut self) {
+        let is_stuck = |each: &&Hypothesis| matches!(each.fault, Fault::Stuck { from: 0, .. });
+        let stuck = self
+            .found
+            .iter()
+            .filter(is_stuck)
+            .unique_by(|each| (each.family as u8, each.four_wire));
+        let with_both = |stuck: &Hypothesis| {
+            let (lines, base) = (
+                stuck.blamed(),
+                Hypothesis {
+                    beside: stuck.fault,
+                    ..*stuck
+                },
+            );
+            rewirings::of(&base)
+                .into_iter()
+                .filter(move |rewired| rewired.blamed() & (lines | Line::E.mask()) == 0)
+        };
+        if !self.is_convinced() {
+            let both = stuck.flat_map(with_both).collect();
+            self.consider_the_best_of(both);
+        }
     }
 
     fn is_convinced(&self) -> bool {

@@ -8,7 +8,7 @@ use crate::capture::{Change, Slot};
 use crate::link::Source;
 
 /// Whether a channel spends nearly all of the traffic high.
-pub(super) fn rests_high(changes: &[Change], source: Source) -> bool {
+pub(crate) fn rests_high(changes: &[Change], source: Source) -> bool {
     let pulses: Vec<Pulse> = pulses(changes, source).take(400).collect();
     let lengths = || {
         pulses
@@ -33,7 +33,7 @@ fn median(mut times: Vec<Time>) -> Time {
 }
 
 /// The share of pulses that are about as long as the usual one.
-pub(super) fn evenness(pulses: &[Pulse]) -> f32 {
+pub(crate) fn evenness(pulses: &[Pulse]) -> f32 {
     let widths: Vec<Time> = pulses.iter().map(|pulse| pulse.fall - pulse.rise).collect();
     let usual = median(widths.clone());
     let near = usual.scaled(0.45)..=usual.scaled(2.2);
@@ -42,7 +42,7 @@ pub(super) fn evenness(pulses: &[Pulse]) -> f32 {
 
 /// The channels that may be E, likeliest first. E is the line whose pulses the others wait for:
 /// they move at most once in a pulse, they differ from one to the next, and the pulses are even.
-pub(super) fn enables(changes: &[Change], slots: &[Slot]) -> Vec<Source> {
+pub(crate) fn enables(changes: &[Change], slots: &[Slot]) -> Vec<Source> {
     const MOST: usize = 4;
     const LOOKED_AT: usize = 400;
     let counts = edge_counts(changes);
@@ -114,7 +114,7 @@ pub(super) fn enables(changes: &[Change], slots: &[Slot]) -> Vec<Source> {
 }
 
 /// In nats: RS is set before a pulse, not during it.
-pub(super) fn rs_evidence(sample: &Sample, rs: Slot) -> f32 {
+pub(crate) fn rs_evidence(sample: &Sample, rs: Slot) -> f32 {
     const MOST_AGAINST: f32 = 12.0;
     let (switches, disturbed) = (sample.switches(rs), sample.disturbed(rs));
     if disturbed * 2 > switches {
@@ -125,7 +125,7 @@ pub(super) fn rs_evidence(sample: &Sample, rs: Slot) -> f32 {
 }
 
 /// Whether `rw` is high for the pulses in which a display answers, or for a driver's polls.
-pub(super) fn marks_reads(sample: &Sample, rw: Source, rs: Source, data: u64) -> bool {
+pub(crate) fn marks_reads(sample: &Sample, rw: Source, rs: Source, data: u64) -> bool {
     let mut counts = [[0usize; 2]; 2];
     for pulse in &sample.pulses {
         counts[usize::from(rw.level(pulse.high))][usize::from(pulse.moved & data != 0)] += 1;
@@ -154,7 +154,7 @@ fn marks_polls(sample: &Sample, rw: Source, rs: Source) -> bool {
 }
 
 /// Whether the pulses are even, and paced as for a controller that needs tens of microseconds a byte.
-pub(super) fn is_paced(sample: &Sample) -> bool {
+pub(crate) fn is_paced(sample: &Sample) -> bool {
     let pulses = &sample.pulses;
     let two_strobes = median(
         pulses
@@ -166,7 +166,7 @@ pub(super) fn is_paced(sample: &Sample) -> bool {
 }
 
 /// The channels in the order in which a bit-banging driver sets them, if it keeps to one.
-pub(super) fn skew_order(changes: &[Change], sample: &Sample, channels: u64) -> Option<Vec<Slot>> {
+pub(crate) fn skew_order(changes: &[Change], sample: &Sample, channels: u64) -> Option<Vec<Slot>> {
     let end = sample.pulses.get(300).or(sample.pulses.last())?.fall;
     let (mut precedes, mut moved) = (vec![[0u32; 64]; 64], 0);
     for pair in changes.windows(2).take_while(|pair| pair[1].time <= end) {

@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
-use super::sample::Sample;
 use crate::capture::Slot;
 use crate::link::{DataBus, Source};
+use crate::model::sample::Sample;
 
 /// Odds against, in nats.
 const REVERSED: f32 = 1.0;

@@ -1,9 +1,9 @@
 //! What every channel held at the falls of one that may be E.
 
+use super::grammar::Latch;
 use super::serial;
 use crate::Time;
 use crate::capture::{Change, Slot};
-use crate::controller::Latch;
 use crate::link::{DataBus, Source};
 
 /// Enough to tell sense from nonsense, once polls and fills are thinned out.
@@ -11,12 +11,12 @@ const FIRST_STROBES: usize = 1200;
 const STROBES_AFTER_NEWS: usize = 200;
 const MOST_STROBES: usize = 3000;
 /// Bounds the memory that a busy clock takes.
-pub(super) const MOST_PULSES: usize = 64 << 10;
+pub(crate) const MOST_PULSES: usize = 64 << 10;
 /// A line that has rested for fewer strobes than this has not stopped.
 const LEAST_FROZEN: usize = 16;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Pulse {
+pub(crate) struct Pulse {
     pub rise: Time,
     pub fall: Time,
     /// The channels that were high just before the fall.
@@ -27,7 +27,7 @@ pub(super) struct Pulse {
     pub unknown: u64,
 }
 
-pub(super) fn pulses(changes: &[Change], enable: Source) -> impl Iterator<Item = Pulse> {
+pub(crate) fn pulses(changes: &[Change], enable: Source) -> impl Iterator<Item = Pulse> {
     let is_high =
         move |change: &Change| change.unknown & enable.mask() == 0 && enable.level(change.high);
     let (mut moved, mut rise) = (0, changes.first().map_or(Time::ZERO, |first| first.time));
@@ -50,7 +50,7 @@ pub(super) fn pulses(changes: &[Change], enable: Source) -> impl Iterator<Item =
     })
 }
 
-pub(super) fn each_slot(mut mask: u64) -> impl Iterator<Item = Slot> + Clone {
+pub(crate) fn each_slot(mut mask: u64) -> impl Iterator<Item = Slot> + Clone {
     std::iter::from_fn(move || {
         let slot = (mask != 0).then_some(Slot(mask.trailing_zeros() as u8));
         mask &= mask.wrapping_sub(1);
@@ -66,13 +66,13 @@ pub(crate) fn count_edges(changes: &[Change], counts: &mut [u64; 64]) {
     }
 }
 
-pub(super) fn edge_counts(changes: &[Change]) -> [u64; 64] {
+pub(crate) fn edge_counts(changes: &[Change]) -> [u64; 64] {
     let mut counts = [0; 64];
     count_edges(changes, &mut counts);
     counts
 }
 
-pub(super) struct Sample {
+pub(crate) struct Sample {
     pub enable: Source,
     pub pulses: Vec<Pulse>,
     /// Whether a wait long enough for a Clear follows each pulse.
@@ -96,7 +96,7 @@ pub(super) struct Sample {
 impl Sample {
     /// The first strobes, and those after a channel first moves, since RW or a select may rest for
     /// long. Strobes are left out two at a time, so that halves stay paired.
-    pub(super) fn take(changes: &[Change], enable: Source) -> Sample {
+    pub(crate) fn take(changes: &[Change], enable: Source) -> Sample {
         const KEPT_REPEATS: usize = 8;
         /// A stray level does not make it familiar.
         const FAMILIAR: usize = 8;
@@ -137,7 +137,7 @@ impl Sample {
         }
     }
 
-    pub(super) fn of(enable: Source, pulses: Vec<Pulse>) -> Sample {
+    pub(crate) fn of(enable: Source, pulses: Vec<Pulse>) -> Sample {
         let (mut rests_from, mut switches, mut disturbed, mut varying) =
             ([0; 64], [0; 64], [0; 64], 0);
         for (at, pair) in pulses.windows(2).enumerate() {
@@ -194,41 +194,41 @@ impl Sample {
         }
     }
 
-    pub(super) fn varies(&self, slot: Slot) -> bool {
+    pub(crate) fn varies(&self, slot: Slot) -> bool {
         self.varying & slot.mask() != 0
     }
 
     /// Whether a channel is x or z so often that its levels say nothing of its wire.
-    pub(super) fn is_undriven(&self, slot: Slot) -> bool {
+    pub(crate) fn is_undriven(&self, slot: Slot) -> bool {
         self.undriven & slot.mask() != 0
     }
 
-    pub(super) fn twins(&self, slot: Slot) -> u64 {
+    pub(crate) fn twins(&self, slot: Slot) -> u64 {
         self.twins[usize::from(slot.0)]
     }
 
-    pub(super) fn switches(&self, slot: Slot) -> usize {
+    pub(crate) fn switches(&self, slot: Slot) -> usize {
         self.switches[usize::from(slot.0)]
     }
 
     /// How many pulses a channel moves in.
-    pub(super) fn disturbed(&self, slot: Slot) -> usize {
+    pub(crate) fn disturbed(&self, slot: Slot) -> usize {
         self.disturbed[usize::from(slot.0)]
     }
 
     /// The pulse from which a channel that has moved stands still to the end.
-    pub(super) fn frozen_from(&self, slot: Slot) -> Option<usize> {
+    pub(crate) fn frozen_from(&self, slot: Slot) -> Option<usize> {
         Some(self.rests_from[usize::from(slot.0)])
             .filter(|&from| from > 0 && from + LEAST_FROZEN <= self.pulses.len())
     }
 
-    pub(super) fn last_level(&self, source: Source) -> bool {
+    pub(crate) fn last_level(&self, source: Source) -> bool {
         self.pulses
             .last()
             .is_some_and(|pulse| source.level(pulse.high))
     }
 
-    pub(super) fn count_high(&self, source: Source) -> usize {
+    pub(crate) fn count_high(&self, source: Source) -> usize {
         self.pulses
             .iter()
             .filter(|pulse| source.level(pulse.high))
@@ -236,12 +236,12 @@ impl Sample {
     }
 
     /// Whether a channel stands still while E is high, as RS, RW and the selects do.
-    pub(super) fn is_steady(&self, slot: Slot) -> bool {
+    pub(crate) fn is_steady(&self, slot: Slot) -> bool {
         self.disturbed(slot) * 5 <= self.pulses.len()
     }
 
     /// Whether a channel mostly holds for an even number of strobes, as RS and RW do on a 4-bit bus.
-    pub(super) fn holds_for_pairs(&self, source: Source) -> bool {
+    pub(crate) fn holds_for_pairs(&self, source: Source) -> bool {
         let runs = || {
             self.pulses
                 .chunk_by(|a, b| source.level(a.high) == source.level(b.high))
@@ -271,7 +271,7 @@ impl Sample {
     }
 
     /// The first `most` strobes.
-    pub(super) fn latches(
+    pub(crate) fn latches(
         &self,
         data: &DataBus,
         rs: Option<Source>,

@@ -1,9 +1,12 @@
 //! Controllers that share their pins, and are told apart by what they are sent.
 
-use super::resolve::{LEAST_SENSE, Resolved};
+use super::resolve::Resolved;
 use crate::Rule;
-use crate::capture::Change;
-use crate::controller::{Framing, Latch, Marks, Reading};
+use crate::model::grammar::Grammar;
+use crate::model::likelihood::Likelihood;
+use crate::model::reading::Reading;
+
+use crate::controller::{Framing, Latch, Marks};
 use crate::error::Result;
 use crate::finding::Finding;
 use crate::link::parallel::Strobe;
@@ -17,72 +20,19 @@ fn marked_families() -> impl Iterator<Item = (Family, fn(&[Latch]) -> Marks)> {
 }
 
 /// Strobes as bytes, paired in the way that reads best.
-fn bytes(latches: &[Latch], four_wire: bool) -> Vec<Latch> {
+fn bytes(grammar: &'static Grammar, latches: &[Latch], four_wire: bool) -> Vec<Latch> {
     if !four_wire {
         return latches.to_vec();
     }
     let readings =
         [Framing::LowHalf, Framing::HighHalf, Framing::WholeByte].map(Reading::four_wire);
-    let best = readings
+    let mut likelihood = Likelihood::default();
+    let scored =
+        readings.map(|reading| (likelihood.of_reading(grammar, reading, latches), reading));
+    scored
         .into_iter()
-        .max_by(|a, b| a.score(latches).total_cmp(&b.score(latches)));
-    best.map_or(Vec::new(), |reading| reading.bytes(latches))
-}
-
-/// Whether most data follows two commands. That shape of graphics outlives a broken data line.
-fn places_by_pairs(bytes: &[Latch]) -> bool {
-    let commands: Vec<usize> = bytes
-        .split(|latch| latch.rs)
-        .map(|run| run.iter().filter(|latch| !latch.rw).count())
-        .filter(|&count| count > 0)
-        .collect();
-    let pairs = commands.iter().filter(|&&count| count == 2).count();
-    pairs >= 6 && pairs * 2 >= commands.len()
-}
-
-/// Whether a reading as a usual family may be that of a marked one's traffic.
-fn leaves_room(first: &Resolved, marks: fn(&[Latch]) -> Marks) -> bool {
-    let bytes = bytes(&first.meant, first.four_wire);
-    let is_doubted =
-        first.sense < LEAST_SENSE || first.sense < 2.0 * LEAST_SENSE && !first.findings.is_empty();
-    // Dots do not read as text, however they are broken.
-    let may_be_dots = first.sense_of_text < LEAST_SENSE / 3.0;
-    marks(&bytes) == Marks::Own
-        || is_doubted && may_be_dots
-        || places_by_pairs(&bytes) && !first.family.traits().has_selects
-}
-
-/// Whether the reading as a marked family is taken in place of the `first`.
-fn displaces(second: &Resolved, first: Option<&Resolved>, marks: fn(&[Latch]) -> Marks) -> bool {
-    let bytes = bytes(&second.meant, second.four_wire);
-    let is_own = marks(&bytes) == Marks::Own && second.sense >= LEAST_SENSE / 3.0;
-    // A lost line may hide the marks, and leave only the better fit.
-    let fits_better =
-        first.is_some_and(|first| second.sense >= first.sense.max(LEAST_SENSE) + LEAST_SENSE);
-    is_own || fits_better && places_by_pairs(&bytes)
-}
-
-/// Searches for the usual families, and then for a marked one where they leave room for it. Searching
-/// for all at once would cost time on every capture, and let dots excuse garbled text.
-pub(super) fn search(
-    changes: &[Change],
-    given: Option<Family>,
-    attempt: impl Fn(Option<Family>) -> Result<Resolved>,
-) -> Result<Resolved> {
-    let first = attempt(given);
-    if given.is_some() || changes.is_empty() {
-        return first;
-    }
-    for (family, marks) in marked_families() {
-        let first = first.as_ref().ok();
-        if first.is_none_or(|first| leaves_room(first, marks))
-            && let Ok(second) = attempt(Some(family))
-            && displaces(&second, first, marks)
-        {
-            return Ok(second);
-        }
-    }
-    first
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(Vec::new(), |(_, reading)| reading.bytes(latches))
 }
 
 pub(crate) struct Identity {
@@ -104,6 +54,7 @@ pub(crate) fn identify(
         .iter()
         .filter(|strobe| strobe.enable_index() == 0 && !strobe.floating);
     let bytes = bytes(
+        &resolved.family.traits().grammar,
         &first_chip.map(Latch::of).collect::<Vec<_>>(),
         resolved.four_wire,
     );

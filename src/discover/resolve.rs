@@ -1,14 +1,15 @@
 //! Settles the wiring from the start of a capture, or says what `--map` must settle.
 
 use super::backpack::BackpackHints;
-use super::diagnosis::Case;
-use super::fault::Fault;
-use super::hypothesis::Hypothesis;
-use super::sample::{self, Sample};
 use super::search::Search;
-use super::{Plan, i2c, kin, refusal, selects, shape, spi};
+use super::{Plan, i2c, refusal, selects, spi};
 use crate::capture::Change;
-use crate::controller::Latch;
+use crate::diagnose::case::Case;
+use crate::diagnose::fault::Fault;
+use crate::diagnose::hypothesis::Hypothesis;
+use crate::model::sample::{self, Sample};
+use crate::model::shape;
+
 use crate::error::Result;
 use crate::finding::Finding;
 use crate::line::Line;
@@ -33,10 +34,7 @@ pub(crate) struct Resolved {
     pub four_wire: bool,
     /// How much sense the traffic makes, in nats.
     pub(super) sense: f32,
-    /// The part of that which is in the data.
-    pub(super) sense_of_text: f32,
-    /// What the driver meant to send at first, where that took a search to find.
-    pub(super) meant: Vec<Latch>,
+
     /// What is wrong with the wires, or in doubt about them.
     pub findings: Vec<Finding>,
     pub notices: Vec<String>,
@@ -50,8 +48,7 @@ impl Resolved {
             family,
             four_wire: link.bus().is_four_wire(),
             sense: 0.0,
-            sense_of_text: 0.0,
-            meant: Vec::new(),
+
             findings: Vec::new(),
             notices: Vec::new(),
         }
@@ -94,7 +91,7 @@ fn any_link(
     };
     let over_i2c = || in_halves(i2c::resolve(plan, changes, hints)?);
     let over_spi = || in_halves(spi::resolve(plan, changes, family, hints.pins)?);
-    let over_wires = || kin::search(changes, family, |family| parallel(plan, changes, family));
+    let over_wires = || parallel(plan, changes, family);
     if maps([Line::Sid, Line::Sclk]) {
         return over_spi()?.ok_or_else(|| Error::new("SID and SCLK carry neither an ST7920's frames nor a display's pins through a shift register"));
     }
@@ -144,7 +141,7 @@ fn parallel(plan: &Plan, changes: &[Change], family: Option<Family>) -> Result<R
     let mut resolved = Resolved {
         four_wire: best.four_wire,
         sense: best.sense.total,
-        sense_of_text: best.sense.total - best.sense.commands,
+
         ..Resolved::parallel(best.pins, best.family)
     };
     let second =
@@ -171,7 +168,7 @@ fn parallel(plan: &Plan, changes: &[Change], family: Option<Family>) -> Result<R
         .findings
         .extend(diagnose(&mut search, &best, changes, &plan.probes, "--map"));
     let sample = search.sample_of(&best);
-    resolved.meant = best.heard(&sample, usize::MAX).latches;
+
     if best.family.traits().has_selects {
         selects::find(plan, changes, &best, &sample, &mut resolved);
     }
@@ -207,7 +204,7 @@ pub(super) fn winner(search: &mut Search, is_named: bool) -> Option<Hypothesis> 
         return is_proved(&proof, &sample).then_some(best);
     }
     // Lines that are dead leave nothing to make sense of; any other fault must mend the traffic.
-    let least = if matches!(best.fault, Fault::Stuck { .. }) {
+    let least = if matches!(best.fault, Fault::Stuck { .. }) || best.beside != Fault::None {
         NONSENSE / 4.0
     } else {
         LEAST_SENSE / 3.0
@@ -254,15 +251,16 @@ pub(super) fn diagnose(
     changes: &[Change],
     probes: &Probes,
     flag: &'static str,
-) -> Option<Finding> {
+) -> Vec<Finding> {
     let sample = search.sample_of(best);
     if best.fault == Fault::None && best.sense.total < NONSENSE {
         let message = "The traffic does not read as any driver's, and no single fault of a wire makes it do so.";
-        return Some(Finding::new(
-            Rule::Unexplained,
-            sample.pulses.first()?.fall,
-            message.into(),
-        ));
+        return Vec::from_iter(
+            sample
+                .pulses
+                .first()
+                .map(|first| Finding::new(Rule::Unexplained, first.fall, message.into())),
+        );
     }
     let is_tie = |other: &&Hypothesis| {
         let is_part_or_more =
@@ -283,7 +281,7 @@ pub(super) fn diagnose(
         probes,
         flag,
     }
-    .finding(&mut search.likelihood)
+    .findings(&mut search.likelihood)
 }
 
 /// Wirings that fit about as well, and would show something else, are for the user to choose between.

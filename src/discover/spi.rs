@@ -4,9 +4,7 @@ use itertools::Itertools;
 
 use super::Plan;
 use super::backpack::{self, Found};
-use super::likelihood::Likelihood;
 use super::resolve::{LEAST_SENSE, Resolved};
-use super::sample::edge_counts;
 use crate::capture::Change;
 use crate::error::Result;
 use crate::finding::Finding;
@@ -15,6 +13,8 @@ use crate::link::backpack::SHIFT_REGISTER_BOARDS;
 use crate::link::serial::SerialPort;
 use crate::link::shift_register::ShiftRegister;
 use crate::link::{Carrier, Pins, Source, Table, Wiring};
+use crate::model::likelihood::Likelihood;
+use crate::model::sample::edge_counts;
 use crate::module::Family;
 use crate::{Rule, Time};
 
@@ -191,7 +191,7 @@ impl Probing<'_> {
         let family = *Family::ALL
             .iter()
             .find(|family| family.traits().has_serial_port)?;
-        let sense = Likelihood::default().of_bytes(family, bytes);
+        let sense = Likelihood::default().of_bytes(&family.traits().grammar, bytes);
         let is_mapped = self.plan.mapped & Line::Sclk.mask() != 0;
         if !is_mapped && (port.framed * 2 < port.clocks || sense.commands < LEAST_SENSE / 3.0) {
             return None;

@@ -3,11 +3,11 @@
 use itertools::Itertools;
 
 use super::fault::Fault;
-use super::likelihood::{Depth, Heard, Likelihood, Sense};
-use super::sample::{Sample, each_slot};
-use super::shape;
 use crate::line::{DATA_LINES, Line, SELECT_LINES};
 use crate::link::{DataBus, Source, Wiring, slots_of};
+use crate::model::likelihood::{Depth, Heard, Likelihood, Sense};
+use crate::model::sample::{Sample, each_slot};
+use crate::model::shape;
 use crate::module::Family;
 
 /// Hypotheses are sifted on this many strobes.
@@ -16,7 +16,7 @@ const SIFTED_STROBES: usize = 96;
 const SIFTED_DOTS: usize = 300;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Hypothesis {
+pub(crate) struct Hypothesis {
     /// The lines as the display gets them.
     pub pins: Wiring,
     /// The lines as the driver means them.
@@ -24,6 +24,8 @@ pub(super) struct Hypothesis {
     pub family: Family,
     pub four_wire: bool,
     pub fault: Fault,
+    /// Lines that are stuck as well, where the fault has moved others.
+    pub beside: Fault,
     /// Against this layout of the channels, in nats.
     pub odds: f32,
     pub sense: Sense,
@@ -32,12 +34,13 @@ pub(super) struct Hypothesis {
 }
 
 impl Hypothesis {
-    pub(super) fn healthy(pins: Wiring, family: Family, four_wire: bool, odds: f32) -> Hypothesis {
+    pub(crate) fn healthy(pins: Wiring, family: Family, four_wire: bool, odds: f32) -> Hypothesis {
         Hypothesis {
             pins,
             meant: pins,
             family,
             four_wire,
+            beside: Fault::None,
             fault: Fault::None,
             odds,
             sense: Sense::default(),
@@ -45,15 +48,15 @@ impl Hypothesis {
         }
     }
 
-    pub(super) fn with(&self, fault: Fault) -> Hypothesis {
+    pub(crate) fn with(&self, fault: Fault) -> Hypothesis {
         Hypothesis { fault, ..*self }
     }
 
-    pub(super) fn data_lines(&self) -> &'static [Line] {
+    pub(crate) fn data_lines(&self) -> &'static [Line] {
         &Line::DATA[if self.four_wire { 4 } else { 0 }..]
     }
 
-    pub(super) fn data(&self) -> DataBus {
+    pub(crate) fn data(&self) -> DataBus {
         Line::DATA.map(|line| {
             self.meant
                 .source(line)
@@ -62,7 +65,7 @@ impl Hypothesis {
     }
 
     /// The lines that the fault is in.
-    pub(super) fn blamed(&self) -> u32 {
+    pub(crate) fn blamed(&self) -> u32 {
         match self.fault {
             Fault::None => 0,
             Fault::Stuck { lines, .. } => lines,
@@ -79,7 +82,7 @@ impl Hypothesis {
     }
 
     /// Each signal that is not on its own pin, with the pin that it is on.
-    pub(super) fn moves(&self) -> impl Iterator<Item = (Line, Option<Line>)> {
+    pub(crate) fn moves(&self) -> impl Iterator<Item = (Line, Option<Line>)> {
         let used = |line: &Line| !line.is_data() || self.data_lines().contains(line);
         self.meant
             .iter()
@@ -95,8 +98,13 @@ impl Hypothesis {
             })
     }
 
-    pub(super) fn heard<'a>(&self, sample: &'a Sample, most: usize) -> Heard<'a> {
-        let (data, (loss, from)) = (self.data(), self.fault.loss());
+    pub(crate) fn heard<'a>(&self, sample: &'a Sample, most: usize) -> Heard<'a> {
+        let lossy = if self.beside == Fault::None {
+            self.fault
+        } else {
+            self.beside
+        };
+        let (data, (loss, from)) = (self.data(), lossy.loss());
         let rw = self
             .meant
             .source(Line::Rw)
@@ -118,7 +126,7 @@ impl Hypothesis {
             }
         }
         // A line that something else drives is no better predicted than by chance.
-        let foreign = if matches!(self.fault, Fault::Stuck { .. }) {
+        let foreign = if matches!(lossy, Fault::Stuck { .. }) {
             0
         } else {
             u32::from(loss.unknown)
@@ -129,7 +137,8 @@ impl Hypothesis {
                 .collect::<Vec<_>>(),
         );
         Heard {
-            family: self.family,
+            grammar: &self.family.traits().grammar,
+            pairing: None,
             four_wire: self.four_wire,
             latches: sample.latches(&data, self.meant.source(Line::Rs), rw, most),
             waits: &sample.waits,
@@ -140,7 +149,7 @@ impl Hypothesis {
         }
     }
 
-    pub(super) fn weigh(&mut self, sample: &Sample, likelihood: &mut Likelihood, depth: Depth) {
+    pub(crate) fn weigh(&mut self, sample: &Sample, likelihood: &mut Likelihood, depth: Depth) {
         let most = match depth {
             Depth::Sift if self.family.traits().grammar.alphabets.is_empty() => SIFTED_DOTS,
             Depth::Sift => SIFTED_STROBES,
@@ -154,7 +163,8 @@ impl Hypothesis {
         } else {
             0.0
         };
-        self.score = self.sense.total + shape + others - self.odds - self.fault.odds();
+        self.score =
+            self.sense.total + shape + others - self.odds - self.fault.odds() - self.beside.odds();
     }
 
     /// What the lines that carry no part of a byte say. One that misbehaves is a fault of its own.
@@ -198,7 +208,7 @@ impl Hypothesis {
     }
 
     /// The faults that lines which never move, or never differ, call for.
-    pub(super) fn evident_faults(&self, sample: &Sample, depth: Depth) -> Vec<Fault> {
+    pub(crate) fn evident_faults(&self, sample: &Sample, depth: Depth) -> Vec<Fault> {
         let still = self.lines_where(sample, |slot| !sample.varies(slot));
         let mut faults: Vec<Fault> = likely_subsets(still, depth)
             .map(|lines| Fault::Stuck { lines, from: 0 })
@@ -230,7 +240,7 @@ impl Hypothesis {
     }
 
     /// Lines that stop part-way: each by itself, and those that have stopped by then together.
-    pub(super) fn freezes(&self, sample: &Sample) -> Vec<Fault> {
+    pub(crate) fn freezes(&self, sample: &Sample) -> Vec<Fault> {
         let from = |line: Line| sample.frozen_from(self.meant.source(line)?.slot()?);
         let frozen = self.lines_where(sample, |slot| sample.frozen_from(slot).is_some());
         let by_then = |line: Line| {

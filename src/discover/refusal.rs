@@ -1,11 +1,12 @@
 //! Why no display is found, and what the traffic seems to be instead.
 
-use super::sample::{Pulse, each_slot, edge_counts, pulses};
-use super::{Plan, serial};
+use super::Plan;
 use crate::Error;
 use crate::capture::{Change, Slot};
 use crate::line::Line;
 use crate::link::{Source, Wiring};
+use crate::model::sample::{Pulse, each_slot, edge_counts, pulses};
+use crate::model::serial;
 use crate::text::{counted, list};
 
 pub(super) fn no_display(plan: &Plan, changes: &[Change], closest: Option<Wiring>) -> Error {

@@ -1,12 +1,12 @@
 //! Which pin of a port, on an expander or a shift register, is which line.
 
 use super::Plan;
-use super::hypothesis::Hypothesis;
 use super::resolve;
 use super::search::Search;
 use crate::Time;
 use crate::capture::{Change, Channel, Slot};
 use crate::controller::Latch;
+use crate::diagnose::hypothesis::Hypothesis;
 use crate::error::Result;
 use crate::finding::Finding;
 use crate::line::Line;
@@ -31,7 +31,7 @@ pub(crate) struct BackpackHints {
 pub(super) struct Found {
     pub pins: Pins,
     pub sense: f32,
-    pub finding: Option<Finding>,
+    pub finding: Vec<Finding>,
 }
 
 pub(super) fn bytes_of(deliveries: impl Iterator<Item = Delivery>) -> Vec<Latch> {

@@ -4,14 +4,14 @@ use itertools::Itertools;
 
 use super::{CONVINCING, Search, inverted};
 use crate::capture::Slot;
-use crate::infer::fault::Fault;
-use crate::infer::hypothesis::Hypothesis;
-use crate::infer::layouts::{self, Layout};
-use crate::infer::likelihood::Depth;
-use crate::infer::sample::Sample;
-use crate::infer::shape;
+use crate::diagnose::fault::Fault;
+use crate::diagnose::hypothesis::Hypothesis;
+use crate::discover::layouts::{self, Layout};
 use crate::line::Line;
 use crate::link::{DataBus, Reason, Source, Wiring, slots_of};
+use crate::model::likelihood::Depth;
+use crate::model::sample::Sample;
+use crate::model::shape;
 use crate::module::Family;
 
 /// This many of the sifted hypotheses of each family and width are weighed in full.
@@ -264,8 +264,7 @@ impl Search<'_> {
             pins.set(line, source, plan.reason(line, plan.data.len()));
         }
         let suits = |family: &&Family| {
-            self.family
-                .map_or(family.traits().marks.is_none(), |given| given == **family)
+            self.family.is_none_or(|given| given == **family)
                 && (family.traits().pairs_nibbles || !layout.four_wire)
         };
         let base = |&family: &Family| {
@@ -275,7 +274,12 @@ impl Search<'_> {
                 (false, true) if plan.names_the_bus() => NO_SELECT_NAMED,
                 _ => 0.0,
             };
-            let odds = odds + layout.odds + against_names;
+            let rarity = if self.family.is_some() {
+                0.0
+            } else {
+                family.traits().grammar.rarity
+            };
+            let odds = odds + layout.odds + against_names + rarity;
             let mut pins = pins;
             for &line in family.traits().optional_lines {
                 pins.set(line, plan.beside(line, enable), plan.reason(line, 1));

@@ -6,10 +6,10 @@ use std::collections::HashMap;
 use std::f32::consts::LN_2;
 use std::rc::Rc;
 
+use super::grammar::Latch;
+use super::grammar::{Grammar, Opening};
+use super::reading::{Part, Reading};
 use super::tables::{Loss, Tables};
-use crate::controller::Latch;
-use crate::controller::grammar::Grammar;
-use crate::module::Family;
 
 /// What a byte counts for, by how often it has been seen. Firmware repeats itself.
 const NOVELTY: [f32; 4] = [1.0, 0.6, 0.3, 0.0];
@@ -27,10 +27,12 @@ const A_COLLAPSE: f32 = 12.0;
 const SOUND: f32 = 15.0;
 
 /// The strobes, as one hypothesis reads them.
-#[derive(Clone, Debug)]
-pub(super) struct Heard<'a> {
-    pub family: Family,
+#[derive(Clone)]
+pub(crate) struct Heard<'a> {
+    pub grammar: &'static Grammar,
     pub four_wire: bool,
+    /// What each strobe is, where that is not for the scorer to choose.
+    pub pairing: Option<&'a [Part]>,
     pub latches: Vec<Latch>,
     /// Whether a long wait follows each strobe.
     pub waits: &'a [bool],
@@ -44,15 +46,37 @@ pub(super) struct Heard<'a> {
     pub loss: (Loss, usize),
 }
 
+impl Heard<'_> {
+    /// Whole bytes, on lines that all work.
+    pub(crate) fn of_bytes(grammar: &'static Grammar, latches: Vec<Latch>) -> Heard<'static> {
+        Heard {
+            grammar,
+            four_wire: false,
+            pairing: None,
+            latches,
+            waits: &[],
+            free_lines: [8; 2],
+            idle_lines: 0,
+            unprobed: 0,
+            loss: (Loss::default(), 0),
+        }
+    }
+
+    #[inline]
+    fn waits_after(&self, at: usize) -> bool {
+        self.waits.get(at) == Some(&true)
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Sense {
+pub(crate) struct Sense {
     pub total: f32,
     /// The part that comes from commands, which unlike data are never arbitrary.
     pub commands: f32,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Depth {
+pub(crate) enum Depth {
     /// One pass, with all alphabets mixed.
     Sift,
     Full,
@@ -64,6 +88,8 @@ struct Path {
     sense: Sense,
     in_glyphs: bool,
     step: Step,
+    /// What the last step most likely was, if it was a command.
+    command: Option<u8>,
 }
 
 /// What a path makes of its last strobe or two.
@@ -78,7 +104,7 @@ enum Step {
 }
 
 #[derive(Default)]
-pub(super) struct Likelihood {
+pub(crate) struct Likelihood {
     tables: HashMap<(usize, Loss, bool), Rc<Tables>>,
     /// What the last pass made of each strobe.
     steps: Vec<Step>,
@@ -101,23 +127,17 @@ impl Likelihood {
                 ..loss
             };
             let key = (
-                heard.family as usize,
+                std::ptr::from_ref(heard.grammar).addr(),
                 Loss { rs: false, ..loss },
                 heard.four_wire,
             );
-            let new = || {
-                Rc::new(Tables::new(
-                    &heard.family.traits().grammar,
-                    loss,
-                    heard.four_wire,
-                ))
-            };
+            let new = || Rc::new(Tables::new(heard.grammar, loss, heard.four_wire));
             (loss, self.tables.entry(key).or_insert_with(new).clone())
         })
     }
 
-    pub(super) fn sense(&mut self, heard: &Heard, depth: Depth) -> Sense {
-        let (grammar, eras) = (&heard.family.traits().grammar, &self.eras(heard));
+    pub(crate) fn sense(&mut self, heard: &Heard, depth: Depth) -> Sense {
+        let (grammar, eras) = (heard.grammar, &self.eras(heard));
         let mut run = |alphabet| {
             Pass {
                 heard,
@@ -142,10 +162,11 @@ impl Likelihood {
         let sense = in_each
             .max_by(|a, b| a.total.total_cmp(&b.total))
             .unwrap_or_else(|| run(None));
-        let order = if heard.four_wire {
-            0.0
-        } else {
-            order(heard, grammar, &eras[1])
+        let order = match heard.four_wire {
+            // Halves gain so much by pairing that only a rare family needs more to stand out.
+            true if grammar.rarity == 0.0 => 0.0,
+            true => order(&self.paired(heard), grammar, &eras[1]),
+            false => order(heard, grammar, &eras[1]),
         };
         Sense {
             total: sense.total + order,
@@ -153,26 +174,67 @@ impl Likelihood {
         }
     }
 
+    /// The whole bytes that the last pass made.
+    fn paired(&self, heard: &Heard) -> Heard<'static> {
+        let (mut bytes, mut at) = (Vec::new(), heard.latches.len());
+        while at > 0 {
+            at -= 1;
+            if !matches!(self.steps[at], Step::Lone | Step::Slip) && at > 0 {
+                at -= 1;
+                bytes.push(Latch {
+                    byte: heard.latches[at].byte & 0xf0 | heard.latches[at + 1].byte >> 4,
+                    ..heard.latches[at + 1]
+                });
+            }
+        }
+        bytes.reverse();
+        let (loss, from) = heard.loss;
+        Heard {
+            loss: (
+                Loss {
+                    unknown: loss.unknown & 0xf0 | loss.unknown >> 4,
+                    ..loss
+                },
+                from / 2,
+            ),
+            ..Heard::of_bytes(heard.grammar, bytes)
+        }
+    }
+
     /// Of whole bytes from a link that has no lines to break.
-    pub(super) fn of_bytes(&mut self, family: Family, latches: Vec<Latch>) -> Sense {
-        let waits = &vec![false; latches.len()];
+    pub(crate) fn of_bytes(&mut self, grammar: &'static Grammar, latches: Vec<Latch>) -> Sense {
+        self.sense(&Heard::of_bytes(grammar, latches), Depth::Full)
+    }
+
+    /// Of strobes that a controller pairs in a given way.
+    pub(crate) fn of_reading(
+        &mut self,
+        grammar: &'static Grammar,
+        reading: Reading,
+        latches: &[Latch],
+    ) -> f32 {
+        let parts = reading.parts(latches);
         let heard = Heard {
-            family,
-            four_wire: false,
-            latches,
-            waits,
-            free_lines: [8; 2],
-            idle_lines: 0,
-            unprobed: 0,
-            loss: (Loss::default(), 0),
+            four_wire: true,
+            pairing: Some(&parts),
+            free_lines: [4; 2],
+            ..Heard::of_bytes(grammar, latches.to_vec())
         };
-        self.sense(&heard, Depth::Full)
+        let eras = &self.eras(&heard);
+        Pass {
+            heard: &heard,
+            grammar,
+            eras,
+            alphabet: None,
+        }
+        .run(&mut self.steps)
+        .total
     }
 
     /// The runs of text that were meant. A byte that the fault leaves in doubt is `None`.
-    pub(super) fn texts(&mut self, heard: &Heard) -> Vec<Vec<Option<u8>>> {
+    pub(crate) fn texts(&mut self, heard: &Heard) -> Vec<Vec<Option<u8>>> {
         const SURE: f32 = 0.95;
-        let (grammar, eras) = (&heard.family.traits().grammar, &self.eras(heard));
+        let (grammar, eras) = (heard.grammar, &self.eras(heard));
         let Some(&(usual, _)) = grammar.alphabets.first() else {
             return Vec::new();
         };
@@ -258,16 +320,37 @@ impl Pass<'_> {
         let (mut last, mut earlier) = (Path::default(), Path::default());
         steps.resize(latches.len(), Step::Lone);
         for (at, &latch) in latches.iter().enumerate() {
-            let path = if self.heard.four_wire {
+            let whole = |first: usize| Latch {
+                byte: latches[first].byte & 0xf0 | latch.byte >> 4,
+                ..latch
+            };
+            let path = if let Some(pairing) = self.heard.pairing {
+                match pairing[at] {
+                    Part::Half => last,
+                    Part::Lone => self.alone(last, at, latch, novelty(4, latch.byte)),
+                    Part::Whole => self.byte(last, at, latch, novelty(kind(latch), latch.byte)),
+                    Part::Pair if self.agree(at, latches[at - 1], latch) => self.byte(
+                        last,
+                        at,
+                        whole(at - 1),
+                        novelty(kind(latch), whole(at - 1).byte),
+                    ),
+                    Part::Pair => Path {
+                        sense: Sense {
+                            total: last.sense.total - A_SLIP,
+                            ..last.sense
+                        },
+                        step: Step::Slip,
+                        ..last
+                    },
+                }
+            } else if self.heard.four_wire {
                 let alone = self.alone(last, at, latch, novelty(4, latch.byte));
                 let paired = at
                     .checked_sub(1)
                     .filter(|&first| self.agree(first, latches[first], latch))
                     .map(|first| {
-                        let whole = Latch {
-                            byte: latches[first].byte & 0xf0 | latch.byte >> 4,
-                            ..latch
-                        };
+                        let whole = whole(first);
                         self.byte(earlier, at, whole, novelty(kind(whole), whole.byte))
                     });
                 paired
@@ -283,8 +366,9 @@ impl Pass<'_> {
         }
         let whole = last.sense;
         // Slipped nibbles spoil data, but do not make it vanish.
-        let may_have_slipped =
-            self.heard.four_wire && (self.eras[1].0.rs || latches.iter().any(|latch| latch.rs));
+        let may_have_slipped = self.heard.pairing.is_none()
+            && self.heard.four_wire
+            && (self.eras[1].0.rs || latches.iter().any(|latch| latch.rs));
         if may_have_slipped && peak.total >= SOUND && peak.total - A_COLLAPSE > whole.total {
             Sense {
                 total: peak.total - A_COLLAPSE,
@@ -324,7 +408,7 @@ impl Pass<'_> {
             -A_SLIP
         };
         let nibble = usize::from(latch.byte & 0xf0 & !loss.unknown);
-        let rhythm = if self.heard.waits[at] && tables.is_slow[nibble] {
+        let rhythm = if self.heard.waits_after(at) && tables.is_slow[nibble] {
             A_LONG_WAIT_WHERE_DUE
         } else {
             0.0
@@ -346,6 +430,7 @@ impl Pass<'_> {
                 },
                 in_glyphs: false,
                 step: Step::Lone,
+                command: None,
             }
         } else {
             Path {
@@ -370,7 +455,7 @@ impl Pass<'_> {
         let (byte, chance) = (latch.byte & !hidden, self.chance(at) * strobes);
         let seen = usize::from(byte);
         let command = || {
-            let rhythm = if heard.waits[at] && tables.is_slow[seen] {
+            let rhythm = if heard.waits_after(at) && tables.is_slow[seen] {
                 A_LONG_WAIT_WHERE_DUE
             } else {
                 0.0
@@ -399,17 +484,23 @@ impl Pass<'_> {
             (false, _) if before.in_glyphs => (data(), Step::Other),
             (false, _) => (data(), Step::Text(byte)),
         };
-        let is_command = step == Step::Command;
+        let (is_command, meant) = (step == Step::Command, tables.likeliest[seen]);
         let Sense { total, commands } = before.sense;
         Path {
             sense: Sense {
                 total: total + evidence * weight,
                 commands: commands + if is_command { evidence * weight } else { 0.0 },
             },
-            in_glyphs: if is_command {
-                !loss.rs && (self.grammar.opens_glyphs)(tables.likeliest[seen])
+            in_glyphs: match self.grammar.opens_dots {
+                _ if !is_command => before.in_glyphs,
+                // With RS lost, some dots pass for commands, and letters for the command that opens glyphs.
+                Opening::Pair(opens) if loss.rs => before.in_glyphs || opens(meant, meant),
+                opening => !loss.rs && opening.after(before.command, meant),
+            },
+            command: if latch.rw {
+                before.command
             } else {
-                before.in_glyphs
+                is_command.then_some(meant)
             },
             step,
         }

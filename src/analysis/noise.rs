@@ -1,10 +1,10 @@
 //! The chatter of a supply that rises or falls.
 
-use super::sample::each_slot;
 use crate::Time;
 use crate::capture::Change;
 use crate::line::Line;
 use crate::link::{Link, slots_of};
+use crate::model::sample::each_slot;
 
 /// Chatter comes in stretches, with at least this long between them and any traffic.
 const QUIET: Time = Time::ms(1);

@@ -1,0 +1,220 @@
+//! Searches the whole capture for faults that come and go, in memory that does not grow with it.
+//!
+//! The writes pass through a window. Only where they hold something new is a fault sought, with the
+//! writes on either side as the reference.
+
+use std::ops::Range;
+
+use super::blips::Blips;
+use super::rests::Rests;
+use crate::Time;
+use crate::finding::Finding;
+use crate::line::{DATA_LINES, Line};
+use crate::link::parallel::Strobe;
+use crate::model::grammar::Grammar;
+use crate::model::precedent::{Familiar, RS, Surprise, Word};
+
+/// Words kept on each side of those examined: two frames of the largest display.
+const MARGIN: usize = 4096;
+const STEP: usize = 4 * MARGIN;
+
+/// How the words are carried.
+#[derive(Clone, Copy)]
+pub(super) struct Wires {
+    pub grammar: &'static Grammar,
+    pub four_wire: bool,
+    /// The data lines and RS, where they are probed.
+    pub lines: u32,
+    /// No fault lasts from the start.
+    pub are_sound: bool,
+}
+
+impl Wires {
+    /// The bits of a word that these lines carry.
+    pub(super) fn bits(self, lines: u32) -> Word {
+        let data = (lines & DATA_LINES) as Word;
+        let rs = if lines & Line::Rs.mask() != 0 { RS } else { 0 };
+        rs | data | if self.four_wire { data >> 4 } else { 0 }
+    }
+}
+
+/// The window, as a search sees it.
+pub(super) struct View<'a> {
+    pub wires: Wires,
+    pub words: &'a [Word],
+    pub times: &'a [Time],
+    /// The places at which a run of words ends that has not come before, in order.
+    pub news: &'a [usize],
+    /// What lies here is examined now.
+    pub due: Range<usize>,
+    pub is_first: bool,
+    /// Which words are in the window.
+    pub holds: [bool; 512],
+    pub surprise: Surprise,
+}
+
+impl View<'_> {
+    pub(super) fn news_in(&self, range: Range<usize>) -> &[usize] {
+        let [from, to] =
+            [range.start, range.end].map(|place| self.news.partition_point(|&at| at < place));
+        &self.news[from..to]
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Watch {
+    wires: Wires,
+    words: Vec<Word>,
+    times: Vec<Time>,
+    familiar: Familiar,
+    news: Vec<usize>,
+    /// How many of the words `familiar` has had, and how many have been examined.
+    learnt: usize,
+    examined: usize,
+    /// On four wires: the first half of a word, and the pause before it.
+    half: Option<(Word, Time)>,
+    last_fall: Time,
+    /// A line has moved within a sample of E's fall, so a wrong bit may be the analyzer's.
+    is_blurred: bool,
+    rests: Rests,
+    blips: Blips,
+}
+
+impl std::fmt::Debug for Watch {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Watch").finish_non_exhaustive()
+    }
+}
+
+impl Watch {
+    pub(crate) fn new(
+        grammar: &'static Grammar,
+        four_wire: bool,
+        probed: u32,
+        are_sound: bool,
+    ) -> Watch {
+        let used = Line::Rs.mask() | if four_wire { 0xf0 } else { DATA_LINES };
+        let wires = Wires {
+            grammar,
+            four_wire,
+            lines: probed & used,
+            are_sound,
+        };
+        Watch {
+            wires,
+            words: Vec::new(),
+            times: Vec::new(),
+            familiar: Familiar::default(),
+            news: Vec::new(),
+            learnt: 0,
+            examined: 0,
+            half: None,
+            last_fall: Time::MIN,
+            is_blurred: false,
+            rests: Rests::new(wires),
+            blips: Blips::default(),
+        }
+    }
+
+    /// Halves are paired as the driver sent them, since a fault may throw the controller out of step.
+    #[inline(always)]
+    pub(crate) fn strobe(&mut self, strobe: &Strobe) {
+        if strobe.is_read() || strobe.floating || strobe.latched.unknown & self.wires.lines != 0 {
+            return;
+        }
+        self.is_blurred |= strobe.changed_at_fall();
+        let mut word = Word::from(strobe.byte()) | if strobe.is_data() { RS } else { 0 };
+        if self.wires.four_wire {
+            let pause = strobe.fall - std::mem::replace(&mut self.last_fall, strobe.fall);
+            let is_partner = |&(high, before): &(Word, Time)| {
+                (high ^ word) & RS == 0 && pause.as_picos() / 8 <= before.as_picos()
+            };
+            let Some((high, _)) = self.half.take().filter(is_partner) else {
+                self.half = Some((word, pause));
+                return;
+            };
+            word = high & !0x0f | (word & 0xf0) >> 4;
+        }
+        self.words.push(word);
+        self.times.push(strobe.fall);
+        if self.words.len() == 2 * MARGIN + STEP {
+            self.slide();
+        }
+    }
+
+    #[inline(never)]
+    fn slide(&mut self) {
+        self.examine(MARGIN + STEP);
+        self.words.drain(..STEP);
+        self.times.drain(..STEP);
+        self.news = self
+            .news
+            .iter()
+            .filter_map(|at| at.checked_sub(STEP))
+            .collect();
+        (self.learnt, self.examined) = (self.learnt - STEP, self.examined - STEP);
+    }
+
+    fn examine(&mut self, end: usize) {
+        for (at, &word) in self.words.iter().enumerate().skip(self.learnt) {
+            if self.familiar.is_news(word) {
+                self.news.push(at);
+            }
+        }
+        let mut holds = [false; 512];
+        self.words
+            .iter()
+            .for_each(|&word| holds[usize::from(word) % 512] = true);
+        let surprise = Surprise::new(self.wires.grammar, self.holds_dots());
+        let view = View {
+            wires: self.wires,
+            words: &self.words,
+            times: &self.times,
+            news: &self.news,
+            due: self.examined..end,
+            is_first: self.examined == 0,
+            holds,
+            surprise: if self.wires.are_sound {
+                surprise
+            } else {
+                surprise.without_priors()
+            },
+        };
+        self.rests.examine(&view);
+        self.blips.examine(&view, &self.rests);
+        (self.learnt, self.examined) = (self.words.len(), end);
+    }
+
+    /// Whether most data follows what opens dots, in a family that has text too.
+    fn holds_dots(&self) -> bool {
+        let (mut in_dots, mut dots, mut before) = (false, 0, None);
+        let glance = &self.words[..self.words.len().min(MARGIN)];
+        for &word in glance {
+            let command = (word & RS == 0).then_some(word as u8);
+            in_dots = command.map_or(in_dots, |command| {
+                self.wires.grammar.opens_dots.after(before, command)
+            });
+            (dots, before) = (dots + usize::from(in_dots), command);
+        }
+        dots * 2 > glance.len()
+    }
+
+    /// One for each episode so far. `channel` names the channel of a line.
+    pub(crate) fn findings(&self, channel: &dyn Fn(Line) -> Option<String>) -> Vec<Finding> {
+        let mut watch = self.clone();
+        watch.examine(self.words.len());
+        let mut findings = watch.rests.findings(channel);
+        findings.extend(watch.blips.finding(channel).filter(|_| !self.is_blurred));
+        findings
+    }
+}
+
+/// Where to put a probe, unless the channels are named for their lines.
+pub(super) fn probing(lines: u32, channel: &dyn Fn(Line) -> Option<String>) -> String {
+    let named = |line: Line| {
+        channel(line)
+            .filter(|name| name != line.name())
+            .map(|name| format!(" {line} is the channel `{name}`."))
+    };
+    Line::each_in(lines).filter_map(named).collect()
+}
