@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::replay::{Replay, list_asides};
-use super::unit::Pace;
+
 use crate::Time;
 use crate::check::Judgement;
 
-use crate::controller::{Conditions, Display, Event, Framing};
+use crate::controller::{Conditions, Display, Event, Framing, Receiver};
 
 use crate::diagnose::Watch;
 use crate::finding::Finding;
@@ -38,6 +38,7 @@ pub(crate) struct Engine {
     /// The last levels of the lines that act by themselves, and those lines.
     side_levels: Levels,
     side_lines: u32,
+    supply_fell: Option<Time>,
     replay: Replay,
 }
 
@@ -57,6 +58,7 @@ impl Engine {
             second_finder: has_second_enable.then(|| finder(1)),
             lapses: LapseFinder::default(),
             rises_counted: 0,
+            supply_fell: None,
             reset: ResetFinder::default(),
             side_levels: Levels::UNKNOWN,
             side_lines: Line::Rst.mask()
@@ -201,6 +203,39 @@ impl Engine {
     #[cold]
     fn gap(&mut self, time: Time, emit: &mut impl FnMut(&Step)) {
         self.end(time, emit);
+        self.drop_waiting_halves();
+        (self.reset, self.side_levels) = (ResetFinder::default(), Levels::UNKNOWN);
+        let (replay, event) = (&mut self.replay, Event::Gap { time });
+        replay.receiver.gap();
+        replay.checker.gap(time, &replay.conditions);
+        replay.restart(&event, emit);
+    }
+
+    fn supply_rose(&mut self, time: Time, emit: &mut impl FnMut(&Step)) {
+        /// The module's capacitor bridges a shorter dip, and a probe picks up such spikes.
+        const SHORTEST_CUT: Time = Time::us(100);
+        match self
+            .supply_fell
+            .take()
+            .filter(|_| self.replay.checker.has_judged())
+        {
+            Some(fell) if time - fell < SHORTEST_CUT => return,
+            Some(fell) => {
+                self.flush(time, emit);
+                self.drop_waiting_halves();
+                let (replay, event) = (&mut self.replay, Event::PowerOn { time });
+                replay.receiver = Receiver::new(&replay.conditions, [Framing::WholeByte; 2]);
+                replay
+                    .checker
+                    .supply_returned(fell, time, &replay.conditions);
+                replay.restart(&event, emit);
+            }
+            None => {}
+        }
+        self.replay.checker.supply_rose(time);
+    }
+
+    fn drop_waiting_halves(&mut self) {
         for half in self
             .replay
             .waiting()
@@ -210,17 +245,6 @@ impl Engine {
         {
             self.replay.checker.lone_half(half);
         }
-        (self.reset, self.side_levels) = (ResetFinder::default(), Levels::UNKNOWN);
-        let (replay, event) = (&mut self.replay, Event::Gap { time });
-        replay.receiver.gap();
-        replay.checker.gap(time, &replay.conditions);
-        replay.display.apply(&event);
-        replay.pace = Pace::new(replay.conditions.module.execution);
-        replay.start_unit();
-        emit(&Step {
-            event,
-            broken: RuleSet::EMPTY,
-        });
     }
 
     #[cold]
@@ -230,7 +254,9 @@ impl Engine {
             std::mem::replace(&mut self.side_levels, change.levels),
         );
         if (before.of(Line::Vdd), change.levels.of(Line::Vdd)) == (Some(false), Some(true)) {
-            self.replay.checker.supply_rose(time);
+            self.supply_rose(time, emit);
+        } else if (before.of(Line::Vdd), change.levels.of(Line::Vdd)) == (Some(true), Some(false)) {
+            self.supply_fell = Some(time);
         }
         if self.replay.conditions.whole_bytes {
             self.replay.checker.serial_lines(before, change);
@@ -299,8 +325,12 @@ impl Engine {
             .finders()
             .filter_map(|finder| finder.unfinished())
             .collect();
+        let only_pulse = self.finder.only_pulse();
         self.finders().for_each(StrobeFinder::forget);
         let checker = &mut self.replay.checker;
+        if let Some((pulse, fall)) = only_pulse.filter(|(pulse, _)| pulse.smothers_traffic()) {
+            checker.left_high(pulse, fall);
+        }
         unfinished
             .into_iter()
             .for_each(|pulse| checker.unfinished(pulse, time));

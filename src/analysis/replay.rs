@@ -90,7 +90,18 @@ impl Replay {
         );
     }
 
-    pub(super) fn start_unit(&mut self) {
+    /// Gives out an event after which the controller has nothing in hand.
+    pub(super) fn restart(&mut self, event: &Event, emit: &mut impl FnMut(&Step)) {
+        self.display.apply(event);
+        self.pace = Pace::new(self.conditions.module.execution);
+        self.start_unit();
+        emit(&Step {
+            event: *event,
+            broken: RuleSet::EMPTY,
+        });
+    }
+
+    fn start_unit(&mut self) {
         self.unit = Some(Box::new(Unit::new(
             self.receiver.clone(),
             self.display.clone(),

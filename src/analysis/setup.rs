@@ -269,7 +269,7 @@ impl Setup {
     ) -> Result<Flow> {
         if flow != Ok(Flow::End)
             || engine.has_seen_a_strobe()
-            || engine.unselected_strobes() > 0 && engine.judge(Vec::new()).explains_silence()
+            || engine.judge(Vec::new()).explains_silence()
             || self
                 .resolved
                 .findings

@@ -95,7 +95,7 @@ impl Checker {
     /// A pulse whose fall is not in the record, which stops at `end`.
     #[cold]
     pub(crate) fn unfinished(&mut self, pulse: Unfinished, end: Time) {
-        let Unfinished { line, rise, .. } = pulse;
+        let rise = pulse.rise;
         let is_left_high = !pulse.rests_high && end - rise > LONGEST_PULSE;
         let reason = if is_left_high {
             Reason::EnableLeftHigh
@@ -109,25 +109,29 @@ impl Checker {
             to: end,
         });
         if is_left_high {
-            let (severity, effect) = match pulse.last_move - rise > LONGEST_PULSE {
-                true => (
-                    Severity::Error,
-                    "The other lines go on moving, and none of that is latched",
-                ),
-                false => (
-                    Severity::Warning,
-                    "That byte is never latched. The firmware may have stopped or been reset there",
-                ),
-            };
-            let message = format!("{line} stays high from {rise} on. {effect}.");
-            let finding = Finding::new(Rule::StuckLine, rise, message).of_kind(Kind::StuckHigh);
-            self.log.lasting(
+            self.left_high(pulse, end);
+        }
+    }
+
+    pub(crate) fn left_high(&mut self, pulse: Unfinished, end: Time) {
+        let Unfinished { line, rise, .. } = pulse;
+        let (severity, effect) = match pulse.smothers_traffic() {
+            true => (
+                Severity::Error,
+                "The other lines go on moving, and none of that is latched",
+            ),
+            false => (
+                Severity::Warning,
+                "That byte is never latched. The firmware may have stopped or been reset there",
+            ),
+        };
+        let message = format!("{line} stays high from {rise} on. {effect}.");
+        let finding = Finding::new(Rule::StuckLine, rise, message).of_kind(Kind::StuckHigh);
+        self.log.lasting(
                 finding
                     .on_lines(line.mask())
                     .at_most(severity)
-                    .until(end, 1),
-            );
-        }
+                    .until(end, 1).advising(format!("Lower {line} after each transfer: the controller latches as it falls. If the firmware does, look for a short to the supply.")), );
     }
 
     /// A strobe that the replay gave to no chip.

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 
 use crate::Time;
-use crate::finding::{Episode, Finding};
+use crate::finding::{Episode, Finding, Kind};
 use crate::line::{DATA_LINES, SELECT_LINES};
 use crate::rule::{Rule, Severity};
 
@@ -25,6 +25,10 @@ const CONTENT: &[Rule] = &[
     Rule::LeftoverText,
     Rule::RowOverflow,
     Rule::Flicker,
+    Rule::GlyphAddress,
+    Rule::GlyphOverwritten,
+    Rule::UndefinedGlyph,
+    Rule::StrayBytes,
 ];
 /// Faults that depend on how strobes are grouped, and on which instruction they make.
 const FRAMING: &[Rule] = &[
@@ -53,6 +57,7 @@ const TIMING: &[Rule] = &[
 /// What the streaming rules make of a broken wire.
 const SYMPTOMS: &[Rule] = &[
     Rule::BusyStuck,
+    Rule::Hang,
     Rule::DummyRead,
     Rule::StuckLine,
     Rule::RwHigh,
@@ -94,6 +99,16 @@ const CAUSES: &[Cause] = &[
         &[CONTENT, FRAMING, SYMPTOMS],
     ),
     (
+        Rule::EToggled,
+        Reach::Throughout,
+        &[CONTENT, FRAMING, SYMPTOMS, TIMING],
+    ),
+    (
+        Rule::SpiMode,
+        Reach::Throughout,
+        &[CONTENT, TIMING, &[Rule::NibbleSync, Rule::ByteCutShort]],
+    ),
+    (
         Rule::SharedPin,
         Reach::Onward,
         &[CONTENT, FRAMING, SYMPTOMS, TIMING],
@@ -116,7 +131,15 @@ const CAUSES: &[Cause] = &[
     (
         Rule::UnexpectedReset,
         Reach::Onward,
-        &[&[Rule::ReadMismatch, Rule::DisplayOff, Rule::WriteInReset]],
+        &[
+            CONTENT,
+            &[
+                Rule::WriteInReset,
+                Rule::NibbleSync,
+                Rule::Busy,
+                Rule::BusyMargin,
+            ],
+        ],
     ),
     (
         Rule::UnknownLevel,
@@ -148,7 +171,7 @@ const CAUSES: &[Cause] = &[
     (
         Rule::NibbleSync,
         Reach::Onward,
-        &[CONTENT, FRAMING, &[Rule::BusyStuck]],
+        &[CONTENT, FRAMING, &[Rule::BusyStuck, Rule::Hang]],
     ),
     (
         Rule::WriteInReset,
@@ -171,6 +194,16 @@ const CAUSES: &[Cause] = &[
         &[&[Rule::OffScreen, Rule::RowOverflow]],
     ),
     (Rule::DdramAddress, Reach::Onward, &[&[Rule::OffScreen]]),
+    (
+        Rule::StrayBytes,
+        Reach::Onward,
+        &[&[Rule::UndefinedGlyph, Rule::ControlCharacter]],
+    ),
+    (
+        Rule::GlyphAddress,
+        Reach::Onward,
+        &[&[Rule::UndefinedGlyph]],
+    ),
 ];
 
 /// What the checks learnt about the capture as a whole.
@@ -236,6 +269,68 @@ fn fold(findings: &mut [Finding], (cause, reach, consequences): Cause) {
     }
 }
 
+/// Limits of several lines that break together, for a strobe or two at a time, have one cause:
+/// something else has written to the display's port.
+fn join_overwrites(findings: &mut [Finding]) {
+    const SAME_MOMENT: Time = Time::ms(1);
+    const MOST_AT_ONCE: u64 = 4;
+    let is_rare = |finding: &Finding| {
+        finding.severity == Severity::Error
+            && finding.caused_by.is_none()
+            && finding
+                .own_episodes()
+                .iter()
+                .all(|episode| episode.count <= MOST_AT_ONCE)
+    };
+    let is_near =
+        |a: &Episode, b: &Episode| a.from - SAME_MOMENT <= b.to && b.from <= a.to + SAME_MOMENT;
+    let suspects = (0..findings.len())
+        .filter(|&index| TIMING.contains(&findings[index].rule) && is_rare(&findings[index]))
+        .collect_vec();
+    let Some(&lead) = suspects.iter().min_by_key(|&&index| {
+        (
+            Reverse(findings[index].own_episodes().len()),
+            findings[index].time,
+        )
+    }) else {
+        return;
+    };
+    let (rule, moments) = (
+        findings[lead].rule,
+        findings[lead].own_episodes().into_owned(),
+    );
+    let is_at_a_moment = |episode: &Episode| moments.iter().any(|moment| is_near(moment, episode));
+    let comes_with_it = |finding: &Finding| finding.own_episodes().iter().all(is_at_a_moment);
+    let together = suspects
+        .into_iter()
+        .filter(|&index| comes_with_it(&findings[index]))
+        .collect_vec();
+    let is_of_e = |&index: &usize| {
+        matches!(
+            findings[index].rule,
+            Rule::ECycle | Rule::EHigh | Rule::ELow
+        )
+    };
+    // A spike on E breaks several limits of E alone.
+    if together.len() < 2 || together.iter().all(is_of_e) {
+        return;
+    }
+    for (index, finding) in findings
+        .iter_mut()
+        .enumerate()
+        .filter(|(_, finding)| finding.rule != rule)
+    {
+        let is_a_sequel = match finding.rule {
+            Rule::NibbleSync => finding.time >= moments[0].from - SAME_MOMENT,
+            other => (other == Rule::Busy || CONTENT.contains(&other)) && comes_with_it(finding),
+        };
+        if together.contains(&index) || is_a_sequel {
+            finding.caused_by = Some(rule);
+        }
+    }
+    findings[lead].advice = Some("Several lines go wrong at one moment, as when an interrupt writes to the display's port. Let it change only its own pins, with the port's set and clear registers, or keep it off during a transfer.".into());
+}
+
 /// Takes a finding for each kind, and gives one for each rule.
 pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding> {
     if doubts.foreign_controller
@@ -259,6 +354,17 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
             ),
         );
     }
+    if findings.iter().any(|finding| finding.kind == Kind::Knocked) {
+        fold(
+            &mut findings,
+            (
+                Rule::AddrSetup,
+                Reach::Onward,
+                &[CONTENT, FRAMING, SYMPTOMS],
+            ),
+        );
+    }
+    join_overwrites(&mut findings);
     CAUSES.iter().for_each(|&cause| fold(&mut findings, cause));
     // `unexplained` stands only where nothing else says why.
     let has_a_reason = findings.iter().any(|finding| match finding.severity {
@@ -330,6 +436,7 @@ fn join_kinds(findings: Vec<Finding>, doubts: &Doubts) -> Vec<Finding> {
             Reverse(kind.severity),
             is_in_the_start_up(kind, doubts),
             kind.caused_by.is_none(),
+            kind.lines == 0,
             kind.time,
         )
     };

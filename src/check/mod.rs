@@ -211,6 +211,7 @@ impl Checker {
         // A byte made of two unrelated halves says nothing of what the firmware meant.
         if !transfer.halves_disagree() && !known.ignored {
             self.commands.instruction(instruction, log);
+            self.power.instruction(instruction);
         }
         std::mem::take(&mut self.log.fired)
     }
@@ -276,6 +277,17 @@ impl Checker {
         self.power.rose = Some(time);
     }
 
+    /// The supply is back after it fell at `fell`, and the controller has reset itself.
+    pub(crate) fn supply_returned(&mut self, fell: Time, time: Time, conditions: &Conditions) {
+        self.power.returned(fell, time, &mut self.log);
+        self.family.finish([None; 2], &mut self.log);
+        self.family = Rules::new(&Conditions {
+            start: fell,
+            ..conditions.clone()
+        });
+        self.busy.gap();
+    }
+
     pub(crate) fn has_judged(&self) -> bool {
         self.timing.has_judged()
     }
@@ -325,6 +337,8 @@ impl Checker {
         let log = &mut self.log;
         self.family.finish(waiting, log);
         self.commands.finish(display, log);
+        self.stuck_flag.finish(log);
+        self.power.finish(log);
 
         let mut timing = self.timing.finish(conditions, log);
         let would_break = relatives::judge(conditions, &timing, log);

@@ -28,6 +28,9 @@ const MISLEADING: &[Rule] = &[
     Rule::StuckLine,
     Rule::LogicLevel,
     Rule::UndefinedInstruction,
+    Rule::EToggled,
+    Rule::SpiMode,
+    Rule::UnexpectedReset,
 ];
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]

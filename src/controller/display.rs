@@ -36,6 +36,7 @@ impl Display {
             Event::Reset { held, .. } => self.chips.reset(held),
             Event::Backlight { lit, .. } => self.backlight = Some(lit),
             Event::SetAside(_) => {}
+            Event::PowerOn { time } => self.chips.power_on(time),
             Event::Gap { .. } => {
                 self.chips.forget();
                 self.backlight = None;

@@ -72,6 +72,10 @@ macro_rules! families {
                 match self { $(Self::$family(own) => own.reset(held),)* }
             }
 
+            pub(crate) fn power_on(&mut self, time: Time) {
+                match self { $(Self::$family(own) => own.power_on(time),)* }
+            }
+
             pub(crate) fn forget(&mut self) {
                 match self { $(Self::$family(own) => own.forget(),)* }
             }

@@ -88,6 +88,13 @@ pub(crate) trait State {
     fn execute(&mut self, instruction: &Instruction) -> Outcome;
     fn reset(&mut self, _held: bool) {}
 
+    /// The chip resets itself as its supply rises.
+    fn power_on(&mut self, _time: Time) {
+        self.forget();
+        self.reset(true);
+        self.reset(false);
+    }
+
     /// Makes everything unknown again.
     fn forget(&mut self);
     /// Whether each chip drives its part of the glass.

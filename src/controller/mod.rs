@@ -51,6 +51,10 @@ pub(crate) enum Event {
         time: Time,
         lit: bool,
     },
+    /// The supply returns after a cut.
+    PowerOn {
+        time: Time,
+    },
     /// The record breaks off.
     Gap {
         time: Time,
@@ -66,6 +70,7 @@ impl Event {
             | Event::Reset { time, .. }
             | Event::Backlight { time, .. }
             | Event::SetAside(Aside { from: time, .. })
+            | Event::PowerOn { time }
             | Event::Gap { time } => time,
         }
     }

@@ -9,7 +9,7 @@ use crate::finding::{Finding, Kind};
 use crate::line::Line;
 use crate::link::{Probes, Reason, Source};
 use crate::model::likelihood::Likelihood;
-use crate::model::sample::Sample;
+use crate::model::sample::{Pulse, Sample};
 use crate::model::serial;
 use crate::module::Rom;
 use crate::text::list;
@@ -68,6 +68,9 @@ impl Case<'_> {
                 .get(from)
                 .map_or(Time::ZERO, |pulse| pulse.fall),
         };
+        if let Some(knocked) = self.knocked(likelihood) {
+            return Some(knocked);
+        }
         let mut sentences = vec![self.cause(winner) + "."];
         let ties = || {
             self.ties
@@ -121,6 +124,38 @@ impl Case<'_> {
             kind,
             ..Finding::new(rule, time, sentences.join(" ")).on_lines(lines)
         })
+    }
+
+    /// A line that has one level at every fall of E is not stuck if it moves with the pulses.
+    fn knocked(&self, likelihood: &mut Likelihood) -> Option<Finding> {
+        const LEAST_KNOCKS: usize = 4;
+        let is_rs =
+            matches!(self.winner.fault, Fault::Stuck { lines, .. } if lines == Line::Rs.mask());
+        let rs = self.winner.pins.source(Line::Rs).filter(|_| is_rs)?;
+        let is_knocked = |pulse: &&Pulse| {
+            let before = self
+                .changes
+                .partition_point(|change| change.time < pulse.rise)
+                .saturating_sub(1);
+            (pulse.moved | self.changes[before].high ^ pulse.high) & rs.mask() != 0
+        };
+        let knocks = self.sample.pulses.iter().filter(is_knocked).collect_vec();
+        let first = knocks.first().filter(|_| knocks.len() >= LEAST_KNOCKS)?;
+        let text = quote(&likelihood.texts(&self.winner.heard(self.sample, usize::MAX)));
+        let message = format!(
+            "RS is set before E rises and knocked back as it does, so data and commands are mixed up. The wire is whole.{}",
+            text.into_iter()
+                .map(|text| format!(" The text was meant to be {text}."))
+                .chain(self.channels().map(|channels| format!(" {channels}")))
+                .join("")
+        );
+        let advice = "Raising E is a read-modify-write of the port, which reads RS before the pin has moved. Write to the output latch (LAT on a PIC) or a copy of the port, or wait between the two.";
+        Some(
+            Finding::new(Rule::AddrSetup, first.fall, message)
+                .of_kind(Kind::Knocked)
+                .on_lines(Line::Rs.mask())
+                .advising(advice),
+        )
     }
 
     fn intended(&self) -> crate::link::Wiring {
@@ -286,7 +321,7 @@ fn moved(hypothesis: &Hypothesis, how: Move) -> String {
 }
 
 /// The first texts, each in quotes, if they read as text and most of their letters are sure.
-fn quote(runs: &[Vec<Option<u8>>]) -> Option<String> {
+pub(crate) fn quote(runs: &[Vec<Option<u8>>]) -> Option<String> {
     const LONGEST: usize = 48;
     let is_letter = |code: &&Option<u8>| {
         code.is_some_and(|code| code.is_ascii_alphanumeric() || b" .,:%-!".contains(&code))

@@ -1,5 +1,7 @@
 //! Which pin of a port, on an expander or a shift register, is which line.
 
+use itertools::Itertools;
+
 use super::Plan;
 use super::resolve;
 use super::search::Search;
@@ -30,6 +32,7 @@ pub(crate) struct BackpackHints {
 
 pub(super) struct Found {
     pub pins: Pins,
+    pub family: Family,
     pub sense: f32,
     pub finding: Vec<Finding>,
 }
@@ -71,22 +74,28 @@ pub(super) fn find_pins(
         .map(Slot)
         .filter(|_| given.is_none())
         .collect();
-    let family = Family::usual(false);
-    let mut search = Search::new(&plan, port, Some(family));
-    for (name, _) in boards.iter().filter(|_| given.is_none()) {
+    let mut search = Search::new(&plan, port, None);
+    let in_halves = Family::ALL
+        .iter()
+        .filter(|family| family.traits().pairs_nibbles);
+    for ((name, _), &family) in boards
+        .iter()
+        .filter(|_| given.is_none())
+        .cartesian_product(in_halves)
+    {
+        let odds = KNOWN_BOARD + family.traits().grammar.rarity;
         search.consider_in_place(&Hypothesis::healthy(
             name.parse::<Pins>()?.0,
             family,
             true,
-            KNOWN_BOARD,
+            odds,
         ));
     }
     search.run();
     search.found.retain(|each| each.four_wire);
-    let is_board = search
-        .found
-        .first()
-        .is_some_and(|best| best.odds == KNOWN_BOARD && best.sense.total > 0.0);
+    let is_board = search.found.first().is_some_and(|best| {
+        best.odds == KNOWN_BOARD + best.family.traits().grammar.rarity && best.sense.total > 0.0
+    });
     let Some(best) = resolve::winner(&mut search, given.is_some() || is_board) else {
         return Ok(None);
     };
@@ -103,6 +112,7 @@ pub(super) fn find_pins(
     let finding = resolve::diagnose(&mut search, &best, port, &Probes::port(), "--i2c-pins");
     Ok(Some(Found {
         pins: given.unwrap_or(Pins(pins)),
+        family: best.family,
         sense: best.sense.total,
         finding,
     }))

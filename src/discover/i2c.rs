@@ -65,8 +65,10 @@ pub(super) fn resolve(
         .into_iter()
         .map(|(address, _)| Address(address))
         .find(|&address| {
-            let is_shifted =
-                Address(address.0 >> 1).suits_a_backpack() && roll.answering().next().is_none();
+            let is_shifted = [address.0 >> 1, address.0 << 1]
+                .iter()
+                .any(|&meant| Address(meant).suits_a_backpack())
+                && roll.answering().next().is_none();
             hints
                 .address
                 .map_or(address.suits_a_backpack() || is_shifted, |given| {
@@ -212,11 +214,13 @@ fn display_at(
         let found = backpack::find_pins(heard, chip.pins().count(), boards, hints.pins)?;
         if let Some(Found {
             pins,
+            family,
             sense,
             finding,
         }) = found.filter(|found| is_pcf8574 || found.sense > 0.0)
         {
             return Ok(Some(Resolved {
+                family,
                 sense,
                 findings: Vec::from_iter(finding),
                 ..over(Some(pins))

@@ -88,8 +88,7 @@ pub(crate) fn identify(
                 ];
             }
             _ if family_is_given || resolved.family.traits().has_selects => {}
-            (Marks::Own | Marks::Text, _) => resolved.family = family,
-            (Marks::Faint, _) => resolved.notices.push(format!(
+            (Marks::Own | Marks::Text | Marks::Faint, _) => resolved.notices.push(format!(
                 "The row addresses would also suit an {}; --module {name} replays one.",
                 name.to_uppercase()
             )),

@@ -9,11 +9,13 @@ mod layouts;
 mod names;
 mod phase;
 mod plan;
+mod pulseless;
 mod refusal;
 mod resolve;
 mod search;
 mod selects;
 mod spi;
+mod supply;
 
 pub(crate) use backpack::BackpackHints;
 pub(crate) use identity::identify;

@@ -156,6 +156,14 @@ impl Plan {
         &self.options[line as usize]
     }
 
+    /// The same, with E settled.
+    pub(super) fn with_enable(&self, enable: Slot) -> Plan {
+        let mut plan = self.clone();
+        plan.options[Line::E as usize] = vec![Source::plain(enable)];
+        plan.spare.retain(|&slot| slot != enable);
+        plan
+    }
+
     pub(super) fn names_the_bus(&self) -> bool {
         !self.options(Line::E).is_empty()
             && !self.options(Line::Rs).is_empty()

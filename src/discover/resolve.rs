@@ -2,9 +2,9 @@
 
 use super::backpack::BackpackHints;
 use super::search::Search;
-use super::{Plan, i2c, refusal, selects, spi};
+use super::{Plan, i2c, pulseless, refusal, selects, spi};
 use crate::capture::Change;
-use crate::diagnose::case::Case;
+use crate::diagnose::case::{Case, quote};
 use crate::diagnose::fault::Fault;
 use crate::diagnose::hypothesis::Hypothesis;
 use crate::model::sample::{self, Sample};
@@ -67,11 +67,12 @@ pub(crate) fn resolve(
     hints: &BackpackHints,
 ) -> Result<Resolved> {
     let mut resolved = super::design::choose(plan, |plan| any_link(plan, changes, family, hints))?;
-    let supply = plan.options(Line::Vdd).first().copied();
-    resolved
-        .link
-        .wiring
-        .set(Line::Vdd, supply, plan.reason(Line::Vdd, 1));
+    if let Some(&supply) = plan.options(Line::Vdd).first() {
+        resolved
+            .link
+            .wiring
+            .set(Line::Vdd, Some(supply), plan.reason(Line::Vdd, 1));
+    }
     Ok(resolved)
 }
 
@@ -87,7 +88,10 @@ fn any_link(
         (Some(_), Some(given)) if !given.traits().pairs_nibbles => Err(Error::new(
             "this serial traffic is for a character display's backpack; --module or --size names a graphic one",
         )),
-        (found, _) => Ok(found),
+        (found, _) => Ok(found.map(|found: Resolved| Resolved {
+            family: family.unwrap_or(found.family),
+            ..found
+        })),
     };
     let over_i2c = || in_halves(i2c::resolve(plan, changes, hints)?);
     let over_spi = || in_halves(spi::resolve(plan, changes, family, hints.pins)?);
@@ -130,7 +134,11 @@ fn parallel(plan: &Plan, changes: &[Change], family: Option<Family>) -> Result<R
     plan.require_single_options()?;
     let mut search = Search::new(plan, changes, family);
     search.run();
-    let Some(best) = winner(&mut search, plan.names_the_bus()) else {
+    let best = winner(&mut search, plan.names_the_bus());
+    if let Some(resolved) = without_pulses(plan, changes, family, best) {
+        return Ok(resolved);
+    }
+    let Some(best) = best else {
         let closest = search
             .found
             .iter()
@@ -172,6 +180,7 @@ fn parallel(plan: &Plan, changes: &[Change], family: Option<Family>) -> Result<R
     if best.family.traits().has_selects {
         selects::find(plan, changes, &best, &sample, &mut resolved);
     }
+    super::supply::find(plan, changes, &best, &sample, &mut resolved);
     remark_on_spare_channels(plan, changes, &best, &mut resolved);
     if resolved
         .link
@@ -186,6 +195,37 @@ fn parallel(plan: &Plan, changes: &[Change], family: Option<Family>) -> Result<R
         );
     }
     Ok(resolved)
+}
+
+/// The account in which the firmware makes no pulses on E, if that beats the `best` other one.
+fn without_pulses(
+    plan: &Plan,
+    changes: &[Change],
+    family: Option<Family>,
+    best: Option<Hypothesis>,
+) -> Option<Resolved> {
+    if best.is_some_and(|best| best.fault == Fault::None && best.score >= LEAST_SENSE) {
+        return None;
+    }
+    pulseless::remakes(plan, changes).into_iter().find_map(|remake| {
+        let mut search = Search::new(&remake.plan, &remake.changes, family);
+        search.run();
+        let to_beat = best.map_or(0.0, |best| best.score).max(LEAST_SENSE / 3.0) + pulseless::ODDS;
+        let found = winner(&mut search, false).filter(|found| found.fault == Fault::None && found.score > to_beat)?;
+        let mut resolved = Resolved { four_wire: found.four_wire, sense: found.sense.total, ..Resolved::parallel(found.pins, found.family) };
+        let sample = search.sample_of(&found);
+        let meant = quote(&search.likelihood.texts(&found.heard(&sample, usize::MAX)));
+        let message = format!(
+            "E changes once for each transfer, so only every second one is latched. With a pulse for each, {}.",
+            meant.map_or("every command makes sense".to_owned(), |text| format!("the display says {text}"))
+        );
+        let time = sample.pulses.first()?.fall;
+        resolved.findings.extend(remake.rule.map(|rule| Finding::new(rule, time, message).on_lines(Line::E.mask())));
+        if !plan.names_the_bus() {
+            resolved.notices.push(format!("The wiring is inferred from the traffic: --map {}", plan.probes.map_text(&found.pins)));
+        }
+        Some(resolved)
+    })
 }
 
 /// Names stand for a display even where nothing makes sense; without them it must be proved.
@@ -207,7 +247,7 @@ pub(super) fn winner(search: &mut Search, is_named: bool) -> Option<Hypothesis> 
     let least = if matches!(best.fault, Fault::Stuck { .. }) || best.beside != Fault::None {
         NONSENSE / 4.0
     } else {
-        LEAST_SENSE / 3.0
+        LEAST_SENSE / 3.0 + best.odds.max(0.0)
     };
     let wins_clearly = healthy.is_none_or(|healthy| best.score >= healthy.score + A_TIE / 2.0);
     if best.sense.total >= least && wins_clearly {

@@ -83,6 +83,19 @@ pub(super) fn resolve(
     Ok(Some(resolved))
 }
 
+/// For a `wiring` whose clock had to be inverted.
+pub(super) fn wrong_mode(changes: &[Change], wiring: &Wiring) -> Finding {
+    let first =
+        steps(wiring, changes).find(|(_, before, now)| before.of(Line::Sclk) != now.of(Line::Sclk));
+    let message = "The data moves as the clock rises, which is when the display samples it. The bytes are good at the falling edge, and the replay shows those.";
+    Finding::new(
+        Rule::SpiMode,
+        first.map_or(Time::ZERO, |(time, ..)| time),
+        message.into(),
+    )
+    .on_lines(Line::Sclk.mask())
+}
+
 impl Probing<'_> {
     /// Every way to give these lines different channels, within what `--map` says.
     fn wirings(&self, lines: &[Line]) -> Vec<Wiring> {
@@ -130,11 +143,20 @@ impl Probing<'_> {
             (port, bytes)
         };
         let framed = |wiring: &Wiring| port_of(wiring, self.glance()).0.framed;
-        let mut wiring = self
-            .wirings(&[Line::Sclk, Line::Sid])
+        let on_the_rise = self.wirings(&[Line::Sclk, Line::Sid]);
+        let on_the_fall = on_the_rise
+            .iter()
+            .map(|wiring| wiring.inverting(Line::Sclk))
+            .collect_vec();
+        // Data that is steady at both edges is right as it is, so the fall must frame far more.
+        let (mut wiring, is_on_the_fall) = on_the_fall
             .into_iter()
-            .max_by_key(framed)
-            .filter(|best| framed(best) >= LEAST_FRAMED)?;
+            .map(|wiring| (wiring, true))
+            .chain(on_the_rise.into_iter().map(|wiring| (wiring, false)))
+            .max_by_key(|(wiring, is_on_the_fall)| {
+                framed(wiring) * if *is_on_the_fall { 2 } else { 3 }
+            })
+            .filter(|(best, _)| framed(best) >= LEAST_FRAMED)?;
 
         // A select loses none of the frames; it may keep out another device's clocks.
         let (open, unselected) = (wiring, framed(&wiring));
@@ -184,7 +206,12 @@ impl Probing<'_> {
             .slots()
             .map(Source::plain)
             .filter(is_free)
-            .filter(is_named_select)
+            .filter(|&select| {
+                is_named_select(&select)
+                    || self.ever_deselects(select)
+                        && fits(&with_select(select).inverting(Line::Cs))
+                        && edge_counts(self.changes)[select.mask().trailing_zeros() as usize] >= 4
+            })
             .find(|&select| framed(&with_select(select)) == 0);
 
         let (port, bytes) = port_of(&wiring, self.changes);
@@ -193,7 +220,10 @@ impl Probing<'_> {
             .find(|family| family.traits().has_serial_port)?;
         let sense = Likelihood::default().of_bytes(&family.traits().grammar, bytes);
         let is_mapped = self.plan.mapped & Line::Sclk.mask() != 0;
-        if !is_mapped && (port.framed * 2 < port.clocks || sense.commands < LEAST_SENSE / 3.0) {
+        if !is_mapped
+            && (port.framed * 2 < port.clocks
+                || sense.commands.max(sense.total) < LEAST_SENSE / 3.0)
+        {
             return None;
         }
         wiring.set(
@@ -207,7 +237,10 @@ impl Probing<'_> {
         });
         Some(Resolved {
             sense: sense.total,
-            findings: Vec::from_iter(finding),
+            findings: finding
+                .into_iter()
+                .chain(is_on_the_fall.then(|| wrong_mode(self.changes, &wiring)))
+                .collect(),
             ..Resolved::over(Carrier::Serial, wiring, family)
         })
     }
@@ -249,6 +282,7 @@ impl Probing<'_> {
                 .filter_map(|(time, before, now)| Some((time, register.feed(before, now)?)));
             let Some(Found {
                 pins,
+                family,
                 sense,
                 finding,
             }) = backpack::find_pins(outputs, width, &SHIFT_REGISTER_BOARDS, given)?
@@ -259,8 +293,7 @@ impl Probing<'_> {
             if (sense >= LEAST_SENSE || given.is_some())
                 && best.as_ref().is_none_or(|best| sense > best.sense)
             {
-                let over =
-                    Resolved::over(Carrier::ShiftRegister(pins), wiring, Family::usual(false));
+                let over = Resolved::over(Carrier::ShiftRegister(pins), wiring, family);
                 best = Some(Resolved {
                     sense,
                     findings: Vec::from_iter(finding),

@@ -42,6 +42,9 @@ LostBits "lost-bits",
 /// E is x or z.
     Undriven "undriven",
     NoWidth "no-width",
+    /// A line is set, and set back as E rises.
+    Knocked "knocked-back",
+    WhileShifted "while-shifted",
 }
 
 impl fmt::Display for Kind {

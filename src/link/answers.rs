@@ -88,6 +88,17 @@ impl Answers {
                 );
                 Reason::ByteCutShort
             }
+            Token::Held { until } => {
+                self.log.conclude(Rule::I2cStuck, time, || {
+                    format!(
+                        "SDA stays low, with SCL high, for {} in the middle of a transfer.",
+                        (until - time).span()
+                    )
+                });
+                self.log
+                    .blame(Rule::I2cStuck, crate::line::Line::Sda.mask());
+                return None;
+            }
             Token::Address { .. } | Token::Data { .. } | Token::End { .. } => return None,
         };
         Some(Aside::one(reason, time))
@@ -140,6 +151,15 @@ impl Answers {
                 format!(
                     "It looks like {} shifted left by one; the driver wants the 7-bit address.",
                     Address(address >> 1)
+                )
+            }
+            () if Address(address << 1).suits_a_backpack()
+                && !Address(address).suits_a_backpack() =>
+            {
+                format!(
+                    "It looks like {} or {} shifted right by one; this I2C call wants the address shifted left.",
+                    Address(address << 1),
+                    Address(address << 1 | 1)
                 )
             }
             () => "No other address answers in this capture.".to_owned(),

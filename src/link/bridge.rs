@@ -110,7 +110,7 @@ impl Bridge {
     pub(super) fn end(&mut self, time: Time, emit: &mut dyn FnMut(&Traffic)) {
         let unfinished = match &mut self.stage {
             Stage::I2c(decoder, device, answers) => {
-                let is_in_a_byte = decoder.end(|time, token| {
+                let is_in_a_byte = decoder.end(time, |time, token| {
                     answers
                         .token(time, token)
                         .into_iter()

@@ -83,6 +83,7 @@ impl Reason {
             (_, Line::Cs1 | Line::Cs2 | Line::Cs3) => {
                 "divides the writes between chips; the lowest-numbered is taken as CS1"
             }
+            (_, Line::Vdd) => "high for every strobe, and a start-up follows each time it returns",
             (_, Line::Rst) => "goes high before the traffic and stays high",
             (_, Line::Sda | Line::Scl) => "carries well-formed I2C transfers",
             (_, Line::Sid | Line::Sclk | Line::Cs | Line::Latch) => {
@@ -104,6 +105,14 @@ impl Wiring {
 
     pub(crate) fn set(&mut self, line: Line, source: Option<Source>, reason: Reason) {
         self.0[line as usize] = source.map(|source| (source, reason));
+    }
+
+    /// The same, with one line the other way up.
+    pub(crate) fn inverting(mut self, line: Line) -> Wiring {
+        if let Some((Source::Probe { inverted, .. }, _)) = &mut self.0[line as usize] {
+            *inverted ^= true;
+        }
+        self
     }
 
     pub(crate) fn remove(&mut self, line: Line) {

@@ -117,7 +117,7 @@ pub(crate) fn enables(changes: &[Change], slots: &[Slot]) -> Vec<Source> {
 pub(crate) fn rs_evidence(sample: &Sample, rs: Slot) -> f32 {
     const MOST_AGAINST: f32 = 12.0;
     let (switches, disturbed) = (sample.switches(rs), sample.disturbed(rs));
-    if disturbed * 2 > switches {
+    if disturbed * 2 > switches && sample.varies(rs) {
         -(disturbed as f32 * 3.0).min(MOST_AGAINST)
     } else {
         0.0

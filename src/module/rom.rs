@@ -58,6 +58,11 @@ impl Rom {
         character.unwrap_or(' ')
     }
 
+    /// Whether a code shows nothing, and yet is no space.
+    pub(crate) fn leaves_blank(self, code: u8) -> bool {
+        code != b' ' && self.character(code) == ' '
+    }
+
     /// The code that shows a character, or the look-alike that is used for it.
     pub(crate) fn code_of(self, wanted: char) -> Option<u8> {
         let alike = match wanted {

@@ -76,6 +76,7 @@ impl Entry {
             Event::Reset { .. } => "reset",
             Event::Backlight { .. } => "backlight",
             Event::Gap { .. } => "gap",
+            Event::PowerOn { .. } => "power-on",
             Event::SetAside(_) => "set-aside",
         }
     }
@@ -99,6 +100,9 @@ impl Entry {
                 return format!("{}, until {}", aside.reason.words(), aside.to);
             }
             Event::SetAside(aside) => return aside.reason.words().to_owned(),
+            Event::PowerOn { .. } => {
+                return "the supply is back, and the controller has reset".to_owned();
+            }
             Event::Gap { .. } => return "nothing is recorded from here".to_owned(),
         };
         let family = conditions.module.family;
@@ -143,14 +147,14 @@ impl Entry {
                 .join(" ")
         };
         let text = || {
-            self.bytes
-                .iter()
-                .map(|byte| {
-                    byte.whole().map_or(UNKNOWN_CELL, |code| {
-                        narrow(conditions.module.rom.character(code))
-                    })
-                })
-                .collect::<String>()
+            let rom = conditions.module.rom;
+            let symbol = |byte: &Byte| match byte.whole() {
+                Some(code) if rom.leaves_blank(code) => format!("\\x{code:02X}"),
+                code => code
+                    .map_or(UNKNOWN_CELL, |code| narrow(rom.character(code)))
+                    .into(),
+            };
+            self.bytes.iter().map(symbol).collect::<String>()
         };
         match (first.target, conditions.geometry.size().is_graphic()) {
             (Target::Ddram(address), _) => format!("\"{}\" at 0x{address:02X}", text()),

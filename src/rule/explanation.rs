@@ -107,7 +107,7 @@ impl Rule {
             Rule::NibbleSync => (
                 "On a 4-bit bus, the two halves of a byte disagree in RS or RW, or the pairing has plainly slipped.",
                 "Garbage from that point on, often Japanese characters, until the display is initialised again.",
-                "Remove the extra or missing strobe: look for noise on E, an interrupt that uses these pins, or a status read with only one strobe.",
+                "Remove the extra or missing strobe: look for a bad contact or noise on E, an interrupt that uses these pins, or a status read with only one strobe.",
             ),
             Rule::Wiring => (
                 "The traffic is nonsense as wired, and right with lines exchanged, inverted or moved to other pins; or the selects have the wrong polarity.",
@@ -140,7 +140,7 @@ impl Rule {
                 "Raise reset before the first write, or tie it high.",
             ),
             Rule::StuckLine => (
-                "Lines that this traffic needs never move or stop moving, or two lines always move together.",
+                "Lines that this traffic needs stand still, or two lines move together: from the start, for a while, or for single strobes. Where the evidence is thin it is a warning.",
                 "Wrong characters in a regular pattern; for a chip select, one half is blank or repeats the other.",
                 "Check that line from pin to pin for a break or a short, check that the firmware makes it an output, and check the probe on it.",
             ),
@@ -175,7 +175,7 @@ impl Rule {
                 "Send display-on: 0x0C to a character display, 0x3F to each chip of a graphic one.",
             ),
             Rule::OffScreen => (
-                "Text is written to addresses that the glass never shows.",
+                "Text or dots are written to addresses that the glass does not show.",
                 "The text is cut off at the edge, or missing. A line does not wrap to the next row.",
                 "Set the cursor for each row and keep lines within the width, or give the true size with --size.",
             ),
@@ -215,7 +215,7 @@ impl Rule {
                 "Connect RW to the pin that the driver uses for it, or set the driver to wait by delays.",
             ),
             Rule::UnexpectedReset => (
-                "Reset falls in mid-run, or the status says off with no such command, and drawing goes on.",
+                "Reset or the supply falls in mid-run, or the status says off with no such command, and drawing goes on with no start-up.",
                 "The display goes blank at some moment, and stays so until the next start-up.",
                 "Tie reset to the supply or drive it, keep its wire short, and put 100 nF across the module's supply.",
             ),
@@ -240,7 +240,7 @@ impl Rule {
                 "Wait 50 ms after power-on before the first strobe.",
             ),
             Rule::Restart => (
-                "Start-ups cut into the traffic again and again, as when the microcontroller keeps resetting.",
+                "A whole start-up comes in mid-run, in firmware that has no such habit, or start-ups cut into the traffic again and again.",
                 "Text that flashes, breaks off or never appears.",
                 "Find what resets the microcontroller: a supply that dips when a load starts, a watchdog, or a crash.",
             ),
@@ -283,6 +283,46 @@ impl Rule {
                 "E pulses while no chip select is active, so the access reaches no chip.",
                 "Whatever those accesses carried is missing: gaps in the picture, or a half that keeps its old content.",
                 "Set a select before each access, and check the selects' wires. If another device shares E, pass --allow no-chip-selected.",
+            ),
+            Rule::EToggled => (
+                "Latching on both edges of E gives a start-up and text. The controller latches only as E falls.",
+                "Nothing, or garbage: every second transfer is lost.",
+                "Raise E and lower it again for each transfer. A toggle, or an exclusive-or on its port, must be done twice.",
+            ),
+            Rule::SpiMode => (
+                "The serial data moves as the clock rises, which is when the display samples it, and the falling edge gives good bytes.",
+                "Nothing or garbage, which may come and go with the length of a wire or the touch of a probe.",
+                "Use SPI mode 0 or 3, in which the data is steady as the clock rises.",
+            ),
+            Rule::I2cStuck => (
+                "SDA stays low in mid-transfer, with SCL high, far longer than any byte takes.",
+                "The picture freezes, and the firmware may hang in its I2C library.",
+                "Free the bus with up to nine pulses on SCL and a stop, and give the I2C library a time-out. Then look for the noise or the reset that cut the transfer.",
+            ),
+            Rule::GlyphAddress => (
+                "Whole glyphs are written from CGRAM addresses 0, 1, 2 and on, so that they overlap. Each needs eight addresses.",
+                "The first glyph is a mix of all of them, and the others are random dots.",
+                "Shift the glyph's number left by three: send 0x40 | (number << 3).",
+            ),
+            Rule::GlyphOverwritten => (
+                "A glyph is replaced before it was ever shown, and codes n and n + 8 are both used. They are the same glyph.",
+                "The ninth symbol appears in place of the first, and so on.",
+                "Use at most eight custom glyphs on one screen, and load others when the screen changes.",
+            ),
+            Rule::UndefinedGlyph => (
+                "A code below 0x10 is written, and nothing has defined its glyph since the start-up in the capture.",
+                "Random dots or bars where a digit or a symbol should be.",
+                "If it is a number, send its digits: add '0', or print it. If it is a glyph, define it after the start-up.",
+            ),
+            Rule::StrayBytes => (
+                "A text that is written again and again once goes on with codes that the ROM leaves blank.",
+                "A few blanks or odd symbols at the end of a text, until it is next written.",
+                "Look for a string with no terminator, a buffer that is too short, or one that changes while it is being sent.",
+            ),
+            Rule::Hang => (
+                "Polls go on to the end of the capture, far longer than any instruction takes, and nothing more is written.",
+                "The picture freezes, and so does whatever else the firmware should do.",
+                "Give the busy loop a time-out, after which it starts the display afresh. Then mend what came just before the polls.",
             ),
             Rule::Expect => (
                 "A screen given with --expect, or a text given with --expect-text, does not appear.",

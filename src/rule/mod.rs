@@ -109,6 +109,14 @@ rules! {
     CutShort "cut-short" Warning,
     ByteCutShort "byte-cut-short" Error,
     NoChipSelected "no-chip-selected" Warning,
+    EToggled "e-toggled" Error,
+    SpiMode "spi-mode" Error,
+    I2cStuck "i2c-stuck" Error,
+    GlyphAddress "glyph-address" Warning,
+    GlyphOverwritten "glyph-overwritten" Warning,
+    UndefinedGlyph "undefined-glyph" Warning,
+    StrayBytes "stray-bytes" Warning,
+    Hang "hang" Warning,
 }
 
 impl Rule {
@@ -153,9 +161,9 @@ impl FromStr for Rule {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct RuleSet(u64);
+pub(crate) struct RuleSet(u128);
 
-const _: () = assert!(Rule::ALL.len() <= u64::BITS as usize);
+const _: () = assert!(Rule::ALL.len() <= u128::BITS as usize);
 
 impl RuleSet {
     pub(crate) const EMPTY: RuleSet = RuleSet(0);

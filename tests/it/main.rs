@@ -26,4 +26,5 @@ mod released;
 mod rules;
 mod st7920;
 mod support;
+mod sweep;
 mod timing;

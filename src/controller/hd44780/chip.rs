@@ -78,6 +78,23 @@ impl Hd44780 {
         *self = Hd44780::new(self.glass_has_two_lines, self.modes.dialect);
     }
 
+    /// The datasheet's internal reset: cleared and off, with eight bits and one line.
+    pub(super) fn power_on(&mut self, time: crate::Time) {
+        self.forget();
+        self.ddram.fill(BLANK, time);
+        [
+            self.on,
+            self.cursor,
+            self.blink,
+            self.shift_on_write,
+            self.two_lines,
+            self.tall_font,
+        ] = [Some(false); 6];
+        (self.increment, self.eight_bit) = (Some(true), Some(true));
+        (self.counter, self.shift_known, self.lines) =
+            (Target::Ddram(0), true, self.modes.lines(false));
+    }
+
     pub(crate) fn uses_tall_font(&self) -> bool {
         self.tall_font == Some(true) && !self.in_two_line_mode()
     }

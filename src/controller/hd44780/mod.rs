@@ -72,6 +72,10 @@ impl State for Chips {
         }
     }
 
+    fn power_on(&mut self, time: Time) {
+        self.0.iter_mut().for_each(|chip| chip.power_on(time));
+    }
+
     fn forget(&mut self) {
         self.0.iter_mut().for_each(Hd44780::forget);
     }

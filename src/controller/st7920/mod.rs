@@ -23,7 +23,12 @@ pub(super) static TRAITS: Traits = Traits {
     has_serial_port: true,
     takes_inverted_enable: true,
     optional_lines: &[Line::Rst, Line::Backlight],
-    own_rules: &[Rule::NibbleSync, Rule::WriteInReset, Rule::DummyRead],
+    own_rules: &[
+        Rule::NibbleSync,
+        Rule::WriteInReset,
+        Rule::DummyRead,
+        Rule::OffScreen,
+    ],
     grammar: traffic::GRAMMAR,
     operands: |instruction, _| instructions::operands(instruction),
     marks: Some(traffic::marks),

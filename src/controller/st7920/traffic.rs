@@ -84,8 +84,7 @@ fn order(latches: &[Latch]) -> f32 {
         .filter(|pair| pair[1] == pair[0] + 1)
         .fold(0u64, |all, pair| all | 1 << (pair[0] & 0x3f));
     let marks = match marks(latches) {
-        Marks::Own => ITS_OWN_WAYS,
-        Marks::Text => ITS_OWN_WAYS / 2.0,
+        Marks::Own | Marks::Text => ITS_OWN_WAYS,
         Marks::Faint => 0.0,
         Marks::None if rows.len() > 1 => 0.0,
         Marks::None => -ITS_OWN_WAYS / 2.0,

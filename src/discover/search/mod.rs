@@ -312,14 +312,8 @@ impl<'a> Search<'a> {
 }
 
 fn inverted(base: &Hypothesis, line: Line) -> Hypothesis {
-    let mut hypothesis = base.with(Fault::Inverted(line));
-    let source = base.meant.source(line).map(|source| match source {
-        Source::Probe { slot, inverted } => Source::Probe {
-            slot,
-            inverted: !inverted,
-        },
-        tied => tied,
-    });
-    hypothesis.meant.set(line, source, Reason::Behaviour);
-    hypothesis
+    Hypothesis {
+        meant: base.meant.inverting(line),
+        ..base.with(Fault::Inverted(line))
+    }
 }

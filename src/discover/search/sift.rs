@@ -140,7 +140,7 @@ impl Search<'_> {
             spare
                 .iter()
                 .copied()
-                .filter(|&slot| sample.is_steady(slot))
+                .filter(|&slot| sample.is_steady(slot) || !sample.varies(slot))
                 .map(Source::plain)
         };
         let moves = |source: &Source| source.slot().is_some_and(|slot| sample.varies(slot));

@@ -12,6 +12,8 @@ pub(crate) use roll::Roll;
 
 /// A receiver bridges this long between SDA moving and SCL being seen to fall.
 const HOLD: Time = Time::ns(300);
+/// SMBus gives up on a transfer after 35 ms. A master that is only interrupted is back sooner than this.
+const LONGEST_BIT: Time = Time::ms(100);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Token {
@@ -37,6 +39,10 @@ pub(crate) enum Token {
     Cut {
         address: Option<u8>,
         bits: u8,
+    },
+    /// SDA is low under a high SCL, in mid-transfer, for far longer than any byte takes.
+    Held {
+        until: Time,
     },
     /// A stop or a repeated start; well formed if it follows a whole byte.
     End {
@@ -71,6 +77,7 @@ struct Receiver {
     bits: u16,
     count: u8,
     scl_rose: Time,
+    last_edge: Time,
     /// SDA has moved under a high SCL: when, and to which level. What comes next says what that was.
     condition: Option<(Time, bool)>,
 }
@@ -102,28 +109,32 @@ impl Decoder {
         });
     }
 
-    /// Gives out what waits for a later change. Returns whether a byte is under way.
-    pub(crate) fn end(&mut self, mut emit: impl FnMut(Time, Token)) -> bool {
+    /// Gives out what waits for a later change. Returns whether a byte is under way at `time`.
+    pub(crate) fn end(&mut self, time: Time, mut emit: impl FnMut(Time, Token)) -> bool {
         if let Some(lines) = self.lines {
             self.filter.feed(Time::MAX, lines, |time, before, now| {
                 self.receiver.edge(time, before, now, &mut emit)
             });
+            self.receiver.confirm(&mut emit);
+            self.receiver.look_at_pause(time, lines, &mut emit);
         }
-        self.receiver.confirm(&mut emit);
         std::mem::take(&mut self.receiver.phase) != Phase::Idle && self.receiver.count > 1
     }
 
     pub(crate) fn tokens(mut self, changes: &[Change]) -> Vec<(Time, Token)> {
         let mut tokens = Vec::new();
         let mut keep = |time, token| {
-            if !matches!(token, Token::Unheard { .. } | Token::Cut { .. }) {
+            if !matches!(
+                token,
+                Token::Unheard { .. } | Token::Cut { .. } | Token::Held { .. }
+            ) {
                 tokens.push((time, token));
             }
         };
         changes
             .iter()
             .for_each(|change| self.feed(change, &mut keep));
-        self.end(keep);
+        self.end(Time::MIN, keep);
         tokens
     }
 }
@@ -138,6 +149,7 @@ impl Receiver {
             self.condition = None;
         }
         self.confirm(emit);
+        self.look_at_pause(time, before, emit);
         if now.scl && before.scl {
             self.condition = Some((time, now.sda));
         } else if now.scl {
@@ -145,6 +157,13 @@ impl Receiver {
             self.bit(now.sda)
                 .into_iter()
                 .for_each(|token| emit(time, token));
+        }
+    }
+
+    fn look_at_pause(&mut self, until: Time, lines: Lines, emit: &mut impl FnMut(Time, Token)) {
+        let since = std::mem::replace(&mut self.last_edge, until);
+        if until - since > LONGEST_BIT && lines.scl && !lines.sda && self.phase != Phase::Idle {
+            emit(since, Token::Held { until });
         }
     }
 

@@ -35,8 +35,15 @@ pub(crate) struct Unfinished {
     pub rise: Time,
     /// When another line last moved.
     pub last_move: Time,
-    /// E has been high for most of the traffic, or has made no pulse at all.
+    /// E has been high for most of the traffic, or from the start with no traffic at all.
     pub rests_high: bool,
+}
+
+impl Unfinished {
+    /// Whether the other lines go on moving, long after any driver would have lowered E.
+    pub(crate) fn smothers_traffic(self) -> bool {
+        self.last_move - self.rise > LONGEST_FIRST_PULSE
+    }
 }
 
 /// Follows one enable line. A strobe is complete when its hold times are known, which is at the
@@ -105,8 +112,30 @@ impl StrobeFinder {
                 .address_changed
                 .max(self.data_changed)
                 .max(self.strobe.rise),
-            rests_high: !self.seen_a_strobe || self.time_high > Time::ZERO,
+            rests_high: if self.seen_a_strobe {
+                self.time_high > Time::ZERO
+            } else {
+                self.opens_high && self.data_changed == NEVER
+            },
         })
+    }
+
+    /// The one pulse of a capture that has no other, with its fall.
+    pub(crate) fn only_pulse(&self) -> Option<(Unfinished, Time)> {
+        let Strobe {
+            enable: line,
+            rise,
+            fall,
+            data_setup,
+            ..
+        } = self.strobe;
+        let pulse = Unfinished {
+            line,
+            rise,
+            last_move: fall - data_setup.get()?,
+            rests_high: false,
+        };
+        (self.rises == 1 && self.seen_a_strobe && !self.opens_high).then_some((pulse, fall))
     }
 
     /// The fall of the strobe that is waiting for its hold times.

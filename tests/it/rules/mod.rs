@@ -4,6 +4,7 @@ mod content;
 mod firmware;
 mod framing;
 mod lines;
+mod mishaps;
 mod wires;
 
 use lcdscope::{Options, Rule, Severity};

@@ -1,6 +1,7 @@
 //! The rules that only character controllers have.
 
 mod glyph_text;
+mod glyphs;
 mod habit;
 mod nibble_order;
 mod placement;
@@ -9,6 +10,7 @@ mod restart;
 pub(in crate::controller) mod slip;
 mod startup;
 mod text;
+mod usage;
 
 use super::Chips;
 use crate::controller::family::{Circumstances, Judge};
@@ -26,6 +28,7 @@ struct Checks {
     slip: slip::Slip,
     placement: placement::Placement,
     glyph_text: glyph_text::GlyphText,
+    glyphs: glyphs::Glyphs,
     polls: polls::Polls,
     nibble_order: nibble_order::NibbleOrder,
     restarts: restart::Restarts,
@@ -53,6 +56,7 @@ impl Judge for Rules {
             slip: slip::Slip::new(),
             placement: placement::Placement::new(conditions, layout),
             glyph_text: Default::default(),
+            glyphs: Default::default(),
             polls: Default::default(),
             nibble_order: Default::default(),
             restarts: Default::default(),
@@ -102,6 +106,7 @@ impl Judge for Rules {
         // A byte made of two unrelated halves says nothing of what the firmware meant.
         if !transfer.halves_disagree() {
             checks.text.instruction(instruction, log);
+            checks.glyphs.instruction(instruction, log);
             checks.text.has_own_rows |= chips.0[instruction.first_chip()].lines.count > 2;
             checks
                 .placement
@@ -134,6 +139,8 @@ impl Judge for Rules {
         for (checks, waiting) in self.chips.iter_mut().zip(waiting) {
             checks.slip.finish(waiting, log);
             checks.glyph_text.leave(log);
+            checks.glyphs.close(log);
+            checks.restarts.finish(log);
             checks.placement.finish(log);
             checks.startup.finish(log);
             checks.nibble_order.finish(log);
@@ -188,4 +195,8 @@ pub(super) const OWN: &[Rule] = &[
     Rule::Flicker,
     Rule::LeftoverText,
     Rule::RowOverflow,
+    Rule::GlyphAddress,
+    Rule::GlyphOverwritten,
+    Rule::UndefinedGlyph,
+    Rule::StrayBytes,
 ];

@@ -1,71 +1,22 @@
 //! Where a character display's text lands.
 
+use super::usage::{self, Addresses, NARROWEST, Usage, range};
 use crate::Time;
 use crate::controller::BLANK;
 use crate::controller::Conditions;
 use crate::controller::hd44780::chip::Hd44780;
 use crate::controller::{Instruction, Op, Target};
-use crate::finding::Log;
+use crate::finding::{Finding, Kind, Log};
 use crate::module::{CharacterLayout, Rom, Size};
 use crate::rule::Rule;
 
-/// A set of DDRAM addresses.
-type Addresses = u128;
-
-fn range(first: u8, count: usize) -> Addresses {
-    ((1 << count) - 1) << first
-}
-
-/// The addresses that firmware uses, from which a size can be guessed or doubted.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Usage {
-    /// Hold something other than a blank at some time.
-    inked: Addresses,
-    /// Were set, and then written.
-    starts: Addresses,
-    /// Were written straight after the address before them.
-    run_into: Addresses,
-    shifted: bool,
-    /// Of a relative that was written in a mode of three or four lines.
-    own_size: Option<Size>,
-}
-
-impl Usage {
-    fn starts_at(&self, address: u8) -> bool {
-        self.starts >> address & 1 == 1
-    }
-
-    /// The smallest common size that shows all the text.
-    pub(crate) fn fitting_size(&self) -> Size {
-        if let Some(size) = self.own_size {
-            return size;
-        }
-        let both_lines = |addresses: Addresses| (addresses | addresses >> 0x40) as u64;
-        let (reach, starts) = (
-            64 - (both_lines(self.inked) & range(0, 40) as u64).leading_zeros(),
-            both_lines(self.starts),
-        );
-        let starts_row = |column: u32| starts >> column & 1 == 1;
-        let (columns, rows) = match reach {
-            ..=16 => (16, 2),
-            _ if starts_row(20) && reach > 20 => (20, 4),
-            17..=32
-                if starts_row(16)
-                    && (reach > 20
-                        || both_lines(self.run_into) >> 16 & 1 == 0
-                            && self.starts_at(0x10)
-                            && self.starts_at(0x50)) =>
-            {
-                (16, 4)
-            }
-            // Text beyond the edge is there to be scrolled in.
-            _ if self.shifted => (16, 2),
-            17..=20 => (20, 2),
-            21..=24 => (24, 2),
-            _ => (20, 4),
-        };
-        Size { columns, rows }
-    }
+/// Runs of text that start to the left of a shifted display's edge, since it last moved.
+#[derive(Clone, Copy, Debug)]
+struct LeftBehind {
+    time: Time,
+    address: u8,
+    shift: u16,
+    runs: u64,
 }
 
 /// Follows one controller.
@@ -77,8 +28,9 @@ pub(super) struct Placement {
     pub usage: Usage,
     /// The address has just been set.
     fresh_address: bool,
-    /// When each address was first a start.
-    started: [Time; 128],
+    left_behind: Option<LeftBehind>,
+    /// A run has started in view since the display last moved, so the firmware knows of the shift.
+    follows_the_shift: bool,
     /// Addresses that the glass shows with no shift.
     visible: Addresses,
     /// The first text written beyond them since the last Clear, and the address it goes on at.
@@ -88,19 +40,15 @@ pub(super) struct Placement {
 
 impl Placement {
     pub(super) fn new(conditions: &Conditions, layout: CharacterLayout) -> Placement {
-        let cells = (0..layout.size.rows)
-            .flat_map(|row| (0..layout.size.columns).map(move |column| layout.source(row, column)));
-        let visible = cells.fold(0, |all, (_, start, offset)| {
-            all | 1 << ((usize::from(start) + offset) % 128)
-        });
         Placement {
             layout,
             size_given: conditions.size_given,
             rom: conditions.module.rom,
-            usage: Usage::default(),
+            usage: Usage::new(),
             fresh_address: false,
-            started: [Time::ZERO; 128],
-            visible,
+            left_behind: None,
+            follows_the_shift: false,
+            visible: usage::visible(&layout, 0),
             hidden: None,
             hidden_count: 0,
         }
@@ -111,8 +59,14 @@ impl Placement {
         match (instruction.op, instruction.target) {
             (Op::WriteData, Target::Ddram(address)) => self.write(instruction, address, chip, log),
             (Op::SetDdramAddress, _) => self.set_address(instruction, chip, log),
-            (Op::Clear | Op::Home, _) => self.fresh_address = true,
-            (Op::Shift, _) => self.usage.shifted |= chip.shift != 0,
+            (Op::Clear | Op::Home, _) => {
+                self.look_at_left_behind(log);
+                self.fresh_address = true;
+            }
+            (Op::Shift, _) => {
+                (self.left_behind, self.follows_the_shift) = (None, false);
+                self.usage.shifted |= chip.shift != 0;
+            }
             _ => {}
         }
     }
@@ -148,13 +102,15 @@ impl Placement {
         let place: Addresses = 1 << (address & 0x7f);
         if !std::mem::take(&mut self.fresh_address) {
             self.usage.run_into |= place;
-        } else if self.usage.starts & place == 0 {
-            self.usage.starts |= place;
-            self.started[usize::from(address & 0x7f)] = write.time;
+        } else {
+            self.usage.start(address, write.time);
+            if chip.shift != 0 {
+                self.starts_while_shifted(address, write.time, chip);
+            }
         }
         self.usage.shifted |= chip.shift != 0;
         if write.byte.value != BLANK {
-            self.usage.inked |= place;
+            self.usage.inks(place, write.time);
         }
         if chip.two_lines == Some(false) {
             self.in_one_line_mode(write, log);
@@ -164,11 +120,79 @@ impl Placement {
         }
     }
 
+    #[cold]
+    fn starts_while_shifted(&mut self, address: u8, time: Time, chip: &Hd44780) {
+        let (shift, is_sure) = (
+            chip.shift % 40,
+            chip.shift_known && chip.in_two_line_mode() && chip.shift_on_write != Some(true),
+        );
+        if !is_sure
+            || usage::visible(&self.layout, shift.into()) >> address & 1 == 1
+            || address & 0x3f != 0
+        {
+            self.follows_the_shift = true;
+        } else {
+            self.left_behind
+                .get_or_insert(LeftBehind {
+                    time,
+                    address,
+                    shift,
+                    runs: 0,
+                })
+                .runs += 1;
+        }
+    }
+
+    fn look_at_left_behind(&mut self, log: &mut Log) {
+        /// Both rows may be written out of sight, to be shown by the next Home.
+        const LEAST_RUNS: u64 = 3;
+        let is_meant = std::mem::take(&mut self.follows_the_shift);
+        if let Some(LeftBehind {
+            time,
+            address,
+            shift,
+            runs: runs @ LEAST_RUNS..,
+        }) = self.left_behind.take().filter(|_| !is_meant)
+        {
+            let message = format!(
+                "The display is still shifted {shift} places to the left, and {runs} texts are written from the start of a line, the first at 0x{address:02X}. That is out of sight."
+            );
+            let finding = Finding::new(Rule::OffScreen, time, message)
+                .of_kind(Kind::WhileShifted)
+                .until(time, runs);
+            log.passing(finding.advising(
+                "Send Home or Clear after scrolling: setting the cursor does not undo a shift.",
+            ));
+        }
+    }
+
+    /// With no size given, a stray run does not grow the guess, and so lies beyond it.
+    fn look_at_strays(&self, log: &mut Log) {
+        let size = self.usage.fitting_size();
+        for (address, start) in self
+            .usage
+            .starts
+            .iter()
+            .enumerate()
+            .filter(|(_, start)| start.strays() > 0 && size.columns == usize::from(NARROWEST))
+        {
+            let message = format!(
+                "A text from address 0x{address:02X} runs past column {NARROWEST}, where all others fit a {size}."
+            );
+            let advice = "Look for an interrupt or a second thread that moves the cursor in mid-text. If the glass is wider, give its size with --size.";
+            log.passing(
+                Finding::new(Rule::OffScreen, start.first_overrun, message)
+                    .until(start.first_overrun, start.strays())
+                    .advising(advice),
+            );
+        }
+    }
+
     fn in_one_line_mode(&self, write: &Instruction, log: &mut Log) {
         let size = self.layout.size;
         if self.size_given
             && self.layout.needs_two_lines()
-            && (size.rows > 1 || self.usage.inked & !range(0, size.columns / 2) != 0)
+            && (size.rows > 1 || self.usage.inked() & !range(0, size.columns / 2) != 0)
         {
             log.flag(Rule::LineMode, write.time, || format!("Text is written in one-line mode (N = 0), and a {size} module needs two-line mode."));
             if size.rows == 1 {
@@ -204,9 +228,13 @@ impl Placement {
         }
     }
 
-    pub(super) fn finish(&self, log: &mut Log) {
-        if !self.size_given || self.usage.shifted {
+    pub(super) fn finish(&mut self, log: &mut Log) {
+        self.look_at_left_behind(log);
+        if self.usage.shifted {
             return;
+        }
+        if !self.size_given {
+            return self.look_at_strays(log);
         }
         if let Some((time, address, text)) = &self.hidden {
             log.conclude(Rule::OffScreen, *time, || format!("\"{}\" is written at address 0x{address:02X}, which a {} module does not show.", text.trim_end(), self.layout.size));
@@ -237,11 +265,11 @@ impl Placement {
                 } else {
                     own[row] + size.columns as u8
                 };
-                edge < 128 && (usage.run_into & usage.inked) >> edge & 1 == 1
+                edge < 128 && (usage.run_into & usage.inked()) >> edge & 1 == 1
             };
             let gap_is_unused = (0..2).all(|row| {
                 foreign[row] < own[row]
-                    || usage.inked & range(own[row], usize::from(foreign[row] - own[row])) == 0
+                    || usage.inked() & range(own[row], usize::from(foreign[row] - own[row])) == 0
             });
             let upper_rows_start_at_edge = usage.starts_at(0) && usage.starts_at(0x40);
             let indented_alike = used.len() == 2
@@ -251,7 +279,7 @@ impl Placement {
             if gap_is_unused && (indented_alike || used.iter().any(spills)) {
                 let time = used
                     .iter()
-                    .map(|&row| self.started[usize::from(foreign[row])])
+                    .map(|&row| usage.starts[usize::from(foreign[row])].first)
                     .min()
                     .unwrap_or_default();
                 let kind = if foreign[0] == 0x20 {

@@ -1,8 +1,7 @@
-//! Start-ups that cut into the traffic. A device that starts its display afresh before each whole
-//! frame is healthy.
+//! Start-ups in mid-run. A device that starts its display afresh as a habit is healthy.
 
 use crate::controller::{Op, Transfer};
-use crate::finding::Log;
+use crate::finding::{Log, MOST_EPISODES};
 use crate::{Rule, Time};
 
 const LONGEST_FRAME: usize = 160;
@@ -10,6 +9,10 @@ const LONGEST_FRAME: usize = 160;
 const LEAST_CUTS: u64 = 2;
 /// Libraries start up two or three times on purpose.
 const LEAST_BARREN: u64 = 4;
+/// Writes with a longer pause between them are two updates.
+const PAUSE: Time = Time::ms(20);
+/// A library may start up again after a greeting or two.
+const LEAST_UPDATES: u64 = 4;
 
 /// Follows one controller.
 #[derive(Clone, Debug, Default)]
@@ -25,20 +28,59 @@ pub(super) struct Restarts {
     barren: u64,
     cuts: u64,
     first_cut: Option<Time>,
+    last_write: Option<Time>,
+    /// Since the last start-up.
+    updates: u64,
+    /// Each start-up that follows some text, with the updates before it.
+    later: Vec<(Time, u64)>,
+    saw_the_first: bool,
 }
 
 impl Restarts {
     #[inline]
     pub(super) fn transfer(&mut self, transfer: &Transfer, log: &mut Log) {
         match transfer.instruction.op {
-            Op::WriteData => {
-                self.threes.0 = 0;
-                if self.frame.len() < LONGEST_FRAME {
-                    self.frame.push(transfer.instruction.byte.value);
-                }
-            }
+            Op::WriteData => self.write(transfer.instruction.byte.value, transfer.instruction.time),
             Op::ReadStatus => {}
             _ => self.command(transfer, log),
+        }
+    }
+
+    #[inline]
+    pub(super) fn write(&mut self, code: u8, time: Time) {
+        self.threes.0 = 0;
+        self.updates += u64::from(
+            self.last_write
+                .replace(time)
+                .is_none_or(|last| time - last >= PAUSE),
+        );
+        if self.frame.len() < LONGEST_FRAME {
+            self.frame.push(code);
+        }
+    }
+
+    /// A habit is a start-up after about as many updates each time.
+    pub(super) fn finish(&self, log: &mut Log) {
+        // The first stretch is only a part of one, unless the capture holds its start-up.
+        let whole = || {
+            self.later
+                .iter()
+                .skip(usize::from(!self.saw_the_first))
+                .map(|&(_, updates)| updates)
+        };
+        let (fewest, most) = (whole().min().unwrap_or(0), whole().max().unwrap_or(0));
+        let ends = [self.later.first().map_or(0, |first| first.1), self.updates];
+        let slack = 1 + fewest / 10;
+        let is_a_habit = self.later.len() > 1 && most.max(ends[0]).max(ends[1]) <= fewest + slack;
+        if is_a_habit || log.has(Rule::Restart) {
+            return;
+        }
+        for &(time, updates) in self
+            .later
+            .iter()
+            .filter(|(_, updates)| *updates >= LEAST_UPDATES)
+        {
+            log.conclude(Rule::Restart, time, || format!("A whole start-up comes in mid-run, after {updates} updates of the display with none."));
         }
     }
 
@@ -61,7 +103,12 @@ impl Restarts {
 
     fn start_up(&mut self, log: &mut Log) {
         let (time, frame) = (self.threes.1, std::mem::take(&mut self.frame));
-        self.start_ups += 1;
+        match std::mem::take(&mut self.updates) {
+            0 => self.saw_the_first |= self.start_ups == 0,
+            updates if self.later.len() < MOST_EPISODES => self.later.push((time, updates)),
+            _ => {}
+        }
+        (self.start_ups, self.last_write) = (self.start_ups + 1, None);
         if self.start_ups == 1 {
             return;
         }

@@ -3,7 +3,7 @@
 use crate::Time;
 use crate::controller::hd44780::wake_up::failing_start;
 use crate::controller::{Conditions, Op, Transfer};
-use crate::finding::{Finding, Log};
+use crate::finding::{Finding, Kind, Log};
 use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::rule::{Rule, Severity};
@@ -293,11 +293,13 @@ impl Startup {
             self.first_data.unwrap_or(Time::MAX),
             log.has(Rule::NibbleSync),
         );
-        if let (Some(began), Some(busy)) = (began, log.get(Rule::Busy))
-            && (began..until).contains(&busy.time)
-            && (busy.last_time < until || slips)
-        {
-            busy.caused_by = Some(Rule::InitSequence);
+        for busy in log.kinds(Rule::Busy) {
+            let is_in_the_wake_up = busy.kind == Kind::AfterFunctionSet && busy.last_time < until;
+            if began.is_some_and(|began| (began..until).contains(&busy.time))
+                && (is_in_the_wake_up || slips)
+            {
+                busy.caused_by = Some(Rule::InitSequence);
+            }
         }
     }
 }

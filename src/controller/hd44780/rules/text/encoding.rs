@@ -44,7 +44,12 @@ pub(super) struct Encoding {
     rom: Rom,
     /// Whether a function set came before any text. If not, glyphs may have been defined earlier.
     opens_with_start_up: Option<bool>,
+    /// A start-up has come after text: it may be a habit, and then the first was none either.
+    starts_again: bool,
+    has_text: bool,
     defined_glyphs: u8,
+    /// The first text to use each glyph, other than as a line ending.
+    glyphs: [Option<Sighting>; 8],
     controls: [Option<Sighting>; CONTROLS.len()],
 
     utf8: Option<Sighting>,
@@ -57,7 +62,10 @@ impl Encoding {
         Encoding {
             rom,
             opens_with_start_up: None,
+            starts_again: false,
+            has_text: false,
             defined_glyphs: 0,
+            glyphs: Default::default(),
             controls: Default::default(),
 
             utf8: None,
@@ -67,7 +75,10 @@ impl Encoding {
 
     pub(super) fn instruction(&mut self, instruction: &Instruction) {
         match (instruction.op, instruction.target) {
-            (Op::FunctionSet, _) => drop(self.opens_with_start_up.get_or_insert(true)),
+            (Op::FunctionSet, _) => {
+                self.opens_with_start_up.get_or_insert(true);
+                self.starts_again |= self.has_text;
+            }
             (Op::WriteData, Target::Cgram(address)) => self.defined_glyphs |= 1 << (address / 8),
             (Op::WriteData, _) => drop(self.opens_with_start_up.get_or_insert(false)),
             _ => {}
@@ -76,9 +87,8 @@ impl Encoding {
 
     pub(super) fn run(&mut self, run: &Run, log: &Log) {
         self.opens_with_start_up.get_or_insert(false);
-        if run.codes.iter().all(|code| (0x20..0x80).contains(code))
-            || !log.window.contains(run.ended)
-        {
+        self.has_text = true;
+        if run.is_ascii || !log.window.contains(run.ended) {
             return;
         }
         let text = run.codes.iter().take_while(|&&code| code >= 0x20).count();
@@ -88,8 +98,17 @@ impl Encoding {
             .copied()
             .collect_vec();
         let is_control = |code: &u8| CONTROLS.iter().any(|(control, _)| control == code);
-        if run.codes[..text].iter().any(u8::is_ascii_alphanumeric) && ending.iter().all(is_control)
-        {
+        let is_line_ending = run.codes[..text].iter().any(u8::is_ascii_alphanumeric)
+            && ending.iter().all(is_control);
+        let symbols = &run.codes[if is_line_ending {
+            text + ending.len()
+        } else {
+            0
+        }..];
+        for &code in symbols.iter().filter(|&&code| code < 0x10) {
+            sight(&mut self.glyphs[usize::from(code & 7)], run, &run.codes);
+        }
+        if is_line_ending {
             for (slot, (code, _)) in self.controls.iter_mut().zip(CONTROLS) {
                 if ending.contains(&code) {
                     sight(slot, run, &run.codes[..text]);
@@ -114,6 +133,18 @@ impl Encoding {
         let is_undefined = |code: u8| {
             self.defined_glyphs >> (code & 7) & 1 == 0 && self.opens_with_start_up == Some(true)
         };
+        let undefined = (0..)
+            .zip(&self.glyphs)
+            .filter(|(glyph, _)| is_undefined(*glyph) && !self.starts_again);
+        for (glyph, sighting) in
+            undefined.filter_map(|(glyph, sighting)| Some((glyph, sighting.as_ref()?)))
+        {
+            let message = format!(
+                "{} shows custom glyph {glyph}, which nothing has defined since the start-up.",
+                quoted(&sighting.text, self.rom)
+            );
+            log.put(sighting.finding(Rule::UndefinedGlyph, message));
+        }
         let seen = CONTROLS
             .iter()
             .zip(&self.controls)

@@ -9,6 +9,8 @@ use crate::{Rule, Time};
 #[derive(Clone, Debug)]
 pub(super) struct Leftover {
     rom: Rom,
+    /// A bit for each address that the glass may show.
+    visible: u128,
     /// By address, with room for a run that starts at the last one.
     cells: [u8; 256],
     /// Of the last run from each address.
@@ -21,9 +23,10 @@ pub(super) struct Leftover {
 }
 
 impl Leftover {
-    pub(super) fn new(rom: Rom) -> Leftover {
+    pub(super) fn new(rom: Rom, visible: u128) -> Leftover {
         Leftover {
             rom,
+            visible,
             cells: [BLANK; _],
             lengths: [0; _],
             rewritten: 0,
@@ -47,6 +50,7 @@ impl Leftover {
                 codes.len() as u8,
             ));
         if old_end > end
+            && self.visible >> (end % 128) & 1 == 1
             && self.cells[end - 1..=end].iter().all(u8::is_ascii_digit)
             && self.rewritten >> start & 1 == 1
         {
@@ -70,6 +74,6 @@ impl Leftover {
 
     pub(super) fn clear(&mut self, now: Time, log: &mut Log) {
         self.confirm(now, log);
-        *self = Leftover::new(self.rom);
+        *self = Leftover::new(self.rom, self.visible);
     }
 }

@@ -4,6 +4,7 @@ mod encoding;
 mod flicker;
 mod leftover;
 mod overflow;
+mod stray;
 
 use crate::Time;
 use crate::controller::{Conditions, Instruction, Op, Target};
@@ -18,6 +19,8 @@ const PAUSE: Time = Time::ms(20);
 struct Run {
     address: u8,
     codes: Vec<u8>,
+    /// Every code is a printable one of ASCII. It is set as the run ends.
+    is_ascii: bool,
     began: Time,
     ended: Time,
 }
@@ -37,6 +40,7 @@ pub(super) struct Text {
     flicker: flicker::Flicker,
     leftover: leftover::Leftover,
     overflow: overflow::Overflow,
+    stray: stray::Stray,
 }
 
 impl Text {
@@ -47,7 +51,15 @@ impl Text {
             run: Run::default(),
             encoding: encoding::Encoding::new(rom),
             flicker: Default::default(),
-            leftover: leftover::Leftover::new(rom),
+            stray: stray::Stray::new(rom),
+            leftover: leftover::Leftover::new(
+                rom,
+                if conditions.size_given {
+                    super::usage::visible(&layout, 0)
+                } else {
+                    u128::MAX
+                },
+            ),
             overflow: overflow::Overflow::new(
                 Some(layout).filter(|_| conditions.size_given || layout.controllers() > 1),
                 rom,
@@ -89,7 +101,13 @@ impl Text {
     #[inline(never)]
     fn end_run(&mut self, log: &mut Log) {
         if !self.run.codes.is_empty() {
+            self.run.is_ascii = self
+                .run
+                .codes
+                .iter()
+                .fold(true, |all, code| all & (0x20..0x80).contains(code));
             self.encoding.run(&self.run, log);
+            self.stray.run(&self.run);
             self.flicker.run(&self.run);
             self.leftover.run(&self.run, log);
             if !self.has_own_rows {
@@ -102,6 +120,7 @@ impl Text {
     pub(super) fn finish(&mut self, fitting_size: Size, log: &mut Log) {
         self.end_run(log);
         self.encoding.finish(log);
+        self.stray.finish(log);
         self.leftover.clear(Time::MAX, log);
         self.overflow.finish(fitting_size, log);
     }

@@ -1,0 +1,161 @@
+//! Faults of the wires, lasting and passing, put into long captures at seeded places. It guards the
+//! share that is named with its lines and its time, and that none is blamed on another cause.
+
+use serde_json::Value;
+
+use crate::support::*;
+
+const FRAMES: usize = 120;
+
+struct Dice(u64);
+
+impl Dice {
+    fn below(&mut self, bound: usize) -> usize {
+        self.0 = self
+            .0
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1_442_695_040_888_963_407);
+        (self.0 >> 33) as usize % bound
+    }
+}
+
+/// Firmware that keeps redrawing two rows, and when each frame begins.
+fn firmware(mut bus: Bus, dice: &mut Dice) -> (Trace, Vec<i64>) {
+    const PAGES: [[&str; 2]; 3] = [
+        ["Boiler", "Pump flow"],
+        ["Mixer speed", "Valve"],
+        ["Zone load", "Tank depth"],
+    ];
+    bus.start();
+    let (mut reading, mut starts) = (300 + dice.below(400), Vec::new());
+    for frame in 0..FRAMES {
+        starts.push(bus.wait(100 * MS).now);
+        reading = reading + dice.below(7) - 3;
+        for (address, word) in [0, 0x40].into_iter().zip(PAGES[frame / 20 % 3]) {
+            bus.print(
+                address,
+                format!("{word:12}{:4}", reading + usize::from(address)),
+            );
+        }
+    }
+    (bus.trace(), starts)
+}
+
+fn during(trace: &Trace, span: std::ops::Range<i64>, fault: impl Fn(u32) -> u32) -> Trace {
+    let mut trace = trace.clone();
+    for change in trace
+        .changes
+        .iter_mut()
+        .filter(|change| span.contains(&change.0))
+    {
+        change.1 = fault(change.1);
+    }
+    trace
+}
+
+fn loud(trace: &Trace) -> Vec<Value> {
+    let report = report(trace.vcd(), &[]);
+    let findings = report["findings"].as_array().unwrap().iter();
+    findings
+        .filter(|finding| finding["severity"] != "note")
+        .cloned()
+        .collect()
+}
+
+#[test]
+fn wire_faults_are_named_and_dated() {
+    let (mut dice, mut named, mut tried) = (Dice(44780), 0, 0);
+    for (bus, lowest) in [(Bus::four_wire(), 4), (Bus::eight_wire(), 0)] {
+        let (healthy, starts) = firmware(bus, &mut dice);
+        assert_eq!(
+            (loud(&healthy), loud(&healthy.clone().unnamed())),
+            (vec![], vec![])
+        );
+        for trial in 0..24 {
+            let (bit, first) = (lowest + dice.below(7 - lowest), 30 + dice.below(60));
+            let lasts = trial % 4 == 0;
+            let span = if lasts {
+                0..i64::MAX
+            } else {
+                starts[first]..starts[first + 2 + dice.below(3)]
+            };
+            let (line, pair) = (1 << bit, 3 << bit);
+            let (mut trace, lines) = match trial % 3 {
+                0 => (
+                    during(&healthy, span.clone(), |levels| levels & !line),
+                    vec![bit],
+                ),
+                1 => (
+                    during(&healthy, span.clone(), |levels| levels | line),
+                    vec![bit],
+                ),
+                _ => (
+                    during(&healthy, span.clone(), |levels| {
+                        if levels & pair == pair {
+                            levels
+                        } else {
+                            levels & !pair
+                        }
+                    }),
+                    vec![bit, bit + 1],
+                ),
+            };
+            if trial % 2 == 1 {
+                trace = trace.unnamed();
+            }
+            tried += 1;
+            let Some(first) = loud(&trace).into_iter().next() else {
+                continue;
+            };
+            let lines: Vec<String> = lines.iter().map(|bit| format!("DB{bit}")).collect();
+            assert_eq!(
+                (&first["rule"], &first["lines"]),
+                (&"stuck-line".into(), &lines.into()),
+                "trial {trial}: {first:#}"
+            );
+            let time = first["time_ns"].as_i64().unwrap() * NS;
+            assert!(
+                lasts || (span.start - 110 * MS..span.start + 110 * MS).contains(&time),
+                "trial {trial}: {first:#}"
+            );
+            named += 1;
+        }
+    }
+    assert!(named * 10 >= tried * 9, "{named} of {tried}");
+}
+
+#[test]
+fn two_faults_at_once_are_both_named() {
+    let (healthy, starts) = firmware(Bus::eight_wire(), &mut Dice(1));
+    let lines = |trace: Trace| -> Vec<Value> {
+        loud(&trace)
+            .iter()
+            .flat_map(|finding| finding["lines"].as_array().unwrap().clone())
+            .collect()
+    };
+    assert_eq!(
+        lines(healthy.clone().mapped(|levels| levels & !0x02 | 0x10)),
+        ["DB1", "DB4"]
+    );
+    assert_eq!(
+        lines(
+            healthy
+                .clone()
+                .swapped(0x20, 0x40)
+                .mapped(|levels| levels & !0x01)
+        )
+        .len(),
+        3
+    );
+
+    let twice = during(
+        &during(&healthy, starts[30]..starts[33], |levels| levels & !4),
+        starts[90]..starts[92],
+        |levels| levels & !4,
+    );
+    let episodes = loud(&twice)[0]["episodes"].as_array().unwrap().clone();
+    let frame_of = |episode: &Value| {
+        starts.partition_point(|&start| start <= episode["from_ns"].as_i64().unwrap() * NS) - 1
+    };
+    assert_eq!(episodes.iter().map(frame_of).collect::<Vec<_>>(), [30, 90]);
+}
