@@ -57,7 +57,11 @@ impl Recording {
             Analysis::from_reader("bench", Cursor::new(capture), &Options::default())?,
             Vec::new(),
         );
-        while analysis.stream.next(|change| changes.push(*change))? != Flow::End {}
+        while analysis
+            .stream
+            .next(&mut |change: &Traffic| changes.push(*change))?
+            != Flow::End
+        {}
         Ok(Recording {
             engine: analysis.engine,
             changes,

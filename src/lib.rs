@@ -27,6 +27,7 @@ mod rule;
 mod sampling;
 mod screen;
 mod small_file;
+mod tally;
 mod text;
 mod time;
 

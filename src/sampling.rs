@@ -168,7 +168,7 @@ pub(crate) enum Verdict {
 /// A minimum with the sample period worked in, so that judging is two comparisons.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Minimum {
-    violated_up_to: Time,
+    pub violated_up_to: Time,
     pub passed_from: Time,
 }
 

@@ -7,14 +7,16 @@ use super::replay::{Replay, list_asides};
 use crate::Time;
 use crate::check::Judgement;
 
-use crate::controller::{Conditions, Display, Event, Framing, Receiver};
+use crate::controller::{Conditions, Display, Event, Framing, Receiver, Run};
 
+use crate::capture::Change;
 use crate::diagnose::Watch;
 use crate::finding::Finding;
 use crate::ledger::{Aside, Reason};
 use crate::line::{BusChange, Levels, Line, SERIAL_LINES};
-use crate::link::Traffic;
+use crate::link::parallel::cruise::Block;
 use crate::link::parallel::{LapseFinder, ResetEvent, ResetFinder, Strobe, StrobeFinder};
+use crate::link::{Table, Traffic};
 use crate::module::Size;
 use crate::rule::RuleSet;
 
@@ -99,8 +101,55 @@ impl Engine {
         match traffic {
             Traffic::Change(change) => self.change(change, emit),
             Traffic::Noise(_) => {}
+            Traffic::Access(access) => {
+                self.replay.checker.ledger.seen += 1;
+                self.replay.strobe(&Strobe::of(access), emit);
+            }
             Traffic::Aside(aside) => self.undelivered(*aside, emit),
         }
+    }
+
+    /// Takes the run of data writes that begins with the change `now`, if one does. Returns how
+    /// many of the `changes` after that it covers.
+    #[inline(always)]
+    pub(super) fn block(
+        &mut self,
+        now: &Change,
+        changes: &[Change],
+        table: &Table,
+        block: &mut Block,
+        observe: impl FnOnce(&Run),
+    ) -> usize {
+        let replay = &mut self.replay;
+        let Some((before, _)) = replay
+            .last_write
+            .take_if(|(_, kind)| self.finder.has_just_risen(now.time, *kind))
+        else {
+            return 0;
+        };
+        let is_alone = replay.unit.is_none() && self.second_finder.is_none();
+        let Some((halves, bounds)) = replay
+            .receiver
+            .strobes_a_byte()
+            .filter(|_| is_alone)
+            .zip(replay.checker.bounds_after(&before, &replay.display))
+        else {
+            return 0;
+        };
+        let taken = match halves {
+            1 => self.finder.cruise::<1>(now, changes, table, &bounds, block),
+            _ => self.finder.cruise::<2>(now, changes, table, &bounds, block),
+        };
+        if taken > 0 {
+            let run = Run {
+                before,
+                bytes: &block.bytes[..block.length],
+                pulses: &block.pulses[..block.length * halves],
+            };
+            replay.run(&run, &block.recurrences);
+            observe(&run);
+        }
+        taken
     }
 
     #[cold]
@@ -313,6 +362,7 @@ impl Engine {
                 .and_then(|finder| finder.release(now)),
         ];
         self.replay_in_order(waiting, emit);
+        self.replay.last_write = None;
         self.replay.with_unit(None, emit);
         self.count_rises();
         list_asides(&mut self.replay.checker, now + Time::ps(1), emit);

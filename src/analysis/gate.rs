@@ -2,7 +2,7 @@
 
 use crate::analysis::noise::{self, Ending};
 use crate::capture::{Batch, Change};
-use crate::link::{Link, Router, Traffic};
+use crate::link::{Link, Listener, Router, Traffic};
 
 /// A burst that goes on for longer is passed on, to be judged.
 const MOST_HELD: usize = 128 << 10;
@@ -31,14 +31,14 @@ impl Gate {
 
     /// Holds back the end of the batch if it may be noise, and puts in front what was held before.
     #[inline(always)]
-    pub(super) fn pass(&mut self, batch: &mut Batch, emit: &mut impl FnMut(&Traffic)) {
+    pub(super) fn pass(&mut self, batch: &mut Batch, listener: &mut impl Listener) {
         let changes = &mut batch.changes;
         // A change that was passed on before does nothing when it comes again.
         if self.held.len() > 1 || changes.len() < 64 || self.is_opening {
             changes.splice(..0, self.held.drain(..));
         }
         if self.is_opening {
-            self.open(changes, emit);
+            self.open(changes, &mut |traffic| listener.traffic(traffic));
         }
         let ending = match self.is_opening {
             true => Ending::Undecided(1),
@@ -59,7 +59,7 @@ impl Gate {
         self.held.clear();
         self.held.extend(&changes[kept.saturating_sub(1)..]);
         changes.truncate(kept);
-        self.router.route(batch, emit);
+        self.router.route(batch, listener);
     }
 
     #[cold]

@@ -1,6 +1,7 @@
 //! A capture on its way through the pipeline.
 
 mod backlog;
+mod blocks;
 pub(crate) mod comparison;
 mod coverage;
 mod crowd;
@@ -22,14 +23,18 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 
+use self::blocks::InBlocks;
 use crate::analysis::engine::{Engine, Step};
 use crate::capture::Input;
 use crate::controller::Instruction;
 use crate::error::Result;
 use crate::finding::Finding;
+use crate::link::Traffic;
+use crate::link::parallel::cruise::Block;
 use crate::screen::{Screen, Viewer};
 use crate::{Error, Module};
 
+pub(crate) use blocks::Observer;
 pub use options::Options;
 pub(crate) use setup::Setup;
 pub(crate) use stream::{Flow, Stream};
@@ -138,10 +143,29 @@ impl Analysis {
     #[inline]
     pub(crate) fn advance(&mut self, emit: &mut impl FnMut(&Step)) -> Result<Flow> {
         let engine = &mut self.engine;
-        let flow = self.stream.next(
-            #[inline(always)]
-            |traffic| engine.feed(traffic, emit),
-        );
+        let flow = self
+            .stream
+            .next(&mut |traffic: &Traffic| engine.feed(traffic, emit));
+        self.conclude(flow, emit)
+    }
+
+    /// Reads the rest, and passes runs of data writes in blocks.
+    pub(crate) fn run_in_blocks(&mut self, observer: &mut impl Observer) -> Result<()> {
+        let mut block = Block::default();
+        loop {
+            let flow = self.stream.next(&mut InBlocks {
+                engine: &mut self.engine,
+                block: &mut block,
+                observer,
+            });
+            if self.conclude(flow, &mut |step| observer.step(step))? == Flow::End {
+                return Ok(());
+            }
+        }
+    }
+
+    fn conclude(&mut self, flow: Result<Flow>, emit: &mut impl FnMut(&Step)) -> Result<Flow> {
+        let engine = &mut self.engine;
         match flow {
             Ok(Flow::More) => {}
             Ok(Flow::Lull) => engine.flush(self.stream.reached, emit),

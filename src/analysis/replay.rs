@@ -6,10 +6,13 @@ use super::engine::Step;
 use super::unit::{Pace, Unit};
 use crate::Time;
 use crate::check::Checker;
-use crate::controller::{Conditions, Display, Event, Framing, Receiver, Recipient, Transfer};
+use crate::controller::{
+    Conditions, Display, Event, Framing, Instruction, Op, Receiver, Recipient, Run, Transfer,
+};
 use crate::ledger::{Aside, Reason};
-use crate::line::DATA_LINES;
+use crate::line::{DATA_LINES, Levels};
 use crate::link::parallel::Strobe;
+use crate::link::parallel::cruise::Recurrences;
 use crate::rule::RuleSet;
 
 #[derive(Clone, Debug)]
@@ -19,6 +22,8 @@ pub(super) struct Replay {
     pub display: Display,
     pub checker: Checker,
     pub pace: Pace,
+    /// If the last strobe completed a plain write of data: that, and what it latched.
+    pub last_write: Option<(Instruction, Levels)>,
     pub watch: Option<Box<crate::diagnose::Watch>>,
     /// Runs beside the replay of what was sent. With no oscillator given, only while it differs or may.
     pub unit: Option<Box<Unit>>,
@@ -47,6 +52,7 @@ impl Replay {
             checker: Checker::new(&conditions),
             pace: Pace::new(conditions.module.execution),
             unit: None,
+            last_write: None,
             watch: None,
             conditions,
         };
@@ -65,6 +71,7 @@ impl Replay {
 
     #[inline(never)]
     pub(super) fn strobe(&mut self, strobe: &Strobe, emit: &mut impl FnMut(&Step)) {
+        self.last_write = None;
         if let Some(watch) = &mut self.watch {
             watch.strobe(strobe);
         }
@@ -76,6 +83,7 @@ impl Replay {
             display,
             checker,
             pace,
+            last_write,
             ..
         } = self;
         receiver.strobe(
@@ -84,10 +92,20 @@ impl Replay {
                 display,
                 checker,
                 pace,
+                last_write,
                 emit,
                 is_heard: true,
             },
         );
+    }
+
+    pub(super) fn run(&mut self, run: &Run, recurrences: &Recurrences) {
+        if let Some(watch) = &mut self.watch {
+            watch.data(run.pulses);
+        }
+        let last = self.display.write(run);
+        self.pace.note(&last);
+        self.checker.run(run, recurrences, &last);
     }
 
     /// Gives out an event after which the controller has nothing in hand.
@@ -138,6 +156,7 @@ impl Replay {
             display,
             checker,
             pace,
+            last_write: &mut None,
             emit: &mut (&mut as_sent as &mut dyn FnMut(&Step)),
             is_heard: !hears_unit,
         };
@@ -174,6 +193,7 @@ struct Executor<'a, F> {
     display: &'a mut Display,
     checker: &'a mut Checker,
     pace: &'a mut Pace,
+    last_write: &'a mut Option<(Instruction, Levels)>,
     emit: &'a mut F,
     /// Its steps are those that are listed.
     is_heard: bool,
@@ -193,6 +213,12 @@ impl<F: FnMut(&Step)> Recipient for Executor<'_, F> {
         let broken = self
             .checker
             .transfer(transfer, &mut instruction, &outcome, self.display);
+        let is_plain = instruction.op == Op::WriteData
+            && instruction.byte.unknown == 0
+            && instruction.chips.is_power_of_two()
+            && !instruction.floating
+            && !transfer.halves_disagree();
+        *self.last_write = is_plain.then_some((instruction, transfer.last.latched));
         (self.emit)(&Step {
             event: Event::Instruction(instruction),
             broken,

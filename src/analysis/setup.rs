@@ -214,7 +214,7 @@ impl Setup {
             conditions: Arc::new(conditions),
 
             notices,
-            router,
+            router: router.judging(sampling, options.window),
             strobes_seen: strobes.len(),
             first: phases.map(|phase| phase.first),
         })
@@ -360,6 +360,7 @@ fn strobes_in(backlog: &Backlog, link: &Link) -> Result<Vec<Strobe>> {
                     .iter_mut()
                     .for_each(|finder| finder.feed(change, |strobe| strobes.push(*strobe)));
             }
+            Traffic::Access(access) if strobes.len() < MOST => strobes.push(Strobe::of(access)),
             _ => {}
         };
         gate.pass(&mut backlog.piece(index)?, &mut find);

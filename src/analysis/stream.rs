@@ -7,7 +7,7 @@ use super::gate::Gate;
 use super::source::Source;
 use crate::capture::{Change, Cut, Wait};
 use crate::error::Result;
-use crate::link::Traffic;
+use crate::link::{Listener, Traffic};
 use crate::{Error, Time};
 
 /// A live source that is silent for this long has paused.
@@ -41,7 +41,7 @@ pub(crate) struct Stream {
 
 impl Stream {
     #[inline]
-    pub(crate) fn next(&mut self, mut emit: impl FnMut(&Traffic)) -> Result<Flow> {
+    pub(crate) fn next(&mut self, listener: &mut impl Listener) -> Result<Flow> {
         let wait = self.wait();
         self.active = matches!(wait, Ok(Wait::Batch(_)));
         match wait {
@@ -50,12 +50,13 @@ impl Stream {
                 self.reached = self
                     .reached
                     .max(last.max(batch.reached).unwrap_or(Time::MIN));
-                self.gate.pass(&mut batch, &mut emit);
+                self.gate.pass(&mut batch, listener);
                 (self.unfinished, self.cut) = (batch.unfinished, batch.cut.or(self.cut.take()));
                 self.source.feed.recycle(batch.changes);
                 Ok(Flow::More)
             }
             Ok(Wait::Lull) => {
+                let mut emit = |traffic: &Traffic| listener.traffic(traffic);
                 self.gate.release(false, &mut emit);
                 if let Some(change) = self.unfinished.take() {
                     self.reached = self.reached.max(change.time);
@@ -64,6 +65,7 @@ impl Stream {
                 Ok(Flow::Lull)
             }
             last => {
+                let mut emit = |traffic: &Traffic| listener.traffic(traffic);
                 self.gate.release(true, &mut emit);
                 self.gate.router.end(self.reached, &mut emit);
                 last.map(|_| Flow::End)

@@ -58,6 +58,7 @@ impl Summary {
                 .take(1)
                 .for_each(|lead| lead.exhibit.clone_from(&busy.exhibit));
         }
+        judgement.timing.splice(..0, stream.gate.router.timing());
         let counts = judgement.counts;
 
         let mut notices = Vec::new();

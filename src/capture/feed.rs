@@ -65,10 +65,41 @@ impl Sink {
         }
     }
 
+    /// As [`push`](Sink::push) for each, where no bit is unknown now or before.
+    #[inline]
+    pub(super) fn push_known(&mut self, levels: &[(Time, u64)]) {
+        let Some(&(_, newest)) = levels.last() else {
+            return;
+        };
+        let before = std::mem::replace(&mut self.last.0, newest);
+        let change = |&(time, high): &(Time, u64)| Change {
+            time,
+            high,
+            unknown: 0,
+        };
+        let repeats = levels.windows(2).fold(levels[0].1 == before, |any, pair| {
+            any | (pair[0].1 == pair[1].1)
+        });
+        if repeats {
+            self.last.0 = before;
+            return levels.iter().for_each(|levels| self.push(change(levels)));
+        }
+        self.batch.changes.extend(levels.iter().map(change));
+        if self.batch.changes.len() >= BATCH_CHANGES {
+            self.send();
+        }
+    }
+
+    /// The bits in which `change` differs from the last one, or that either does not know.
+    #[inline]
+    pub(super) fn moves_since_last(&self, change: &Change) -> u64 {
+        self.last.0 ^ change.high | self.last.1 | change.unknown
+    }
+
     /// As [`push`](Sink::push), where the known bits of `flipped` have changed since the last one.
     #[inline]
     pub(super) fn push_after(&mut self, change: Change, flipped: u64) {
-        let returned = flipped & !(self.last.0 ^ change.high | self.last.1 | change.unknown);
+        let returned = flipped & !self.moves_since_last(&change);
         if returned != 0 {
             self.glitch(change.time, returned);
         }

@@ -1,15 +1,15 @@
 //! The time that each instruction is given to execute.
 
-use super::timing::{Tally, TimingRow};
 use crate::Time;
 use crate::controller::Circumstances;
 use crate::controller::Conditions;
 use crate::controller::Transfer;
-use crate::controller::{Instruction, MOST_CHIPS, Op};
+use crate::controller::{Instruction, MOST_CHIPS, Op, Run};
 use crate::finding::{Kind, Log, Occurrence};
 use crate::module::Execution;
 use crate::rule::{Rule, Severity};
 use crate::sampling::{Minimum, Sampling, Verdict};
+use crate::tally::{Tally, TimingRow};
 
 /// A longer gap is the firmware doing something else, not a delay in its driver.
 pub(crate) const LONGEST_DELAY: Time = Time::ms(20);
@@ -361,6 +361,35 @@ impl Busy {
         if self.tightest.is_none_or(|(_, tightest)| khz > tightest) {
             self.tightest = Some((wait, khz));
         }
+    }
+
+    /// The shortest wait after a byte of data that would change nothing but a count.
+    pub(super) fn usual_wait(&self, chip: usize) -> Option<Time> {
+        let (need, chip) = (&self.needs[Class::Data as usize], &self.chips[chip]);
+        let is_plain =
+            chip.running.is_some_and(|running| !running.uncertain) && chip.seen_busy.is_none();
+        is_plain.then(|| {
+            need.nominal
+                .unremarkable_from
+                .max(need.on_slowest.violated_up_to + Time::ps(1))
+        })
+    }
+
+    pub(super) fn count_run(&mut self, run: &Run, last: &Instruction) {
+        let need = &mut self.needs[Class::Data as usize];
+        need.nominal
+            .count_many(Verdict::Passed, run.bytes.len() as u64);
+        let (total, spare) = run
+            .waits()
+            .fold((Time::ZERO, Time::ZERO), |(total, spare), wait| {
+                (total + wait, spare + (wait - need.slowest).max(Time::ZERO))
+            });
+        self.waiting.total += total;
+        self.waiting.spare += spare;
+        self.chips[last.first_chip()]
+            .running
+            .iter_mut()
+            .for_each(|running| running.instruction = *last);
     }
 
     /// The slowest oscillator that the waits short of the slowest unit's need tolerate.

@@ -195,6 +195,17 @@ const CAUSES: &[Cause] = &[
     ),
     (Rule::DdramAddress, Reach::Onward, &[&[Rule::OffScreen]]),
     (
+        Rule::I2cClock,
+        Reach::Throughout,
+        &[&[
+            Rule::I2cLow,
+            Rule::I2cHigh,
+            Rule::I2cStart,
+            Rule::I2cStop,
+            Rule::I2cIdle,
+        ]],
+    ),
+    (
         Rule::StrayBytes,
         Reach::Onward,
         &[&[Rule::UndefinedGlyph, Rule::ControlCharacter]],
@@ -237,7 +248,7 @@ fn fold(findings: &mut [Finding], (cause, reach, consequences): Cause) {
     let may_explain = |finding: &&Finding| {
         finding.rule == cause
             && finding.severity > Severity::Note
-            && (!finding.is_commonplace || cause == Rule::Busy)
+            && (!finding.is_commonplace || matches!(cause, Rule::Busy | Rule::I2cClock))
     };
     for found in findings.iter().filter(may_explain).cloned().collect_vec() {
         let root = found.caused_by.unwrap_or(cause);

@@ -90,6 +90,10 @@ impl Commands {
         self.chips.iter_mut().for_each(|chip| chip.was_on = true);
     }
 
+    pub(super) fn has_content(&self, chip: usize) -> bool {
+        self.chips[chip].first_content.is_some()
+    }
+
     pub(super) fn first_content(&self) -> Option<Time> {
         self.chips
             .iter()

@@ -5,7 +5,7 @@
 
 use super::sieve::Sieve;
 use crate::Time;
-use crate::controller::{Effect, Event};
+use crate::controller::{Effect, Event, Outcome, Run};
 use crate::finding::{Finding, Window};
 
 use crate::rule::Rule;
@@ -145,6 +145,27 @@ impl<'a> Expectations<'a> {
         }
         if in_window && event.effect() != Effect::None {
             self.look();
+        }
+    }
+
+    pub(crate) fn writes(&mut self, run: &Run) {
+        let awaits_a_screen = self.pattern(self.confirmed.0).is_some();
+        if !awaits_a_screen && self.missing_texts.is_empty() {
+            return;
+        }
+        if !awaits_a_screen && self.sieve.passes_over(run) {
+            self.viewer.display.write(run);
+            return;
+        }
+        // What a write does to the picture must be known before the screen ahead of it is gone.
+        let mut ahead = self.viewer.display.clone();
+        for mut write in run.instructions() {
+            Outcome {
+                target: write.target,
+                effect: write.effect,
+                ..
+            } = ahead.execute(&write);
+            self.event(&Event::Instruction(write));
         }
     }
 

@@ -11,6 +11,7 @@ mod levels;
 mod power;
 mod reads;
 mod relatives;
+mod runs;
 mod serial;
 mod sieve;
 mod stuck_flag;
@@ -33,7 +34,8 @@ use crate::sampling::{Rate, Sampling, Verdict};
 
 pub(crate) use busy::{LONGEST_DELAY, Tolerance, Waiting, execution_time};
 
-pub(crate) use timing::{TimingRow, each_interval, verdict};
+pub(crate) use crate::tally::{TimingRow, verdict};
+pub(crate) use timing::each_interval;
 
 /// The verdict on a capture, or on as much of it as has been read.
 #[derive(Clone, Debug)]
@@ -222,15 +224,25 @@ impl Checker {
             .strobe(strobe, on, &mut self.ledger, &mut self.log);
 
         self.power.strobe(strobe, &mut self.log);
-        let gap = strobe.rise - std::mem::replace(&mut self.last_fall, strobe.fall);
-        let is_narrow_gap = gap <= self.one_sample && self.undersampled && gap > Time::ZERO;
+        let is_narrow_gap = self.is_narrow_gap(strobe.rise - self.last_fall);
+        self.last_fall = strobe.fall;
         if (strobe.width() <= self.one_sample || is_narrow_gap) && !strobe.floating {
-            let period = self.period;
-            self.log.conclude(Rule::Undersampled, strobe.fall, || {
-                let advice = Rate::resolving(period.scaled(0.25).min(Time::ns(100))).map_or(String::new(), |rate| format!(" Capture at {rate} or more."));
-                let what = if is_narrow_gap { "The gaps between E pulses" } else { "E pulses" }; format!("{what} are as narrow as one sample ({}), so some may be missing from the capture.{advice}", period.span())
-            });
+            self.too_narrow(strobe.fall, is_narrow_gap);
         }
+    }
+
+    fn too_narrow(&mut self, time: Time, is_a_gap: bool) {
+        let period = self.period;
+        self.log.conclude(Rule::Undersampled, time, || {
+            let advice = Rate::resolving(period.scaled(0.25).min(Time::ns(100))).map_or(String::new(), |rate| format!(" Capture at {rate} or more."));
+            let what = if is_a_gap { "The gaps between E pulses" } else { "E pulses" };
+            format!("{what} are as narrow as one sample ({}), so some may be missing from the capture.{advice}", period.span())
+        });
+    }
+
+    #[inline]
+    fn is_narrow_gap(&self, gap: Time) -> bool {
+        gap <= self.one_sample && self.undersampled && gap > Time::ZERO
     }
 
     /// Half a byte that makes no instruction.

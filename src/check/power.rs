@@ -27,6 +27,10 @@ impl Power {
         }
     }
 
+    pub(super) fn is_settled(&self) -> bool {
+        self.rose.is_none() && self.cut.is_none()
+    }
+
     pub(super) fn returned(&mut self, fell: Time, time: Time, log: &mut Log) {
         self.finish(log);
         self.cut = Some((fell, time, 0));

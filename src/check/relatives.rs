@@ -2,11 +2,11 @@
 
 use itertools::Itertools;
 
-use super::timing::{TimingRow, verdict};
 use crate::controller::Conditions;
 use crate::finding::{Finding, Log};
 use crate::rule::{Rule, Severity};
 use crate::sampling::Verdict;
+use crate::tally::{TimingRow, verdict};
 use crate::text::list;
 
 /// What the firmware decides. The other limits describe the module's own outputs, or need volts.

@@ -1,6 +1,6 @@
 //! Spares drawing the screen after a write that cannot have completed an expected text.
 
-use crate::controller::{BLANK, Effect, Event, Op, Target};
+use crate::controller::{BLANK, Effect, Event, Op, Run, Target};
 use crate::screen::{Viewer, as_shown};
 
 /// Addresses whose neighbour on the glass need not be their neighbour in the RAM.
@@ -44,33 +44,59 @@ impl Sieve {
         }
     }
 
+    /// Takes a run of text in, if none of its bytes can complete a text.
+    pub(super) fn passes_over(&mut self, run: &Run) -> bool {
+        let Target::Ddram(before) = run.before.target else {
+            return false;
+        };
+        let chip = run.before.first_chip();
+        let kept = self.cells[chip % 2];
+        let may_complete = (before + 1..)
+            .zip(run.bytes)
+            .any(|(address, &code)| self.write(chip, address, code));
+        if may_complete {
+            self.cells[chip % 2] = kept;
+        }
+        !may_complete
+    }
+
+    /// Returns whether that may complete a text.
+    #[inline]
+    fn write(&mut self, chip: usize, address: u8, code: u8) -> bool {
+        let (Some(places), cells, address) = (
+            &self.places,
+            &mut self.cells[chip % 2],
+            usize::from(address % 128),
+        ) else {
+            return true;
+        };
+        cells[address] = code;
+        let fits = |address: usize| places[usize::from(cells[address % 128])];
+        let (before, after) = (
+            fits(address + 127) << 1 | !self.joined.0,
+            fits(address + 1) >> 1 | !self.joined.1,
+        );
+        let neighbours = if self.seams >> address & 1 == 1 {
+            u128::MAX
+        } else {
+            before & after
+        };
+        fits(address) & neighbours != 0 || self.shifts_on_write
+    }
+
     /// Must see every event.
     #[inline]
     pub(super) fn may_complete_a_text(&mut self, event: &Event) -> bool {
-        let Some((instruction, places)) = event.instruction().zip(self.places.as_ref()) else {
+        let Some(instruction) = event.instruction() else {
             return event.effect() != Effect::None;
         };
-        let cells = &mut self.cells[instruction.first_chip() % 2];
         match (instruction.op, instruction.target) {
             (Op::WriteData, Target::Ddram(address)) => {
-                let address = usize::from(address % 128);
-                cells[address] = instruction.byte.value;
-                let fits = |address: usize| places[usize::from(cells[address % 128])];
-                let (before, after) = (
-                    fits(address + 127) << 1 | !self.joined.0,
-                    fits(address + 1) >> 1 | !self.joined.1,
-                );
-                let neighbours = if self.seams >> address & 1 == 1 {
-                    u128::MAX
-                } else {
-                    before & after
-                };
-                if fits(address) & neighbours == 0 && !self.shifts_on_write {
-                    return false;
-                }
+                return self.write(instruction.first_chip(), address, instruction.byte.value)
+                    && instruction.effect != Effect::None;
             }
             (Op::WriteData, Target::WordDots { .. }) => return false,
-            (Op::Clear, _) => cells.fill(BLANK),
+            (Op::Clear, _) => self.cells[instruction.first_chip() % 2].fill(BLANK),
             (Op::EntryMode, _) => self.shifts_on_write |= instruction.byte.bit(0) != Some(false),
             _ => {}
         }

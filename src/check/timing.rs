@@ -7,128 +7,15 @@ use crate::controller::Instruction;
 use crate::finding::{Log, Occurrence};
 use crate::ledger::{Aside, Ledger, Reason};
 use crate::link::parallel::Strobe;
+use crate::link::parallel::cruise::{Bounds, Recurrences};
 use crate::rule::{Rule, Severity};
-use crate::sampling::{Minimum, Rate, Sampling, Verdict};
+use crate::sampling::{Sampling, Verdict};
+use crate::tally::{Tally, TimingRow, signed};
 
 /// The rules that have a limit come first, and `busy` is the last of them.
 const LIMITED_RULES: usize = Rule::Busy as usize + 1;
 /// Between the halves of a byte, from all but the slowest drivers.
 const LONGEST_BYTE: Time = Time::us(500);
-
-/// One row of the timing table.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct TimingRow {
-    pub rule: Rule,
-    pub limit: Time,
-    /// The measurement with the least margin, and when it was taken.
-    pub worst: Option<(Time, Time)>,
-    pub passed: u64,
-    pub violated: u64,
-    pub unresolved: u64,
-    /// A sample rate that would settle what is unresolved, were the intervals as measured.
-    pub settling_rate: Option<Rate>,
-}
-
-impl TimingRow {
-    pub(crate) fn margin(&self) -> Option<Time> {
-        self.worst
-            .map(|(worst, _)| signed(self.rule, worst - self.limit))
-    }
-
-    /// `None` where nothing was measured.
-    pub(crate) fn verdict(&self) -> Option<Verdict> {
-        let counts = [
-            (self.violated, Verdict::Violated),
-            (self.unresolved, Verdict::Unresolved),
-            (self.passed, Verdict::Passed),
-        ];
-        counts
-            .into_iter()
-            .find(|&(count, _)| count > 0)
-            .map(|(_, verdict)| verdict)
-    }
-}
-
-/// A maximum is judged as the minimum of negated times.
-#[inline(always)]
-fn signed(rule: Rule, time: Time) -> Time {
-    if rule.is_maximum() { -time } else { time }
-}
-
-pub(crate) fn verdict(sampling: Sampling, rule: Rule, limit: Time, measured: Time) -> Verdict {
-    sampling
-        .minimum(signed(rule, limit))
-        .judge(signed(rule, measured))
-}
-
-/// The measurements of one limit. Times are negated for a maximum.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Tally {
-    pub limit: Time,
-    pub minimum: Minimum,
-    /// From here up, a measurement passes and is not the worst.
-    unremarkable_from: Time,
-    /// The last measurement that was left unresolved. Samples make the same one again and again.
-    recurring: Time,
-    worst: Time,
-    worst_at: Time,
-    counts: [u64; 3],
-    settling_period: Time,
-}
-
-impl Tally {
-    pub(super) fn new(limit: Time, sampling: Sampling) -> Tally {
-        Tally {
-            limit,
-            minimum: sampling.minimum(limit),
-            unremarkable_from: Time::MAX,
-            recurring: Time::MAX,
-            worst: Time::MAX,
-            worst_at: Time::ZERO,
-            counts: [0; 3],
-            settling_period: sampling.period().scaled(0.5),
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn count(&mut self, verdict: Verdict) {
-        self.counts[verdict as usize] += 1;
-    }
-
-    #[inline(always)]
-    pub(super) fn add(&mut self, verdict: Verdict, measured: Time, at: Time) {
-        self.count(verdict);
-        if measured < self.worst {
-            (self.worst, self.worst_at) = (measured, at);
-            self.unremarkable_from = measured.max(self.minimum.passed_from);
-        }
-        if verdict == Verdict::Unresolved && measured != self.limit {
-            let distance = (measured - self.limit).as_picos().abs();
-            self.settling_period = self
-                .settling_period
-                .min(Time::ps(if measured == Time::ZERO {
-                    distance
-                } else {
-                    distance / 2
-                }));
-        }
-    }
-
-    pub(super) fn row(&self, rule: Rule) -> TimingRow {
-        let [passed, unresolved, violated] = self.counts;
-        let worst = (self.worst != Time::MAX).then_some((signed(rule, self.worst), self.worst_at));
-        let settling_rate = Rate::resolving(self.settling_period).filter(|_| unresolved > 0);
-        TimingRow {
-            rule,
-            limit: signed(rule, self.limit),
-            worst,
-            passed,
-            violated,
-            unresolved,
-            settling_rate,
-        }
-    }
-}
 
 /// Calls `each` with the rule, start and end of every interval that a strobe gives. `previous` is
 /// the rise and fall of the strobe before it. Through a backpack, reads have no timing.
@@ -351,6 +238,36 @@ impl Timing {
         }
     }
 
+    /// The intervals that would change nothing but a count.
+    pub(super) fn bounds(&self, bounds: &mut Bounds) {
+        let tally = |rule: Rule| &self.tallies[rule as usize];
+        bounds.usual =
+            Bounds::RULES.map(|rule| (tally(rule).unremarkable_from, tally(rule).recurring));
+        bounds.setups = SETUPS.map(|rule| tally(rule).unremarkable_from);
+        bounds.quiet = tally(Rule::AddrHold)
+            .minimum
+            .passed_from
+            .max(tally(Rule::DataHold).minimum.passed_from);
+    }
+
+    /// Counts strobes that kept within those, of which `last` has the rise and the fall.
+    pub(super) fn count_run(
+        &mut self,
+        strobes: u64,
+        recurrences: &Recurrences,
+        last: (Time, Time),
+    ) {
+        for (rule, &unresolved) in Bounds::RULES.into_iter().zip(recurrences) {
+            self.tallies[rule as usize].count_many(Verdict::Unresolved, unresolved.into());
+            self.tallies[rule as usize]
+                .count_many(Verdict::Passed, strobes - u64::from(unresolved));
+        }
+        for rule in SETUPS {
+            self.tallies[rule as usize].count_many(Verdict::Passed, strobes);
+        }
+        self.previous[0] = Some(last);
+    }
+
     pub(super) fn has_judged(&self) -> bool {
         self.judged_before_gap || self.previous != [None; 2]
     }
@@ -419,9 +336,9 @@ fn what_happened(rule: Rule, measured: Time, sampling: Sampling) -> String {
 fn on_serial_port(rule: Rule, measured: Time, sampling: Sampling) -> String {
     let length = sampling.measured(measured);
     match rule {
-        Rule::ECycle => format!("SCLK, on the E pin, rose again after {length}"),
-        Rule::EHigh => format!("SCLK, on the E pin, was high for {length}"),
-        Rule::ELow => format!("SCLK, on the E pin, was low for {length}"),
+        Rule::ECycle => format!("SCLK rose again after {length}"),
+        Rule::EHigh => format!("SCLK was high for {length}"),
+        Rule::ELow => format!("SCLK was low for {length}"),
         Rule::AddrSetup => format!("CS rose {length} before SCLK"),
         Rule::AddrHold => format!("CS fell {length} after SCLK rose"),
         Rule::DataSetup => format!("SID changed {length} before SCLK rose"),

@@ -147,7 +147,7 @@ fn check(
     let (mut analysis, _progress) = reading::open(path, options)?;
     require_real_times(&analysis)?;
     let unmet = if screens.is_none() && args.expect_text.is_empty() {
-        analysis.run(|_| ()).map(|()| None)?
+        analysis.run_in_blocks(&mut ()).map(|()| None)?
     } else {
         run_expecting(&mut analysis, screens, args)?
     };
@@ -207,6 +207,6 @@ fn run_expecting(
         args.settle.settle,
         setup.conditions.window,
     );
-    analysis.run(|step| expectations.event(&step.event))?;
+    analysis.run_in_blocks(&mut expectations)?;
     Ok(expectations.finish())
 }

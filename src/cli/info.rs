@@ -46,7 +46,7 @@ pub(super) fn run(args: &Args) -> Outcome {
             return without_display(&census, args.format, unread.error.clone());
         }
     };
-    let outcome = analysis.run(|_| ());
+    let outcome = analysis.run_in_blocks(&mut ());
     drop(progress);
     let summary = analysis.summary(None);
     if let Err(error) = outcome {

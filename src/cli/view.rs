@@ -86,7 +86,7 @@ pub(super) fn report(input: Input, options: &Options) -> Outcome {
     let progress = terminal::ProgressDisplay::start(&input.progress);
     let mut analysis = Analysis::of(input, options)?;
     check::require_real_times(&analysis)?;
-    analysis.run(|_| ())?;
+    analysis.run_in_blocks(&mut ())?;
     drop(progress);
     let (summary, policy, style) = (
         analysis.summary(None),

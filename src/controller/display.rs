@@ -1,7 +1,7 @@
 //! A module's controllers and backlight, whatever their family.
 
 use super::families::Chips;
-use super::{Event, Instruction, Outcome};
+use super::{Event, Instruction, Outcome, Run};
 use crate::Time;
 use crate::module::{Geometry, Module};
 
@@ -27,6 +27,18 @@ impl Display {
     pub(crate) fn execute(&mut self, instruction: &Instruction) -> Outcome {
         self.time = instruction.time;
         self.chips.execute(instruction)
+    }
+
+    /// Executes a run for which the family's rules had room, and returns its last write.
+    pub(crate) fn write(&mut self, run: &Run) -> Instruction {
+        let mut last = run.instructions().next_back().unwrap_or(run.before);
+        self.chips.write_all_but_last(run);
+        Outcome {
+            target: last.target,
+            effect: last.effect,
+            ..
+        } = self.execute(&last);
+        last
     }
 
     pub(crate) fn apply(&mut self, event: &Event) {

@@ -2,7 +2,7 @@
 
 use super::family::{Circumstances, Judge, Receive, State, Traits};
 use super::picture::{Content, Panel};
-use super::{Conditions, Display, Framing, Instruction, Outcome, Recipient, Transfer};
+use super::{Conditions, Display, Framing, Instruction, Outcome, Recipient, Room, Run, Transfer};
 use crate::Time;
 use crate::finding::Log;
 use crate::link::parallel::Strobe;
@@ -45,6 +45,10 @@ macro_rules! families {
                 match self { $(Self::$family(own) => own.in_four_bit_mode(enable),)* }
             }
 
+            pub(crate) fn strobes_a_byte(&self) -> Option<usize> {
+                match self { $(Self::$family(own) => own.strobes_a_byte(),)* }
+            }
+
             pub(crate) fn waiting(&self, enable: usize) -> Option<&Strobe> {
                 match self { $(Self::$family(own) => own.waiting(enable),)* }
             }
@@ -70,6 +74,10 @@ macro_rules! families {
 
             pub(crate) fn reset(&mut self, held: bool) {
                 match self { $(Self::$family(own) => own.reset(held),)* }
+            }
+
+            pub(super) fn write_all_but_last(&mut self, run: &Run) {
+                match self { $(Self::$family(own) => own.write_all_but_last(run),)* }
             }
 
             pub(crate) fn power_on(&mut self, time: Time) {
@@ -138,6 +146,18 @@ macro_rules! families {
                     })*
                     _ => Circumstances::default(),
                 }
+            }
+
+            #[inline]
+            pub(crate) fn room(&self, last: &Instruction, display: &Display) -> Option<Room> {
+                match (self, &display.chips) {
+                    $((Self::$family(own), Chips::$family(chips)) => own.room(last, chips),)*
+                    _ => None,
+                }
+            }
+
+            pub(crate) fn run(&mut self, run: &Run) {
+                match self { $(Self::$family(own) => own.run(run),)* }
             }
 
             pub(crate) fn partner_missing(&mut self, half: &Strobe, log: &mut Log) {

@@ -1,7 +1,7 @@
 //! What a controller family provides: its facts, a bus interface, a state and its own rules.
 
 use super::picture::{Content, Panel};
-use super::{Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Transfer};
+use super::{Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Room, Run, Transfer};
 use crate::Rule;
 use crate::Time;
 use crate::finding::Log;
@@ -76,6 +76,11 @@ pub(crate) trait Receive {
     fn in_four_bit_mode(&self, _enable: usize) -> bool {
         false
     }
+    /// How many strobes the next byte takes, if it begins with the next strobe.
+    fn strobes_a_byte(&self) -> Option<usize> {
+        Some(1)
+    }
+
     /// The first half of a byte that awaits its second.
     fn waiting(&self, _enable: usize) -> Option<&Strobe> {
         None
@@ -86,6 +91,9 @@ pub(crate) trait Receive {
 pub(crate) trait State {
     fn new(geometry: &Geometry, dialect: Dialect) -> Self;
     fn execute(&mut self, instruction: &Instruction) -> Outcome;
+    /// Only a family whose rules give [`Room`] gets runs.
+    fn write_all_but_last(&mut self, _run: &Run) {}
+
     fn reset(&mut self, _held: bool) {}
 
     /// The chip resets itself as its supply rises.
@@ -166,6 +174,14 @@ pub(crate) trait Judge {
         chips: &Self::Chips,
         log: &mut Log,
     ) -> Circumstances;
+    /// The data that could follow the write `last` with no rule to fire. `None` has each byte walked.
+    fn room(&self, _last: &Instruction, _chips: &Self::Chips) -> Option<Room> {
+        None
+    }
+
+    /// Has the effect that [`transfer`](Judge::transfer) would have for each byte.
+    fn run(&mut self, _run: &Run) {}
+
     fn partner_missing(&mut self, _half: &Strobe, _log: &mut Log) {}
 
     /// A strobe that is for no chip.

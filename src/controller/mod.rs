@@ -14,6 +14,7 @@ mod instruction;
 mod ks0108;
 pub(crate) mod picture;
 mod ram;
+mod run;
 mod st7920;
 mod transfer;
 
@@ -31,6 +32,7 @@ pub(crate) use family::{Circumstances, Marks};
 pub(crate) use instruction::{Effect, Target};
 pub use instruction::{Instruction, Op};
 pub(crate) use ram::Stored;
+pub(crate) use run::{Room, Run};
 
 pub(crate) use transfer::{Recipient, Transfer};
 

@@ -1,6 +1,6 @@
 //! Controller memory that remembers what it does not know, and who wrote what.
 
-use super::{Byte, Instruction};
+use super::{Byte, Instruction, Run};
 use crate::Time;
 
 /// A byte as the replay holds it.
@@ -57,6 +57,28 @@ impl<const BYTES: usize> Ram<BYTES> {
             },
         )
         .byte
+    }
+
+    /// Stores all of a run but its last byte, from `index` on. Returns how many that is.
+    #[inline]
+    pub(super) fn write_all_but_last(
+        &mut self,
+        index: usize,
+        run: &Run,
+        place_in_doubt: bool,
+    ) -> u8 {
+        let bytes = &run.bytes[..run.bytes.len() - 1];
+        for (stored, &byte) in self.bytes[index..].iter_mut().zip(bytes) {
+            *stored = Stored {
+                byte: Byte::known(byte),
+                doubtful: place_in_doubt,
+            };
+        }
+        self.written[index..][..bytes.len()]
+            .iter_mut()
+            .zip(run.times())
+            .for_each(|(written, time)| *written = time);
+        bytes.len() as u8
     }
 
     pub(super) fn fill(&mut self, byte: u8, time: Time) {

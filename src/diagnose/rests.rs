@@ -49,10 +49,49 @@ impl Damage {
         }
     }
 
+    /// The same for every word of a stretch.
+    #[inline(always)]
+    fn allows_all(self, stretch: Stretch) -> bool {
+        match self.kind {
+            Kind::StuckLow => self.allows(stretch.any),
+            Kind::StuckHigh => self.allows(stretch.all),
+            _ => stretch.unlike & self.bits & self.bits >> 1 & !self.between_halves() == 0,
+        }
+    }
+
     /// No pair of lines joins the two halves of a byte.
     #[inline(always)]
     fn between_halves(self) -> Word {
         if self.bits.count_ones() > 2 { 0x08 } else { 0 }
+    }
+}
+
+/// The fingerprint of a few words. Every rest that is long enough holds a whole one.
+#[derive(Clone, Copy)]
+struct Stretch {
+    /// The bits that are set in any word, and in all.
+    any: Word,
+    all: Word,
+    /// The bits that ever differ from the next higher.
+    unlike: Word,
+}
+
+impl Stretch {
+    const WORDS: usize = SHORTEST / 2;
+
+    fn of(words: &[Word; Stretch::WORDS]) -> Stretch {
+        words.iter().fold(
+            Stretch {
+                any: 0,
+                all: Word::MAX,
+                unlike: 0,
+            },
+            |so_far, word| Stretch {
+                any: so_far.any | word,
+                all: so_far.all & word,
+                unlike: so_far.unlike | word ^ word >> 1,
+            },
+        )
     }
 }
 
@@ -106,6 +145,9 @@ impl Rests {
 
     pub(super) fn examine(&mut self, view: &View) {
         let mut candidates = Vec::new();
+        let first = view.due.start.saturating_sub(SHORTEST);
+        let due = &view.words[first..view.words.len().min(view.due.end + SHORTEST)];
+        let stretches = due.as_chunks().0.iter().map(Stretch::of).collect_vec();
         for damage in self.damages.clone() {
             let mut is_suspect = false;
             for episode in self
@@ -116,16 +158,24 @@ impl Rests {
                 is_suspect = true;
                 episode.follow(view);
             }
-            // A fault that has shown once brings nothing new the second time.
-            let seeds: Box<dyn Iterator<Item = usize>> = match is_suspect {
-                true => Box::new(view.due.clone().step_by(SHORTEST)),
-                false => Box::new(
-                    view.news_in(view.due.clone())
-                        .iter()
-                        .flat_map(|&at| [at.saturating_sub(1), at]),
-                ),
+            let seeds = stretches
+                .iter()
+                .positions(|&stretch| damage.allows_all(stretch))
+                .map(|index| first + index * Stretch::WORDS);
+            let mut most = Most::new(damage, view);
+            let may_be_a_fault = |rest: &Range<usize>| {
+                let due = rest.start.max(view.due.start)
+                    ..(rest.end + 1).clamp(view.due.start, view.due.end);
+                // A fault that has shown once brings nothing new the second time.
+                !due.is_empty()
+                    && most.may_suffice(rest)
+                    && (is_suspect || !view.news_in(due).is_empty())
             };
-            candidates.extend(rests_round(seeds, damage, view.words).map(|rest| (damage, rest)));
+            candidates.extend(
+                rests_round(seeds, damage, view.words)
+                    .filter(may_be_a_fault)
+                    .map(|rest| (damage, rest)),
+            );
         }
         candidates.sort_by_key(|(_, rest)| std::cmp::Reverse(rest.len()));
         let mut likelihood = Likelihood::default();
@@ -223,10 +273,11 @@ fn weigh(
         true => against_the_prior(damage, &view.words[ends[0].clone()], view, likelihood),
         false => 0.0,
     };
+    let mut most = Most::new(damage, view);
     if by_prior
         + ends
             .iter()
-            .map(|end| most_evidence(damage, &view.words[end.clone()], view))
+            .map(|end| most.evidence(&view.words[end.clone()]))
             .sum::<f32>()
         < LIKELY
     {
@@ -257,32 +308,64 @@ fn weigh(
     })
 }
 
-/// A bound that spares nearly every healthy rest the search for its precedents.
-fn most_evidence(damage: Damage, words: &[Word], view: &View) -> f32 {
-    let each_half = [damage.bits, damage.bits & 0xf0, damage.bits & 0x0f];
-    let flips = || {
-        each_half
+/// Bounds that spare nearly every healthy rest the search for its precedents.
+struct Most<'a> {
+    damage: Damage,
+    view: &'a View<'a>,
+    /// For each word, the most that it could prove; negative until that is needed.
+    known: [f32; 512],
+}
+
+impl<'a> Most<'a> {
+    fn new(damage: Damage, view: &'a View<'a>) -> Most<'a> {
+        Most {
+            damage,
+            view,
+            known: [-1.0; _],
+        }
+    }
+
+    #[inline]
+    fn of(&mut self, seen: Word) -> f32 {
+        let (Most { damage, view, .. }, known) = (&*self, self.known[usize::from(seen) % 512]);
+        if known >= 0.0 {
+            return known;
+        }
+        let each_half = [damage.bits, damage.bits & 0xf0, damage.bits & 0x0f];
+        let flips = each_half
             .into_iter()
-            .flat_map(|bits| [bits, bits & bits >> 1, bits & bits << 1])
-    };
-    let mut known = [None; 512];
-    let mut most = |seen: Word| {
-        *known[usize::from(seen)].get_or_insert_with(|| {
-            let usual = flips()
-                .map(|flip| seen ^ flip)
-                .filter(|&usual| !damage.allows(usual) && view.holds[usize::from(usual)]);
-            usual
-                .map(|usual| view.surprise.of(usual, seen))
-                .fold(0.0, f32::max)
-        })
-    };
-    let mut repeats = Repeats::default();
-    capped(
-        words
-            .iter()
-            .map(|&seen| (seen & RS != 0, most(seen) * repeats.weight(seen))),
-        view,
-    )
+            .flat_map(|bits| [bits, bits & bits >> 1, bits & bits << 1]);
+        let usual = flips
+            .map(|flip| seen ^ flip)
+            .filter(|&usual| !damage.allows(usual) && view.holds[usize::from(usual)]);
+        let most = usual
+            .map(|usual| view.surprise.of(usual, seen))
+            .fold(0.0, f32::max);
+        self.known[usize::from(seen) % 512] = most;
+        most
+    }
+
+    /// A rest that is long, or may yet be, is weighed against the prior too.
+    fn may_suffice(&mut self, rest: &Range<usize>) -> bool {
+        let words = self.view.words;
+        rest.len() >= LONG
+            || rest.end == words.len()
+            || words[rest.clone()]
+                .iter()
+                .map(|&seen| self.of(seen))
+                .sum::<f32>()
+                >= LIKELY
+    }
+
+    fn evidence(&mut self, words: &[Word]) -> f32 {
+        let (view, mut repeats) = (self.view, Repeats::default());
+        capped(
+            words
+                .iter()
+                .map(|&seen| (seen & RS != 0, self.of(seen) * repeats.weight(seen))),
+            view,
+        )
+    }
 }
 
 /// Sums the evidence of words, each with whether it is data.

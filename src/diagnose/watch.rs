@@ -11,12 +11,13 @@ use crate::Time;
 use crate::finding::Finding;
 use crate::line::{DATA_LINES, Line};
 use crate::link::parallel::Strobe;
+use crate::link::parallel::cruise::Pulse;
 use crate::model::grammar::Grammar;
 use crate::model::precedent::{Familiar, RS, Surprise, Word};
 
 /// Words kept on each side of those examined: two frames of the largest display.
 const MARGIN: usize = 4096;
-const STEP: usize = 4 * MARGIN;
+const STEP: usize = 8 * MARGIN;
 
 /// How the words are carried.
 #[derive(Clone, Copy)]
@@ -123,9 +124,22 @@ impl Watch {
             return;
         }
         self.is_blurred |= strobe.changed_at_fall();
-        let mut word = Word::from(strobe.byte()) | if strobe.is_data() { RS } else { 0 };
+        self.latch(
+            Word::from(strobe.byte()) | if strobe.is_data() { RS } else { 0 },
+            strobe.fall,
+        );
+    }
+
+    pub(crate) fn data(&mut self, pulses: &[Pulse]) {
+        pulses
+            .iter()
+            .for_each(|pulse| self.latch(Word::from(pulse.byte) | RS, pulse.fall));
+    }
+
+    #[inline(always)]
+    fn latch(&mut self, mut word: Word, fall: Time) {
         if self.wires.four_wire {
-            let pause = strobe.fall - std::mem::replace(&mut self.last_fall, strobe.fall);
+            let pause = fall - std::mem::replace(&mut self.last_fall, fall);
             let is_partner = |&(high, before): &(Word, Time)| {
                 (high ^ word) & RS == 0 && pause.as_picos() / 8 <= before.as_picos()
             };
@@ -136,7 +150,7 @@ impl Watch {
             word = high & !0x0f | (word & 0xf0) >> 4;
         }
         self.words.push(word);
-        self.times.push(strobe.fall);
+        self.times.push(fall);
         if self.words.len() == 2 * MARGIN + STEP {
             self.slide();
         }
@@ -147,20 +161,15 @@ impl Watch {
         self.examine(MARGIN + STEP);
         self.words.drain(..STEP);
         self.times.drain(..STEP);
-        self.news = self
-            .news
-            .iter()
-            .filter_map(|at| at.checked_sub(STEP))
-            .collect();
+        self.news
+            .drain(..self.news.partition_point(|&at| at < STEP));
+        self.news.iter_mut().for_each(|at| *at -= STEP);
         (self.learnt, self.examined) = (self.learnt - STEP, self.examined - STEP);
     }
 
     fn examine(&mut self, end: usize) {
-        for (at, &word) in self.words.iter().enumerate().skip(self.learnt) {
-            if self.familiar.is_news(word) {
-                self.news.push(at);
-            }
-        }
+        self.familiar
+            .learn(&self.words, self.learnt, &mut self.news);
         let mut holds = [false; 512];
         self.words
             .iter()
@@ -181,7 +190,10 @@ impl Watch {
             },
         };
         self.rests.examine(&view);
-        self.blips.examine(&view, &self.rests);
+        // Under a lasting fault, a number that changes no longer looks like one.
+        if self.wires.are_sound {
+            self.blips.examine(&view, &self.rests);
+        }
         (self.learnt, self.examined) = (self.words.len(), end);
     }
 

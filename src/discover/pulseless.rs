@@ -69,6 +69,7 @@ fn is_toggled(changes: &[Change], enable: Slot) -> bool {
 pub(super) fn remakes(plan: &Plan, changes: &[Change]) -> Vec<Remake> {
     /// Between two transfers of a driver that sets its lines one by one.
     const SHORTEST_WAIT: Time = Time::us(20);
+    const MOST_RAISED: usize = 3;
     let counts = edge_counts(changes);
     let edges = |slot: &Slot| counts[usize::from(slot.0)];
     let named = plan
@@ -92,7 +93,8 @@ pub(super) fn remakes(plan: &Plan, changes: &[Change]) -> Vec<Remake> {
 
     let raised = plan
         .spare_slots()
-        .find(|slot| named.is_none() && matches!(edges(slot), 1 | 2))
+        .filter(|slot| named.is_none() && matches!(edges(slot), 1 | 2))
+        .take(MOST_RAISED)
         .map(|enable| {
             let waits = |pair: &[Change]| {
                 pair[0].high & enable.mask() != 0 && pair[1].time - pair[0].time >= SHORTEST_WAIT

@@ -177,6 +177,20 @@ impl Log {
         }
     }
 
+    /// Counts more occurrences close after the one that was just recorded at `time`.
+    pub(crate) fn repeat(&mut self, rule: Rule, time: Time, count: u64, last: Time) {
+        if let Some(finding) = self.get(rule) {
+            (finding.count, finding.last_time) = (finding.count + count, last);
+            if let Some(episode) = finding
+                .episodes
+                .last_mut()
+                .filter(|episode| episode.to == time)
+            {
+                (episode.count, episode.to) = (episode.count + count, last);
+            }
+        }
+    }
+
     /// The kind of a rule that was last recorded.
     pub(crate) fn get(&mut self, rule: Rule) -> Option<&mut Finding> {
         self.findings[rule as usize].first_mut()

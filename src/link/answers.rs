@@ -1,7 +1,7 @@
 //! Whether the display on I2C answers.
 
 use super::Address;
-use super::i2c::{Roll, Token};
+use super::i2c::{Mode, Pace, Roll, Token};
 use crate::Time;
 use crate::finding::{Finding, Log, Occurrence, Window};
 use crate::ledger::{Aside, Reason};
@@ -19,6 +19,7 @@ pub(super) struct Answers {
     /// Calls and bytes that it left unanswered after that, and when the first was.
     lapses: Option<(u64, Time)>,
     log: Log,
+    pub pace: Pace,
 }
 
 impl Answers {
@@ -29,6 +30,11 @@ impl Answers {
             has_taken_data: false,
             lapses: None,
             log: Log::new(Window::default()),
+            pace: Pace::new(
+                Mode::FastPlus,
+                crate::sampling::Sampling::EXACT,
+                Window::default(),
+            ),
         }
     }
 
@@ -88,6 +94,12 @@ impl Answers {
                 );
                 Reason::ByteCutShort
             }
+            Token::Measured { address, shortest } => {
+                if address == self.address.0 {
+                    self.pace.judge(time, shortest);
+                }
+                return None;
+            }
             Token::Held { until } => {
                 self.log.conclude(Rule::I2cStuck, time, || {
                     format!(
@@ -110,6 +122,7 @@ impl Answers {
             .into_findings()
             .into_iter()
             .chain(self.silence())
+            .chain(self.pace.findings())
             .collect()
     }
 

@@ -2,14 +2,16 @@
 
 use super::answers::Answers;
 use super::device::Device;
-use super::i2c::Decoder;
+use super::i2c::{Decoder, Pace};
 use super::serial::SerialPort;
 use super::shift_register::ShiftRegister;
-use super::{Carrier, Delivery, Link, Table, Traffic};
+use super::{Access, Carrier, Delivery, Link, Table, Traffic};
 use crate::capture::Change;
-use crate::finding::Finding;
+use crate::finding::{Finding, Window};
 use crate::ledger::{Aside, Reason};
 use crate::line::{BusChange, DATA_LINES, Levels, Line, SERIAL_LINES};
+use crate::sampling::Sampling;
+use crate::tally::TimingRow;
 
 use crate::{Rule, Time};
 
@@ -130,6 +132,19 @@ impl Bridge {
             .for_each(|aside| emit(&Traffic::Aside(aside)));
     }
 
+    pub(super) fn timing(&self) -> Vec<TimingRow> {
+        match &self.stage {
+            Stage::I2c(.., answers) => answers.pace.rows(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub(super) fn judge_timing(&mut self, sampling: Sampling, window: Window) {
+        if let Stage::I2c(_, device, answers) = &mut self.stage {
+            answers.pace = Pace::new(device.chip.mode(), sampling, window);
+        }
+    }
+
     pub(super) fn findings(&self) -> impl Iterator<Item = Finding> {
         let own = match &self.stage {
             Stage::I2c(.., answers) => answers.findings(),
@@ -192,27 +207,8 @@ impl Output {
                     last
                 }
             }
-            // A strobe of no length stands for the byte.
             Delivery::Byte { byte, rs, rw } => {
-                let kind = (u32::from(rs) * Line::Rs.mask()) | (u32::from(rw) * Line::Rw.mask());
-                let idle = Levels {
-                    high: u32::from(byte) | kind,
-                    unknown: Line::Backlight.mask(),
-                };
-                self.put(time, merged(DIRECT, last, idle), emit);
-                self.put(
-                    time,
-                    merged(
-                        DIRECT,
-                        last,
-                        Levels {
-                            high: idle.high | Line::E.mask(),
-                            ..idle
-                        },
-                    ),
-                    emit,
-                );
-                idle
+                return emit(&Traffic::Access(Access { time, byte, rs, rw }));
             }
         };
         self.put(time, merged(DIRECT, last, levels), emit);

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::i2c::Token;
+use super::i2c::{Mode, Token};
 use super::{Address, Delivery};
 use crate::capture::Slot;
 
@@ -27,6 +27,15 @@ impl fmt::Display for Chip {
 }
 
 impl Chip {
+    /// The fastest that its datasheet allows, short of a high-speed mode.
+    pub(crate) fn mode(self) -> Mode {
+        match self {
+            Chip::Pcf8574 => Mode::Standard,
+            Chip::Controller => Mode::Fast,
+            Chip::Mcp23008 | Chip::Mcp23017 => Mode::FastPlus,
+        }
+    }
+
     pub(crate) fn pins(self) -> impl Iterator<Item = Slot> {
         (0..if self == Chip::Mcp23017 { 16 } else { 8 }).map(Slot)
     }
@@ -45,7 +54,7 @@ const IS_DATA: u8 = 0x40;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Device {
-    chip: Chip,
+    pub chip: Chip,
     address: Address,
     /// The next byte written is a register number or a control byte.
     at_start: bool,
@@ -79,7 +88,7 @@ impl Device {
             is_read,
         } = token
         else {
-            self.at_start = true;
+            self.at_start |= !matches!(token, Token::Measured { .. });
             return None;
         };
         match self.chip {

@@ -14,7 +14,7 @@ pub(crate) mod shift_register;
 mod table;
 mod wiring;
 
-use crate::capture::Slot;
+use crate::capture::{Change, Slot};
 use crate::ledger::Aside;
 use crate::line::{BusChange, DATA_LINES, Line};
 
@@ -54,8 +54,36 @@ pub(crate) enum Traffic {
     Change(BusChange),
     /// A change in the chatter of the supply, which is shown and not replayed.
     Noise(BusChange),
+    Access(Access),
     /// Strobes or serial bytes that make no change of the display's lines.
     Aside(Aside),
+}
+
+/// A whole byte from a link that has no strobes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Access {
+    pub time: crate::Time,
+    pub byte: u8,
+    pub rs: bool,
+    pub rw: bool,
+}
+
+/// Takes what a router makes of a capture.
+pub(crate) trait Listener {
+    fn traffic(&mut self, traffic: &Traffic);
+
+    /// May take the `changes` after `now` in a block. Returns how many it has.
+    #[inline(always)]
+    fn block(&mut self, _now: &Change, _changes: &[Change], _table: &Table) -> usize {
+        0
+    }
+}
+
+impl<F: FnMut(&Traffic) + ?Sized> Listener for F {
+    #[inline(always)]
+    fn traffic(&mut self, traffic: &Traffic) {
+        self(traffic);
+    }
 }
 
 /// What a serial link hands to the display.
@@ -113,7 +141,7 @@ impl Carrier {
 }
 
 impl Link {
-    /// The wiring of the display's own lines: to channels, to a port's pins, or made up for whole bytes.
+    /// The wiring of the display's own lines: to channels, or to a port's pins. A whole byte gives them all.
     pub(crate) fn bus(&self) -> Wiring {
         let mut wiring = self.carrier.pins().map_or(self.wiring, |pins| pins.0);
         if self.carrier.delivers_bytes() {

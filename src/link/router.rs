@@ -1,13 +1,15 @@
 //! Turns changes of channels into changes of bus lines.
 
 use super::bridge::Bridge;
-use super::{Link, Probes, Source, Table, Traffic, Wiring};
+use super::{Link, Listener, Probes, Source, Table, Traffic, Wiring};
 use crate::Time;
 use crate::capture::{Batch, Change, LevelFault, Slot};
-use crate::finding::Finding;
+use crate::finding::{Finding, Window};
 use crate::ledger::{Aside, Reason};
 use crate::line::{BusChange, Levels, Line};
 use crate::rule::Rule;
+use crate::sampling::Sampling;
+use crate::tally::TimingRow;
 use crate::text::list;
 use std::collections::VecDeque;
 
@@ -103,7 +105,7 @@ impl Router {
             last: Levels::UNKNOWN,
             ..self.clone()
         }
-        .route(&batch, |traffic| {
+        .route(&batch, &mut |traffic: &Traffic| {
             if let Traffic::Change(change) = traffic {
                 let rose = before
                     .replace(change.levels)
@@ -120,6 +122,20 @@ impl Router {
         }));
     }
 
+    /// A link that measures its own intervals judges them so.
+    pub(crate) fn judging(mut self, sampling: Sampling, window: Window) -> Router {
+        self.bridge
+            .iter_mut()
+            .for_each(|bridge| bridge.judge_timing(sampling, window));
+        self
+    }
+
+    pub(crate) fn timing(&self) -> Vec<TimingRow> {
+        self.bridge
+            .as_ref()
+            .map_or(Vec::new(), |bridge| bridge.timing())
+    }
+
     /// Gives out what a serial link holds when the capture ends.
     pub(crate) fn end(&mut self, time: Time, emit: &mut dyn FnMut(&Traffic)) {
         self.bridge
@@ -128,13 +144,13 @@ impl Router {
     }
 
     #[inline(always)]
-    pub(crate) fn route(&mut self, batch: &Batch, mut emit: impl FnMut(&Traffic)) {
+    pub(crate) fn route(&mut self, batch: &Batch, listener: &mut (impl Listener + ?Sized)) {
         for &(time, _) in batch
             .glitches
             .iter()
             .filter(|(_, bits)| bits & self.enables != 0)
         {
-            emit(&Traffic::Aside(Aside::one(Reason::NoWidth, time)));
+            listener.traffic(&Traffic::Aside(Aside::one(Reason::NoWidth, time)));
         }
         self.level_faults.extend(&batch.level_faults);
         self.gaps.extend(&batch.gaps);
@@ -148,8 +164,8 @@ impl Router {
             &batch.edges[..],
             self.gaps.len(),
         ) {
-            let mut last = self.last;
-            for change in &batch.changes {
+            let (mut last, mut rest) = (self.last, &batch.changes[..]);
+            while let Some(change) = rest.split_off_first() {
                 let levels = match change.unknown {
                     0 => Levels {
                         high: (low[usize::from(change.high as u8)]
@@ -160,11 +176,14 @@ impl Router {
                     _ => self.table.levels(change.high, change.unknown),
                 };
                 if std::mem::replace(&mut last, levels) != levels {
-                    emit(&Traffic::Change(BusChange {
+                    listener.traffic(&Traffic::Change(BusChange {
                         time: change.time,
                         levels,
                         edge: None,
                     }));
+                    if let taken @ 1.. = listener.block(change, rest, &self.table) {
+                        (last, rest) = (self.table.levels(rest[taken - 1].high, 0), &rest[taken..]);
+                    }
                 }
             }
             self.last = last;
@@ -183,7 +202,7 @@ impl Router {
                 self.table.levels(change.high, change.unknown)
             };
             if let Some(bridge) = &mut self.bridge {
-                bridge.feed(change, levels, &mut emit);
+                bridge.feed(change, levels, &mut |traffic| listener.traffic(traffic));
                 continue;
             }
             if std::mem::replace(&mut self.last, levels) == levels {
@@ -200,7 +219,7 @@ impl Router {
                 );
                 edges = rest;
             }
-            emit(&Traffic::Change(BusChange {
+            listener.traffic(&Traffic::Change(BusChange {
                 time: change.time,
                 levels,
                 edge,

@@ -11,6 +11,9 @@ pub(crate) struct Table {
     pub bytes: Vec<[u32; 256]>,
     pub inverted: u32,
     pub unprobed: u32,
+    pub wired: u64,
+    /// By line.
+    slots: [u64; Line::ALL.len()],
 }
 
 impl Table {
@@ -23,6 +26,10 @@ impl Table {
             ],
             inverted: 0,
             unprobed: 0,
+            wired: wiring.slots(),
+            slots: wiring
+                .0
+                .map(|line| line.map_or(0, |(source, _)| source.mask())),
         };
         for line in Line::ALL {
             match wiring.source(line) {
@@ -49,6 +56,22 @@ impl Table {
             }
         }
         table
+    }
+
+    #[inline]
+    pub(crate) fn slots_of(&self, lines: u32) -> u64 {
+        let each = self.slots.iter().enumerate();
+        each.fold(0, |all, (line, slots)| {
+            all | slots & u64::from(lines >> line & 1).wrapping_neg()
+        })
+    }
+
+    /// The data lines, where the first sixteen slots hold them and all are known.
+    #[inline(always)]
+    pub(crate) fn data(&self, high: u64) -> u8 {
+        (self.bytes[0][usize::from(high as u8)]
+            ^ self.bytes[1][usize::from((high >> 8) as u8)]
+            ^ self.inverted) as u8
     }
 
     fn lines(&self, slots: u64) -> u32 {

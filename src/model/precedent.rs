@@ -127,7 +127,7 @@ impl Repeats {
 /// Remembers which runs of a few words have come before.
 #[derive(Clone, Debug)]
 pub(crate) struct Familiar {
-    bits: Vec<u64>,
+    bits: Box<[u64; 1 << (Familiar::BITS - 6)]>,
     recent: u64,
     count: usize,
 }
@@ -135,7 +135,7 @@ pub(crate) struct Familiar {
 impl Default for Familiar {
     fn default() -> Familiar {
         Familiar {
-            bits: vec![0; 1 << (Familiar::BITS - 6)],
+            bits: Box::new([0; _]),
             recent: 0,
             count: 0,
         }
@@ -147,21 +147,28 @@ impl Familiar {
     pub(crate) const RUN: usize = 4;
     const BITS: u32 = 17;
 
-    /// Whether the run that ends in this word is new.
-    #[inline]
-    pub(crate) fn is_news(&mut self, word: Word) -> bool {
-        self.recent = self.recent << Word::BITS | u64::from(word);
-        let place = self.recent.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - Familiar::BITS);
-        let (slot, bit) = (&mut self.bits[place as usize / 64], 1 << (place % 64));
-        if *slot & bit != 0 {
-            return false;
+    /// Adds to `news` each place, from `first` on, at which a run ends that has not come before.
+    pub(crate) fn learn(&mut self, words: &[Word], first: usize, news: &mut Vec<usize>) {
+        const CHUNK: usize = 256;
+        for (chunk, start) in words[first..].chunks(CHUNK).zip((first..).step_by(CHUNK)) {
+            let (mut found, mut count, mut recent) = ([0; CHUNK], 0, self.recent);
+            let bits = &mut *self.bits;
+            for (&word, at) in chunk.iter().zip(start..) {
+                recent = recent << Word::BITS | u64::from(word);
+                let place =
+                    recent.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - Familiar::BITS);
+                let (slot, bit) = (&mut bits[place as usize / 64], 1 << (place % 64));
+                found[count % CHUNK] = at;
+                count += usize::from(*slot & bit == 0);
+                *slot |= bit;
+            }
+            news.extend(&found[..count]);
+            (self.recent, self.count) = (recent, self.count + count);
+            // In a full table everything would look familiar.
+            if self.count > 1 << (Familiar::BITS - 3) {
+                self.bits.fill(0);
+                self.count = 0;
+            }
         }
-        *slot |= bit;
-        self.count += 1;
-        // In a full table everything would look familiar.
-        if self.count > 1 << (Familiar::BITS - 3) {
-            *self = Familiar::default();
-        }
-        true
     }
 }

@@ -12,6 +12,9 @@ pub(crate) struct Explanation {
 
 const LOST_OR_GARBLED: &str =
     "Characters or dots go missing or come out wrong, often only on some units or when warm.";
+const I2C_LOSS: &str =
+    "Bytes go unacknowledged or arrive wrong, often only on some units or with longer wires.";
+const I2C_SLOWER: &str = "Lower the I2C clock. If the firmware drives the pins itself, wait after each change of a line.";
 const WRONG_BYTE: &str = "The controller may latch a mix of the old and the new byte: wrong characters or dots in the right places.";
 const WRONG_KIND: &str = "Data may be taken for a command, or go to the wrong chip: stray characters, jumps, or noise in one half.";
 const WRONG_READ: &str = "The firmware may read a wrong byte, which shows as noise wherever it reads, modifies and writes back.";
@@ -318,6 +321,41 @@ impl Rule {
                 "A text that is written again and again once goes on with codes that the ROM leaves blank.",
                 "A few blanks or odd symbols at the end of a text, until it is next written.",
                 "Look for a string with no terminator, a buffer that is too short, or one that changes while it is being sent.",
+            ),
+            Rule::I2cClock => (
+                "SCL rises again too soon for the I2C mode that the chip allows. As with each I2C limit, that is a warning while a faster mode would allow it.",
+                I2C_LOSS,
+                "Lower the I2C clock: to 100 kHz for a PCF8574, and to 400 kHz for a controller's own port.",
+            ),
+            Rule::I2cLow => (
+                "SCL is low for less than the chip's I2C mode allows.",
+                I2C_LOSS,
+                I2C_SLOWER,
+            ),
+            Rule::I2cHigh => (
+                "SCL is high for less than the chip's I2C mode allows.",
+                I2C_LOSS,
+                "Use stronger pull-ups, since a slow rise shortens the pulse, or lower the I2C clock.",
+            ),
+            Rule::I2cSetup => (
+                "SDA changes too shortly before SCL rises.",
+                I2C_LOSS,
+                "Wait between setting SDA and releasing SCL, or use a stronger pull-up on SDA.",
+            ),
+            Rule::I2cStart => (
+                "SDA falls for a start too soon after SCL rises, or too shortly before it falls.",
+                I2C_LOSS,
+                I2C_SLOWER,
+            ),
+            Rule::I2cStop => (
+                "SDA rises for a stop too soon after SCL does.",
+                I2C_LOSS,
+                I2C_SLOWER,
+            ),
+            Rule::I2cIdle => (
+                "The bus is free too briefly between a stop and the next start.",
+                I2C_LOSS,
+                "Wait after each stop, or lower the I2C clock.",
             ),
             Rule::Hang => (
                 "Polls go on to the end of the capture, far longer than any instruction takes, and nothing more is written.",

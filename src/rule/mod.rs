@@ -117,6 +117,13 @@ rules! {
     UndefinedGlyph "undefined-glyph" Warning,
     StrayBytes "stray-bytes" Warning,
     Hang "hang" Warning,
+    I2cClock "i2c-clock" Error,
+    I2cLow "i2c-low" Error,
+    I2cHigh "i2c-high" Error,
+    I2cSetup "i2c-setup" Error,
+    I2cStart "i2c-start" Error,
+    I2cStop "i2c-stop" Error,
+    I2cIdle "i2c-idle" Error,
 }
 
 impl Rule {
@@ -128,6 +135,7 @@ impl Rule {
     /// Whether it has a row in the timing table.
     pub(crate) fn has_limit(self) -> bool {
         self as usize <= Rule::Busy as usize
+            || (Rule::I2cClock as usize..=Rule::I2cIdle as usize).contains(&(self as usize))
     }
 }
 

@@ -86,6 +86,9 @@ fn strobes_of(
     if before.chips.in_four_bit_mode(instruction.first_chip()) {
         finder.data_lines = 0xf0;
     }
+    if conditions.whole_bytes {
+        return vec![(Strobe::starting(Line::E, instruction.time), Vec::new())];
+    }
     let (mut previous, mut own) = (None, Vec::new());
     let mut found = |strobe: &Strobe| {
         if (instruction.start..=instruction.time).contains(&strobe.fall)
@@ -93,7 +96,7 @@ fn strobes_of(
         {
             own.push((
                 *strobe,
-                if strobe.floating || conditions.whole_bytes {
+                if strobe.floating {
                     Vec::new()
                 } else {
                     intervals(strobe, previous, conditions)

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::header::Declarations;
 use super::skim::Skimmer;
+use super::stamps::{NOT_A_SCALAR, Reading, Stamps};
 use crate::capture::hdl::Target;
 use crate::capture::window::Window;
 use crate::capture::{
@@ -18,16 +19,16 @@ pub(super) struct VcdBody {
     pub declarations: Declarations,
 }
 
-/// No scalar has this mask, so it sends the fast path to the general one.
-const NOT_A_SCALAR: u64 = u64::MAX;
 /// The fast path reads this far ahead without looking for the end.
 const LOOKAHEAD: usize = 32;
+const RETRY_AFTER: usize = 16 << 10;
 /// With this many signals that are not watched, their lines are passed over unread.
 const LEAST_TO_SKIM: usize = 4;
 
 struct Parser {
     /// The masks of scalars with one-character identifiers.
     scalars: [u64; 256],
+
     /// Identifiers of one or two characters, indexed by their bytes.
     short: Vec<Option<Target>>,
     long: HashMap<Vec<u8>, Target>,
@@ -41,6 +42,8 @@ struct Parser {
     now: Change,
     /// The bits that have changed at this timestamp.
     flipped: u64,
+    /// Where in the window the fastest path may next be tried.
+    stamps_from: usize,
     in_comment: bool,
     line: u64,
 }
@@ -95,6 +98,7 @@ impl Parser {
         let tick_picos = tick_femtos / 1000;
         let mut parser = Parser {
             scalars: [NOT_A_SCALAR; 256],
+
             short: vec![None; 1 << 7],
             long: HashMap::new(),
             tick_femtos,
@@ -110,6 +114,7 @@ impl Parser {
                 unknown: 0,
             },
             flipped: 0,
+            stamps_from: 0,
             in_comment: false,
             line,
         };
@@ -161,6 +166,7 @@ impl Parser {
     /// Returns how many bytes were used; a vector whose identifier has yet to come is left.
     fn tokens(&mut self, bytes: &[u8], sink: &mut Sink) -> Result<usize> {
         let (mut at, mut read_past) = (0, None);
+        self.stamps_from = 0;
         loop {
             at = self.common_tokens(bytes, at, sink);
             if let Some(skimmer) = self
@@ -219,6 +225,29 @@ impl Parser {
         let (mut ticks, mut now, mut line) = (ticks as u64, self.now, self.line);
         let mut flipped = self.flipped;
         while let Some(ahead) = bytes[at..].first_chunk::<LOOKAHEAD>() {
+            if ahead[0] == b'#'
+                && at >= self.stamps_from
+                && now.unknown | flipped & !sink.moves_since_last(&now) == 0
+                && let Some(stamps) = Stamps::like(ahead, tick, last_tick)
+            {
+                let mut reading = Reading {
+                    ticks,
+                    now,
+                    line,
+                    flipped,
+                };
+                let taken = stamps.read(&bytes[at..], &self.scalars, &mut reading, sink);
+                Reading {
+                    ticks,
+                    now,
+                    line,
+                    flipped,
+                } = reading;
+                // A file of another form must not pay for a try at every timestamp.
+                self.stamps_from = at + taken + if taken < RETRY_AFTER { RETRY_AFTER } else { 1 };
+                at += taken;
+                continue;
+            }
             let mut length = 0;
             if ahead[0] == b'#' {
                 let (value, count) = scan::digits(ahead, 1);

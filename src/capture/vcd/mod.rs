@@ -3,6 +3,7 @@
 mod body;
 mod header;
 mod skim;
+mod stamps;
 
 use super::window::Window;
 use super::{Capture, Hints};

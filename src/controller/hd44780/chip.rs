@@ -3,7 +3,7 @@
 use super::lines::Lines;
 use super::modes::Modes;
 use crate::controller::ram::Ram;
-use crate::controller::{BLANK, Byte, Effect, Instruction, Op, Outcome, Stored, Target};
+use crate::controller::{BLANK, Byte, Effect, Instruction, Op, Outcome, Run, Stored, Target};
 use crate::module::{CharacterLayout, Dialect};
 
 pub(crate) const DDRAM_BYTES: usize = 128;
@@ -288,6 +288,31 @@ impl Hd44780 {
             },
             effect,
             ..Outcome::NOTHING
+        }
+    }
+
+    /// How many cells follow `address` in its line, if plain text would fill them next.
+    #[inline]
+    pub(crate) fn room_after(&self, address: u8) -> Option<usize> {
+        let is_plain = self.counter == Target::Ddram(address + 1)
+            && self.shift_on_write != Some(true)
+            && self.modes.dialect == Dialect::Plain
+            && self.lines == Lines::TWO;
+        self.index_of(address)
+            .filter(|_| is_plain)
+            .map(|_| usize::from(self.lines.length - 1 - address % self.lines.pitch))
+    }
+
+    pub(super) fn write_all_but_last(&mut self, run: &Run) {
+        if let Target::Ddram(address) = self.counter
+            && let Some(index) = self.index_of(address)
+        {
+            self.counter = Target::Ddram(
+                address
+                    + self
+                        .ddram
+                        .write_all_but_last(index, run, self.counter_doubtful),
+            );
         }
     }
 

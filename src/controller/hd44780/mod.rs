@@ -72,6 +72,10 @@ impl State for Chips {
         }
     }
 
+    fn write_all_but_last(&mut self, run: &super::Run) {
+        self.0[run.before.first_chip()].write_all_but_last(run);
+    }
+
     fn power_on(&mut self, time: Time) {
         self.0.iter_mut().for_each(|chip| chip.power_on(time));
     }

@@ -94,6 +94,12 @@ impl<D: Decode> Receive for Receiver<D> {
             .is_some_and(Framer::in_four_bit_mode)
     }
 
+    fn strobes_a_byte(&self) -> Option<usize> {
+        let framer = &self.framers[0];
+        (self.held.is_empty() && !self.is_lost && framer.waiting().is_none())
+            .then_some(1 + usize::from(framer.in_four_bit_mode()))
+    }
+
     fn waiting(&self, enable: usize) -> Option<&Strobe> {
         self.framers.get(enable)?.waiting()
     }

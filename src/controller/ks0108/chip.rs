@@ -77,6 +77,17 @@ impl Ks0108 {
         Outcome::NOTHING
     }
 
+    pub(super) fn write_all_but_last(&mut self, run: &crate::controller::Run) {
+        if let Some((page, y)) = self.page.zip(self.y) {
+            let index = usize::from(page) * COLUMNS + usize::from(y);
+            self.y = Some(
+                y + self
+                    .ram
+                    .write_all_but_last(index, run, self.address_doubtful != [false; 2]),
+            );
+        }
+    }
+
     #[inline]
     fn status(&mut self, read: Byte) -> Outcome {
         // OFF is sure only once the instruction before is over, and of no meaning in a garbled status.

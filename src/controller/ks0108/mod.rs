@@ -67,6 +67,10 @@ impl State for Chips {
         outcome.unwrap_or(Outcome::NOTHING)
     }
 
+    fn write_all_but_last(&mut self, run: &super::Run) {
+        self.0[run.before.first_chip()].write_all_but_last(run);
+    }
+
     fn reset(&mut self, held: bool) {
         self.0.iter_mut().for_each(|chip| chip.reset(held));
     }

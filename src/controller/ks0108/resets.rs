@@ -25,6 +25,10 @@ pub(super) struct Resets {
 }
 
 impl Resets {
+    pub(super) fn is_calm(&self) -> bool {
+        self.off.is_none()
+    }
+
     pub(super) fn pulse(&mut self, time: Time) {
         if self.on != 0 {
             self.off.get_or_insert((time, Sign::Pulse));

@@ -7,7 +7,7 @@ use crate::controller::dummy_read::DummyReads;
 
 use crate::Time;
 use crate::controller::family::{Circumstances, Judge};
-use crate::controller::{Conditions, Instruction, Transfer};
+use crate::controller::{Conditions, Instruction, Room, Run, Target, Transfer};
 use crate::finding::Log;
 
 use crate::link::parallel::Strobe;
@@ -42,6 +42,23 @@ impl Judge for Rules {
         self.resets.instruction(instruction);
         self.dummy_reads.instruction(instruction);
         Circumstances::in_reset(chips.0[0].in_reset, instruction, log)
+    }
+
+    #[inline]
+    fn room(&self, last: &Instruction, chips: &Chips) -> Option<Room> {
+        let (Target::Dots { y, .. }, true) =
+            (last.target, self.resets.is_calm() && !chips.0[0].in_reset)
+        else {
+            return None;
+        };
+        Some(Room {
+            bytes: super::COLUMNS - 1 - usize::from(y),
+            lowest_byte: 0,
+        })
+    }
+
+    fn run(&mut self, run: &Run) {
+        self.selects.more_data(run.bytes);
     }
 
     fn unselected(&mut self, strobe: &Strobe, log: &mut Log) {

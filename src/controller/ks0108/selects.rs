@@ -16,6 +16,7 @@ pub(super) struct Selects {
     chips_selected: [u8; 8],
     /// At each combination of select levels.
     writes: [u64; 8],
+    last_levels: usize,
     /// The combinations at which a chip was told to switch on.
     switched_on: u8,
     data_seen: [bool; 256],
@@ -29,6 +30,7 @@ impl Selects {
             probed: conditions.probed & SELECT_LINES,
             chips_selected: conditions.chips_selected,
             writes: [0; 8],
+            last_levels: 0,
             switched_on: 0,
             data_seen: [false; 256],
             first: Time::MAX,
@@ -47,10 +49,19 @@ impl Selects {
             self.dropouts
                 .write(strobe, self.chips_selected[strobe.select_levels()], log);
         }
-        self.writes[strobe.select_levels()] += 1;
+        self.last_levels = strobe.select_levels();
+        self.writes[self.last_levels] += 1;
         self.data_seen[usize::from(strobe.byte())] |= strobe.is_data();
         self.switched_on |=
             u8::from(strobe.is_command() && strobe.byte() == 0x3f) << strobe.select_levels();
+    }
+
+    /// They follow a write of data to one chip.
+    pub(super) fn more_data(&mut self, bytes: &[u8]) {
+        self.writes[self.last_levels] += bytes.len() as u64;
+        bytes
+            .iter()
+            .for_each(|&byte| self.data_seen[usize::from(byte)] = true);
     }
 
     fn writes_reaching(&self, chips: impl Fn(u32) -> bool) -> u64 {

@@ -1,13 +1,15 @@
 //! I2C from SDA and SCL, as a receiver sees it. Only edges count, so clock stretching needs no care.
 
 mod filter;
+mod pace;
 mod roll;
 
 use self::filter::{Filter, Lines};
 use super::Source;
-use crate::Time;
 use crate::capture::Change;
+use crate::{Rule, Time};
 
+pub(crate) use pace::{Mode, Pace, Shortest};
 pub(crate) use roll::Roll;
 
 /// A receiver bridges this long between SDA moving and SCL being seen to fall.
@@ -39,6 +41,11 @@ pub(crate) enum Token {
     Cut {
         address: Option<u8>,
         bits: u8,
+    },
+    /// The intervals of the byte or the stop just before, in a transfer to this address.
+    Measured {
+        address: u8,
+        shortest: Shortest,
     },
     /// SDA is low under a high SCL, in mid-transfer, for far longer than any byte takes.
     Held {
@@ -78,6 +85,17 @@ struct Receiver {
     count: u8,
     scl_rose: Time,
     last_edge: Time,
+    /// When each of these last happened, while an interval is measured from it.
+    clocked: Option<Time>,
+    scl_fell: Option<Time>,
+    sda_moved: Option<Time>,
+    started: Option<Time>,
+    stopped: Option<Time>,
+    shortest: Shortest,
+    /// How long SCL was low before its last rise.
+    low: Time,
+    /// When the lines were last both high.
+    was_free: Option<Time>,
     /// SDA has moved under a high SCL: when, and to which level. What comes next says what that was.
     condition: Option<(Time, bool)>,
 }
@@ -126,7 +144,10 @@ impl Decoder {
         let mut keep = |time, token| {
             if !matches!(
                 token,
-                Token::Unheard { .. } | Token::Cut { .. } | Token::Held { .. }
+                Token::Unheard { .. }
+                    | Token::Cut { .. }
+                    | Token::Held { .. }
+                    | Token::Measured { .. }
             ) {
                 tokens.push((time, token));
             }
@@ -150,13 +171,62 @@ impl Receiver {
         }
         self.confirm(emit);
         self.look_at_pause(time, before, emit);
+        if before.scl && before.sda {
+            self.was_free = Some(time);
+        }
         if now.scl && before.scl {
             self.condition = Some((time, now.sda));
-        } else if now.scl {
-            self.scl_rose = time;
-            self.bit(now.sda)
-                .into_iter()
-                .for_each(|token| emit(time, token));
+            return;
+        }
+        if now.sda != before.sda {
+            self.sda_moved = Some(time);
+        }
+        if now.scl {
+            self.rise(time, now.sda, emit);
+        } else if before.scl {
+            self.shortest.note(Rule::I2cHigh, self.clocked, time);
+            self.shortest
+                .note(Rule::I2cStart, self.started.take(), time);
+            self.scl_fell = Some(time);
+        }
+    }
+
+    /// SDA's fall may pull SCL down for a sample, so a start can hold a dip that is no clock.
+    fn rise(&mut self, time: Time, sda: bool, emit: &mut impl FnMut(Time, Token)) {
+        const LONGEST_DIP: Time = Time::us(1);
+        let low = self.scl_fell.map_or(Time::MAX, |fell| time - fell);
+        let last_low = std::mem::replace(&mut self.low, low);
+        self.scl_rose = time;
+        if self.phase == Phase::Idle
+            && !sda
+            && self.clocked.is_none()
+            && self.was_free.is_some_and(|free| time - free <= LONGEST_DIP)
+        {
+            self.condition = Some((time, false));
+            return;
+        }
+        if (self.phase, self.count, self.bits & 1) == (Phase::Address, 1, 0)
+            && last_low <= LONGEST_DIP
+            && last_low.scaled(2.0) < low
+        {
+            (self.count, self.clocked, self.shortest) = (0, None, Shortest::default());
+        }
+        self.shortest
+            .note(Rule::I2cClock, self.clocked.replace(time), time);
+        self.shortest.note(Rule::I2cLow, self.scl_fell.take(), time);
+        self.shortest
+            .note(Rule::I2cSetup, self.sda_moved.take(), time);
+        if let Some(token) = self.bit(sda) {
+            emit(time, token);
+            self.hand_on_intervals(time, emit);
+        }
+    }
+
+    fn hand_on_intervals(&mut self, time: Time, emit: &mut impl FnMut(Time, Token)) {
+        if let (shortest, Phase::Data { address, .. }) =
+            (std::mem::take(&mut self.shortest), self.phase)
+        {
+            emit(time, Token::Measured { address, shortest });
         }
     }
 
@@ -196,6 +266,16 @@ impl Receiver {
                 },
             );
         }
+        if is_stop {
+            self.shortest.note(Rule::I2cStop, self.clocked, time);
+        }
+        self.hand_on_intervals(time, emit);
+        if !is_stop {
+            self.shortest.note(Rule::I2cIdle, self.stopped, time);
+            self.shortest.note(Rule::I2cStart, self.clocked, time);
+        }
+        (self.started, self.stopped, self.clocked) =
+            ((!is_stop).then_some(time), is_stop.then_some(time), None);
         (self.phase, self.count) = (if is_stop { Phase::Idle } else { Phase::Address }, 0);
     }
 

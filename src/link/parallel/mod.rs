@@ -1,5 +1,6 @@
 //! Finds E strobes and measures every interval round them. Knows no opcodes.
 
+pub(crate) mod cruise;
 mod lapse;
 mod strobe;
 
@@ -68,6 +69,8 @@ pub(crate) struct StrobeFinder {
     pub rises: u64,
     time_high: Time,
     strobe: Strobe,
+    /// The pulse before that one.
+    previous: cruise::Pulse,
     /// The lines whose next change ends a hold time of `strobe`; 0 once it is handed on.
     holding: u32,
 }
@@ -87,6 +90,7 @@ impl StrobeFinder {
             rises: 0,
             time_high: Time::ZERO,
             strobe: Strobe::starting(enable, Time::ZERO),
+            previous: cruise::Pulse::default(),
             holding: 0,
         }
     }
@@ -208,6 +212,7 @@ impl StrobeFinder {
                 self.opens_high = was.is_none() && before == Levels::UNKNOWN;
             }
             self.rises += 1;
+            (self.previous.rise, self.previous.fall) = (strobe.rise, strobe.fall);
             (strobe.rise, strobe.floating, strobe.edges[0]) =
                 (time, was.is_none() || floats_up, Interval::of(change.edge));
             (strobe.address_setup, strobe.address_hold, strobe.data_hold) = (

@@ -69,6 +69,17 @@ impl Strobe {
         }
     }
 
+    /// It has no length, and nothing is measured round it.
+    pub(crate) fn of(access: &crate::link::Access) -> Strobe {
+        let high = u32::from(access.byte)
+            | u32::from(access.rs) << Line::Rs as u32
+            | u32::from(access.rw) << Line::Rw as u32;
+        Strobe {
+            latched: Levels { high, unknown: 0 },
+            ..Strobe::starting(Line::E, access.time)
+        }
+    }
+
     /// CS1, CS2 and CS3, from bit 0.
     #[inline]
     pub(crate) fn select_levels(&self) -> usize {

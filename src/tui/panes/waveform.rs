@@ -71,15 +71,14 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
         columns,
     };
 
-    let probed = summary.setup.conditions.probed;
-    // The strobes of a link that delivers bytes are made up.
-    let made_up = if summary.setup.conditions.whole_bytes {
-        Line::E.mask() | Line::Rw.mask()
+    // Whole bytes travel on none of the parallel lines.
+    let probed = if summary.setup.conditions.whole_bytes {
+        summary.setup.resolved.link.wiring.probed()
     } else {
-        0
+        summary.setup.conditions.probed
     };
     let lines: Vec<Line> = Line::each_in(
-        (probed | serial) & !(DATA_LINES | Line::Backlight.mask() | Line::Vdd.mask() | made_up),
+        (probed | serial) & !(DATA_LINES | Line::Backlight.mask() | Line::Vdd.mask()),
     )
     .filter(|&line| line != Line::Rst || strobe.is_none() || area.height > 14)
     .collect();
@@ -111,7 +110,11 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
         })
         .filter(|_| y <= area.bottom())
     };
-    for line in lines.into_iter().map(Some).chain([None]) {
+    for line in lines
+        .into_iter()
+        .map(Some)
+        .chain((probed & DATA_LINES != 0).then_some(None))
+    {
         let Some(rows) = next_rows(if line.is_some() { height } else { 1 }) else {
             break;
         };

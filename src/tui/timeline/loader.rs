@@ -138,7 +138,9 @@ fn load(input: Input, options: &Options, mut publish: impl FnMut(Timeline) -> bo
     };
     let mut published = None;
     loop {
-        let flow = stream.next(|traffic| builder.record(Record::Traffic(*traffic), &mut engine));
+        let flow = stream.next(&mut |traffic: &crate::link::Traffic| {
+            builder.record(Record::Traffic(*traffic), &mut engine)
+        });
         match flow {
             Ok(Flow::More) => {}
             Ok(Flow::Lull) => builder.record(Record::Lull(stream.reached), &mut engine),

@@ -2,7 +2,7 @@
 
 use crate::ledger::{Aside, Reason};
 use crate::line::{BusChange, Levels};
-use crate::link::Traffic;
+use crate::link::{Access, Traffic};
 use crate::{Time, varint};
 
 const HAS_UNKNOWN: u64 = 1;
@@ -13,8 +13,9 @@ const FLAG_BITS: u32 = 3;
 const LULL: u64 = 0;
 const END: u64 = 1;
 const NOISE: u64 = 2;
+const ACCESS: u64 = 3;
 /// Plus the number of the reason.
-const ASIDE: u64 = 3;
+const ASIDE: u64 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Record {
@@ -65,6 +66,7 @@ impl Records {
             Record::Traffic(Traffic::Aside(aside)) => {
                 (aside.from, last, None, Some(ASIDE + aside.reason as u64))
             }
+            Record::Traffic(Traffic::Access(access)) => (access.time, last, None, Some(ACCESS)),
             Record::Lull(time) => (time, last, None, Some(LULL)),
             Record::End(time) => (time, last, None, Some(END)),
         };
@@ -89,6 +91,9 @@ impl Records {
             put(aside.count);
             put((aside.to - aside.from).as_picos() as u64);
         }
+        if let Record::Traffic(Traffic::Access(Access { byte, rs, rw, .. })) = record {
+            put(u64::from(byte) << 2 | u64::from(rs) << 1 | u64::from(rw));
+        }
         (self.end, self.count) = ((time, levels), self.count + 1);
     }
 
@@ -110,6 +115,15 @@ impl Records {
                 Some(NOISE) => Record::Traffic(Traffic::Noise(change)),
                 Some(LULL) => Record::Lull(time),
                 Some(END) => Record::End(time),
+                Some(ACCESS) => {
+                    let bits = numbers.next()?;
+                    Record::Traffic(Traffic::Access(Access {
+                        time,
+                        byte: (bits >> 2) as u8,
+                        rs: bits & 2 != 0,
+                        rw: bits & 1 != 0,
+                    }))
+                }
                 Some(tag) => Record::Traffic(Traffic::Aside(Aside {
                     reason: *Reason::ALL.get((tag - ASIDE) as usize)?,
                     count: numbers.next()?,

@@ -82,10 +82,7 @@ fn a_supply_that_is_cut_needs_a_start_up() {
         cut(false),
         cut(true),
     );
-    assert_eq!(
-        Replay::of(cut(false).vcd(), &any()).screen.display_on(),
-        Some(false)
-    );
+    assert!(!Replay::of(cut(false).vcd(), &any()).rows()[1].contains("Flow"));
     assert!(
         Replay::of(cut(false).unnamed().vcd(), &any())
             .notices

@@ -14,7 +14,7 @@ mod usage;
 
 use super::Chips;
 use crate::controller::family::{Circumstances, Judge};
-use crate::controller::{Conditions, Instruction, Op, Transfer};
+use crate::controller::{Conditions, Instruction, Op, Room, Run, Target, Transfer};
 use crate::finding::Log;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
@@ -116,6 +116,40 @@ impl Judge for Rules {
             self.read_of_either_controller(instruction, transfer.last, log);
         }
         known
+    }
+
+    #[inline]
+    fn room(&self, last: &Instruction, chips: &Chips) -> Option<Room> {
+        let (checks, Target::Ddram(address)) = (self.chips.get(last.first_chip())?, last.target)
+        else {
+            return None;
+        };
+        let chip = &chips.0[last.first_chip()];
+        let is_settled = (!self.wakes_up || checks.startup.is_settled())
+            && checks.slip.is_calm()
+            && (chip.eight_bit == Some(true) || checks.nibble_order.has_enough());
+        let bytes = chip
+            .room_after(address)?
+            .min(checks.placement.room_after(address));
+        // Lower codes are custom glyphs.
+        is_settled.then_some(Room {
+            bytes,
+            lowest_byte: 0x10,
+        })
+    }
+
+    fn run(&mut self, run: &Run) {
+        let (checks, Target::Ddram(before)) =
+            (&mut self.chips[run.before.first_chip()], run.before.target)
+        else {
+            return;
+        };
+        checks.transfers += run.bytes.len() as u64;
+        checks.last_fall = run.pulses[run.pulses.len() - 1].fall;
+        checks.slip.run(run);
+        checks.restarts.more_writes(run.bytes, checks.last_fall);
+        checks.text.more_codes(run.bytes, checks.last_fall);
+        checks.placement.run(before + 1, run);
     }
 
     fn partner_missing(&mut self, half: &Strobe, log: &mut Log) {

@@ -24,16 +24,18 @@ pub(super) struct NibbleOrder {
 impl NibbleOrder {
     #[inline]
     pub(super) fn transfer(&mut self, transfer: &Transfer, in_doubt: bool) {
-        if self.halves.len() < MOST_STROBES
-            && transfer.high_half.is_some()
-            && !transfer.instruction.rw
-        {
+        if !self.has_enough() && transfer.high_half.is_some() && !transfer.instruction.rw {
             if self.halves.is_empty() {
                 self.first = transfer.instruction.time;
             }
             self.in_doubt |= in_doubt;
             self.halves.extend(transfer.strobes().map(Latch::of));
         }
+    }
+
+    #[inline]
+    pub(super) fn has_enough(&self) -> bool {
+        self.halves.len() >= MOST_STROBES
     }
 
     pub(super) fn finish(&self, log: &mut Log) {

@@ -5,7 +5,7 @@ use crate::Time;
 use crate::controller::BLANK;
 use crate::controller::Conditions;
 use crate::controller::hd44780::chip::Hd44780;
-use crate::controller::{Instruction, Op, Target};
+use crate::controller::{Instruction, Op, Run, Target};
 use crate::finding::{Finding, Kind, Log};
 use crate::module::{CharacterLayout, Rom, Size};
 use crate::rule::Rule;
@@ -117,6 +117,37 @@ impl Placement {
         }
         if self.visible & place == 0 && self.size_given {
             self.beyond_the_glass(write, address, log);
+        }
+    }
+
+    /// How many cells after `address` can be written with no remark.
+    #[inline]
+    pub(super) fn room_after(&self, address: u8) -> usize {
+        if self.size_given {
+            (self.visible >> address >> 1).trailing_ones() as usize
+        } else {
+            usize::MAX
+        }
+    }
+
+    pub(super) fn run(&mut self, first: u8, run: &Run) {
+        self.usage.run_into |= range(first, run.bytes.len());
+        if usize::from(first & 0x3f) + run.bytes.len() <= NARROWEST.into() {
+            let ink = run
+                .bytes
+                .iter()
+                .rev()
+                .fold(0u32, |ink, &code| ink << 1 | u32::from(code != BLANK));
+            return self
+                .usage
+                .inks(Addresses::from(ink) << first, run.before.time);
+        }
+        for ((address, _), time) in (first..)
+            .zip(run.bytes)
+            .zip(run.times())
+            .filter(|((_, code), _)| **code != BLANK)
+        {
+            self.usage.inks(1 << address, time);
         }
     }
 

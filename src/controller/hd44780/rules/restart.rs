@@ -46,8 +46,15 @@ impl Restarts {
         }
     }
 
+    /// They follow a write with no pause, up to `last`.
+    pub(super) fn more_writes(&mut self, codes: &[u8], last: Time) {
+        self.frame
+            .extend(&codes[..codes.len().min(LONGEST_FRAME - self.frame.len())]);
+        self.last_write = Some(last);
+    }
+
     #[inline]
-    pub(super) fn write(&mut self, code: u8, time: Time) {
+    fn write(&mut self, code: u8, time: Time) {
         self.threes.0 = 0;
         self.updates += u64::from(
             self.last_write

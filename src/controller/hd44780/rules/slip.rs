@@ -80,7 +80,7 @@ impl Slip {
 
     #[inline(always)]
     pub(in crate::controller) fn transfer(&mut self, transfer: &Transfer, log: &mut Log) {
-        if self.suspect.is_some() || matches!(self.inquiry, Inquiry::Gathering(..)) {
+        if !self.is_calm() {
             self.follow_up(transfer, log);
         }
         let Some(high_half) = transfer.high_half else {
@@ -95,6 +95,32 @@ impl Slip {
                 log.fired.insert(Rule::NibbleSync);
                 self.disagreement(transfer.last.fall, log);
             }
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_calm(&self) -> bool {
+        self.suspect.is_none() && !matches!(self.inquiry, Inquiry::Gathering(..))
+    }
+
+    pub(super) fn run(&mut self, run: &crate::controller::Run) {
+        for pair in run
+            .pulses
+            .as_chunks::<2>()
+            .0
+            .iter()
+            .filter(|_| run.pulses.len() > run.bytes.len())
+        {
+            self.recent[self.pairs % (CONTEXT / 2)] = pair.map(|pulse| Half {
+                latch: Latch {
+                    byte: pulse.byte,
+                    rs: true,
+                    rw: false,
+                },
+                fall: pulse.fall,
+                width: pulse.fall - pulse.rise,
+            });
+            self.pairs += 1;
         }
     }
 

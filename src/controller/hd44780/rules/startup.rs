@@ -67,9 +67,13 @@ impl Startup {
     /// Returns whether the wait before this transfer is one of the wake-up's two.
     #[inline(always)]
     pub(super) fn transfer(&mut self, transfer: &Transfer, log: &mut Log) -> bool {
-        let settled =
-            self.first_data.is_some() && self.knocks.is_empty() && transfer.instruction.rs;
-        !settled && self.follow(transfer, log)
+        !(self.is_settled() && transfer.instruction.rs) && self.follow(transfer, log)
+    }
+
+    /// Data is of no more interest.
+    #[inline]
+    pub(super) fn is_settled(&self) -> bool {
+        self.first_data.is_some() && self.knocks.is_empty()
     }
 
     fn threes(&self) -> usize {

@@ -88,6 +88,12 @@ impl Text {
         }
     }
 
+    /// They follow a character with no pause, up to `last`.
+    pub(super) fn more_codes(&mut self, codes: &[u8], last: Time) {
+        self.run.codes.extend(codes);
+        self.run.ended = last;
+    }
+
     #[inline(never)]
     fn other(&mut self, instruction: &Instruction, log: &mut Log) {
         self.end_run(log);
