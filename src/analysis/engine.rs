@@ -417,6 +417,11 @@ impl Engine {
         copy
     }
 
+    /// From now on, every occurrence is handed to the tap too.
+    pub(crate) fn tap(&mut self) -> crate::finding::Tap {
+        self.replay.checker.tap()
+    }
+
     pub(crate) fn unselected_strobes(&self) -> u64 {
         self.replay.checker.unselected_strobes()
     }

@@ -6,6 +6,7 @@ pub(crate) mod comparison;
 mod coverage;
 mod crowd;
 pub(crate) mod engine;
+pub(crate) mod excerpt;
 mod gate;
 mod noise;
 mod options;
@@ -13,6 +14,7 @@ mod prefix;
 mod replay;
 mod setup;
 mod source;
+pub(crate) mod stats;
 mod stream;
 mod summary;
 mod symptom;
@@ -26,6 +28,7 @@ use std::sync::Arc;
 use self::blocks::InBlocks;
 use crate::analysis::engine::{Engine, Step};
 use crate::capture::Input;
+use crate::check::expect::Fulfilment;
 use crate::controller::Instruction;
 use crate::error::Result;
 use crate::finding::Finding;
@@ -190,8 +193,8 @@ impl Analysis {
         Viewer::new(self.setup.geometry(&engine), self.module())
     }
 
-    pub(crate) fn summary(&self, unmet_expectation: Option<Finding>) -> Summary {
-        Summary::new(&self.setup, &self.stream, &self.engine, unmet_expectation)
+    pub(crate) fn summary(&self, fulfilment: Option<Fulfilment>) -> Summary {
+        Summary::new(&self.setup, &self.stream, &self.engine, fulfilment)
     }
 }
 

@@ -1,5 +1,6 @@
 //! What the user says about a capture.
 
+use crate::capture::Hints;
 use crate::discover::BackpackHints;
 use crate::finding::Window;
 use crate::link::Map;
@@ -21,6 +22,7 @@ pub struct Options {
     pub(crate) time_unit: Option<TimeUnit>,
     pub(crate) backpack: BackpackHints,
     pub(crate) window: Window,
+    pub(crate) is_upside_down: bool,
     /// Give results as a pipe delivers them, rather than wait for enough to be surest.
     pub(crate) live: bool,
     /// Watch every channel, and count its edges.
@@ -28,6 +30,19 @@ pub struct Options {
 }
 
 impl Options {
+    pub(super) fn hints(&self, live: bool) -> Hints {
+        let rate = if let Some(RateChoice::Sampled(rate)) = self.rate {
+            Some(rate)
+        } else {
+            None
+        };
+        Hints {
+            rate,
+            time_unit: self.time_unit,
+            live,
+        }
+    }
+
     /// Judges the capture against this module, rather than the generic one of its family.
     #[must_use]
     pub fn module(self, module: Module) -> Options {

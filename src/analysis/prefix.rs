@@ -10,13 +10,12 @@ use super::source::Source;
 use super::stream::LULL;
 use super::{Glimpse, Unread};
 use super::{Options, Stream};
-use crate::capture::{Capture, Hints, Input, Thresholds, Wait};
+use crate::capture::{Capture, Header, Input, Thresholds, Wait};
 use crate::discover::Plan;
 use crate::error::Result;
 
 use crate::capture::Change;
 use crate::module::{Dialect, Family, Module};
-use crate::sampling::RateChoice;
 
 /// Inference is tried at each of these many changes, until it has seen enough strobes.
 const STAGES: [usize; 3] = [64 << 10, 192 << 10, 384 << 10];
@@ -81,6 +80,18 @@ impl Prefix {
     }
 }
 
+/// Those at which channels in volts are cut.
+pub(super) fn thresholds(plan: &Plan, header: &Header, options: &Options) -> Result<Thresholds> {
+    let likely_family = options
+        .size
+        .map_or(Family::usual(plan.names_a_select()), |size| size.family());
+    Ok(match &options.module {
+        _ if plan.may_be_i2c(&header.channels) => Thresholds::OF_THE_SWING,
+        Some(module) => module.thresholds,
+        None => Module::generic(likely_family, Dialect::Plain)?.thresholds,
+    })
+}
+
 /// The outer error is of the file; the inner one says that it holds no display.
 pub(super) fn read(
     input: Input,
@@ -88,32 +99,13 @@ pub(super) fn read(
     meanwhile: &mut dyn FnMut(Glimpse),
 ) -> Result<Result<(Setup, Stream), Box<Unread>>> {
     let (name, live) = (input.name.clone(), options.live && input.is_pipe());
-    let rate = if let Some(RateChoice::Sampled(rate)) = options.rate {
-        Some(rate)
-    } else {
-        None
-    };
-    let capture = Capture::open(
-        input,
-        Hints {
-            rate,
-            time_unit: options.time_unit,
-            live,
-        },
-    )?;
+    let capture = Capture::open(input, options.hints(live))?;
     let header = capture.header.clone();
     let mut plan = Plan::new(&header.channels, &options.map)?;
     if options.counts_edges {
         plan.watch_all(&header.channels);
     }
-    let likely_family = options
-        .size
-        .map_or(Family::usual(plan.names_a_select()), |size| size.family());
-    let thresholds = match &options.module {
-        _ if plan.may_be_i2c(&header.channels) => Thresholds::OF_THE_SWING,
-        Some(module) => module.thresholds,
-        None => Module::generic(likely_family, Dialect::Plain)?.thresholds,
-    };
+    let thresholds = thresholds(&plan, &header, options)?;
     let feed = capture.start(plan.probes.watch.clone(), thresholds, live)?;
     let mut source = Source::new(feed, options.counts_edges);
     let (mut prefix, mut failure) = (Prefix::default(), None);
@@ -179,7 +171,7 @@ pub(super) fn read(
                 Some(Err(ref error)) => refusal = refusal.or(Some(error.clone())),
                 None => {}
             }
-            let spare = plan.spare_slots().fold(0, |all, slot| all | slot.mask());
+            let spare = plan.unnamed_slots().fold(0, |all, slot| all | slot.mask());
             if !prefix.make_room(spare & !wired)? {
                 break outcome.unwrap_or_else(|| infer(&prefix));
             }

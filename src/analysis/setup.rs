@@ -6,10 +6,11 @@ use super::backlog::Backlog;
 use super::gate::Gate;
 use super::{Flow, Options, Stream};
 use crate::analysis::engine::Engine;
-use crate::capture::{Change, Header, Thresholds, Timebase};
+use crate::capture::{Change, Header, Slot, Thresholds, Timebase};
 use crate::check::{self};
 use crate::controller::Conditions;
 use crate::controller::Framing;
+use crate::link::spares::Spares;
 
 use crate::diagnose::Watch;
 use crate::error::Result;
@@ -56,6 +57,7 @@ pub(crate) struct Setup {
     pub(super) router: Router,
 
     pub(super) strobes_seen: usize,
+    pub(super) thresholds: Thresholds,
     first: [Framing; 2],
 }
 
@@ -125,12 +127,16 @@ impl Setup {
                 .is_some_and(|slot| plan.probes.get(slot).in_volts)
         };
         let edges_measured = is_in_volts(Line::E) && thresholds == module.thresholds;
-        let router = Router::new(&resolved.link, edges_measured).watching(
+        let mut router = Router::new(&resolved.link, edges_measured).watching(
             plan.spare_slots().fold(0, |all, slot| all | slot.mask()),
             &resolved.link.wiring,
             changes,
         );
 
+        let wired = resolved.link.wiring.slots();
+        let is_spare =
+            |slot: &Slot| wired & slot.mask() == 0 && plan.probes.get(*slot).bit.is_none();
+        router.spares = Spares::new(plan.unnamed_slots().filter(is_spare), wired);
         let (geometry, chips_selected) = if module.family.traits().has_selects {
             let decoded = discover::decode_selects(
                 &bus,
@@ -216,6 +222,7 @@ impl Setup {
             notices,
             router: router.judging(sampling, options.window),
             strobes_seen: strobes.len(),
+            thresholds,
             first: phases.map(|phase| phase.first),
         })
     }
@@ -318,6 +325,12 @@ fn adapted(mut module: Module, carrier: Carrier, options: &Options) -> Result<Mo
             )));
         }
         module.rom = rom;
+    }
+    module.is_upside_down ^= options.is_upside_down;
+    if options.is_upside_down && module.family.geometry(SMALLEST_COMMON).is_some() {
+        return Err(Error::new(
+            "--rotate is for a display with dots; a character display cannot draw upside down",
+        ));
     }
     if carrier.delivers_bytes() {
         module.limits = if carrier == Carrier::Serial {

@@ -74,6 +74,16 @@ impl Stream {
         }
     }
 
+    /// The changes of the spare channels since the last call. The first call turns their keeping on.
+    pub(crate) fn spare_levels(&mut self) -> Vec<(Time, u64)> {
+        self.gate
+            .router
+            .spares
+            .levels
+            .replace(Vec::new())
+            .unwrap_or_default()
+    }
+
     fn wait(&mut self) -> Result<Wait> {
         if self.taken < self.backlog.pieces() {
             self.taken += 1;

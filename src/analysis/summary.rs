@@ -6,6 +6,8 @@ use super::{Setup, Stream};
 use crate::Time;
 use crate::analysis::engine::Engine;
 use crate::check::Judgement;
+use crate::check::expect::Fulfilment;
+use crate::check::follows::look_beside_the_bus;
 use crate::finding::{Finding, Kind};
 
 use crate::module::Geometry;
@@ -20,7 +22,11 @@ pub(crate) struct Summary {
     pub judgement: Judgement,
     pub last_screen: Screen,
     pub end: Time,
+    pub fulfilment: Fulfilment,
+    /// A notice for each kind that a baseline accepts, and the capture no longer has.
+    pub gone: Vec<String>,
     pub edges: Option<[u64; 64]>,
+    pub moving_spares: Vec<crate::capture::Slot>,
     /// Every assumption and guess, each stated once.
     pub notices: Vec<String>,
 }
@@ -30,8 +36,9 @@ impl Summary {
         setup: &Arc<Setup>,
         stream: &Stream,
         engine: &Engine,
-        unmet_expectation: Option<Finding>,
+        fulfilment: Option<Fulfilment>,
     ) -> Summary {
+        let fulfilment = fulfilment.unwrap_or_default();
         let mut outside = stream
             .gate
             .router
@@ -40,7 +47,7 @@ impl Summary {
                 .chain(stream.cut.as_ref().map(|cut| {
     Finding::new(Rule::CutShort, stream.reached.min(setup.conditions.window.to), format!("The file is {cut}. What it holds is judged, and nothing is known of the rest."))
 }))
-                .chain(unmet_expectation),
+                .chain(fulfilment.finding()),
         );
         let (mut judgement, geometry, module) = (
             engine.judge(outside),
@@ -59,9 +66,16 @@ impl Summary {
                 .for_each(|lead| lead.exhibit.clone_from(&busy.exhibit));
         }
         judgement.timing.splice(..0, stream.gate.router.timing());
+        let span = (setup.conditions.start, stream.reached);
+        look_beside_the_bus(
+            &mut judgement.findings,
+            &stream.gate.router.spares,
+            &setup.probes,
+            span,
+        );
         let counts = judgement.counts;
 
-        let mut notices = Vec::new();
+        let mut notices = fulfilment.notices.clone();
         match (setup.conditions.module_given, setup.conditions.size_given) {
             (false, false) => notices.push(format!("The module ({}) and the size ({}) are guessed from the traffic; --module and --size set them.", module.name, geometry.size())),
             (false, true) => notices.push(format!("The controller and its limits are taken for those of the generic {} module; --module sets another.", module.name)),
@@ -109,6 +123,15 @@ impl Summary {
             judgement,
             last_screen: Screen::of(engine.display(), &geometry, module.rom),
             end: stream.reached,
+            fulfilment,
+            gone: Vec::new(),
+            moving_spares: stream
+                .gate
+                .router
+                .spares
+                .moving()
+                .map(|spare| spare.slot)
+                .collect(),
             edges: stream.source.edges.as_ref().map(|edges| edges.counts),
             notices,
         }

@@ -49,6 +49,8 @@ pub(crate) struct Sink {
     spent: Receiver<Vec<Change>>,
     /// Set for a source that may pause; others send only full batches.
     pub(super) eager: bool,
+    /// What the file says to add to every time.
+    pub(super) origin: Time,
     abandoned: bool,
 }
 
@@ -143,13 +145,28 @@ impl Sink {
     #[cold]
     fn send(&mut self) {
         let changes = self.spent.try_recv().unwrap_or_default();
-        let batch = std::mem::replace(
+        let mut batch = std::mem::replace(
             &mut self.batch,
             Batch {
                 changes,
                 ..Batch::default()
             },
         );
+        if self.origin != Time::ZERO {
+            let changes = batch
+                .changes
+                .iter_mut()
+                .chain(&mut batch.unfinished)
+                .map(|change| &mut change.time);
+            let others = batch
+                .gaps
+                .iter_mut()
+                .chain(&mut batch.reached)
+                .chain(batch.glitches.iter_mut().map(|(time, _)| time));
+            changes
+                .chain(others)
+                .for_each(|time| *time = (*time + self.origin).clamp(Time::MIN, Time::MAX));
+        }
         self.abandoned |= self.full.send(Ok(batch)).is_err();
     }
 }
@@ -181,6 +198,7 @@ impl Feed {
             full: full_sender,
             spent: spent_receiver,
             eager,
+            origin: Time::ZERO,
             abandoned: false,
         };
         let reader = std::thread::Builder::new()

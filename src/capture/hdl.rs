@@ -7,7 +7,8 @@ use crate::Error;
 use crate::error::Result;
 use crate::text::printable;
 
-const SIMULATORS: [&str; 18] = [
+const SIMULATORS: [&str; 19] = [
+    "lcdscope, from a simulator",
     "icarus",
     "verilat",
     "ghdl",

@@ -1,25 +1,27 @@
 //! Rules, verdicts and expectations.
 
 mod asides;
+pub(crate) mod baseline;
 mod busy;
 mod causes;
 mod coincidence;
 mod commands;
 pub(crate) mod expect;
 
+pub(crate) mod follows;
 mod levels;
 mod power;
 mod reads;
 mod relatives;
 mod runs;
 mod serial;
-mod sieve;
+
 mod stuck_flag;
 
 mod timing;
 
 use self::busy::Busy;
-use crate::finding::{Finding, Log};
+use crate::finding::{Finding, Log, Tap};
 use crate::ledger::{Ledger, Reason};
 use crate::line::{BusChange, Levels, SELECT_LINES};
 use crate::rule::{Rule, RuleSet, Severity};
@@ -283,6 +285,10 @@ impl Checker {
                 timing.measure(rule, interval, change.time, None, log);
             }
         });
+    }
+
+    pub(crate) fn tap(&mut self) -> Tap {
+        self.log.tap.get_or_insert_default().clone()
     }
 
     pub(crate) fn supply_rose(&mut self, time: Time) {

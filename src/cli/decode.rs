@@ -49,7 +49,7 @@ impl<W: Write> Printer<'_, W> {
                 },
                 Some(instruction),
             ) => decode_jsonl::write(out, instruction, *has_several_chips),
-            (Printer::Csv(table), Some(instruction)) => table.row(instruction),
+            (Printer::Csv(table), Some(instruction)) => table.row(instruction, step.broken),
             (_, None) => Ok(()),
         }
     }

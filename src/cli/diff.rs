@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::reading::ReadingArgs;
-use super::{Outcome, Status, check, terminal};
+use super::{Outcome, Status, gate, terminal, verdicts};
 use crate::analysis::comparison::Comparison;
 use crate::error::Result;
 use crate::link::Map;
@@ -34,7 +34,7 @@ pub(super) struct Args {
 
 fn open(path: &Path, options: &Options) -> Result<Analysis> {
     let analysis = Analysis::open(path, options)?;
-    check::require_real_times(&analysis)?;
+    gate::require_real_times(&analysis)?;
     Ok(analysis)
 }
 
@@ -62,7 +62,7 @@ pub(super) fn run(args: &Args) -> Outcome {
     for side in &comparison.sides {
         terminal::notify(Some(&side.setup.name), &side.setup.notices);
     }
-    check::keeping_verdict(
+    verdicts::keeping_verdict(
         if comparison.is_same() {
             Status::Success
         } else {

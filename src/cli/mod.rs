@@ -1,17 +1,26 @@
 //! The command line.
 
 mod check;
+mod cut;
 mod decode;
 mod diff;
 mod explain;
+mod gate;
 mod info;
 mod live;
 mod manual;
 mod modules;
+mod output;
 mod reading;
+mod record;
+mod report;
 mod screen;
 mod sigrok;
+mod stats;
+mod suite;
 mod terminal;
+mod test;
+mod verdicts;
 mod view;
 
 use std::io::{self, Write};
@@ -53,12 +62,20 @@ enum Command {
     Decode(decode::Args),
     /// Check captures against the datasheet, and against expected screens
     Check(check::Args),
+    /// Check the traces that lcdscope.toml lists, or record their screens and baselines
+    Test(test::Args),
     /// Compare two captures: instructions, screens, findings and timing
     Diff(diff::Args),
     /// Capture from a logic analyzer with sigrok-cli, and follow the display
     Live(live::Args),
     /// Show the display, or save it as a picture
     Screen(screen::Args),
+    /// Say how much time the display costs the firmware, and what would save most
+    Stats(stats::Args),
+    /// Write a report to send: one HTML file that works offline
+    Report(report::Args),
+    /// Save a part of a capture as a VCD, with its names and times
+    Cut(cut::Args),
     /// Show a capture's channels, and which line each was taken for
     Info(info::Args),
     /// List the built-in modules, or print one as TOML to copy and edit
@@ -125,6 +142,10 @@ pub fn run() -> ExitCode {
         Some(Command::Decode(args)) => decode::run(&args),
         Some(Command::Check(args)) => check::run(&args),
         Some(Command::Screen(args)) => screen::run(&args),
+        Some(Command::Stats(args)) => stats::run(&args),
+        Some(Command::Report(args)) => report::run(&args),
+        Some(Command::Cut(args)) => cut::run(&args),
+        Some(Command::Test(args)) => test::run(&args),
         Some(Command::Diff(args)) => diff::run(&args),
         Some(Command::Live(args)) => live::run(&args),
         Some(Command::Man) => manual::page(Cli::command())

@@ -28,6 +28,9 @@ pub(super) struct ReadingArgs {
     /// The character ROM: A00, A02 or cyrillic; for an ST7920, gb2312 or big5 [default: the module's]
     #[arg(long, value_name = "NAME")]
     rom: Option<Rom>,
+    /// For glass with dots that is mounted upside down
+    #[arg(long, value_name = "180", value_parser = ["0", "180"], hide_possible_values = true)]
+    rotate: Option<String>,
     /// Lines: E E2 RS RW DB0..DB7 DB CS1 CS2 CS3 RST BL VDD SDA SCL SID SCLK CS LATCH. A channel is a name, `!name` to invert it, `low` or `high`
     #[arg(long, value_name = "LINE=CHANNEL,...")]
     map: Vec<String>,
@@ -60,6 +63,7 @@ impl ReadingArgs {
             size: self.size,
             oscillator: self.oscillator,
             rom: self.rom,
+            is_upside_down: self.rotate.as_deref() == Some("180"),
             map: map.unwrap_or_default(),
             rate: self.sample_rate,
             time_unit: self.time_unit,

@@ -3,14 +3,15 @@
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::reading::{self, ReadingArgs, SettleArgs};
-use super::{Outcome, Status, Stop, terminal};
+use super::reading::{self, ReadingArgs, SettleArgs, WindowArgs};
+use super::{Outcome, Status, Stop, output, terminal};
 use crate::analysis::{Flow, Summary};
 use crate::error::Result;
+use crate::finding::Window;
 use crate::report::gif::Film;
-use crate::report::{png, screen_json, screen_text};
+use crate::report::{png, screen_csv, screen_json, screen_text};
 use crate::screen::file::Pattern;
-use crate::screen::{Screen, Settling, Viewer};
+use crate::screen::{Region, Screen, Settled, Viewer};
 use crate::{Analysis, Error, Rule, Time};
 
 /// Findings that make the replayed screen differ from the glass, or from what was meant.
@@ -37,6 +38,7 @@ const MISLEADING: &[Rule] = &[
 enum Format {
     Text,
     Json,
+    Csv,
 }
 
 #[derive(clap::Args)]
@@ -51,6 +53,14 @@ pub(super) struct Args {
     /// Print each distinct settled screen, in the format that `check --expect` reads
     #[arg(long, conflicts_with_all = ["at", "output"])]
     all: bool,
+    /// With --all: put each screen's time before it, as a comment
+    #[arg(long, requires = "all")]
+    times: bool,
+    /// With --all: only this part, such as "row 2 columns 6-9", and only when it changes
+    #[arg(long, requires = "all", value_name = "PART")]
+    region: Option<String>,
+    #[command(flatten)]
+    window: WindowArgs,
     /// Save a picture: a .png of one moment, or a .gif that replays the capture
     #[arg(short, long, value_name = "FILE", conflicts_with = "format")]
     output: Option<PathBuf>,
@@ -67,6 +77,9 @@ pub(super) fn run(args: &Args) -> Outcome {
         .map(|path| is_film(path, &args.capture))
         .transpose()?
         == Some(true);
+    if !args.all && args.window.window()? != Window::default() {
+        return Err(Error::new("--from and --to go with --all; --at shows one moment").into());
+    }
     let (mut analysis, progress) = reading::open(&args.capture, &args.reading.options()?)?;
     if args.all {
         print_all(&mut analysis, args)?;
@@ -101,13 +114,19 @@ pub(super) fn run(args: &Args) -> Outcome {
     }
     viewer.geometry = summary.geometry;
     match (&args.output, film, args.format) {
-        (Some(path), Some(film), _) => save(path, |out| {
+        (Some(path), Some(film), _) => output::save(path, "the picture", |out| {
             film.write(out, &summary.geometry, module.rom, &module.glass)
         })?,
-        (Some(path), None, _) => {
-            save(path, |out| png::write(out, &viewer.screen(), &module.glass))?
-        }
+        (Some(path), None, _) => output::save(path, "the picture", |out| {
+            png::write(out, &viewer.screen(), &module.glass)
+        })?,
         (None, _, Format::Json) => screen_json::write(&mut io::stdout().lock(), &viewer.screen())?,
+        (None, _, Format::Csv) => {
+            let (out, screen) = (&mut io::stdout().lock(), viewer.screen());
+            let whole = Region::whole(screen.size_of_rows());
+            screen_csv::header(out, &whole)
+                .and_then(|()| screen_csv::write(out, &screen, &whole))?
+        }
         (None, _, Format::Text) => {
             return super::print(screen_text::render(
                 &viewer.screen(),
@@ -119,7 +138,7 @@ pub(super) fn run(args: &Args) -> Outcome {
     Ok(Status::Success)
 }
 
-fn notify(summary: &Summary) {
+pub(super) fn notify(summary: &Summary) {
     terminal::notify(
         None,
         summary.notices.iter().chain(&summary.caveats(MISLEADING)),
@@ -127,18 +146,49 @@ fn notify(summary: &Summary) {
 }
 
 fn print_all(analysis: &mut Analysis, args: &Args) -> Result<(), Stop> {
-    let mut viewer = analysis.foreseeing_viewer();
-    let mut settling = Settling::new(args.settle.settle, &viewer.geometry);
+    let (mut settled, window) = (
+        Settled::new(analysis.foreseeing_viewer(), args.settle.settle),
+        args.window.window()?,
+    );
+    let size = settled.viewer.screen().size_of_rows();
+    let region = args
+        .region
+        .as_deref()
+        .map_or(Some(Region::whole(size)), |text| Region::parse(text, size))
+        .ok_or_else(|| {
+            Error::new(format!(
+                "write it like \"rows 1-2 columns 3-8\", counting from 1 and within {size}"
+            ))
+            .in_file("--region")
+        })?;
     let (mut out, mut last) = (BufWriter::new(io::stdout().lock()), None);
+    if args.format == Format::Csv {
+        screen_csv::header(&mut out, &region)?;
+    }
     let mut print = |screen: Screen| {
-        let pattern = Pattern::of(&screen);
-        if screen.is_wholly_unknown() || last.as_ref() == Some(&pattern) {
+        let mut pattern = Pattern::of(&screen);
+        if args.region.is_some() {
+            pattern.keep_only(&region);
+        }
+        if !window.contains(screen.time) || last.as_ref() == Some(&pattern) {
             return Ok(());
         }
         match args.format {
-            Format::Text if last.is_none() => write!(out, "{}\n\n{pattern}", pattern.header())?,
-            Format::Text => write!(out, "\n{pattern}")?,
+            Format::Text => {
+                let header = if last.is_none() {
+                    format!("{}\n", pattern.header())
+                } else {
+                    String::new()
+                };
+                let time = if args.times {
+                    format!("# at {}\n", screen.time)
+                } else {
+                    String::new()
+                };
+                write!(out, "{header}\n{time}{pattern}")?
+            }
             Format::Json => screen_json::write(&mut out, &screen)?,
+            Format::Csv => screen_csv::write(&mut out, &screen, &region)?,
         }
         last = Some(pattern);
         io::Result::Ok(())
@@ -147,28 +197,19 @@ fn print_all(analysis: &mut Analysis, args: &Args) -> Result<(), Stop> {
     while flow != Flow::End {
         let mut written = Ok(());
         flow = analysis.advance(&mut |step| {
-            if let Some(time) = settling.before(&step.event).filter(|_| written.is_ok()) {
-                written = print(Screen {
-                    time,
-                    ..viewer.screen()
-                });
+            if let Some(screen) = settled.event(&step.event).filter(|_| written.is_ok()) {
+                written = print(screen);
             }
-            viewer.display.apply(&step.event);
         })?;
         written?;
     }
-    settling.at_end().map_or(Ok(()), |time| {
-        print(Screen {
-            time,
-            ..viewer.screen()
-        })
-    })?;
+    settled.at_end().map_or(Ok(()), print)?;
     let (shown, fitting) = (
-        viewer.geometry.size(),
+        settled.viewer.geometry.size(),
         analysis.summary(None).geometry.size(),
     );
     let remarks = [
-        last.is_none().then(|| "No cell or dot is ever known, so there is no screen to print.".to_owned()),
+        last.is_none().then(|| "No screen with a known cell or dot settles in that time, so there is none to print.".to_owned()),
         (shown != fitting).then(|| format!("These screens are {shown}, as the start of the capture suggests; later text needs --size {fitting}.")),
     ];
     terminal::notify(None, remarks.iter().flatten());
@@ -176,55 +217,11 @@ fn print_all(analysis: &mut Analysis, args: &Args) -> Result<(), Stop> {
 }
 
 fn is_film(path: &Path, capture: &Path) -> Result<bool> {
-    let refusal = |cause: &str| Err(Error::new(cause).in_file(path.display()));
-    match path
-        .extension()
-        .map(|extension| extension.to_ascii_lowercase())
-    {
-        _ if path
-            .canonicalize()
-            .is_ok_and(|path| capture.canonicalize().is_ok_and(|capture| capture == path)) =>
-        {
-            refusal("this is the capture itself")
+    output::require_other(path, capture)?;
+    match ["png", "gif"].map(|extension| output::has_extension(path, extension)) {
+        [false, false] => {
+            Err(Error::new("a picture's name must end in .png or .gif").in_file(path.display()))
         }
-        Some(extension) if extension == "png" || extension == "gif" => Ok(extension == "gif"),
-        _ => refusal("a picture's name must end in .png or .gif"),
+        [_, is_gif] => Ok(is_gif),
     }
-}
-
-/// Replaces the file only once the new one is whole.
-fn save(path: &Path, write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> Result<()> {
-    let attempt = || {
-        let mut bytes = Vec::new();
-        write(&mut bytes)?;
-        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let existing = std::fs::metadata(&target).ok();
-        if existing
-            .as_ref()
-            .is_some_and(|existing| !existing.is_file() || existing.permissions().readonly())
-        {
-            return Err(io::Error::other(
-                "it exists, and is read-only or no plain file",
-            ));
-        }
-        let folder = target
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let mut draft = tempfile::Builder::new()
-            .prefix(".lcdscope-")
-            .make_in(folder, |path| std::fs::File::create_new(path))
-            .map_err(|error| io::Error::from(error.kind()))?;
-        draft.write_all(&bytes)?;
-        existing.map_or(Ok(()), |existing| {
-            draft.as_file().set_permissions(existing.permissions())
-        })?;
-        draft
-            .persist(target)
-            .map(drop)
-            .map_err(|failure| failure.error)
-    };
-    attempt().map_err(|error| {
-        Error::new(format!("cannot write the picture: {error}")).in_file(path.display())
-    })
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::reading::ReadingArgs;
-use super::{Outcome, Status, check, terminal};
+use super::{Outcome, Status, gate, terminal, verdicts};
 use crate::capture::{Input, Tape};
 use crate::error::Result;
 use crate::report::{Policy, check_text};
@@ -85,7 +85,7 @@ pub(super) fn run_default(capture: &Path, reading: &ReadingArgs) -> Outcome {
 pub(super) fn report(input: Input, options: &Options) -> Outcome {
     let progress = terminal::ProgressDisplay::start(&input.progress);
     let mut analysis = Analysis::of(input, options)?;
-    check::require_real_times(&analysis)?;
+    gate::require_real_times(&analysis)?;
     analysis.run_in_blocks(&mut ())?;
     drop(progress);
     let (summary, policy, style) = (
@@ -94,8 +94,8 @@ pub(super) fn report(input: Input, options: &Options) -> Outcome {
         terminal::stdout_style(),
     );
 
-    check::keeping_verdict(
-        check::status_of(&summary, &policy),
+    verdicts::keeping_verdict(
+        verdicts::status_of(&summary, &policy),
         write!(
             io::stdout(),
             "{}",

@@ -12,6 +12,7 @@ pub(crate) struct Display {
     pub backlight: Option<bool>,
     /// Of the last event.
     pub time: Time,
+    pub is_upside_down: bool,
 }
 
 impl Display {
@@ -20,6 +21,7 @@ impl Display {
             chips: Chips::new(module, geometry),
             backlight: None,
             time: Time::ZERO,
+            is_upside_down: module.is_upside_down,
         }
     }
 
@@ -54,6 +56,17 @@ impl Display {
                 self.backlight = None;
             }
         }
+    }
+
+    /// When the byte behind a cell or dot of the screen was last written.
+    pub(crate) fn written_at(
+        &self,
+        geometry: &Geometry,
+        row: usize,
+        column: usize,
+    ) -> Option<Time> {
+        let (row, column) = geometry.size().turned(self.is_upside_down, row, column);
+        self.chips.written_at(geometry, row, column)
     }
 
     /// What the replay had to take for granted, as a sentence.

@@ -88,6 +88,10 @@ macro_rules! families {
                 match self { $(Self::$family(own) => own.forget(),)* }
             }
 
+            pub(crate) fn pointer(&self, chip: usize) -> super::Target {
+                match self { $(Self::$family(own) => own.pointer(chip),)* }
+            }
+
             pub(crate) fn chips_on(&self) -> Vec<Option<bool>> {
                 match self { $(Self::$family(own) => own.chips_on(),)* }
             }

@@ -1,7 +1,9 @@
 //! What a controller family provides: its facts, a bus interface, a state and its own rules.
 
 use super::picture::{Content, Panel};
-use super::{Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Room, Run, Transfer};
+use super::{
+    Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Room, Run, Target, Transfer,
+};
 use crate::Rule;
 use crate::Time;
 use crate::finding::Log;
@@ -105,6 +107,8 @@ pub(crate) trait State {
 
     /// Makes everything unknown again.
     fn forget(&mut self);
+    /// Where a chip's next byte of data would go.
+    fn pointer(&self, chip: usize) -> Target;
     /// Whether each chip drives its part of the glass.
     fn chips_on(&self) -> Vec<Option<bool>>;
     fn in_four_bit_mode(&self, _chip: usize) -> bool {

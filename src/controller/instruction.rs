@@ -78,6 +78,17 @@ pub enum Op {
 }
 
 impl Op {
+    pub(crate) fn sets_an_address(self) -> bool {
+        matches!(
+            self,
+            Op::SetDdramAddress
+                | Op::SetCgramAddress
+                | Op::SetY
+                | Op::SetPage
+                | Op::SetGdramAddress
+        )
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Op::Clear => "clear",

@@ -30,6 +30,8 @@ pub(crate) struct Plan {
     pub(super) spare: Vec<Slot>,
     /// The reset found by name may be that of a simulated design.
     pub(super) reset_is_suspect: bool,
+    /// Named channels that are no line of a display, and may explain its faults.
+    pub(super) bystanders: Vec<Slot>,
     pub(super) is_simulation: bool,
     /// For messages.
     pub(super) channel_names: String,
@@ -41,8 +43,46 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub(crate) fn new(channels: &[Channel], map: &Map) -> Result<Plan> {
-        super::design::plan(channels, map)
-            .map_or_else(|| Plan::on(Probes::default(), channels, map), Ok)
+        let mut plan = super::design::plan(channels, map)
+            .map_or_else(|| Plan::on(Probes::default(), channels, map), Ok)?;
+        plan.add_bystanders(channels);
+        Ok(plan)
+    }
+
+    /// In a design, only those in the scope of the pins.
+    fn add_bystanders(&mut self, channels: &[Channel]) {
+        const MOST: usize = 8;
+        let enable = self
+            .options(Line::E)
+            .first()
+            .and_then(|source| source.slot());
+        let pins = enable.and_then(|slot| {
+            channels
+                .iter()
+                .find(|channel| channel.signal == self.probes.get(slot).signal)
+        });
+        let is_near = |channel: &Channel| {
+            !self.is_simulation || pins.is_some_and(|pins| pins.scope == channel.scope)
+        };
+        let unwatched = channels.iter().filter(|channel| {
+            channel.width == 1
+                && !channel.in_volts
+                && is_near(channel)
+                && !is_a_clock(channel)
+                && self.probes.watch.slot_of(channel.signal).is_none()
+        });
+        for channel in unwatched.take(MOST).collect_vec() {
+            self.bystanders
+                .extend(self.probes.add(channel, channels).into_iter().flatten());
+        }
+        for fallback in &mut self.fallbacks {
+            fallback.probes = self.probes.clone();
+        }
+    }
+
+    /// The channels that are no line by name.
+    pub(crate) fn unnamed_slots(&self) -> impl Iterator<Item = Slot> {
+        self.spare.iter().chain(&self.bystanders).copied()
     }
 
     /// `probes` holds the channels whose slots are already fixed.
@@ -138,11 +178,7 @@ impl Plan {
             };
             plan.add_named(line, &named, least, channels)?;
         }
-        let has_clock = channels.iter().any(|channel| {
-            ["clk", "clock"]
-                .iter()
-                .any(|word| channel.name.to_lowercase().contains(word))
-        });
+        let has_clock = channels.iter().any(is_a_clock);
         plan.reset_is_suspect = has_clock
             && !named.iter().any(|(_, named)| {
                 named.meaning == Meaning::Line(Line::Rst) && named.strength == Strength::Marked
@@ -445,6 +481,12 @@ impl Plan {
             }
         }
     }
+}
+
+fn is_a_clock(channel: &Channel) -> bool {
+    ["clk", "clock"]
+        .iter()
+        .any(|word| channel.name.to_lowercase().contains(word))
 }
 
 fn some_names<'a>(channels: impl Iterator<Item = &'a Channel> + Clone) -> String {

@@ -14,6 +14,8 @@ macro_rules! kinds {
         }
 
         impl Kind {
+            pub(crate) const ALL: &[Kind] = &[Kind::General, $(Kind::$kind,)*];
+
             /// Reports and baselines hold these names, so none may change.
             pub(crate) fn name(self) -> &'static str {
                 match self {

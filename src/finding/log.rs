@@ -1,6 +1,6 @@
 //! Gathers occurrences as the rules fire: one finding for each kind of each rule.
 
-use super::{Episode, Finding, Kind, MOST_EPISODES, Window};
+use super::{Episode, Finding, Kind, MOST_EPISODES, Tap, Window};
 use crate::Time;
 use crate::rule::{Rule, RuleSet, Severity};
 
@@ -38,6 +38,7 @@ pub(crate) struct Log {
     findings: Vec<Vec<Finding>>,
     /// The rules that fired on the instruction being checked.
     pub fired: RuleSet,
+    pub tap: Option<Tap>,
 }
 
 impl Log {
@@ -46,6 +47,7 @@ impl Log {
             window,
             findings: vec![Vec::new(); Rule::ALL.len()],
             fired: RuleSet::EMPTY,
+            tap: None,
         }
     }
 
@@ -144,6 +146,10 @@ impl Log {
                 },
             ),
         }
+        let number = self
+            .tap
+            .as_ref()
+            .map(|_| 1 + kinds.iter().map(|kind| kind.count).sum::<u64>());
         let finding = &mut kinds[0];
         let leads = finding.count == 0 || severity > finding.severity;
         let has_room = finding.episodes.len() < MOST_EPISODES;
@@ -155,8 +161,11 @@ impl Log {
         if let Some(last) = last {
             (last.to, last.count) = (last.to.max(time), last.count + 1);
         }
-        if leads || opens {
+        if leads || opens || number.is_some() {
             let message = message();
+            if let Some((tap, number)) = self.tap.as_ref().zip(number) {
+                tap.push((occurrence, number, message.clone()));
+            }
             if leads {
                 (finding.severity, finding.time, finding.message) =
                     (severity, time, message.clone());

@@ -2,6 +2,7 @@
 
 mod kind;
 mod log;
+mod tap;
 
 use std::borrow::Cow;
 
@@ -10,6 +11,7 @@ use crate::rule::{Rule, Severity};
 
 pub(crate) use kind::Kind;
 pub(crate) use log::{Log, Occurrence};
+pub(crate) use tap::{Tap, Tapped};
 
 /// Of one finding; later ones are only counted.
 pub(crate) const MOST_EPISODES: usize = 100;
@@ -57,6 +59,41 @@ pub(crate) struct Episode {
     pub message: String,
 }
 
+/// What a baseline says of a kind of finding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Standing {
+    Unrated,
+    Accepted,
+    /// It is new, or worse than it was.
+    Refused,
+}
+
+/// Episodes that come after edges of a spare channel, more closely than chance allows.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Follows {
+    pub channel: String,
+    pub rises: bool,
+    pub delay: Time,
+    pub matched: usize,
+    pub of: usize,
+}
+
+impl std::fmt::Display for Follows {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let when = format!(
+            "{} after {} {}",
+            self.delay.span(),
+            self.channel,
+            if self.rises { "rises" } else { "falls" }
+        );
+        match (self.matched, self.of) {
+            (1, 1) => write!(f, "It comes {when}; once may be a coincidence."),
+            (matched, of) if matched == of => write!(f, "Each of {of} comes {when}."),
+            (matched, of) => write!(f, "{matched} of {of} come {when}."),
+        }
+    }
+}
+
 /// Every occurrence of one rule in a capture.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -85,6 +122,8 @@ pub struct Finding {
     pub(crate) episodes: Vec<Episode>,
     /// Where it has several kinds: each as a finding of its own, the one that hurts most first.
     pub(crate) kinds: Vec<Finding>,
+    pub(crate) follows: Option<Follows>,
+    pub(crate) standing: Standing,
 }
 
 impl Finding {
@@ -106,6 +145,8 @@ impl Finding {
             worst: None,
             episodes: Vec::new(),
             kinds: Vec::new(),
+            follows: None,
+            standing: Standing::Unrated,
         }
     }
 
@@ -131,6 +172,14 @@ impl Finding {
             std::slice::from_ref(self)
         } else {
             &self.kinds
+        }
+    }
+
+    pub(crate) fn kinds_mut(&mut self) -> &mut [Finding] {
+        if self.kinds.is_empty() {
+            std::slice::from_mut(self)
+        } else {
+            &mut self.kinds
         }
     }
 

@@ -11,6 +11,7 @@ mod probes;
 mod router;
 pub(crate) mod serial;
 pub(crate) mod shift_register;
+pub(crate) mod spares;
 mod table;
 mod wiring;
 

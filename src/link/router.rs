@@ -1,6 +1,7 @@
 //! Turns changes of channels into changes of bus lines.
 
 use super::bridge::Bridge;
+use super::spares::Spares;
 use super::{Link, Listener, Probes, Source, Table, Traffic, Wiring};
 use crate::Time;
 use crate::capture::{Batch, Change, LevelFault, Slot};
@@ -30,6 +31,7 @@ pub(crate) struct Router {
     /// The last change from which the wiring was inferred.
     settled: Option<Change>,
     woken: Option<(Slot, Time)>,
+    pub spares: Spares,
 }
 
 impl Router {
@@ -48,6 +50,7 @@ impl Router {
             resting: 0,
             settled: None,
             woken: None,
+            spares: Spares::default(),
         }
     }
 
@@ -154,6 +157,7 @@ impl Router {
         }
         self.level_faults.extend(&batch.level_faults);
         self.gaps.extend(&batch.gaps);
+        self.spares.note(&batch.changes);
         if self.resting != 0 {
             self.look_for_waking(&batch.changes);
         }

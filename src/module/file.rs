@@ -193,6 +193,7 @@ pub(super) fn parse(text: &str) -> Result<Module> {
             high: file.inputs.high_v.0 as f32,
         },
         glass: glass(&file.glass)?,
+        is_upside_down: false,
     })
 }
 

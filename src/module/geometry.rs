@@ -23,6 +23,16 @@ impl Size {
     pub(crate) fn family(self) -> Family {
         Family::usual(self.is_graphic())
     }
+
+    /// The same place on glass that may be upside down.
+    #[inline]
+    pub(crate) fn turned(self, is_upside_down: bool, row: usize, column: usize) -> (usize, usize) {
+        if is_upside_down {
+            (self.rows - 1 - row, self.columns - 1 - column)
+        } else {
+            (row, column)
+        }
+    }
 }
 
 impl FromStr for Size {

@@ -171,6 +171,8 @@ pub struct Module {
     pub(crate) power_on: Option<Time>,
     pub(crate) thresholds: Thresholds,
     pub(crate) glass: Glass,
+    /// The glass is mounted turned by 180 degrees.
+    pub(crate) is_upside_down: bool,
 }
 
 impl Module {

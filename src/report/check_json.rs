@@ -123,6 +123,16 @@ pub(super) struct FindingObject<'a> {
     caused_by: Option<&'static str>,
     allowed: bool,
     episodes: Vec<EpisodeObject>,
+    follows: Option<FollowsObject<'a>>,
+}
+
+#[derive(Serialize)]
+struct FollowsObject<'a> {
+    channel: &'a str,
+    edge: &'static str,
+    delay_ns: i64,
+    matched: usize,
+    of: usize,
 }
 
 #[derive(Default, Serialize)]
@@ -167,6 +177,13 @@ pub(super) fn finding<'a>(finding: &'a Finding, policy: &Policy) -> FindingObjec
         fix: finding.fix(),
         lines: names(finding.lines),
         episodes: finding.episodes().into_iter().map(episode).collect(),
+        follows: finding.follows.as_ref().map(|follows| FollowsObject {
+            channel: &follows.channel,
+            edge: if follows.rises { "rise" } else { "fall" },
+            delay_ns: follows.delay.as_nanos(),
+            matched: follows.matched,
+            of: follows.of,
+        }),
         caused_by: caused_by.map(|cause| cause.name()),
         allowed: policy.allows(finding),
     }

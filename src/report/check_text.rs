@@ -11,15 +11,75 @@ use crate::rule::{Rule, Severity};
 use crate::sampling::Verdict;
 use crate::text::{counted, list};
 
-pub(crate) fn render(summary: &Summary, policy: &Policy, style: Style) -> String {
-    let (setup, judgement) = (&summary.setup, &summary.judgement);
-    let conditions = &setup.conditions;
-    let verdict = if policy.passes(summary) {
+fn verdict_word(summary: &Summary, policy: &Policy, style: Style) -> String {
+    if policy.passes(summary) {
         style.good("PASSED")
     } else {
         style.severe(Severity::Error, "FAILED")
-    };
-    let mut out = answer(summary, policy, &verdict, style) + "\n";
+    }
+}
+
+pub(crate) fn render(summary: &Summary, policy: &Policy, style: Style) -> String {
+    body(summary, policy, style) + &tally(summary, policy, style)
+}
+
+/// For a trace that passes among others.
+pub(crate) fn brief(summary: &Summary, policy: &Policy, style: Style) -> String {
+    let (judgement, screens) = (&summary.judgement, summary.fulfilment.found.len() as u64);
+    let open = judgement
+        .timing
+        .iter()
+        .filter(|row| row.unresolved > 0)
+        .count() as u64;
+    let parts = [
+        Some(format!(
+            "{} of {} judged",
+            judgement.ledger.judged,
+            counted(judgement.ledger.seen, "strobe")
+        )),
+        (screens > 0).then(|| format!("{} compared", counted(screens, "screen"))),
+        (open > 0).then(|| format!("{} unresolved", counted(open, "limit"))),
+    ];
+    let loud = judgement
+        .findings
+        .iter()
+        .filter(|finding| finding.severity > Severity::Note)
+        .map(|finding| {
+            format!(
+                "{} {}{}",
+                finding.severity,
+                finding.rule,
+                if policy.allows(finding) {
+                    " (allowed)"
+                } else {
+                    ""
+                }
+            )
+        });
+    let parts: Vec<String> = parts.into_iter().flatten().chain(loud).collect();
+    let gone: String = summary
+        .gone
+        .iter()
+        .map(|notice| style.wrap(2, notice))
+        .collect();
+    format!(
+        "{} {}: {}\n{gone}",
+        verdict_word(summary, policy, style),
+        summary.setup.name,
+        parts.join(", ")
+    )
+}
+
+/// All but the last line.
+pub(crate) fn body(summary: &Summary, policy: &Policy, style: Style) -> String {
+    let (setup, judgement) = (&summary.setup, &summary.judgement);
+    let conditions = &setup.conditions;
+    let mut out = answer(
+        summary,
+        policy,
+        &verdict_word(summary, policy, style),
+        style,
+    ) + "\n";
     out += &screen_text::render(&summary.last_screen, &conditions.module.glass, style);
     out += &style.wrap(
         0,
@@ -69,6 +129,11 @@ pub(crate) fn render(summary: &Summary, policy: &Policy, style: Style) -> String
                 .map(|text| style.dim(style.wrap(0, &text).trim_end()) + "\n"),
         );
     }
+    out
+}
+
+pub(crate) fn tally(summary: &Summary, policy: &Policy, style: Style) -> String {
+    let judgement = &summary.judgement;
     let tally = [Severity::Error, Severity::Warning, Severity::Note]
         .into_iter()
         .filter_map(|severity| {
@@ -82,11 +147,11 @@ pub(crate) fn render(summary: &Summary, policy: &Policy, style: Style) -> String
     let tally = Some(list(tally))
         .filter(|tally| !tally.is_empty())
         .unwrap_or("no findings".to_owned());
-    out + &format!("{verdict}: {tally}\n")
+    format!("{}: {tally}\n", verdict_word(summary, policy, style))
 }
 
 /// The verdict, its cause, and what to do.
-fn answer(summary: &Summary, policy: &Policy, verdict: &str, style: Style) -> String {
+pub(super) fn answer(summary: &Summary, policy: &Policy, verdict: &str, style: Style) -> String {
     let findings = &summary.judgement.findings;
     let root = |finding: &Finding| {
         findings
@@ -96,12 +161,23 @@ fn answer(summary: &Summary, policy: &Policy, verdict: &str, style: Style) -> St
     let failing = findings
         .iter()
         .find(|finding| policy.fails(finding))
-        .and_then(root);
+        .map(|finding| {
+            root(finding)
+                .filter(|root| !policy.allows(root))
+                .unwrap_or(finding)
+        });
     let (cause, action) = match failing.or_else(|| remarks::lead(summary)) {
         Some(finding) => {
             let but = if failing.is_some() { "" } else { ", but" };
             (
-                format!("{verdict}{but}: {}.", finding.headline()),
+                format!(
+                    "{verdict}{but}: {}.{}",
+                    finding.headline(),
+                    finding
+                        .follows
+                        .as_ref()
+                        .map_or(String::new(), |follows| format!(" {follows}"))
+                ),
                 format!("Fix: {}", finding.fix()),
             )
         }
@@ -125,6 +201,14 @@ fn answer(summary: &Summary, policy: &Policy, verdict: &str, style: Style) -> St
         ""
     };
     style.wrap(0, &(cause + cut)) + &style.wrap(0, &action)
+}
+
+/// The rule, and the kind where it has several.
+pub(crate) fn title(finding: &Finding) -> String {
+    match finding.kind {
+        Kind::General => finding.rule.to_string(),
+        kind => format!("{} ({kind})", finding.rule),
+    }
 }
 
 pub(crate) fn occurrences(finding: &Finding) -> String {
@@ -158,32 +242,33 @@ fn kind(
     } else {
         ""
     };
-    let kind = if finding.kind == Kind::General {
-        String::new()
-    } else {
-        format!(" ({})", finding.kind)
-    };
     let heading = format!(
-        "{} {}{kind}{allowed}, {}",
+        "{} {}{allowed}, {}",
         style.severe(finding.severity, finding.severity),
-        style.bold(finding.rule),
+        style.bold(title(finding)),
         occurrences(finding)
     );
+    let message = finding
+        .follows
+        .as_ref()
+        .map_or(finding.message.clone(), |follows| {
+            format!("{} {follows}", finding.message)
+        });
     let exhibit: String = finding
         .exhibit
         .iter()
-        .map(|line| format!("    {line}\n"))
+        .map(|line| format!("    {line}").trim_end().to_owned() + "\n")
         .collect();
     if let Some(cause) = finding.caused_by.filter(|_| !is_a_result) {
         return format!(
             "\n{heading}, as a result of {cause}\n{}",
-            style.wrap(2, &finding.message)
+            style.wrap(2, &message)
         );
     }
     if is_a_result {
         return format!(
             "  As a result: {heading}\n{}{exhibit}",
-            style.wrap(4, &finding.message)
+            style.wrap(4, &message)
         );
     }
     let explanation = finding.rule.explanation();
@@ -198,7 +283,7 @@ fn kind(
     };
     format!(
         "\n{heading}\n{}{exhibit}{glass}{fix}",
-        style.wrap(2, &finding.message)
+        style.wrap(2, &message)
     )
 }
 
@@ -216,11 +301,7 @@ fn table(summary: &Summary, style: Style) -> String {
         .iter()
         .filter(|row| row.verdict().is_some())
     {
-        let limit = format!(
-            "{} {}",
-            if row.rule.is_maximum() { '≤' } else { '≥' },
-            row.limit.span()
-        );
+        let limit = limit(row);
         let worst = row.worst.map_or("-".to_owned(), |(worst, _)| worst.span());
         let margin = row.margin().map_or("-".to_owned(), |margin| {
             format!(
@@ -240,7 +321,15 @@ fn table(summary: &Summary, style: Style) -> String {
     out
 }
 
-fn verdict(row: &TimingRow, style: Style) -> String {
+pub(super) fn limit(row: &TimingRow) -> String {
+    format!(
+        "{} {}",
+        if row.rule.is_maximum() { '≤' } else { '≥' },
+        row.limit.span()
+    )
+}
+
+pub(super) fn verdict(row: &TimingRow, style: Style) -> String {
     let all = row.passed + row.violated + row.unresolved;
     match row.verdict() {
         Some(Verdict::Passed) | None => style.good("passed"),

@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 
 use crate::controller::Instruction;
+use crate::rule::{Rule, RuleSet};
 
 pub(crate) struct Table<W: Write>(csv::Writer<W>);
 
-fn to_io(error: csv::Error) -> io::Error {
+pub(super) fn to_io(error: csv::Error) -> io::Error {
     match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
         other => io::Error::other(format!("{other:?}")),
@@ -27,12 +28,13 @@ impl<W: Write> Table<W> {
                 "chips",
                 "doubtful",
                 "may_be_lost",
+                "rules",
             ])
             .map_err(to_io)?;
         Ok(Table(writer))
     }
 
-    pub(crate) fn row(&mut self, instruction: &Instruction) -> io::Result<()> {
+    pub(crate) fn row(&mut self, instruction: &Instruction, broken: RuleSet) -> io::Result<()> {
         let Instruction {
             time,
             op,
@@ -55,6 +57,7 @@ impl<W: Write> Table<W> {
                 chips,
                 u8::from(doubtful),
                 u8::from(may_be_lost),
+                broken.iter().map(Rule::name).collect::<Vec<_>>().join(" "),
             ))
             .map_err(to_io)
     }

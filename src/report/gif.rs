@@ -79,6 +79,17 @@ impl Film {
         }
     }
 
+    /// An even selection of the settled screens, the last among them, and how many there were.
+    pub(crate) fn settled_screens(&self, geometry: &Geometry, rom: Rom) -> (Vec<Screen>, u64) {
+        let displays = self.settled.kept.iter().chain([&self.display]);
+        (
+            displays
+                .map(|display| Screen::of(display, geometry, rom))
+                .collect(),
+            self.settled.offered + 1,
+        )
+    }
+
     pub(crate) fn write(
         self,
         out: impl Write,

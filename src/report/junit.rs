@@ -24,7 +24,8 @@ impl Junit {
         };
         let unusable = |cause: String| {
             let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
-            status.set_message(cause);
+            // GitLab shows an element's content, and not its message.
+            status.set_message(cause.as_str()).set_description(cause);
             TestCase::new("capture", status)
         };
         match outcome {
@@ -64,7 +65,9 @@ fn case(rule: Rule, summary: &Summary, policy: &Policy) -> TestCase {
         .iter()
         .find(|finding| finding.rule == rule)
     else {
-        let ran = summary.has_judged(rule) && (rule != Rule::Expect || policy.expects);
+        let ran = summary.has_judged(rule)
+            && (rule != Rule::Expect || policy.expects)
+            && (rule != Rule::Unresolved || policy.resolved);
         let mut skipped = TestCaseStatus::skipped();
         skipped.set_message("the capture neither proves nor breaks this rule");
         return TestCase::new(

@@ -55,7 +55,8 @@ impl Entry {
         let continues = !self.bytes.is_empty()
             && (next.op, next.chips) == (first.op, first.chips)
             && self.bytes.len() < LONGEST_RUN;
-        if next.time - self.last_time >= LONGEST_DELAY
+        let only_polls = (first.op, next.op) == (Op::ReadStatus, Op::ReadStatus);
+        if next.time - self.last_time >= LONGEST_DELAY && !only_polls
             || !(next.op == Op::ReadStatus || continues && step.broken == self.broken)
         {
             return false;
@@ -68,6 +69,18 @@ impl Entry {
         (self.broken, self.last_time) = (self.broken.union(step.broken), next.time);
         self.doubtful |= next.doubtful && next.op != Op::ReadStatus;
         true
+    }
+
+    pub(crate) fn is_only_polls(&self) -> bool {
+        self.first
+            .instruction()
+            .is_some_and(|first| first.op == Op::ReadStatus)
+    }
+
+    /// Folds in `count` more polls, the last at `time`.
+    pub(crate) fn add_polls(&mut self, count: usize, time: Time, broken: RuleSet) {
+        (self.polls, self.last_time, self.broken) =
+            (self.polls + count as u64, time, self.broken.union(broken));
     }
 
     pub(crate) fn name(&self) -> &'static str {
@@ -122,6 +135,9 @@ impl Entry {
         };
         if self.polls > 0 {
             write!(text, "  +{} read-status", self.polls).ok();
+            if instruction.op == Op::ReadStatus {
+                write!(text, " until {}", self.last_time).ok();
+            }
         }
         for (applies, mark) in [
             (instruction.floating, "pins floating"),

@@ -9,19 +9,25 @@ pub(crate) mod decode_text;
 pub(crate) mod diff_json;
 pub(crate) mod diff_text;
 pub(crate) mod gif;
+pub(crate) mod github;
+pub(crate) mod html;
 pub(crate) mod info;
 pub(crate) mod junit;
 pub(crate) mod listing;
+pub(crate) mod occurrences;
 mod picture;
 pub(crate) mod png;
 pub(crate) mod remarks;
 pub(crate) mod rules;
+pub(crate) mod screen_csv;
 pub(crate) mod screen_json;
 pub(crate) mod screen_text;
+pub(crate) mod stats;
 mod style;
+pub(crate) mod vcd;
 
 use crate::analysis::Summary;
-use crate::finding::Finding;
+use crate::finding::{Finding, Standing};
 use crate::rule::{Rule, Severity};
 
 pub(crate) use picture::Palette;
@@ -34,20 +40,22 @@ pub(crate) struct Policy {
     pub allowed: Vec<Rule>,
     /// Screens or texts are expected.
     pub expects: bool,
+    pub resolved: bool,
 }
 
 impl Policy {
     pub(crate) fn allows(&self, finding: &Finding) -> bool {
-        self.allowed.contains(&finding.rule)
+        let has = |standing| finding.kinds().iter().any(|kind| kind.standing == standing);
+        self.allowed.contains(&finding.rule) || has(Standing::Accepted) && !has(Standing::Refused)
     }
 
     pub(crate) fn fails(&self, finding: &Finding) -> bool {
-        finding.severity
-            >= if self.strict {
-                Severity::Warning
-            } else {
-                Severity::Error
-            }
+        let least = if self.strict {
+            Severity::Warning
+        } else {
+            Severity::Error
+        };
+        (finding.severity >= least || finding.standing == Standing::Refused)
             && !self.allows(finding)
     }
 

@@ -36,11 +36,11 @@ impl Style {
         self.paint(anstyle::Style::new().dimmed(), text)
     }
 
-    pub(super) fn good(self, text: impl Display) -> String {
+    pub(crate) fn good(self, text: impl Display) -> String {
         self.paint(AnsiColor::Green.on_default(), text)
     }
 
-    pub(super) fn severe(self, severity: Severity, text: impl Display) -> String {
+    pub(crate) fn severe(self, severity: Severity, text: impl Display) -> String {
         let colour = match severity {
             Severity::Error => AnsiColor::Red,
             Severity::Warning => AnsiColor::Yellow,

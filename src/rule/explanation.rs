@@ -357,15 +357,20 @@ impl Rule {
                 I2C_LOSS,
                 "Wait after each stop, or lower the I2C clock.",
             ),
+            Rule::Unresolved => (
+                "With --resolved: the capture neither proves nor breaks a limit.",
+                "Nothing is known: the limit may be met or not.",
+                "Capture at the rate that the timing table asks for. In a testbench, answer polls with a model of the display.",
+            ),
             Rule::Hang => (
                 "Polls go on to the end of the capture, far longer than any instruction takes, and nothing more is written.",
                 "The picture freezes, and so does whatever else the firmware should do.",
                 "Give the busy loop a time-out, after which it starts the display afresh. Then mend what came just before the polls.",
             ),
             Rule::Expect => (
-                "A screen given with --expect, or a text given with --expect-text, does not appear.",
+                "A screen given with --expect, or a text given with --expect-text, does not appear as it must; or something shows that must not.",
                 "Something other than what was expected.",
-                "Correct the firmware; or, if the change is meant, record the screens again with `lcdscope screen --all`.",
+                "Correct the firmware; or, if the change is meant, record the screens again with `lcdscope test --update` or `lcdscope screen --all`.",
             ),
         };
         Explanation {

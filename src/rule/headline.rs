@@ -65,6 +65,7 @@ impl Rule {
             Rule::I2cStart => "An I2C start is too brief",
             Rule::I2cStop => "An I2C stop comes too soon after the clock",
             Rule::I2cIdle => "An I2C start comes too soon after a stop",
+            Rule::Unresolved => "The capture does not settle every limit",
             Rule::Hang => "The firmware hangs, polling the display",
             Rule::ControlCharacter => "A line ending or NUL is printed, and shows as a symbol",
             Rule::Utf8Text => "Text is sent as UTF-8, which the display cannot show",

@@ -124,6 +124,7 @@ rules! {
     I2cStart "i2c-start" Error,
     I2cStop "i2c-stop" Error,
     I2cIdle "i2c-idle" Error,
+    Unresolved "unresolved" Error,
 }
 
 impl Rule {

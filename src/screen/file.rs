@@ -3,12 +3,14 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::ops::RangeInclusive;
+
 use std::path::Path;
 
+pub(crate) use super::cursor::CursorState;
 use super::wide::FILLER;
-use super::{Screen, glyph_row};
+use super::{Region, Screen, glyph_row};
 use crate::Error;
+use crate::Time;
 use crate::controller::picture::WideText;
 use crate::error::Result;
 use crate::module::{Rom, Size};
@@ -17,11 +19,13 @@ use crate::text::excerpt;
 const HEADER: &str = "lcdscope screens 1";
 /// The same, with `text` lines. Only a display that needs them gets it, so older releases open the others.
 const LAYERED_HEADER: &str = "lcdscope screens 2";
+/// The same, with `exact`, `within`, `lasts` or `cursor` lines.
+pub(super) const TIMED_HEADER: &str = "lcdscope screens 3";
 /// Stands where anything may be.
 pub(crate) const ANY: char = '~';
 /// Stands for a real tilde.
 const TILDE: char = '˜';
-const GLYPH_WORDS: [&str; 2] = ["glyph", "lower-glyph"];
+pub(super) const GLYPH_WORDS: [&str; 2] = ["glyph", "lower-glyph"];
 
 /// A screen, with the cells that do not matter left open.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,6 +65,35 @@ impl Pattern {
             glyphs: glyphs.collect(),
             text: screen.text_layer().map_or(Vec::new(), WideText::symbols),
         }
+    }
+
+    pub(super) fn mask(&mut self, masks: &[Region]) {
+        for (cell, symbol) in self.cells.iter_mut().enumerate() {
+            symbol.take_if(|_| masks.iter().any(|mask| mask.holds(cell, self.size)));
+        }
+    }
+
+    /// Leaves open all but a region: of the text layer, where there is one.
+    pub(crate) fn keep_only(&mut self, region: &Region) {
+        let (cells, size) = if self.text.is_empty() {
+            (&mut self.cells, self.size)
+        } else {
+            self.cells.fill(None);
+            (
+                &mut self.text,
+                Size {
+                    columns: WideText::COLUMNS,
+                    rows: 4,
+                },
+            )
+        };
+        cells
+            .iter_mut()
+            .enumerate()
+            .filter(|(cell, _)| !region.holds(*cell, size))
+            .for_each(|(_, symbol)| *symbol = None);
+        self.glyphs
+            .retain(|(_, code), _| self.cells.contains(&Some(Rom::A00.character(*code))));
     }
 
     pub(crate) fn header(&self) -> &'static str {
@@ -127,21 +160,35 @@ impl fmt::Display for Pattern {
     }
 }
 
-/// The screens of a file, each with the line that it starts on.
+/// One screen of a file.
+#[derive(Clone, Debug)]
+pub(crate) struct Expected {
+    pub line: u64,
+    /// With its masks applied, once the file is read.
+    pub pattern: Pattern,
+    pub(super) masks: Vec<Region>,
+    /// Of the screen before, or of the start.
+    pub within: Option<Time>,
+    pub lasts: Option<Time>,
+    pub cursor: Option<CursorState>,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Screens {
     pub name: String,
     pub size: Size,
-    pub patterns: Vec<(u64, Pattern)>,
+    pub is_exact: bool,
+    pub expected: Vec<Expected>,
+    /// The file's text, and the masks that apply to every screen.
+    pub(super) source: String,
+    pub(super) masks: Vec<Region>,
 }
-
-type Region = [RangeInclusive<usize>; 2];
 
 #[derive(Default)]
 struct Parser {
-    /// Each with the masks that apply to it.
-    screens: Vec<(u64, Pattern, Vec<Region>)>,
-    /// Masks before the first screen, which apply to all, with their lines.
+    screens: Vec<Expected>,
+    is_exact: bool,
+    /// Masks before the first screen, with their lines.
     common_masks: Vec<(u64, String)>,
 }
 
@@ -159,10 +206,10 @@ impl Screens {
             .zip(text.lines().map(str::trim))
             .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
         match lines.next() {
-            Some((_, HEADER | LAYERED_HEADER)) => {}
+            Some((_, HEADER | LAYERED_HEADER | TIMED_HEADER)) => {}
             Some((number, line)) if line.starts_with("lcdscope screens ") => {
                 return Err(Error::new(format!(
-                    "this lcdscope reads `{HEADER}` and 2, not {}",
+                    "this lcdscope reads `{HEADER}`, 2 and 3, not {}",
                     excerpt(line.as_bytes())
                 ))
                 .at_line(number));
@@ -181,33 +228,33 @@ impl Screens {
                 .map_err(|error| error.at_line(number))
         })?;
 
-        let mut patterns = Vec::new();
-        for (number, mut pattern, masks) in parser.screens {
+        for Expected {
+            line,
+            pattern,
+            masks,
+            ..
+        } in &mut parser.screens
+        {
             let Size { columns, rows } = pattern.size;
             if pattern.cells.len() != columns * rows {
                 return Err(Error::new(format!(
                     "this screen has {} of its {rows} rows",
                     pattern.cells.len() / columns
                 ))
-                .at_line(number));
+                .at_line(*line));
             }
-            for [rows, span] in masks {
-                rows.flat_map(|row| span.clone().map(move |column| row * columns + column))
-                    .for_each(|cell| pattern.cells[cell] = None);
-            }
-            patterns.push((number, pattern));
+            pattern.mask(masks);
         }
-        let size = patterns
-            .first()
-            .ok_or_else(|| {
-                Error::new("there is no screen in the file, so nothing would be checked")
-            })?
-            .1
-            .size;
+        let first = parser.screens.first().ok_or_else(|| {
+            Error::new("there is no screen in the file, so nothing would be checked")
+        })?;
         Ok(Screens {
             name: name.to_owned(),
-            size,
-            patterns,
+            size: first.pattern.size,
+            is_exact: parser.is_exact,
+            masks: first.masks[..parser.common_masks.len()].to_vec(),
+            expected: parser.screens,
+            source: text,
         })
     }
 }
@@ -221,15 +268,26 @@ impl Parser {
         let glyph_controller = GLYPH_WORDS.iter().position(|&known| known == word);
         match (self.screens.last_mut(), glyph_controller) {
             (None, _) if word == "mask" => self.common_masks.push((number, rest.to_owned())),
-            (Some((_, pattern, masks)), _) if word == "mask" => {
-                masks.push(region(rest, pattern.size)?)
+            (None, _) if line == "exact" => self.is_exact = true,
+            (Some(_), _) if line == "exact" => {
+                return Err(Error::new(
+                    "`exact` holds for the whole file, and comes before the first screen",
+                ));
             }
-            (Some((_, pattern, _)), _) if line.starts_with('|') => add_row(pattern, line)?,
-            (Some((_, pattern, _)), _) if word == "text" => add_text(pattern, rest)?,
-            (Some((_, pattern, _)), Some(controller)) => add_glyph(pattern, controller, rest)?,
+            (Some(last), _) if word == "mask" => last.masks.push(region(rest, last.pattern.size)?),
+            (Some(last), _) if word == "within" => once(&mut last.within, word, interval(rest)?)?,
+            (Some(last), _) if word == "lasts" => once(&mut last.lasts, word, interval(rest)?)?,
+            (Some(last), _) if word == "cursor" => {
+                let size = last.pattern.size;
+                let cursor = CursorState::parse(rest, size).ok_or_else(|| Error::new(format!("write `cursor off`, or like `cursor row 1 column 5 line blink`, counting from 1 and within {size}")))?;
+                once(&mut last.cursor, word, cursor)?
+            }
+            (Some(last), _) if line.starts_with('|') => add_row(&mut last.pattern, line)?,
+            (Some(last), _) if word == "text" => add_text(&mut last.pattern, rest)?,
+            (Some(last), Some(controller)) => add_glyph(&mut last.pattern, controller, rest)?,
             _ => {
                 return Err(Error::new(format!(
-                    "expected `screen`, or after it a row between bars, `glyph` or `mask`; found {}",
+                    "expected `screen`, or after it a row between bars, `glyph`, `mask`, `within`, `lasts` or `cursor`; found {}",
                     excerpt(line.as_bytes())
                 )));
             }
@@ -243,10 +301,11 @@ impl Parser {
             .strip_suffix(" off")
             .map_or((words, false), |size| (size, true));
         let size: Size = size.trim().parse()?;
-        if let Some((_, first, _)) = self
+        if let Some(first) = self
             .screens
             .first()
-            .filter(|(_, first, _)| first.size != size)
+            .map(|first| &first.pattern)
+            .filter(|first| first.size != size)
         {
             return Err(Error::new(format!(
                 "this screen is {size}, and the first is {}",
@@ -258,17 +317,21 @@ impl Parser {
             .iter()
             .map(|(number, mask)| region(mask, size).map_err(|error| error.at_line(*number)))
             .collect::<Result<_>>()?;
-        self.screens.push((
-            number,
-            Pattern {
-                size,
-                off,
-                cells: Vec::new(),
-                glyphs: BTreeMap::new(),
-                text: Vec::new(),
-            },
+        let pattern = Pattern {
+            size,
+            off,
+            cells: Vec::new(),
+            glyphs: BTreeMap::new(),
+            text: Vec::new(),
+        };
+        self.screens.push(Expected {
+            line: number,
+            pattern,
             masks,
-        ));
+            within: None,
+            lasts: None,
+            cursor: None,
+        });
         Ok(())
     }
 }
@@ -336,34 +399,24 @@ fn add_glyph(pattern: &mut Pattern, controller: usize, words: &str) -> Result<()
     Ok(())
 }
 
-/// `rows 1-2 columns 12-16`, counted from 1. What is left out is all of it.
 fn region(text: &str, size: Size) -> Result<Region> {
-    let mut region = [0..=size.rows - 1, 0..=size.columns - 1];
-    let words: Vec<&str> = text.split_whitespace().collect();
-    let unreadable = || {
+    Region::parse(text, size).ok_or_else(|| {
         Error::new(format!(
             "write a mask like `mask rows 1-2 columns 3-8`, counting from 1 and within {size}"
         ))
-    };
-    let (pairs @ [_, ..], []) = words.as_chunks::<2>() else {
-        return Err(unreadable());
-    };
-    for [axis, span] in pairs {
-        let axis = ["row", "column"]
-            .iter()
-            .position(|name| axis.strip_suffix('s').unwrap_or(axis) == *name)
-            .ok_or_else(unreadable)?;
-        let (first, last) = span.split_once('-').unwrap_or((span, span));
-        let bounds = first
-            .parse::<usize>()
-            .ok()
-            .zip(last.parse::<usize>().ok())
-            .filter(|&(first, last)| {
-                1 <= first && first <= last && last <= [size.rows, size.columns][axis]
-            });
-        region[axis] = bounds
-            .map(|(first, last)| first - 1..=last - 1)
-            .ok_or_else(unreadable)?;
-    }
-    Ok(region)
+    })
+}
+
+fn interval(text: &str) -> Result<Time> {
+    Some(text.parse()?)
+        .filter(|&time| time >= Time::ZERO)
+        .ok_or_else(|| Error::new("this time cannot be negative"))
+}
+
+fn once<T>(slot: &mut Option<T>, word: &str, value: T) -> Result<()> {
+    slot.replace(value).map_or(Ok(()), |_| {
+        Err(Error::new(format!(
+            "this screen has a `{word}` line already"
+        )))
+    })
 }

@@ -1,10 +1,14 @@
 //! Controller state and geometry to cells and dots.
 
+mod cursor;
 pub(crate) mod file;
 mod mosaic;
 mod raster;
+mod region;
 mod rom;
 mod settle;
+mod settled;
+pub(crate) mod update;
 mod wide;
 
 use self::rom::TALLEST_CELL;
@@ -17,8 +21,10 @@ pub(crate) use crate::controller::picture::Text;
 
 pub(crate) use mosaic::Mosaic;
 pub(crate) use raster::{Dot, Raster};
+pub(crate) use region::Region;
 pub(crate) use rom::{UNKNOWN_CELL, narrow};
 pub(crate) use settle::{Settling, Viewer};
+pub(crate) use settled::Settled;
 
 /// What lies under the glass at one moment, whether the display is on or off.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,7 +34,9 @@ pub struct Screen {
     pub(crate) size: Size,
     pub(crate) chips_on: Vec<Option<bool>>,
     pub(crate) backlight: Option<bool>,
+    /// As the controller has it, whichever way up the glass is.
     pub(crate) content: Content,
+    pub(crate) is_upside_down: bool,
 }
 
 /// Rows of five dots, the left one in bit 4.
@@ -108,6 +116,7 @@ impl Screen {
             size: geometry.size(),
             chips_on: display.chips.chips_on(),
             backlight: display.backlight,
+            is_upside_down: display.is_upside_down,
             content,
         }
     }
@@ -156,6 +165,33 @@ impl Screen {
         } else {
             None
         }
+    }
+
+    /// The size of what [`rows`](Screen::rows) gives, in cells or dots.
+    pub(crate) fn size_of_rows(&self) -> Size {
+        self.text_layer().map_or(self.size, |text| Size {
+            columns: WideText::COLUMNS,
+            rows: text.codes.len() / WideText::COLUMNS,
+        })
+    }
+
+    /// One of those rows, within a region. It is empty where the display is off.
+    pub(crate) fn text_in(&self, row: usize, region: &Region) -> String {
+        let layer = self.text_layer().map(WideText::symbols);
+        let symbol = |column: usize| {
+            layer.as_ref().map_or_else(
+                || self.symbol(row, column),
+                |layer| layer[row * WideText::COLUMNS + column],
+            )
+        };
+        let shown = region
+            .columns
+            .clone()
+            .filter(|&column| !self.is_off_at(row, column));
+        shown
+            .map(|column| symbol(column).unwrap_or(self.unknown_symbol()))
+            .filter(|&symbol| symbol != wide::FILLER)
+            .collect()
     }
 
     pub(crate) fn has_text(&self) -> bool {
@@ -208,6 +244,7 @@ impl Screen {
     /// `None` for unknown.
     #[inline]
     pub(crate) fn symbol(&self, row: usize, column: usize) -> Option<char> {
+        let (row, column) = self.size.turned(self.is_upside_down, row, column);
         match &self.content {
             Content::Text(text) => {
                 text.codes[row * self.size.columns + column].map(|code| text.rom.character(code))
@@ -221,6 +258,7 @@ impl Screen {
 
     /// Whether the controller behind a cell or dot is known to be off.
     pub(crate) fn is_off_at(&self, row: usize, column: usize) -> bool {
+        let (row, column) = self.size.turned(self.is_upside_down, row, column);
         let chip = self
             .text()
             .map_or(column * self.chips_on.len() / self.size.columns, |text| {
@@ -237,6 +275,15 @@ impl Screen {
                 .map(|column| column.unknown.count_ones() as usize)
                 .sum(),
         }
+    }
+
+    /// Whether nothing is known to show.
+    pub(crate) fn is_blank(&self) -> bool {
+        let has_ink = match &self.content {
+            Content::Text(text) => text.codes.iter().flatten().any(|&code| code != BLANK),
+            _ => self.has_dark_dots() || self.text_layer().is_some_and(WideText::has_ink),
+        };
+        !has_ink || self.chips_on.iter().all(|&on| on == Some(false))
     }
 
     /// Rows that the controller does not drive are known to be blank, and do not count.

@@ -66,6 +66,7 @@ impl Raster {
                     if screen.is_off_at(row, column) {
                         Dot::Clear
                     } else {
+                        let (row, column) = screen.size.turned(screen.is_upside_down, row, column);
                         dot_columns[column].dot(row).map_or_else(
                             || stand_in(screen, row, column),
                             |dark| Dot::of(Some(dark)),

@@ -48,6 +48,7 @@ pub(super) enum Action {
     Play,
     Pick,
     Drawing,
+    Spares,
     Setup,
     Ask(Question),
     Type(char),
@@ -58,7 +59,7 @@ pub(super) enum Action {
 }
 
 /// Keys, and what they do, for the help pane.
-pub(super) const KEYS: [(&str, &str); 17] = [
+pub(super) const KEYS: [(&str, &str); 18] = [
     ("↑ ↓  j k", "previous or next line"),
     (
         "← →  h l",
@@ -78,6 +79,7 @@ pub(super) const KEYS: [(&str, &str); 17] = [
         "pick a cell or dot with the arrows; Enter jumps to its write",
     ),
     ("+ -", "zoom the waveform"),
+    ("c", "hide or show the spare channels in the waveform"),
     ("Space  < >", "play or pause; slower, faster"),
     ("d", "draw the display another way"),
     ("w", "set the wiring, size, module, ROM and oscillator"),
@@ -148,6 +150,7 @@ fn key_action(key: &KeyEvent, typing: bool) -> Option<Action> {
         Char(' ') => Action::Play,
         Char('p') => Action::Pick,
         Char('d') => Action::Drawing,
+        Char('c') => Action::Spares,
         Char('w') => Action::Setup,
         Char('/') => Action::Ask(Question::Search),
         Char('t' | ':') => Action::Ask(Question::Time),

@@ -136,12 +136,13 @@ fn split_down(area: Rect, top: u16) -> (Rect, Rect) {
 }
 
 impl Layout {
+    /// `inspecting` has the rows that the waveform can use, once the user has gone to a finding.
     pub(super) fn new(
         area: Rect,
         screen: Option<&Screen>,
         focus: Pane,
         chosen: Option<Drawing>,
-        inspecting: bool,
+        inspecting: Option<u16>,
     ) -> Layout {
         let (header, rest) = split_down(area, 1);
         let (body, rest) = split_down(
@@ -199,12 +200,12 @@ impl Layout {
         let lacks = |pane: Pane| layout.area_of(pane).is_none();
         if focus == Pane::Setup {
             layout.set_up(body, screen);
-        } else if inspecting
+        } else if let Some(waveform_rows) = inspecting
             && body.height >= 16
             && (lacks(Pane::Waveform) || lacks(Pane::Findings))
             && !matches!(focus, Pane::State | Pane::Display)
         {
-            layout.inspect(body, screen);
+            layout.inspect(body, screen, waveform_rows);
         } else if layout.area_of(focus).is_none() {
             layout.make_room(focus, body, screen);
         }
@@ -213,9 +214,12 @@ impl Layout {
     }
 
     /// The explanation above the waveform, and the glass beside it if it is small as text.
-    fn inspect(&mut self, body: Rect, screen: &Screen) {
-        let (mut findings, rest) = split_down(body, (body.height / 3).clamp(6, 12));
-        let (waveform, list) = split_down(rest, rest.height - (rest.height / 4).max(3));
+    fn inspect(&mut self, body: Rect, screen: &Screen, waveform_rows: u16) {
+        let (mut findings, rest) = split_down(body, (body.height / 3).clamp(6, 9));
+        let (waveform, list) = split_down(
+            rest,
+            waveform_rows.min(rest.height - (rest.height / 3).max(3)),
+        );
         let (width, height) = Drawing::Text.pane_size(screen);
         self.panes = vec![(Pane::Waveform, waveform), (Pane::List, list)];
         if screen.text().is_some() && width + 50 <= body.width && height <= findings.height {

@@ -54,6 +54,9 @@ impl Body for VcdBody {
             mut window,
             declarations,
         } = *self;
+        let origin =
+            i128::from(declarations.time_zero) * i128::from(declarations.tick_femtos) / 1000;
+        sink.origin = Time::checked(origin).ok_or_else(time_out_of_range)?;
         let mut parser = Parser::new(declarations, watch);
         let outcome = parser.run(&mut window, sink);
         sink.push_after(parser.now, parser.flipped);
@@ -94,6 +97,7 @@ impl Parser {
             identifiers,
             tick_femtos,
             line,
+            ..
         } = declarations;
         let tick_picos = tick_femtos / 1000;
         let mut parser = Parser {

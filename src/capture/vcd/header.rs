@@ -27,6 +27,8 @@ pub(super) struct Declarations {
     pub signals: Vec<Signal>,
     pub identifiers: HashMap<Vec<u8>, usize>,
     pub tick_femtos: u64,
+    /// In ticks, to add to every time.
+    pub time_zero: i64,
     /// The line on which the body starts.
     pub line: u64,
 }
@@ -46,6 +48,7 @@ pub(super) fn parse(window: &mut Window, hints: Hints) -> Result<(Header, Declar
             signals: Vec::new(),
             identifiers: HashMap::new(),
             tick_femtos: 0,
+            time_zero: 0,
             line: 1,
         },
         hierarchy: Hierarchy::default(),
@@ -151,6 +154,14 @@ impl Parsing {
             "$scope" => self
                 .hierarchy
                 .enter(word(content).map_or("", |(name, _)| name.trim()))?,
+            "$timezero" => {
+                self.declarations.time_zero = content.parse().map_err(|_| {
+                    Error::new(format!(
+                        "cannot read the time zero {}",
+                        excerpt(content.as_bytes())
+                    ))
+                })?
+            }
             "$upscope" => self.hierarchy.leave(),
             "$timescale" => {
                 self.declarations.tick_femtos = timescale(content).ok_or_else(|| {

@@ -84,6 +84,12 @@ impl State for Chips {
         self.0.iter_mut().for_each(Hd44780::forget);
     }
 
+    fn pointer(&self, chip: usize) -> super::Target {
+        self.0
+            .get(chip)
+            .map_or(super::Target::Unknown, |chip| chip.counter)
+    }
+
     fn chips_on(&self) -> Vec<Option<bool>> {
         self.0
             .iter()

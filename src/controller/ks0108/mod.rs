@@ -79,6 +79,14 @@ impl State for Chips {
         self.0.fill(Ks0108::UNKNOWN);
     }
 
+    fn pointer(&self, chip: usize) -> super::Target {
+        let place = self.0.get(chip).and_then(|chip| chip.page.zip(chip.y));
+        place.map_or(super::Target::Unknown, |(page, y)| super::Target::Dots {
+            page,
+            y,
+        })
+    }
+
     fn chips_on(&self) -> Vec<Option<bool>> {
         self.0.iter().map(|chip| chip.on).collect()
     }

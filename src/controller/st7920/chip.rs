@@ -283,6 +283,10 @@ impl State for St7920 {
         *self = St7920::unknown();
     }
 
+    fn pointer(&self, _: usize) -> Target {
+        self.counter
+    }
+
     fn chips_on(&self) -> Vec<Option<bool>> {
         vec![self.on]
     }

@@ -85,17 +85,20 @@ impl Pace {
             if own != Verdict::Violated {
                 continue;
             }
-            // The traffic does not show which grade of a chip it is, and many run a mode faster than their sheet.
-            let suits_no_mode = verdict(
-                self.sampling,
-                rule,
-                Time::ns(limits[Mode::FastPlus as usize]),
-                measured,
-            ) == Verdict::Violated;
-            let severity = if suits_no_mode {
-                Severity::Error
-            } else {
-                Severity::Warning
+            // The traffic does not show which grade of a chip it is, and every expander has a Fast-mode twin.
+            let breaks = |mode: Mode| {
+                verdict(
+                    self.sampling,
+                    rule,
+                    Time::ns(limits[mode as usize]),
+                    measured,
+                ) == Verdict::Violated
+            };
+            let suits_no_mode = breaks(Mode::FastPlus);
+            let severity = match (suits_no_mode, breaks(Mode::Fast)) {
+                (true, _) => Severity::Error,
+                (false, true) => Severity::Warning,
+                (false, false) => Severity::Note,
             };
             let mode = [
                 "Standard-mode (100 kHz)",

@@ -98,11 +98,7 @@ impl App {
         let (rows, columns) = self.size();
         let (row, column) = (self.pick.0.min(rows - 1), self.pick.1.min(columns - 1));
         let place = format!("Row {} column {}", row + 1, column + 1);
-        let Some(time) = moment
-            .display
-            .chips
-            .written_at(&summary.geometry, row, column)
-        else {
+        let Some(time) = moment.display.written_at(&summary.geometry, row, column) else {
             return self.say(format!("{place} has not been written in this capture."));
         };
         self.go(self.pages.first_from(time));

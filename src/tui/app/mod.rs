@@ -15,6 +15,9 @@ use super::moment::Moment;
 use super::search::Search;
 use super::timeline::{Loading, Pages, Raw, Timeline};
 use crate::analysis::Summary;
+use crate::capture::Slot;
+use crate::line::DATA_LINES;
+use crate::link::Source;
 use crate::{Rule, Severity, Time};
 
 /// Capture time over wall-clock time.
@@ -53,6 +56,7 @@ pub(super) struct App {
     /// The first step of the list's top line.
     pub list_top: usize,
     pub zoom: i32,
+    pub hides_spares: bool,
     /// Chosen by the user; else the finest that fits.
     pub drawing: Option<Drawing>,
     pub speed: Option<usize>,
@@ -88,6 +92,36 @@ impl App {
         self.moment
             .as_ref()
             .map_or(Time::ZERO, |moment| moment.step.event.time())
+    }
+
+    /// The spare channels to draw: first any that the chosen finding follows.
+    pub(super) fn spares(&self) -> Vec<(String, Slot)> {
+        const MOST: usize = 4;
+        let Some(summary) = self.summary().filter(|_| !self.hides_spares) else {
+            return Vec::new();
+        };
+        let followed = self
+            .pages
+            .timeline
+            .findings()
+            .nth(self.finding)
+            .and_then(|finding| finding.follows.as_ref());
+        let mut spares: Vec<_> = summary
+            .moving_spares
+            .iter()
+            .map(|&slot| (summary.setup.probes.name(Source::plain(slot)), slot))
+            .collect();
+        spares.sort_by_key(|(name, _)| followed.is_none_or(|follows| follows.channel != *name));
+        spares.truncate(MOST);
+        spares
+    }
+
+    /// How many rows the waveform can use well, with its border.
+    pub(super) fn waveform_rows(&self) -> u16 {
+        let lines = self.summary().map_or(0, |summary| {
+            (summary.setup.resolved.link.wiring.probed() & !DATA_LINES).count_ones()
+        });
+        2 * (lines as u16 + self.spares().len() as u16) + 8
     }
 
     /// As the whole capture has it, which may be less than the rule's own.
@@ -237,6 +271,14 @@ impl App {
                 }
             }
             Action::Drawing => self.drawing = self.layout.next_drawing,
+            Action::Spares
+                if self
+                    .summary()
+                    .is_none_or(|summary| summary.moving_spares.is_empty()) =>
+            {
+                self.say("No spare channel moves in this capture.")
+            }
+            Action::Spares => self.hides_spares ^= true,
             Action::Click(at) => self.click(at),
             Action::Drag(at) if self.layout.strip.contains(at) => self.click(at),
             Action::Drag(_) => {}

@@ -87,6 +87,10 @@ pub(super) fn draw(
     }
     let mut remarks = screen_text::state(screen);
     remarks.retain(|remark| remark != "display on" && !remark.contains("cursor"));
+    // The pane's title has the noun already.
+    remarks
+        .iter_mut()
+        .for_each(|remark| *remark = remark.trim_start_matches("display ").to_owned());
     remarks.splice(
         0..0,
         painter

@@ -45,6 +45,9 @@ fn lines(app: &App, width: u16, theme: Theme) -> Vec<(Option<usize>, Line<'stati
         );
     };
     for (index, finding) in summary.judgement.findings.iter().enumerate() {
+        let here = (index == app.finding)
+            .then(|| app.pages.occurrence(app.cursor, finding))
+            .flatten();
         let lead = if finding.caused_by.is_some() {
             "  ↳ "
         } else {
@@ -59,10 +62,10 @@ fn lines(app: &App, width: u16, theme: Theme) -> Vec<(Option<usize>, Line<'stati
             Line::from(vec![
                 heading,
                 Span::styled(
-                    if width < 56 {
-                        format!("×{}", finding.count)
-                    } else {
-                        occurrences(finding)
+                    match &here {
+                        Some((number, all @ 2.., _)) => format!("{number} of {all}"),
+                        _ if width < 56 => format!("×{}", finding.count),
+                        _ => occurrences(finding),
                     },
                     theme.dim(),
                 ),
@@ -70,7 +73,16 @@ fn lines(app: &App, width: u16, theme: Theme) -> Vec<(Option<usize>, Line<'stati
         ));
         if index == app.finding {
             let explanation = finding.rule.explanation();
-            lines.extend(wrapped(Some(index), "   ", &finding.message, Style::new()));
+            let message = here.as_ref().map_or(&finding.message, |(.., own)| own);
+            lines.extend(wrapped(Some(index), "   ", message, Style::new()));
+            lines.extend(finding.follows.iter().flat_map(|follows| {
+                wrapped(
+                    Some(index),
+                    "   ",
+                    &follows.to_string(),
+                    Style::new().bold(),
+                )
+            }));
             lines.extend(wrapped(
                 Some(index),
                 "   ",

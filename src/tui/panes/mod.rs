@@ -15,12 +15,25 @@ mod waveform;
 use ratatui::Frame;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, BorderType, Paragraph, Wrap};
+use unicode_width::UnicodeWidthStr;
 
 use super::app::App;
 use super::layout::{Layout, Pane};
 use super::theme::Theme;
 
 const SMALLEST: (u16, u16) = (20, 6);
+
+/// As many whole clauses of a remark as fit beside a title, with a blank after them.
+fn fitting(remark: &str, room: usize) -> String {
+    let ends = remark
+        .match_indices([',', ';', ':'])
+        .map(|(at, _)| at)
+        .chain([remark.len()]);
+    let longest = ends
+        .map(|end| &remark[..end])
+        .rfind(|part| !part.is_empty() && part.width() <= room);
+    longest.map_or(String::new(), |part| format!("{part} "))
+}
 
 pub(super) fn draw(frame: &mut Frame, app: &App, theme: Theme) -> Layout {
     let area = frame.area();
@@ -36,7 +49,7 @@ pub(super) fn draw(frame: &mut Frame, app: &App, theme: Theme) -> Layout {
         app.moment.as_ref().map(|moment| &moment.screen),
         app.focus,
         app.drawing,
-        app.inspecting,
+        app.inspecting.then(|| app.waveform_rows()),
     );
     for (pane, area) in layout.panes.clone() {
         let style = if pane == app.focus {
@@ -82,11 +95,10 @@ pub(super) fn draw(frame: &mut Frame, app: &App, theme: Theme) -> Layout {
                 state::draw(frame.buffer_mut(), inner, app, &mut layout.shown, theme),
             ),
         };
-        let remark = if remark.is_empty() {
-            remark
-        } else {
-            format!("{remark} ")
-        };
+        let remark = fitting(
+            &remark,
+            usize::from(area.width).saturating_sub(title.len() + 5),
+        );
         frame.render_widget(
             block.title(Line::from(vec![
                 Span::styled(format!(" {title} "), style.bold()),

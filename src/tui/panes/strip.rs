@@ -4,6 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Color;
 
+use crate::Time;
 use crate::tui::app::App;
 
 use crate::tui::theme::{Theme, mark};
@@ -25,11 +26,22 @@ pub(super) fn draw(buffer: &mut Buffer, strip: Rect, app: &App, theme: Theme) {
         .max()
         .unwrap_or(0)
         .max(1) as f64;
+    let longest = columns
+        .last()
+        .zip(columns.first())
+        .map_or(Time::ZERO, |(last, first)| {
+            (last.2.end - first.2.start).scaled(0.5)
+        });
     for (x, bucket, span) in columns {
+        // What lasts through most of the capture would hide all else, and is marked where it begins.
+        let is_here = |own: &std::ops::Range<Time>| {
+            span.contains(&own.start)
+                || own.start < span.start && span.start <= own.end && own.end - own.start < longest
+        };
         let first_here = timeline
-            .findings()
-            .filter(|finding| span.contains(&finding.time))
-            .map(|finding| finding.rule);
+            .episodes()
+            .filter(|(_, own)| is_here(own))
+            .map(|(rule, _)| rule);
         let worst = bucket
             .broken
             .iter()

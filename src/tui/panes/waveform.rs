@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::style::{Color, Style};
 
 use super::traces::{self, Axis};
-use crate::line::{BusChange, DATA_LINES, Line, SERIAL_LINES};
+use crate::line::{BusChange, DATA_LINES, Levels, Line, SERIAL_LINES};
 use crate::sampling::Verdict;
 use crate::tui::app::App;
 use crate::tui::moment::Measured;
@@ -55,6 +55,19 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
         (_, Some(from)) => (from, 1.3),
         (None, None) => (rise, PULSES_ACROSS),
     };
+    // The edge that a finding follows is worth a wider view, as long as the pulse stays visible.
+    let follows = app
+        .pages
+        .timeline
+        .findings()
+        .nth(app.finding)
+        .and_then(|finding| finding.follows.as_ref());
+    let edge = follows
+        .filter(|_| !moment.step.broken.is_empty() && !app.hides_spares)
+        .map(|follows| fall - follows.delay);
+    let (from, across) = edge
+        .filter(|&edge| edge < from && fall - edge < Time::us(100))
+        .map_or((from, across), |edge| (edge, 1.6));
     let columns = area.width - LABEL_WIDTH;
     let per_column = (fall - from)
         .max(Time::ps(100))
@@ -82,7 +95,8 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
     )
     .filter(|&line| line != Line::Rst || strobe.is_none() || area.height > 14)
     .collect();
-    let needed = |height: usize| lines.len() * height + 1 + intervals.len().min(5);
+    let spares = app.spares();
+    let needed = |height: usize| (lines.len() + spares.len()) * height + 1 + intervals.len().min(5);
     // A third row is a gap between traces.
     let height = [3, 2]
         .into_iter()
@@ -160,6 +174,38 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
                 theme.severity(app.severity(interval.rule)).bold(),
             );
         }
+    }
+    for (name, slot) in spares {
+        let Some(rows) = next_rows(height) else { break };
+        // It is drawn as E would be.
+        let as_enable = |(time, high): (Time, u64)| BusChange {
+            time,
+            levels: Levels {
+                high: u32::from(high & slot.mask() != 0) << Line::E as u32,
+                unknown: 0,
+            },
+            edge: None,
+        };
+        let changes: Vec<BusChange> = app
+            .pages
+            .timeline
+            .spare_levels(axis.start, axis.start + axis.span())
+            .map(as_enable)
+            .collect();
+        buffer.set_stringn(
+            area.x,
+            rows.bottom() - 1,
+            format!("{name:>5}"),
+            usize::from(LABEL_WIDTH) - 1,
+            theme.dim(),
+        );
+        traces::line(
+            buffer,
+            rows,
+            &traces::slices(&changes, summary.end, axis),
+            Line::E,
+            theme.tint(Color::Magenta),
+        );
     }
     for (interval, rows) in intervals.iter().zip(std::iter::from_fn(|| next_rows(1))) {
         ruler(buffer, rows, interval, axis, app, theme);

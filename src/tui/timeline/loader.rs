@@ -44,6 +44,7 @@ impl Builder {
                 steps: 0,
                 last_time,
                 broken: RuleSet::EMPTY,
+                others: None,
             };
             // A clone takes no more room than it needs.
             self.timeline.blocks.push(Arc::new(self.open.clone()));
@@ -54,6 +55,14 @@ impl Builder {
     }
 
     fn step(&mut self, step: &Step) {
+        if step
+            .event
+            .instruction()
+            .is_none_or(|instruction| instruction.op != crate::Op::ReadStatus)
+        {
+            let number = self.open.first_step + self.open.steps;
+            self.open.others = Some((self.open.others.map_or(number, |(first, _)| first), number));
+        }
         (self.open.steps, self.open.last_time, self.open.broken) = (
             self.open.steps + 1,
             step.event.time(),
@@ -129,6 +138,7 @@ fn load(input: Input, options: &Options, mut publish: impl FnMut(Timeline) -> bo
         steps: 0,
         last_time: Time::MIN,
         broken: RuleSet::EMPTY,
+        others: None,
     };
     let mut builder = Builder {
         timeline: Timeline::default(),
@@ -137,6 +147,7 @@ fn load(input: Input, options: &Options, mut publish: impl FnMut(Timeline) -> bo
         settled: Vec::new(),
     };
     let mut published = None;
+    stream.spare_levels();
     loop {
         let flow = stream.next(&mut |traffic: &crate::link::Traffic| {
             builder.record(Record::Traffic(*traffic), &mut engine)
@@ -146,6 +157,11 @@ fn load(input: Input, options: &Options, mut publish: impl FnMut(Timeline) -> bo
             Ok(Flow::Lull) => builder.record(Record::Lull(stream.reached), &mut engine),
             _ => builder.record(Record::End(stream.reached), &mut engine),
         }
+        let spares = stream.spare_levels();
+        builder
+            .timeline
+            .spares
+            .extend((!spares.is_empty()).then(|| spares.into()));
         let loading = match setup.require_strobes(flow.clone(), &engine, &stream) {
             Ok(Flow::End) => Loading::Done,
             Ok(_) => Loading::Going,

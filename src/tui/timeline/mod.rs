@@ -32,6 +32,8 @@ struct Block {
     /// Of the last step in or before this block.
     last_time: Time,
     broken: RuleSet,
+    /// The first and last of its steps that are no status polls, counted from the start of the capture.
+    others: Option<(usize, usize)>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -48,6 +50,8 @@ pub(super) struct Timeline {
     /// When each settled screen was finished, in chunks that copies of the timeline share.
     settled: Vec<Arc<[Time]>>,
     pub activity: Activity,
+    /// Each change of the spare channels, in chunks likewise.
+    spares: Vec<Arc<[(Time, u64)]>>,
     /// `None` until the wiring is known.
     pub summary: Option<Arc<Summary>>,
     pub loading: Loading,
@@ -74,6 +78,24 @@ impl Timeline {
     /// The first block with a step at or after `time`.
     fn block_at(&self, time: Time) -> usize {
         self.blocks.partition_point(|block| block.last_time < time)
+    }
+
+    /// The levels of the spare channels at `from`, and their changes up to `to`.
+    pub(super) fn spare_levels(&self, from: Time, to: Time) -> impl Iterator<Item = (Time, u64)> {
+        let chunks = &self.spares[self
+            .spares
+            .partition_point(|chunk| chunk[0].0 <= from)
+            .saturating_sub(1)..];
+        let skipped = chunks.first().map_or(0, |first| {
+            first
+                .partition_point(|&(time, _)| time <= from)
+                .saturating_sub(1)
+        });
+        chunks
+            .iter()
+            .flat_map(|chunk| chunk.iter().copied())
+            .skip(skipped)
+            .take_while(move |&(time, _)| time <= to)
     }
 
     pub(super) fn settled_after(&self, time: Time) -> Option<Time> {

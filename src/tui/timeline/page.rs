@@ -6,12 +6,14 @@ use std::rc::Rc;
 
 use super::Timeline;
 use super::record::Record;
-use crate::Time;
 use crate::analysis::engine::{Engine, Step};
 use crate::controller::{Display, Op};
+use crate::finding::{Finding, Tapped};
 use crate::line::BusChange;
 use crate::link::Traffic;
 use crate::report::listing::Entry;
+use crate::rule::RuleSet;
+use crate::{Rule, Time};
 
 const CACHED_PAGES: usize = 6;
 
@@ -40,13 +42,16 @@ pub(crate) struct Page {
     pub changes: Vec<BusChange>,
     pub steps: Vec<Step>,
     pub rows: Vec<Row>,
+    occurrences: Vec<Tapped>,
 }
 
 impl Page {
     fn replay(timeline: &Timeline, index: usize) -> Option<Page> {
         let block = timeline.blocks.get(index)?;
         let mut engine = Engine::clone(&block.before);
+        let tap = engine.tap();
         let mut page = Page {
+            occurrences: Vec::new(),
             block: index,
             first_step: block.first_step,
             display_before: engine.display().clone(),
@@ -60,18 +65,17 @@ impl Page {
             }
             replay(record, &mut engine, &mut |step| page.steps.push(*step));
         }
+        page.occurrences = tap.take();
         // Some findings are made only in hindsight.
-        for finding in timeline
-            .findings()
-            .filter(|finding| timeline.block_at(finding.time) == index)
+        for (rule, time) in timeline
+            .marks()
+            .filter(|&(_, time)| timeline.block_at(time) == index)
         {
-            let at = page
-                .steps
-                .partition_point(|step| step.event.time() < finding.time);
+            let at = page.steps.partition_point(|step| step.event.time() < time);
             page.steps
                 .get_mut(at)
                 .into_iter()
-                .for_each(|step| step.broken.insert(finding.rule));
+                .for_each(|step| step.broken.insert(rule));
         }
         for (number, step) in (page.first_step..).zip(&page.steps) {
             match page
@@ -104,6 +108,24 @@ impl Timeline {
         self.summary
             .iter()
             .flat_map(|summary| &summary.judgement.findings)
+    }
+
+    /// Each episode with its rule.
+    pub(crate) fn episodes(&self) -> impl Iterator<Item = (Rule, Range<Time>)> {
+        self.findings()
+            .flat_map(|finding| finding.kinds())
+            .flat_map(|kind| {
+                let spans = kind.episodes.iter().map(|episode| episode.from..episode.to);
+                spans
+                    .chain(kind.episodes.is_empty().then_some(kind.time..kind.time))
+                    .map(|span| (kind.rule, span))
+            })
+    }
+
+    /// Where each finding, and each of its episodes, begins.
+    fn marks(&self) -> impl Iterator<Item = (Rule, Time)> {
+        let firsts = self.findings().map(|finding| (finding.rule, finding.time));
+        firsts.chain(self.episodes().map(|(rule, span)| (rule, span.start)))
     }
 }
 
@@ -154,7 +176,82 @@ impl Pages {
         })
     }
 
+    /// The line that holds a step. Polls that go on over many pages are one line.
     pub(crate) fn row(&self, step: usize) -> Option<Row> {
+        let (blocks, mut row) = (&self.timeline.blocks, self.row_on_page(step)?);
+        let mut first = self.timeline.block_of(step);
+        if row.entry.is_only_polls()
+            && blocks[first].others.is_none_or(|(other, _)| other > step)
+            && first > 0
+        {
+            first = blocks[..first]
+                .iter()
+                .rposition(|block| block.others.is_some())
+                .unwrap_or(0);
+            let last = blocks[first].first_step + blocks[first].steps;
+            row = self.row_on_page(last.saturating_sub(1))?;
+        }
+        if row.steps.end == blocks[first].first_step + blocks[first].steps {
+            let later = &blocks[first + 1..];
+            let polling = &later[..later
+                .iter()
+                .take_while(|block| block.others.is_none())
+                .count()];
+            let end = later
+                .get(polling.len())
+                .and_then(|block| block.others)
+                .map_or(self.timeline.steps(), |(other, _)| other);
+            if end > row.steps.end {
+                let broken = polling
+                    .iter()
+                    .fold(RuleSet::EMPTY, |all, block| all.union(block.broken));
+                let time = polling.last().map_or(Time::MIN, |block| block.last_time);
+                let time = if polling.len() < later.len() && end > later[polling.len()].first_step {
+                    self.step(end - 1)?.event.time()
+                } else {
+                    time
+                };
+                row.entry.add_polls(end - row.steps.end, time, broken);
+                row.steps.end = end;
+            }
+        }
+        Some(row)
+    }
+
+    /// Which occurrence of a finding lies at a step, of how many, and its own message.
+    pub(crate) fn occurrence(&self, step: usize, finding: &Finding) -> Option<(u64, u64, String)> {
+        let (page, own) = (self.page_of(step)?, self.step(step)?);
+        let since = step
+            .checked_sub(1)
+            .and_then(|before| self.step(before))
+            .map_or(Time::MIN, |before| before.event.time());
+        let is_here =
+            |time: Time| time > since && time <= own.event.time() || time == own.event.time();
+        let tapped = page
+            .occurrences
+            .iter()
+            .find(|(occurrence, ..)| occurrence.rule == finding.rule && is_here(occurrence.time));
+        if let Some((_, number, message)) = tapped.filter(|(.., message)| !message.is_empty()) {
+            return Some((
+                *number,
+                finding.count,
+                if *number == 1 && finding.kinds.is_empty() {
+                    finding.message.clone()
+                } else {
+                    message.clone()
+                },
+            ));
+        }
+        let episodes = finding.episodes();
+        let index = episodes.iter().position(|episode| is_here(episode.from))?;
+        Some((
+            index as u64 + 1,
+            episodes.len() as u64,
+            episodes[index].message.clone(),
+        ))
+    }
+
+    fn row_on_page(&self, step: usize) -> Option<Row> {
         self.page_of(step).and_then(|page| {
             page.rows
                 .get(page.rows.partition_point(|row| row.steps.end <= step))
@@ -208,8 +305,8 @@ impl Pages {
         let timeline = &self.timeline;
         let (here, row) = (timeline.block_of(from), self.row(from)?);
         let hindsight: Vec<usize> = timeline
-            .findings()
-            .map(|finding| timeline.block_at(finding.time))
+            .marks()
+            .map(|(_, time)| timeline.block_at(time))
             .collect();
         let mut blocks = if forward {
             here..timeline.blocks.len()

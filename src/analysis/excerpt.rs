@@ -1,0 +1,166 @@
+//! A capture's own changes, read with no replay: a stretch to save, or the moments round some times.
+
+use std::ops::ControlFlow;
+
+use super::backlog::Backlog;
+use super::{Options, Setup};
+use crate::capture::{Batch, Capture, Change, Cut, Feed, Header, Input, Wait};
+use crate::discover::Plan;
+use crate::error::Result;
+use crate::link::Probes;
+use crate::{Error, Time};
+
+fn each_batch(
+    mut feed: Feed,
+    mut take: impl FnMut(&mut Batch) -> Result<ControlFlow<()>>,
+) -> Result<()> {
+    while let Wait::Batch(mut batch) = feed.wait(None)? {
+        if take(&mut batch)?.is_break() {
+            break;
+        }
+        feed.recycle(batch.changes);
+    }
+    Ok(())
+}
+
+/// What lies in a window, with the levels at its start.
+pub(crate) struct Excerpt {
+    pub header: Header,
+    pub probes: Probes,
+    pub start: Time,
+    pub end: Time,
+    pub cut: Option<Cut>,
+    /// Every time is a whole number of these picoseconds, a power of ten.
+    pub step: i64,
+    changes: Backlog,
+}
+
+impl Excerpt {
+    pub(crate) fn of(input: Input, options: &Options) -> Result<Excerpt> {
+        const MOST_HELD: usize = 64 << 10;
+        let (capture, window) = (Capture::open(input, options.hints(false))?, options.window);
+        let header = capture.header.clone();
+        let mut plan = Plan::new(&header.channels, &options.map)?;
+        plan.watch_all(&header.channels);
+        let feed = capture.start(
+            plan.probes.watch.clone(),
+            super::prefix::thresholds(&plan, &header, options)?,
+            false,
+        )?;
+        let (from, mut before, mut start) = (window.from.to_whole_nanos(), None::<Change>, None);
+        let (mut changes, mut reached, mut step, mut first) =
+            (Backlog::default(), Time::MIN, 1_000_000_000_000, Time::MAX);
+        let mut fit = |time: Time| {
+            while time.as_picos() % step != 0 {
+                step /= 10;
+            }
+        };
+        each_batch(feed, |batch| {
+            first = first.min(batch.changes.first().map_or(Time::MAX, |first| first.time));
+            reached = reached.max(
+                batch
+                    .changes
+                    .last()
+                    .map(|last| last.time)
+                    .max(batch.reached)
+                    .unwrap_or(Time::MIN),
+            );
+            let early = batch.changes.partition_point(|change| change.time <= from);
+            before = batch.changes.drain(..early).next_back().or(before);
+            batch.changes.retain(|change| change.time <= window.to);
+            if start.is_none() && reached > from {
+                batch.changes.splice(
+                    ..0,
+                    before.map(|before| Change {
+                        time: from,
+                        ..before
+                    }),
+                );
+                start = batch.changes.first().map(|first| first.time);
+            }
+            batch.changes.iter().for_each(|change| fit(change.time));
+            (batch.edges, batch.glitches) = Default::default();
+            changes.add(batch);
+            if changes.newest.changes.len() >= MOST_HELD {
+                changes.spill()?;
+            }
+            Ok(if reached > window.to {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            })
+        })?;
+        let start = start.ok_or_else(|| {
+            Error::new(format!(
+                "nothing lies between --from and --to; the capture runs from {} to {reached}",
+                first.min(reached)
+            ))
+        })?;
+        let end = reached.min(window.to);
+        fit(end);
+        Ok(Excerpt {
+            header,
+            probes: plan.probes,
+            start,
+            end,
+            cut: changes.newest.cut.clone(),
+            step,
+            changes,
+        })
+    }
+
+    pub(crate) fn batches(&self) -> impl Iterator<Item = Result<Batch>> {
+        (0..self.changes.pieces()).map(|index| self.changes.piece(index))
+    }
+}
+
+/// For each of `times`, which are in order, up to `count` changes of `slots` before it and as many from it on.
+pub(crate) fn surroundings(
+    input: Input,
+    options: &Options,
+    setup: &Setup,
+    slots: u64,
+    times: &[Time],
+    count: usize,
+) -> Result<Vec<Vec<Change>>> {
+    let feed = Capture::open(input, options.hints(false))?.start(
+        setup.probes.watch.clone(),
+        setup.thresholds,
+        false,
+    )?;
+    let (mut recent, mut found) = (
+        std::collections::VecDeque::<Change>::new(),
+        Vec::<(Vec<Change>, usize)>::new(),
+    );
+    each_batch(feed, |batch| {
+        for change in &batch.changes {
+            if recent.back().is_some_and(|last| {
+                (last.high ^ change.high | last.unknown ^ change.unknown) & slots == 0
+            }) {
+                continue;
+            }
+            while times
+                .get(found.len())
+                .is_some_and(|&time| time <= change.time)
+            {
+                found.push((recent.iter().copied().collect(), count));
+            }
+            for (changes, left) in found.iter_mut().rev().take_while(|(_, left)| *left > 0) {
+                changes.push(*change);
+                *left -= 1;
+            }
+            if recent.len() == count {
+                recent.pop_front();
+            }
+            recent.push_back(*change);
+        }
+        let is_done = found.len() == times.len() && found.last().is_none_or(|(_, left)| *left == 0);
+        Ok(if is_done {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        })
+    })?;
+    found.resize(times.len(), (recent.into(), 0));
+    Ok(found.into_iter().map(|(changes, _)| changes).collect())
+}

@@ -1,0 +1,373 @@
+//! Follows the screens of a file through a capture. One that never appears does not hide those
+//! after it: the longest chain of screens that do appear in order is kept.
+
+use std::cell::Cell;
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::difference::{describe, differences};
+use super::{Fulfilment, Unmet, pictured};
+use crate::Time;
+use crate::screen::file::{CursorState, Expected, Screens};
+use crate::screen::{Screen, Viewer};
+
+/// So many screens in a row may be missing before the later ones are lost sight of.
+const LOOKAHEAD: usize = 8;
+const LOOKBACK: usize = 56;
+const MOST_UNLISTED: usize = 100;
+
+/// An expected screen that has appeared.
+struct Showing {
+    index: usize,
+    time: Time,
+    /// The one before it in its chain, and the chain's length.
+    before: Option<Rc<Showing>>,
+    length: usize,
+    ended: Cell<Option<Time>>,
+    /// As it was when the screen first settled, or else when it appeared.
+    cursor: Cell<(CursorState, bool)>,
+}
+
+/// A long chain must not be dropped by recursion.
+impl Drop for Showing {
+    fn drop(&mut self) {
+        let mut next = self.before.take();
+        while let Some(mut showing) = next.and_then(Rc::into_inner) {
+            next = showing.before.take();
+        }
+    }
+}
+
+struct Closest {
+    differences: usize,
+    viewer: Viewer,
+    time: Time,
+}
+
+#[derive(Default)]
+struct Slot {
+    /// The end of the longest chain that ends in this screen.
+    showing: Option<Rc<Showing>>,
+    /// What that goes back to if it proves to be only a stage in drawing.
+    fallback: Option<Option<Rc<Showing>>>,
+    /// Of the settled screens since the one before it appeared.
+    closest: Option<Closest>,
+}
+
+impl Slot {
+    fn length(&self) -> usize {
+        self.showing.as_ref().map_or(0, |showing| showing.length)
+    }
+
+    fn on_the_glass(&self) -> Option<&Showing> {
+        self.showing
+            .as_deref()
+            .filter(|showing| showing.ended.get().is_none())
+    }
+}
+
+pub(super) struct Sequence<'a> {
+    screens: &'a Screens,
+    start: Time,
+    slots: Vec<Slot>,
+    /// How many of the first screens have all appeared for good, and where the longest chain ends.
+    whole: usize,
+    furthest: usize,
+    unlisted: Vec<Screen>,
+}
+
+impl<'a> Sequence<'a> {
+    pub(super) fn new(screens: &'a Screens, start: Time) -> Sequence<'a> {
+        let slots = screens.expected.iter().map(|_| Slot::default()).collect();
+        Sequence {
+            screens,
+            start,
+            slots,
+            whole: 0,
+            furthest: 0,
+            unlisted: Vec::new(),
+        }
+    }
+
+    /// Whether nothing that follows can change the outcome.
+    pub(super) fn is_done(&self) -> bool {
+        let last = self.screens.expected.last();
+        self.whole == self.slots.len()
+            && !self.screens.is_exact
+            && last.is_none_or(|last| last.lasts.is_none() && last.cursor.is_none())
+    }
+
+    fn in_play(&self) -> Range<usize> {
+        // A screen that has appeared may still be on the glass.
+        let first = self
+            .whole
+            .saturating_sub(LOOKAHEAD)
+            .max(self.furthest.saturating_sub(LOOKBACK));
+        first..self.slots.len().min(self.furthest + 1 + LOOKAHEAD)
+    }
+
+    pub(super) fn look(&mut self, screen: &Screen) {
+        let (mut index, mut best) = (self.in_play().start.saturating_sub(1), None::<Rc<Showing>>);
+        while index < self.in_play().end {
+            let fits = differences(&self.screens.expected[index].pattern, screen)
+                .next()
+                .is_none();
+            let length = 1 + best.as_ref().map_or(0, |best| best.length);
+            if fits && length > self.slots[index].length() {
+                let cursor = Cell::new((CursorState::of(screen), false));
+                let showing = Showing {
+                    index,
+                    time: screen.time,
+                    before: best.clone(),
+                    length,
+                    ended: Cell::new(None),
+                    cursor,
+                };
+                let slot = &mut self.slots[index];
+                let old = slot.showing.replace(Rc::new(showing));
+                slot.fallback.get_or_insert(old);
+                // Drawing on towards the next screen does not undo this one.
+                index
+                    .checked_sub(1)
+                    .into_iter()
+                    .for_each(|before| self.slots[before].fallback = None);
+                self.slots
+                    .get_mut(index + 1)
+                    .into_iter()
+                    .for_each(|next| next.closest = None);
+                if length >= self.slots[self.furthest].length() {
+                    self.furthest = index;
+                }
+            }
+            let slot = &self.slots[index];
+            if let Some(showing) = slot.on_the_glass().filter(|_| !fits) {
+                showing.ended.set(Some(screen.time));
+            }
+            if slot.length() >= length {
+                best = slot.showing.clone();
+            }
+            index += 1;
+        }
+    }
+
+    /// Whatever has appeared was more than a stage in drawing.
+    pub(super) fn confirm(&mut self) {
+        for index in self.in_play() {
+            self.slots[index].fallback = None;
+            if self.slots[index].length() == index + 1 {
+                self.whole = self.whole.max(index + 1);
+            }
+        }
+    }
+
+    pub(super) fn settled(&mut self, screen: &Screen, viewer: &Viewer) {
+        let (mut is_listed, in_play) = (false, self.in_play());
+        for slot in &mut self.slots[in_play.clone()] {
+            match slot.on_the_glass() {
+                Some(showing) => {
+                    is_listed = true;
+                    showing.cursor.update(|seen| {
+                        if seen.1 {
+                            seen
+                        } else {
+                            (CursorState::of(screen), true)
+                        }
+                    });
+                }
+                None => slot.showing = slot.fallback.take().unwrap_or(slot.showing.take()),
+            }
+        }
+        self.confirm();
+        for index in in_play.filter(|&index| index >= self.whole) {
+            // A screen that is another in the file is the least telling.
+            let count = if is_listed {
+                usize::MAX
+            } else {
+                differences(&self.screens.expected[index].pattern, screen).count()
+            };
+            let closest = &mut self.slots[index].closest;
+            if closest
+                .as_ref()
+                .is_none_or(|closest| count < closest.differences)
+            {
+                *closest = Some(Closest {
+                    differences: count,
+                    viewer: viewer.clone(),
+                    time: screen.time,
+                });
+            }
+        }
+        let is_news = self
+            .unlisted
+            .last()
+            .is_none_or(|last| last.content != screen.content);
+        if self.screens.is_exact
+            && !is_listed
+            && !screen.is_blank()
+            && is_news
+            && self.unlisted.len() < MOST_UNLISTED
+        {
+            self.unlisted.push(screen.clone());
+        }
+    }
+
+    pub(super) fn finish(mut self, last: &Screen, end: Time, fulfilment: &mut Fulfilment) {
+        let longest = self
+            .slots
+            .iter()
+            .rev()
+            .max_by_key(|slot| slot.length())
+            .and_then(|slot| slot.showing.clone());
+        let mut chain: Vec<Option<&Showing>> = vec![None; self.slots.len()];
+        std::iter::successors(longest.as_deref(), |showing| showing.before.as_deref())
+            .for_each(|showing| chain[showing.index] = Some(showing));
+        let (mut unlisted, mut before, mut unmet) = (
+            std::mem::take(&mut self.unlisted),
+            None::<&Showing>,
+            Vec::new(),
+        );
+        for (index, expected) in self.screens.expected.iter().enumerate() {
+            let name = format!(
+                "Screen {} of {} ({}, line {})",
+                index + 1,
+                chain.len(),
+                self.screens.name,
+                expected.line
+            );
+            let mut add = |time, words: String, exhibit| {
+                unmet.push(Unmet {
+                    time,
+                    message: format!("{name} {words}"),
+                    exhibit,
+                    line: Some(expected.line),
+                })
+            };
+            let Some(showing) = chain[index] else {
+                let is_beyond = longest.as_ref().is_none_or(|longest| longest.index < index);
+                let (time, words, exhibit) = self.missing(index, before, is_beyond.then_some(end));
+                unlisted.retain(|screen| screen.time != time);
+                add(time, words, exhibit);
+                continue;
+            };
+            let is_last = index + 1 == chain.len() && showing.ended.get().is_none();
+            let cursor = if is_last {
+                CursorState::of(last)
+            } else {
+                showing.cursor.get().0
+            };
+            let since = if index == 0 {
+                Some((self.start, "the start"))
+            } else {
+                chain[index - 1].map(|before| (before.time, "the screen before"))
+            };
+            shortcomings(expected, showing, since, cursor, end)
+                .for_each(|words| add(showing.time, words, Vec::new()));
+            if let Some(ended) = showing
+                .ended
+                .get()
+                .filter(|_| self.screens.is_exact && index + 1 == chain.len() && last.is_blank())
+            {
+                add(
+                    ended,
+                    format!("must be the last, and is gone at {ended}."),
+                    pictured("the last screen", last),
+                );
+            }
+            before = Some(showing);
+        }
+        unmet.extend(unlisted.iter().map(|screen| Unmet {
+            time: screen.time,
+            message: format!(
+                "At {} a screen shows that {} does not list there, and the file is exact.",
+                screen.time, self.screens.name
+            ),
+            exhibit: pictured("that screen", screen),
+            line: None,
+        }));
+        fulfilment.found = chain.iter().map(Option::is_some).collect();
+        if unmet.is_empty() {
+            fulfilment.notices.push(format!(
+                "Compared {} of {}, and found each.",
+                crate::text::counted(chain.len() as u64, "screen"),
+                self.screens.name
+            ));
+        }
+        fulfilment.unmet.splice(..0, unmet);
+    }
+
+    /// `end` is given where no later screen appears either.
+    fn missing(
+        &self,
+        index: usize,
+        before: Option<&Showing>,
+        end: Option<Time>,
+    ) -> (Time, String, Vec<String>) {
+        let after = before.map_or(String::new(), |before| {
+            format!(
+                " after screen {}, which appears at {}",
+                before.index + 1,
+                before.time
+            )
+        });
+        let closest = self.slots[index].closest.as_ref();
+        let mut words = format!("never appears{after}.");
+        if let Some(end) =
+            end.filter(|_| closest.is_none_or(|closest| closest.differences == usize::MAX))
+        {
+            words += &format!(
+                " The capture ends at {end} with nothing new shown, so it may be too short."
+            );
+        }
+        let Some(closest) = closest else {
+            return (end.unwrap_or(self.start), words, Vec::new());
+        };
+        let (how, exhibit) = describe(&self.screens.expected[index].pattern, &closest.viewer);
+        (
+            closest.time,
+            format!("{words} The closest is at {}.{how}", closest.time),
+            exhibit,
+        )
+    }
+}
+
+/// What is wrong with a screen that does appear, as the ends of sentences.
+fn shortcomings(
+    expected: &Expected,
+    showing: &Showing,
+    since: Option<(Time, &str)>,
+    cursor: CursorState,
+    end: Time,
+) -> impl Iterator<Item = String> + use<> {
+    let late = expected
+        .within
+        .zip(since)
+        .filter(|&(within, (since, _))| showing.time - since > within);
+    let stood = showing.ended.get().unwrap_or(end) - showing.time;
+    let until = if showing.ended.get().is_some() {
+        ""
+    } else {
+        " before the capture ends"
+    };
+    [
+        late.map(|(within, (since, what))| {
+            format!(
+                "comes {} after {what}, and must come within {}.",
+                (showing.time - since).span(),
+                within.span()
+            )
+        }),
+        expected.lasts.filter(|&lasts| stood < lasts).map(|lasts| {
+            format!(
+                "stands for {}{until}, and must last {}.",
+                stood.span(),
+                lasts.span()
+            )
+        }),
+        expected
+            .cursor
+            .filter(|wanted| !wanted.allows(cursor))
+            .map(|wanted| format!("has `{cursor}`, and must have `{wanted}`.")),
+    ]
+    .into_iter()
+    .flatten()
+}

@@ -1,0 +1,86 @@
+//! Files that a command writes.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use same_file::Handle;
+
+use crate::Error;
+use crate::error::Result;
+
+/// Fails if `path` is the capture itself, under any name or as standard input.
+pub(super) fn require_other(path: &Path, capture: &Path) -> Result<()> {
+    // Opening a named pipe would wait for its other end.
+    let of_file = |path: &Path| {
+        path.is_file()
+            .then(|| Handle::from_path(path).ok())
+            .flatten()
+    };
+    let input = if capture == Path::new("-") {
+        Handle::stdin().ok()
+    } else {
+        of_file(capture)
+    };
+    match input.is_some() && input == of_file(path) {
+        true => Err(Error::new("this is the capture itself").in_file(path.display())),
+        false => Ok(()),
+    }
+}
+
+pub(super) fn require_new(path: &Path) -> Result<()> {
+    match path.symlink_metadata() {
+        Ok(_) => Err(
+            Error::new("this file exists, and is not overwritten; give another name")
+                .in_file(path.display()),
+        ),
+        Err(_) => Ok(()),
+    }
+}
+
+pub(super) fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+/// Replaces the file only once the new one is whole. `what` names it in a message.
+pub(super) fn save(
+    path: &Path,
+    what: &str,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    let attempt = || {
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let existing = std::fs::metadata(&target).ok();
+        if existing
+            .as_ref()
+            .is_some_and(|existing| !existing.is_file() || existing.permissions().readonly())
+        {
+            return Err(io::Error::other(
+                "it exists, and is read-only or no plain file",
+            ));
+        }
+        let folder = target
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
+        let draft = tempfile::Builder::new()
+            .prefix(".lcdscope-")
+            .make_in(folder, |path| File::create_new(path))
+            .map_err(|error| io::Error::from(error.kind()))?;
+        let mut out = BufWriter::new(draft.as_file());
+        write(&mut out).and_then(|()| out.flush())?;
+        drop(out);
+        existing.map_or(Ok(()), |existing| {
+            draft.as_file().set_permissions(existing.permissions())
+        })?;
+        draft.as_file().sync_all()?;
+        draft
+            .persist(target)
+            .map(drop)
+            .map_err(|failure| failure.error)
+    };
+    attempt().map_err(|error| {
+        Error::new(format!("cannot write {what}: {}", Error::from(error))).in_file(path.display())
+    })
+}

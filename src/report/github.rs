@@ -1,0 +1,115 @@
+//! A failure as GitHub Actions shows it: annotations, and a job summary.
+
+use itertools::Itertools;
+
+use super::{Policy, Style, check_text};
+use crate::analysis::Summary;
+use crate::{Error, Rule};
+
+fn escaped(text: &str, also: &str) -> String {
+    let special = |character: char| "%\r\n".contains(character) || also.contains(character);
+    text.chars()
+        .map(|character| {
+            if special(character) {
+                format!("%{:02X}", u32::from(character))
+            } else {
+                character.into()
+            }
+        })
+        .collect()
+}
+
+fn annotation(file: &str, line: Option<u64>, title: &str, text: &str) -> String {
+    let line = line.map_or(String::new(), |line| format!(",line={line}"));
+    format!(
+        "::error file={}{line},title={}::{}\n",
+        escaped(file, ":,"),
+        escaped(title, ":,"),
+        escaped(text, "")
+    )
+}
+
+/// A screen that is not as expected is marked at its line in `screens`.
+pub(crate) fn annotations(
+    name: &str,
+    screens: Option<&str>,
+    outcome: &Result<Summary, Error>,
+    policy: &Policy,
+) -> String {
+    /// GitHub shows no more for one step.
+    const MOST: usize = 10;
+    let summary = match outcome {
+        Ok(summary) => summary,
+        Err(error) => return annotation(name, None, "lcdscope", &error.to_string()),
+    };
+    let failing = summary
+        .judgement
+        .findings
+        .iter()
+        .filter(|finding| policy.fails(finding));
+    let each = failing.flat_map(|finding| {
+        let title = format!("lcdscope: {} in {name}", finding.rule);
+        if finding.rule != Rule::Expect {
+            return vec![annotation(
+                name,
+                None,
+                &title,
+                check_text::finding(finding, policy, Style::PLAIN).trim(),
+            )];
+        }
+        let unmet = summary.fulfilment.unmet.iter();
+        unmet
+            .map(|unmet| {
+                annotation(
+                    unmet.line.and(screens).unwrap_or(name),
+                    unmet.line,
+                    &title,
+                    &[&unmet.message]
+                        .into_iter()
+                        .chain(&unmet.exhibit)
+                        .join("\n"),
+                )
+            })
+            .collect()
+    });
+    each.take(MOST).join("")
+}
+
+/// Markdown, in which all outside text stands in a fence that it cannot close.
+pub(crate) fn job_summary(name: &str, outcome: &Result<Summary, Error>, policy: &Policy) -> String {
+    let text = match outcome {
+        Ok(summary) => {
+            let failing = summary
+                .judgement
+                .findings
+                .iter()
+                .filter(|finding| policy.fails(finding));
+            let findings = failing
+                .map(|finding| {
+                    check_text::finding(
+                        finding,
+                        policy,
+                        Style {
+                            width: Some(100),
+                            ..Style::PLAIN
+                        },
+                    )
+                })
+                .join("");
+            format!(
+                "{name}\n{}{findings}",
+                check_text::answer(summary, policy, "FAILED", Style::PLAIN)
+            )
+        }
+        Err(error) => format!("{error}\n"),
+    };
+    let fence = "`".repeat(
+        text.split(|character| character != '`')
+            .map(str::len)
+            .max()
+            .unwrap_or(0)
+            .max(2)
+            + 1,
+    );
+    format!("### lcdscope: a trace failed\n\n{fence}text\n{text}{fence}\n\n")
+}

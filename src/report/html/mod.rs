@@ -1,0 +1,342 @@
+//! The report to send: one page that needs nothing beside it. All text goes through [`escaped`].
+
+mod wave;
+
+use std::io;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
+use itertools::Itertools;
+
+use super::{Policy, Style, check_text, png, remarks, screen_text, stats};
+use crate::analysis::Summary;
+use crate::analysis::stats::Stats;
+use crate::capture::Change;
+use crate::finding::{Episode, Finding};
+use crate::screen::Screen;
+use crate::text::counted;
+use crate::{Rule, Time};
+
+/// Together these keep the page under 3 MB.
+const PICTURE_BYTES: usize = 1_400_000;
+const FINDING_BYTES: usize = 1_200_000;
+const MOST_WAVES: usize = 100;
+const LONGEST_TEXT: usize = 2000;
+pub(crate) const CHANGES_A_SIDE: usize = 48;
+
+/// Also cuts text that is longer than any sentence of ours, as a channel's name may make it.
+fn escaped(text: impl ToString) -> String {
+    let (text, mut out) = (text.to_string(), String::new());
+    for character in text.chars() {
+        match character {
+            _ if out.len() >= LONGEST_TEXT => return out + "…",
+            '&' | '<' | '>' | '"' | '\'' => out += &format!("&#{};", u32::from(character)),
+            _ => out.push(character),
+        }
+    }
+    out
+}
+
+fn list(items: impl IntoIterator<Item = impl ToString>) -> String {
+    format!(
+        "<ul>{}</ul>",
+        items
+            .into_iter()
+            .map(|item| format!("<li>{}</li>", escaped(item)))
+            .join("")
+    )
+}
+
+fn table<const COLUMNS: usize>(
+    heads: Option<[&str; COLUMNS]>,
+    rows: impl Iterator<Item = [String; COLUMNS]>,
+) -> String {
+    let heads = heads.map_or(String::new(), |heads| {
+        format!(
+            "<tr>{}</tr>",
+            heads.map(|head| format!("<th>{head}</th>")).concat()
+        )
+    });
+    let rows = rows
+        .map(|cells| {
+            format!(
+                "<tr>{}</tr>",
+                cells
+                    .map(|cell| format!("<td>{}</td>", escaped(cell)))
+                    .concat()
+            )
+        })
+        .join("");
+    format!("<div class=\"wide\"><table>{heads}{rows}</table></div>")
+}
+
+fn kinds(summary: &Summary) -> impl Iterator<Item = &Finding> {
+    summary.judgement.findings.iter().flat_map(Finding::kinds)
+}
+
+/// The times that get a waveform, in order, and the slots that it shows. Every kind gets its first
+/// episode before any gets its second.
+pub(crate) fn moments(summary: &Summary) -> (Vec<Time>, u64) {
+    let on_the_bus =
+        kinds(summary).filter(|kind| !matches!(kind.rule, Rule::CutShort | Rule::UnusedChannel));
+    let episodes = on_the_bus.flat_map(|kind| {
+        kind.own_episodes()
+            .iter()
+            .map(|episode| episode.from)
+            .enumerate()
+            .collect_vec()
+    });
+    let times = episodes
+        .sorted_by_key(|&(index, _)| index)
+        .map(|(_, time)| time)
+        .unique()
+        .take(MOST_WAVES)
+        .sorted()
+        .collect();
+    (
+        times,
+        summary.setup.resolved.link.wiring.slots()
+            | wave::followed(summary).fold(0, |all, slot| all | slot.mask()),
+    )
+}
+
+pub(crate) struct Page<'a> {
+    pub summary: &'a Summary,
+    pub stats: &'a Stats,
+    /// A selection of the settled screens, and how many there were.
+    pub screens: (Vec<Screen>, u64),
+    pub waves: Vec<(Time, Vec<Change>)>,
+}
+
+impl Page<'_> {
+    pub(crate) fn render(&self) -> io::Result<String> {
+        let (summary, mut left_out) = (self.summary, Vec::new());
+        let (setup, judgement, policy) = (&summary.setup, &summary.judgement, Policy::default());
+        let (word, class) = if policy.passes(summary) {
+            ("PASSED", "passed")
+        } else {
+            ("FAILED", "error")
+        };
+        let answer = check_text::answer(summary, &policy, word, Style::PLAIN);
+        let (verdict, action) = answer.split_once('\n').unwrap_or((&answer, ""));
+        let name = std::path::Path::new(&setup.name)
+            .file_name()
+            .map_or(setup.name.as_str().into(), |name| name.to_string_lossy());
+        let about = format!(
+            "{name}: {} {}, {}, {}. {}",
+            setup.conditions.module.name,
+            summary.geometry.size(),
+            counted(judgement.counts.instructions, "instruction"),
+            setup.conditions.sampling,
+            remarks::account(&judgement.ledger)
+        );
+        let (glass, findings) = (self.glass(&mut left_out)?, self.findings(&mut left_out));
+        let limits = judgement
+            .timing
+            .iter()
+            .filter(|row| row.verdict().is_some())
+            .map(|row| {
+                [
+                    row.rule.to_string(),
+                    check_text::limit(row),
+                    row.worst.map_or("-".into(), |(worst, _)| worst.span()),
+                    check_text::verdict(row, Style::PLAIN),
+                ]
+            });
+        let wiring = setup
+            .resolved
+            .link
+            .wiring
+            .iter()
+            .map(|(line, source, reason)| {
+                [
+                    line.to_string(),
+                    setup.probes.name(source),
+                    reason.describe(line).to_owned(),
+                ]
+            });
+        let figures = stats::figures(self.stats, summary)
+            .into_iter()
+            .map(|(name, figure)| [name.to_owned(), figure]);
+        let sections = [
+            ("The glass", glass),
+            ("Findings", findings),
+            (
+                "Timing",
+                table(Some(["Rule", "Limit", "Worst", "Verdict"]), limits)
+                    + &list(remarks::measured(summary)),
+            ),
+            (
+                "Wiring",
+                format!(
+                    "<p>Link: {}</p>",
+                    escaped(setup.resolved.link.carrier.name())
+                ) + &table(Some(["Line", "Channel", "Why"]), wiring),
+            ),
+            (
+                "What the display costs",
+                table(None, figures) + &list(stats::advice(self.stats, summary)),
+            ),
+            (
+                remarks::STILL_POSSIBLE,
+                list(remarks::still_possible(summary)),
+            ),
+            ("What was assumed", list(&summary.notices)),
+            ("Left out of this page", list(left_out)),
+        ];
+        let sections = sections
+            .iter()
+            .filter(|(_, body)| body != "<ul></ul>")
+            .map(|(title, body)| format!("<section><h2>{title}</h2>{body}</section>\n"))
+            .join("");
+        Ok(format!(
+            "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\
+             <title>{} - lcdscope</title><style>{}</style></head>\n<body><main><header class=\"{class}\"><h1>{}</h1><p>{}</p><p class=\"dim\">{}</p></header>\n\
+             {sections}<footer class=\"dim\">lcdscope {}</footer></main><script>{}</script></body></html>\n",
+            escaped(&name),
+            include_str!("page.css"),
+            escaped(verdict),
+            escaped(action.trim()),
+            escaped(about),
+            env!("CARGO_PKG_VERSION"),
+            include_str!("page.js"),
+        ))
+    }
+
+    /// With no script, the last frame shows.
+    fn glass(&self, left_out: &mut Vec<String>) -> io::Result<String> {
+        let ((screens, settled), glass) =
+            (&self.screens, &self.summary.setup.conditions.module.glass);
+        let distinct = screens.iter().dedup_by(|a, b| {
+            (&a.content, &a.chips_on, a.backlight) == (&b.content, &b.chips_on, b.backlight)
+        });
+        let mut frames = Vec::new();
+        for screen in distinct {
+            let mut picture = Vec::new();
+            png::write(&mut picture, screen, glass)?;
+            let words = if screen.has_text() {
+                screen.rows().join(" / ")
+            } else {
+                "The dots of the display".to_owned()
+            };
+            frames.push(format!(
+                "<figure class=\"frame\" data-ns=\"{}\"><img alt=\"{}\" src=\"data:image/png;base64,{}\"><figcaption>{} <span class=\"dim\">{}</span></figcaption></figure>\n",
+                screen.time.as_nanos(),
+                escaped(words),
+                BASE64.encode(picture),
+                screen.time,
+                escaped(screen_text::state(screen).join("; "))
+            ));
+        }
+        let mut is_whole = screens.len() as u64 == *settled;
+        while frames.iter().map(String::len).sum::<usize>() > PICTURE_BYTES && frames.len() > 1 {
+            (frames, is_whole) = (frames.into_iter().rev().step_by(2).rev().collect(), false);
+        }
+        left_out.extend((!is_whole).then(|| format!("The slider has {} of the {settled} settled screens, spread evenly. `lcdscope screen --all` gives them all.", frames.len())));
+        Ok(format!(
+            "<div id=\"frames\">{}</div><input id=\"slider\" type=\"range\" aria-label=\"Time\" min=\"0\" max=\"{1}\" value=\"{1}\" hidden>",
+            frames.concat(),
+            frames.len().saturating_sub(1)
+        ))
+    }
+
+    fn findings(&self, left_out: &mut Vec<String>) -> String {
+        let all = kinds(self.summary).collect_vec();
+        let (mut out, mut unlisted, mut undrawn) = (String::new(), 0, 0);
+        for (index, kind) in all.iter().enumerate() {
+            let room = out.len() + FINDING_BYTES.saturating_sub(out.len()) / (all.len() - index);
+            let cause = kind
+                .caused_by
+                .map_or(String::new(), |cause| format!(", as a result of {cause}"));
+            out += &format!(
+                "<article class=\"{0}\"><h3><span class=\"tag\">{0}</span> {1} <span class=\"dim\">{2}{cause}</span></h3><p>{3} <b>{4}</b></p>",
+                kind.severity,
+                escaped(check_text::title(kind)),
+                check_text::occurrences(kind),
+                escaped(&kind.message),
+                kind.follows.as_ref().map_or(String::new(), escaped)
+            );
+            if kind.caused_by.is_none() {
+                out += &format!(
+                    "<p><b>Fix:</b> {}</p><p class=\"dim\">On the glass: {}</p>",
+                    escaped(kind.fix()),
+                    escaped(kind.rule.explanation().glass)
+                );
+            }
+            let mut listed = 0;
+            for (number, episode) in (1..).zip(kind.own_episodes().iter()) {
+                let wave = self
+                    .waves
+                    .iter()
+                    .find(|(time, _)| *time == episode.from)
+                    .map(|(time, changes)| wave::svg(self.summary, kind, *time, changes));
+                let text = self.episode(number, kind, episode, wave.as_deref());
+                if out.len() + text.len() > room {
+                    break;
+                }
+                (out, listed, undrawn) = (
+                    out + &text,
+                    listed + episode.count,
+                    undrawn + u64::from(wave.is_none()),
+                );
+            }
+            (out, unlisted) = (
+                out + "</article>\n",
+                unlisted + kind.count.saturating_sub(listed),
+            );
+        }
+        left_out.extend((unlisted > 0).then(|| {
+            format!(
+                "{} beyond the episodes listed. `lcdscope check --all` lists them.",
+                counted(unlisted, "occurrence")
+            )
+        }));
+        left_out.extend((undrawn > 0).then(|| {
+            format!(
+                "The waveform of {}. `lcdscope view` shows each.",
+                counted(undrawn, "episode")
+            )
+        }));
+        if all.is_empty() {
+            "<p>None.</p>".to_owned()
+        } else {
+            out
+        }
+    }
+
+    fn episode(
+        &self,
+        number: usize,
+        kind: &Finding,
+        episode: &Episode,
+        wave: Option<&str>,
+    ) -> String {
+        let until = if episode.to > episode.from {
+            format!(" to {}", episode.to)
+        } else {
+            String::new()
+        };
+        let count = if episode.count > 1 {
+            format!(", {} times", episode.count)
+        } else {
+            String::new()
+        };
+        let message = if episode.message == kind.message {
+            String::new()
+        } else {
+            format!("<p>{}</p>", escaped(&episode.message))
+        };
+        format!(
+            "<details{}><summary>{number}. {}{until}{count}</summary>{message}{}<p><a href=\"#at={}\">Show the glass then</a></p></details>\n",
+            if number == 1 && kind.caused_by.is_none() && !kind.is_commonplace {
+                " open"
+            } else {
+                ""
+            },
+            episode.from,
+            wave.unwrap_or_default(),
+            episode.to.as_nanos()
+        )
+    }
+}
