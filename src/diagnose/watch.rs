@@ -131,17 +131,33 @@ impl Watch {
     }
 
     pub(crate) fn data(&mut self, pulses: &[Pulse]) {
-        pulses
-            .iter()
-            .for_each(|pulse| self.latch(Word::from(pulse.byte) | RS, pulse.fall));
+    let (pairs, odd) = pulses.as_chunks::<2>();
+    let (mut before, mut are_partners) = (self.last_fall, true);
+    for [high, low] in pairs {
+        are_partners &= Self::can_pair(high.fall - before, low.fall - high.fall);
+        before = low.fall;
     }
+    let has_room = self.words.len() + pairs.len() < 2 * MARGIN + STEP;
+    if self.wires.four_wire && self.half.is_none() && odd.is_empty() && are_partners && has_room {
+        self.words.extend(pairs.iter().map(|[high, low]| Word::from(high.byte & 0xf0 | low.byte >> 4) | RS));
+        self.times.extend(pairs.iter().map(|[_, low]| low.fall));
+        self.last_fall = before;
+    } else {
+        pulses.iter().for_each(|pulse| self.latch(Word::from(pulse.byte) | RS, pulse.fall));
+    }
+}
+
+#[inline(always)]
+fn can_pair(before: Time, between: Time) -> bool {
+    between.as_picos() / 8 <= before.as_picos()
+}
 
     #[inline(always)]
     fn latch(&mut self, mut word: Word, fall: Time) {
         if self.wires.four_wire {
             let pause = fall - std::mem::replace(&mut self.last_fall, fall);
             let is_partner = |&(high, before): &(Word, Time)| {
-                (high ^ word) & RS == 0 && pause.as_picos() / 8 <= before.as_picos()
+                (high ^ word) & RS == 0 && Self::can_pair(before, pause)
             };
             let Some((high, _)) = self.half.take().filter(is_partner) else {
                 self.half = Some((word, pause));
