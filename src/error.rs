@@ -2,7 +2,7 @@
 
 use std::{fmt, io};
 
-use crate::text::printable_lines;
+use crate::text::{printable, printable_lines};
 
 /// Why an input or an option cannot be used. Its text names the file, the place and the cause.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,7 +52,17 @@ impl fmt::Display for Error {
         if let Some(line) = self.line {
             write!(f, "line {line}: ")?;
         }
-        f.write_str(&printable_lines(&self.cause))
+        // What is quoted comes from outside, and may not even break the line.
+        let parts = self
+            .cause
+            .split('`')
+            .zip([printable_lines, printable].into_iter().cycle());
+        f.write_str(
+            &parts
+                .map(|(part, make_safe)| make_safe(part))
+                .collect::<Vec<_>>()
+                .join("`"),
+        )
     }
 }
 
@@ -60,7 +70,12 @@ impl std::error::Error for Error {}
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Error {
-        Error::new(error.to_string())
+        let is_bare = error.get_ref().is_none() && error.raw_os_error().is_none();
+        Error::new(match error.kind() {
+            io::ErrorKind::NotFound => "No such file or directory".to_owned(),
+            io::ErrorKind::UnexpectedEof if is_bare => "it ends too early".to_owned(),
+            _ => error.to_string(),
+        })
     }
 }
 

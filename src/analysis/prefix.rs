@@ -82,9 +82,11 @@ impl Prefix {
 
 /// Those at which channels in volts are cut.
 pub(super) fn thresholds(plan: &Plan, header: &Header, options: &Options) -> Result<Thresholds> {
-    let likely_family = options
-        .size
-        .map_or(Family::usual(plan.names_a_select()), |size| size.family());
+    let likely_family = Family::usual(
+        options
+            .size
+            .map_or(plan.names_a_select(), |size| size.is_graphic()),
+    );
     Ok(match &options.module {
         _ if plan.may_be_i2c(&header.channels) => Thresholds::OF_THE_SWING,
         Some(module) => module.thresholds,

@@ -72,34 +72,9 @@ impl Setup {
             backlog,
         } = evidence;
         let changes = super::noise::calm(changes);
-        let mut given = given_geometry(options)?;
-        // Two families come in this size.
-        let is_open = |geometry: &Geometry| {
-            options.module.is_none()
-                && Family::ALL
-                    .iter()
-                    .filter(|family| family.geometry(geometry.size()).is_some())
-                    .count()
-                    > 1
-        };
-        let family = given
-            .filter(|geometry| !is_open(geometry))
-            .map(|geometry| geometry.family())
-            .or(options.module.as_ref().map(|module| module.family));
-        let mut resolved = discover::resolve(plan, changes, family, &options.backpack)?;
-        if given.is_some_and(|geometry| resolved.family.geometry(geometry.size()).is_none()) {
-            let sole = Family::ALL.iter().copied().find(|other| {
-                other.traits().pairs_nibbles
-                    && resolved.four_wire
-                    && other.sole_geometry().is_some()
-            });
-            resolved = discover::resolve(
-                plan,
-                changes,
-                sole.or(given.map(|geometry| geometry.family())),
-                &options.backpack,
-            )?;
-        }
+        let families = possible_families(options)?;
+        let mut resolved = discover::resolve(plan, changes, &families, &options.backpack)?;
+        let given = given_geometry(options, resolved.family);
         let mut notices = header.notices.clone();
         if given.is_some_and(|geometry| geometry.chips() == 1)
             && resolved.link.wiring.source(Line::E2).is_some()
@@ -113,10 +88,10 @@ impl Setup {
             &mut resolved,
             &strobes,
             options.module.as_ref(),
-            family.is_some(),
+            families.len() == 1,
         )?;
         let module = adapted(identity.module, carrier, options)?;
-        given = module.family.sole_geometry().or(given);
+
         notices.extend(resolved.notices.iter().cloned());
         let is_in_volts = |line: Line| {
             resolved
@@ -147,15 +122,18 @@ impl Setup {
             );
             notices.extend(decoded.notice);
             strobes.retain(|strobe| decoded.chips_selected[strobe.select_levels()] != 0);
-            (
-                Geometry::Graphic {
-                    chips: decoded.chips,
-                },
-                decoded.chips_selected,
-            )
+            let size = Size {
+                columns: decoded.chips * 64,
+                rows: 64,
+            };
+            (Geometry::dots(size, decoded.chips), decoded.chips_selected)
+        } else if let Some(fit) = module.family.traits().fit {
+            let fit = fit(&identity.opening, &module, given);
+            notices.extend(fit.notices);
+            (fit.geometry, [1; 8])
         } else {
             let has_second_enable = bus.source(Line::E2).is_some();
-            let geometry = given.unwrap_or(Geometry::usual(if has_second_enable {
+            let geometry = given.unwrap_or(Geometry::characters(if has_second_enable {
                 TWO_CONTROLLERS
             } else {
                 SMALLEST_COMMON
@@ -264,7 +242,7 @@ impl Setup {
         engine
             .fitting_size()
             .filter(|_| !self.conditions.size_given)
-            .map_or(self.conditions.geometry, Geometry::usual)
+            .map_or(self.conditions.geometry, Geometry::characters)
     }
 
     /// Turns the end of a capture that held nothing to judge into an error.
@@ -342,19 +320,38 @@ fn adapted(mut module: Module, carrier: Carrier, options: &Options) -> Result<Mo
     Ok(module)
 }
 
-fn given_geometry(options: &Options) -> Result<Option<Geometry>> {
+/// Those that the module and the size leave open.
+fn possible_families(options: &Options) -> Result<Vec<Family>> {
+    let suits = |family: &Family| {
+        options
+            .module
+            .as_ref()
+            .is_none_or(|module| module.family == *family)
+            && options
+                .size
+                .is_none_or(|size| family.geometry(size).is_some())
+    };
+    let families: Vec<Family> = Family::ALL.iter().copied().filter(suits).collect();
+    match (
+        &options.module,
+        options.size.filter(|_| families.is_empty()),
+    ) {
+        (_, None) => Ok(families),
+        (Some(module), Some(size)) => Err(Error::new(format!(
+            "the module {} does not come in the size {size}",
+            module.name
+        ))),
+        (None, Some(size)) => Err(Error::new(format!(
+            "no controller that lcdscope knows comes in the size {size}"
+        ))),
+    }
+}
+
+fn given_geometry(options: &Options, family: Family) -> Option<Geometry> {
     let own = options.module.as_ref().and_then(|module| module.geometry);
-    match (options.size, &options.module) {
-        (Some(size), Some(module)) if module.family.geometry(size).is_none() => {
-            Err(Error::new(format!(
-                "the module {} does not come in the size {size}",
-                module.name
-            )))
-        }
-        (Some(size), _) if own.is_none_or(|own| own.size() != size) => {
-            Ok(Some(Geometry::usual(size)))
-        }
-        _ => Ok(own),
+    match options.size {
+        Some(size) if own.is_none_or(|own| own.size() != size) => family.geometry(size),
+        _ => own,
     }
 }
 

@@ -90,8 +90,17 @@ impl Summary {
                 .map(|cut| format!("The file is {cut} (cut-short); what it holds is used.")),
         );
         notices.extend(stream.gate.router.notice(&setup.probes));
+        let blames_wires = |finding: &Finding| {
+            matches!(
+                finding.rule,
+                Rule::StuckLine | Rule::Wiring | Rule::Unexplained
+            )
+        };
+        if setup.header.may_be_shifted && judgement.findings.iter().any(blames_wires) {
+            notices.push("Suspect the capture too: where a channel below those in use is disabled, libsigrok 0.5 writes a VCD with names on the wrong probes. Enable every channel up to the highest, or save a .sr file.".into());
+        }
         notices.extend(engine.display().assumptions());
-        notices.extend(engine.display().chips.unreplayed().map(|mode| format!("The traffic uses {mode}, which is not replayed. While that is on, every cell is shown as unknown.")));
+        notices.extend(engine.display().chips.unreplayed().map(|mode| format!("The traffic uses {mode}, which is not replayed. What it affects is shown as unknown.")));
         if let (count @ 1.., first) = counts.gaps {
             notices.push(format!("The record has {}, the first at {first}, where dumping was off. Nothing is judged across one, and after it the display is unknown.", counted(count, "gap")));
         }

@@ -135,9 +135,12 @@ fn directory(mut zip: ZipArchive<impl Read + Seek>) -> Result<Vec<Entry>> {
     }
     let count = zip.len();
     let entry = |index| {
-        let entry = zip
-            .by_index_raw(index)
-            .map_err(|error| Error::new(format!("archive entry {}: {error}", index + 1)))?;
+        let entry = zip.by_index_raw(index).map_err(|_| {
+            Error::new(format!(
+                "the header of the archive's entry {} is damaged",
+                index + 1
+            ))
+        })?;
         let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
         let deflated = entry.compression() == CompressionMethod::DEFLATE;
         if entry.encrypted() || !deflated && entry.compression() != CompressionMethod::STORE {

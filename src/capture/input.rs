@@ -134,7 +134,6 @@ impl Input {
     /// For a pipe that may have to be read more than once.
     pub(crate) fn into_tape(self) -> Result<Tape> {
         Tape::record(&self.name, self.reader, io::sink())
-            .map_err(|error| Error::from(error).in_file(&self.name))
     }
 
     pub(crate) fn is_pipe(&self) -> bool {

@@ -215,6 +215,8 @@ pub(crate) struct Header {
     /// The times of a table's first rows, which show its grid even where no channel changes.
     pub first_times: Vec<Time>,
     pub notices: Vec<String>,
+    /// Written by a libsigrok that puts names on the wrong probes after a disabled channel.
+    pub may_be_shifted: bool,
 }
 
 impl Header {
@@ -225,6 +227,7 @@ impl Header {
             timebase,
             first_times: Vec::new(),
             notices: Vec::new(),
+            may_be_shifted: false,
         }
     }
 }

@@ -6,6 +6,8 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::Input;
+use crate::Error;
+use crate::error::Result;
 
 struct Reel {
     file: File,
@@ -26,9 +28,9 @@ impl Tape {
         name: &str,
         mut pipe: impl Read + Send + 'static,
         mut copy: impl Write + Send + 'static,
-    ) -> io::Result<Tape> {
+    ) -> Result<Tape> {
         let reel = Reel {
-            file: tempfile::tempfile()?,
+            file: tempfile::tempfile().map_err(Error::of_temporary_file)?,
             length: 0,
             end: None,
         };
@@ -66,8 +68,11 @@ impl Tape {
     fn append(&self, bytes: &[u8], copy: &mut impl Write) -> io::Result<()> {
         copy.write_all(bytes)?;
         let mut reel = self.reel();
-        reel.file.seek(SeekFrom::End(0))?;
-        reel.file.write_all(bytes)?;
+        let kept = reel
+            .file
+            .seek(SeekFrom::End(0))
+            .and_then(|_| reel.file.write_all(bytes));
+        kept.map_err(|cause| io::Error::other(Error::of_temporary_file(cause)))?;
         reel.length += bytes.len() as u64;
         self.shared.1.notify_all();
         Ok(())
@@ -91,6 +96,10 @@ impl Tape {
     pub(crate) fn wait_for_start(&self, patience: Duration) -> bool {
         let reel = self.wait_while(patience, |reel| reel.length == 0);
         reel.length > 0 || reel.end.is_none()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.reel().length == 0
     }
 
     /// `None` if it is still going; else why it failed, if it did.

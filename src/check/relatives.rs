@@ -54,9 +54,9 @@ pub(super) fn judge(
         );
         // A module with no size of its own is the same chip at another supply, not a clone.
         let clones = || {
-            stricter.iter().filter(|(module, _)| {
-                module.geometry.is_some() && module.family.sole_geometry().is_none()
-            })
+            stricter
+                .iter()
+                .filter(|(module, _)| module.geometry.is_some())
         };
         if let Some(limit) = clones()
             .map(|&(_, limit)| limit)

@@ -10,7 +10,7 @@ use std::time::Duration;
 use signal_hook::consts::TERM_SIGNALS;
 
 use super::reading::ReadingArgs;
-use super::sigrok::Device;
+use super::sigrok::{self, Acquisition};
 use super::{Outcome, Status, terminal, view};
 use crate::capture::Tape;
 use crate::error::Result;
@@ -53,15 +53,36 @@ fn create(path: &Path) -> Result<File> {
     })
 }
 
+/// The file of `--save`, which exists only once there is something in it.
+struct Copy {
+    path: PathBuf,
+    file: Option<File>,
+}
+
+impl Write for Copy {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match &mut self.file {
+            Some(file) => file.write(bytes),
+            none => none.insert(File::create_new(&self.path)?).write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 pub(super) fn run(args: &Args) -> Outcome {
     let options = args.reading.options()?;
-    let device = Device::find(args.driver.as_deref())?;
+    let device = sigrok::find(args.driver.as_deref())?;
     let rate = match options.rate {
         Some(RateChoice::Sampled(rate)) => rate,
         Some(RateChoice::Exact) => {
             return Err(Error::new("an analyzer needs a --sample-rate such as 12MHz").into());
         }
-        None => device.rate()?,
+        None => device
+            .rate()
+            .ok_or_else(|| Error::new("give the rate with --sample-rate"))?,
     };
     // The device may round the rate, and then states the one it took.
     let options = Options {
@@ -69,12 +90,17 @@ pub(super) fn run(args: &Args) -> Outcome {
         ..options
     };
     let copy: Box<dyn Write + Send> = match &args.save {
-        Some(path) => Box::new(create(path)?),
+        Some(path) => {
+            create(path).and_then(|_| Ok(std::fs::remove_file(path)?))?;
+            Box::new(Copy {
+                path: path.clone(),
+                file: None,
+            })
+        }
         None => Box::new(io::sink()),
     };
-    let (acquisition, output) = device.start(rate, &args.more)?;
-    let tape =
-        Tape::record(&crate::text::printable(&device.driver), output, copy).map_err(Error::from)?;
+    let (acquisition, output) = Acquisition::start(&device, rate, &args.more)?;
+    let tape = Tape::record(&crate::text::printable(&device.driver), output, copy)?;
     let has_started = tape.wait_for_start(START);
 
     let browsed = match (has_started, io::stdout().is_terminal()) {
@@ -82,11 +108,16 @@ pub(super) fn run(args: &Args) -> Outcome {
         (true, false) => wait_for_end_or_signal(&tape).map(|()| None)?,
         (false, _) => None,
     };
-    let finished = acquisition.finish(has_started);
+    let has_ended = tape.wait_for_end(Duration::ZERO).is_some();
+    let finished = acquisition.finish(has_ended, tape.is_empty());
     let failure = tape.wait_for_end(START).flatten();
     match (&args.save, &failure) {
-        (Some(path), _) if !has_started => drop(std::fs::remove_file(path)),
-        (Some(path), None) => terminal::notify(
+        (_, Some(failure)) => {
+            return Err(
+                Error::new(format!("the capture could not be kept whole: {failure}")).into(),
+            );
+        }
+        (Some(path), None) if !tape.is_empty() => terminal::notify(
             None,
             [&format!(
                 "The capture is saved in {}.",
@@ -96,12 +127,9 @@ pub(super) fn run(args: &Args) -> Outcome {
         _ => {}
     }
     finished?;
-    match (failure, browsed) {
-        (Some(failure), _) => {
-            Err(Error::new(format!("the capture could not be kept whole: {failure}")).into())
-        }
-        (None, Some(outcome)) => outcome.map(|()| Status::Success).map_err(Into::into),
-        (None, None) => view::report(tape.play(), &options),
+    match browsed {
+        Some(outcome) => outcome.map(|()| Status::Success).map_err(Into::into),
+        None => view::report(tape.play(), &options),
     }
 }
 

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod analyzer;
 mod check;
 mod cut;
 mod decode;
@@ -32,7 +33,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use self::reading::ReadingArgs;
 use crate::Error;
 
-/// Decodes, checks and replays logic-analyzer captures of character and 128x64 displays.
+/// Decodes, checks and replays logic-analyzer captures of character and dot-matrix displays.
 ///
 /// Given only a capture, opens the browser; where stdout is no terminal, prints the last screen and
 /// the check report. Exit status: 0 success, 1 the check failed or the captures differ, 2 bad usage or unusable input.
@@ -135,7 +136,11 @@ pub fn run() -> ExitCode {
         command,
         capture,
         reading,
-    } = Cli::parse();
+    } = Cli::try_parse().unwrap_or_else(|error| {
+        // The complaint quotes the arguments, so it is made again from ones that are safe to print.
+        let safe = std::env::args_os().map(|word| crate::text::printable(&word.to_string_lossy()));
+        Cli::try_parse_from(safe).err().unwrap_or(error).exit()
+    });
     let outcome = match command {
         None => view::run_default(&capture.unwrap_or_default(), &reading),
         Some(Command::View(args)) => view::run(&args),

@@ -10,7 +10,7 @@ use crate::finding::Log;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::model::grammar::{Grammar, Latch};
-use crate::module::{Dialect, Geometry, Rom, Size};
+use crate::module::{Dialect, Geometry, Module, Rom, Size};
 
 /// A read, and the byte that it gave.
 pub(crate) type Answer = (Op, u8);
@@ -33,6 +33,8 @@ pub(crate) struct Traits {
     pub operands: fn(&Instruction, Dialect) -> String,
     /// For a family that shares its pins with another: how plainly these bytes are its own.
     pub marks: Option<fn(&[Latch]) -> Marks>,
+    /// Where the first bytes tell it: the glass, completing what the module and a given size say.
+    pub fit: Option<fn(&[Latch], &Module, Option<Geometry>) -> Fit>,
     /// The instruction set that these bytes call for. `true` says that they came over I2C.
     pub dialect: fn(&[Latch], bool) -> Dialect,
     /// The bytes that its grammar knows: all but those that a dialect adds.
@@ -41,6 +43,12 @@ pub(crate) struct Traits {
     pub is_impossible_read: fn(read: Answer, before: Option<Answer>) -> bool,
     /// A sentence on a status that differs from the predicted one.
     pub status_mismatch: fn(got: Byte, predicted: Byte) -> String,
+}
+
+pub(crate) struct Fit {
+    pub geometry: Geometry,
+    /// What had to be taken on trust.
+    pub notices: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -75,8 +75,9 @@ pub enum Op {
     Reverse,
     /// ST7920: point into the graphics RAM, by row and then by word.
     SetGdramAddress,
+    /// A setting that has no name of its own here, such as a clock or a voltage.
+    Setting,
 }
-
 impl Op {
     pub(crate) fn sets_an_address(self) -> bool {
         matches!(
@@ -123,6 +124,7 @@ impl Op {
             Op::ScrollSelect => "scroll-select",
             Op::Reverse => "reverse",
             Op::SetGdramAddress => "set-gdram-address",
+            Op::Setting => "setting",
         }
     }
 }

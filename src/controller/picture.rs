@@ -12,10 +12,11 @@ pub(crate) enum Content {
     Layered(WideText, Vec<DotColumn>),
 }
 
-/// 16x4 cells, in which a pair may be one wide character.
+/// Cells of 8x16 dots, in which a pair may be one wide character.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct WideText {
     pub rom: Rom,
+    pub columns: usize,
     /// Row by row.
     pub codes: Vec<Option<u8>>,
 }
@@ -41,8 +42,8 @@ pub(crate) struct Cursor {
 /// The top dot is bit 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct DotColumn {
-    pub dark: u64,
-    pub unknown: u64,
+    pub dark: u128,
+    pub unknown: u128,
 }
 
 /// A part of the description of a controller's registers and memories.

@@ -131,26 +131,33 @@ impl Watch {
     }
 
     pub(crate) fn data(&mut self, pulses: &[Pulse]) {
-    let (pairs, odd) = pulses.as_chunks::<2>();
-    let (mut before, mut are_partners) = (self.last_fall, true);
-    for [high, low] in pairs {
-        are_partners &= Self::can_pair(high.fall - before, low.fall - high.fall);
-        before = low.fall;
+        let (pairs, odd) = pulses.as_chunks::<2>();
+        let (mut before, mut are_partners) = (self.last_fall, true);
+        for [high, low] in pairs {
+            are_partners &= Self::can_pair(high.fall - before, low.fall - high.fall);
+            before = low.fall;
+        }
+        let has_room = self.words.len() + pairs.len() < 2 * MARGIN + STEP;
+        if self.wires.four_wire && self.half.is_none() && odd.is_empty() && are_partners && has_room
+        {
+            self.words.extend(
+                pairs
+                    .iter()
+                    .map(|[high, low]| Word::from(high.byte & 0xf0 | low.byte >> 4) | RS),
+            );
+            self.times.extend(pairs.iter().map(|[_, low]| low.fall));
+            self.last_fall = before;
+        } else {
+            pulses
+                .iter()
+                .for_each(|pulse| self.latch(Word::from(pulse.byte) | RS, pulse.fall));
+        }
     }
-    let has_room = self.words.len() + pairs.len() < 2 * MARGIN + STEP;
-    if self.wires.four_wire && self.half.is_none() && odd.is_empty() && are_partners && has_room {
-        self.words.extend(pairs.iter().map(|[high, low]| Word::from(high.byte & 0xf0 | low.byte >> 4) | RS));
-        self.times.extend(pairs.iter().map(|[_, low]| low.fall));
-        self.last_fall = before;
-    } else {
-        pulses.iter().for_each(|pulse| self.latch(Word::from(pulse.byte) | RS, pulse.fall));
-    }
-}
 
-#[inline(always)]
-fn can_pair(before: Time, between: Time) -> bool {
-    between.as_picos() / 8 <= before.as_picos()
-}
+    #[inline(always)]
+    fn can_pair(before: Time, between: Time) -> bool {
+        between.as_picos() / 8 <= before.as_picos()
+    }
 
     #[inline(always)]
     fn latch(&mut self, mut word: Word, fall: Time) {

@@ -10,7 +10,7 @@ use crate::controller::Latch;
 use crate::error::Result;
 use crate::line::Line;
 use crate::link::backpack::{BOARDS, MCP23008_BOARDS, MCP23017_BOARDS};
-use crate::link::device::{Device, LATCH, PORT};
+use crate::link::device::{Device, LATCH, PORT, SECOND_BANK};
 use crate::link::i2c::{Decoder, Roll, Token};
 use crate::link::{Address, Carrier, Chip, Delivery, Reason, Source, Wiring};
 use crate::model::likelihood::Likelihood;
@@ -150,16 +150,19 @@ fn likely_chips(address: Address, tokens: &[(Time, Token)]) -> Vec<Chip> {
     let mostly = |suits: &dyn Fn(u8) -> bool| {
         firsts.iter().filter(|&&byte| suits(byte)).count() * 10 >= firsts.len() * 9
     };
-    let has_registers = |ports: u8| {
-        mostly(&|byte| byte / ports <= LATCH)
+    let has_registers = |register_of: fn(u8) -> u8| {
+        mostly(&|byte| register_of(byte) <= LATCH)
             && firsts
                 .iter()
-                .any(|byte| (PORT..=LATCH).contains(&(byte / ports)))
+                .any(|&byte| (PORT..=LATCH).contains(&register_of(byte)))
     };
     let chips = [
         (Chip::Controller, mostly(&|byte| byte & 0x3f == 0)),
-        (Chip::Mcp23008, has_registers(1)),
-        (Chip::Mcp23017, has_registers(2)),
+        (Chip::Mcp23008, has_registers(|byte| byte)),
+        (
+            Chip::Mcp23017,
+            has_registers(|byte| byte / 2) || has_registers(|byte| byte & !SECOND_BANK),
+        ),
         (Chip::Pcf8574, true),
     ];
     chips

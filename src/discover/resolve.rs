@@ -1,5 +1,7 @@
 //! Settles the wiring from the start of a capture, or says what `--map` must settle.
 
+use itertools::Itertools;
+
 use super::backpack::BackpackHints;
 use super::search::Search;
 use super::{Plan, i2c, pulseless, refusal, selects, spi};
@@ -59,14 +61,15 @@ impl Resolved {
     }
 }
 
-/// `family` is that of the module or size given, if any.
+/// `families` are those that the module and the size leave open.
 pub(crate) fn resolve(
     plan: &Plan,
     changes: &[Change],
-    family: Option<Family>,
+    families: &[Family],
     hints: &BackpackHints,
 ) -> Result<Resolved> {
-    let mut resolved = super::design::choose(plan, |plan| any_link(plan, changes, family, hints))?;
+    let mut resolved =
+        super::design::choose(plan, |plan| any_family(plan, changes, families, hints))?;
     if let Some(&supply) = plan.options(Line::Vdd).first() {
         resolved
             .link
@@ -74,6 +77,34 @@ pub(crate) fn resolve(
             .set(Line::Vdd, Some(supply), plan.reason(Line::Vdd, 1));
     }
     Ok(resolved)
+}
+
+fn any_family(
+    plan: &Plan,
+    changes: &[Change],
+    families: &[Family],
+    hints: &BackpackHints,
+) -> Result<Resolved> {
+    let resolved = any_link(
+        plan,
+        changes,
+        families.iter().copied().exactly_one().ok(),
+        hints,
+    )?;
+    if families.contains(&resolved.family) {
+        return Ok(resolved);
+    }
+    let suits_the_bus = |family: &&Family| family.traits().pairs_nibbles == resolved.four_wire;
+    any_link(
+        plan,
+        changes,
+        families
+            .iter()
+            .find(suits_the_bus)
+            .or(families.first())
+            .copied(),
+        hints,
+    )
 }
 
 fn any_link(

@@ -136,7 +136,7 @@ impl Log {
         let kinds = &mut self.findings[rule as usize];
         match kinds.iter().position(|known| known.kind == kind) {
             Some(0) => {}
-Some(index) => kinds.swap(0, index),
+            Some(index) => kinds.swap(0, index),
             None => kinds.insert(
                 0,
                 Finding {

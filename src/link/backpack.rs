@@ -22,7 +22,7 @@ pub(crate) const BOARDS: [(&str, &str); 3] = [
     ),
     (
         "lcdxio",
-        "RS=P4,RW=P5,E=P6,BL=P7,DB4=P0,DB5=P1,DB6=P2,DB7=P3",
+        "RS=P4,RW=P5,E=P6,BL=!P7,DB4=P0,DB5=P1,DB6=P2,DB7=P3",
     ),
 ];
 

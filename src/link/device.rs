@@ -41,12 +41,14 @@ impl Chip {
     }
 }
 
-/// An MCP23008's register numbers. An MCP23017 has each twice in a row, for port A and port B.
+/// An MCP23008's register numbers. An MCP23017 has each for port A and port B: twice in a row, or in two banks.
 const DIRECTION: u8 = 0x00;
 const CONFIGURATION: u8 = 0x05;
 pub(crate) const PORT: u8 = 0x09;
 pub(crate) const LATCH: u8 = 0x0a;
 const KEEPS_POINTER: u8 = 0x20;
+const IN_BANKS: u8 = 0x80;
+pub(crate) const SECOND_BANK: u8 = 0x10;
 
 /// In a control byte: another follows the next byte, and that byte is data.
 const CONTINUES: u8 = 0x80;
@@ -61,6 +63,7 @@ pub(crate) struct Device {
     pointer: u8,
     /// `None` until the capture shows it.
     keeps_pointer: Option<bool>,
+    is_in_banks: bool,
     outputs: u16,
     /// Pins that are known to be inputs, or whose output has not been written.
     inputs: u16,
@@ -75,6 +78,7 @@ impl Device {
             at_start: true,
             pointer: 0,
             keeps_pointer: None,
+            is_in_banks: false,
             outputs: 0,
             inputs: 0,
             unwritten: u16::MAX,
@@ -119,13 +123,25 @@ impl Device {
 
     fn register(&mut self, byte: u8, is_read: bool) -> Option<Delivery> {
         let ports = if self.chip == Chip::Mcp23017 { 2 } else { 1 };
-        let (register, shift) = (self.pointer / ports, self.pointer % ports * 8);
+        // Only in banks is there a register this high, so the capture need not show the setting.
+        self.is_in_banks |= ports == 2 && self.pointer / ports > LATCH;
+        let (register, shift) = match self.is_in_banks {
+            true => (
+                self.pointer % SECOND_BANK,
+                self.pointer / SECOND_BANK % 2 * 8,
+            ),
+            false => (self.pointer / ports, self.pointer % ports * 8),
+        };
         let (mask, bits) = (0xffu16 << shift, u16::from(byte) << shift);
         if register == CONFIGURATION && !is_read {
             self.keeps_pointer = Some(byte & KEEPS_POINTER != 0);
+            self.is_in_banks = ports == 2 && byte & IN_BANKS != 0;
         }
         // A driver that streams to the port must have turned the advance off before the capture.
         self.pointer = match self.keeps_pointer.unwrap_or(register == PORT) {
+            keeps if self.is_in_banks => {
+                self.pointer.wrapping_add(u8::from(!keeps)) % (2 * SECOND_BANK)
+            }
             true => self.pointer ^ (ports - 1),
             false => self.pointer.wrapping_add(1) % ((LATCH + 1) * ports),
         };

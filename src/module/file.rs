@@ -199,8 +199,7 @@ pub(super) fn parse(text: &str) -> Result<Module> {
 
 fn geometry(file: &ModuleFile) -> Result<Option<Geometry>> {
     let Some(size) = &file.size else {
-        return require(file.row_addresses.is_none(), "row_addresses needs a size")
-            .map(|()| file.family.sole_geometry());
+        return require(file.row_addresses.is_none(), "row_addresses needs a size").map(|()| None);
     };
     let size: Size = size.parse()?;
     let usual = file

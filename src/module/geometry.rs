@@ -3,7 +3,6 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::Family;
 use crate::Error;
 use crate::error::Result;
 
@@ -17,11 +16,7 @@ pub(crate) struct Size {
 impl Size {
     /// Whether it counts dots, and not characters.
     pub(crate) fn is_graphic(self) -> bool {
-        self.rows == 64
-    }
-
-    pub(crate) fn family(self) -> Family {
-        Family::usual(self.is_graphic())
+        self.rows > 4
     }
 
     /// The same place on glass that may be upside down.
@@ -50,10 +45,10 @@ impl FromStr for Size {
         let exists = |size: &Size| {
             matches!(
                 (size.columns, size.rows),
-                (1..=80, 1) | (1..=40, 2 | 4) | (1..=20, 3) | (64 | 128 | 192, 64)
+                (1..=80, 1) | (1..=40, 2 | 4) | (1..=20, 3) | (32..=256, 16..=128)
             )
         };
-        size.filter(exists).ok_or_else(|| Error::new(format!("`{text}` is not a size; use columns by rows of characters, from 8x1 to 40x4, or 128x64 or 192x64")))
+        size.filter(exists).ok_or_else(|| Error::new(format!("`{text}` is not a size; use columns by rows of characters, from 8x1 to 40x4, or of dots, such as 128x64")))
     }
 }
 
@@ -146,52 +141,40 @@ impl CharacterLayout {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Geometry {
     Character(CharacterLayout),
-    /// Chips of 64x64 dots, side by side.
-    Graphic {
-        chips: usize,
-    },
-    /// 128x64 dots, with 16x4 characters over them.
-    Layered,
+    Dots(DotLayout),
+    /// Dots, with characters of 8x16 over them.
+    Layered(Size),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct DotLayout {
+    pub size: Size,
+    /// Side by side, each with an equal part of the glass.
+    pub chips: usize,
 }
 
 impl Geometry {
-    pub(crate) fn usual(size: Size) -> Geometry {
-        if size.is_graphic() {
-            Geometry::Graphic {
-                chips: size.columns / 64,
-            }
-        } else {
-            Geometry::Character(CharacterLayout::usual(size))
-        }
+    pub(crate) fn characters(size: Size) -> Geometry {
+        Geometry::Character(CharacterLayout::usual(size))
+    }
+
+    pub(crate) fn dots(size: Size, chips: usize) -> Geometry {
+        Geometry::Dots(DotLayout { size, chips })
     }
 
     pub(crate) fn size(&self) -> Size {
         match *self {
-            Geometry::Character(layout) => layout.size,
-            Geometry::Graphic { chips } => Size {
-                columns: chips * 64,
-                rows: 64,
-            },
-            Geometry::Layered => Size {
-                columns: 128,
-                rows: 64,
-            },
-        }
-    }
-
-    pub(crate) fn family(&self) -> Family {
-        if *self == Geometry::Layered {
-            Family::St7920
-        } else {
-            self.size().family()
+            Geometry::Character(CharacterLayout { size, .. })
+            | Geometry::Dots(DotLayout { size, .. })
+            | Geometry::Layered(size) => size,
         }
     }
 
     pub(crate) fn chips(&self) -> usize {
         match *self {
             Geometry::Character(layout) => layout.controllers(),
-            Geometry::Graphic { chips } => chips,
-            Geometry::Layered => 1,
+            Geometry::Dots(layout) => layout.chips,
+            Geometry::Layered(_) => 1,
         }
     }
 }

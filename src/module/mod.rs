@@ -15,7 +15,7 @@ pub(crate) use geometry::{CharacterLayout, Geometry, Size};
 pub(crate) use oscillator::Oscillator;
 pub(crate) use rom::Rom;
 
-const BUILT_IN: [(&str, &str); 16] = [
+const BUILT_IN: &[(&str, &str)] = &[
     ("hd44780", include_str!("data/hd44780.toml")),
     ("hd44780-3v", include_str!("data/hd44780-3v.toml")),
     ("ks0108", include_str!("data/ks0108.toml")),
@@ -35,6 +35,7 @@ const BUILT_IN: [(&str, &str); 16] = [
     ("us2066", include_str!("data/us2066.toml")),
     ("ws0010", include_str!("data/ws0010.toml")),
     ("aip31068", include_str!("data/aip31068.toml")),
+    ("ssd1803a", include_str!("data/ssd1803a.toml")),
 ];
 
 /// The instruction set that a module speaks.
@@ -58,6 +59,7 @@ pub(crate) enum Dialect {
     Ks0073,
     Us2066,
     Ws0010,
+    Ssd1803a,
 }
 
 /// How the select lines pick a chip.
@@ -218,6 +220,7 @@ impl Module {
             (Family::Hd44780, Dialect::Ks0073) => "ks0073",
             (Family::Hd44780, Dialect::Us2066) => "us2066",
             (Family::Hd44780, Dialect::Ws0010) => "ws0010",
+            (Family::Hd44780, Dialect::Ssd1803a) => "ssd1803a",
             (Family::Ks0108, _) => "ks0108",
             (Family::St7920, _) => "st7920",
         })
@@ -252,14 +255,15 @@ impl Family {
 
     /// The glass of this size, if the family drives one.
     pub(crate) fn geometry(self, size: Size) -> Option<Geometry> {
-        match self {
-            Family::St7920 => Some(Geometry::Layered).filter(|layered| layered.size() == size),
-            _ => (size.family() == self).then(|| Geometry::usual(size)),
+        match (self, size.columns, size.rows) {
+            (Family::Hd44780, ..) if !size.is_graphic() => {
+                Some(Geometry::Character(CharacterLayout::usual(size)))
+            }
+            (Family::Ks0108, 64 | 128 | 192, 64) => Some(Geometry::dots(size, size.columns / 64)),
+            (Family::St7920, 128, 64) | (Family::St7920, 128 | 144 | 160 | 192 | 256, 32) => {
+                Some(Geometry::Layered(size))
+            }
+            _ => None,
         }
-    }
-
-    /// The only glass that it drives, if there is but one.
-    pub(crate) fn sole_geometry(self) -> Option<Geometry> {
-        (self == Family::St7920).then_some(Geometry::Layered)
     }
 }

@@ -191,6 +191,7 @@ impl Entry {
                 codes.extend(is_odd.then_some(Some(b' ')));
                 let mut text: Vec<char> = WideText {
                     rom: conditions.module.rom,
+                    columns: LONGEST_RUN,
                     codes,
                 }
                 .rows()

@@ -79,13 +79,7 @@ impl Pattern {
             (&mut self.cells, self.size)
         } else {
             self.cells.fill(None);
-            (
-                &mut self.text,
-                Size {
-                    columns: WideText::COLUMNS,
-                    rows: 4,
-                },
-            )
+            (&mut self.text, WideText::size_over(self.size))
         };
         cells
             .iter_mut()
@@ -109,7 +103,9 @@ impl Pattern {
     }
 
     pub(crate) fn text_rows(&self) -> impl Iterator<Item = String> {
-        self.text.chunks(WideText::COLUMNS).map(written)
+        self.text
+            .chunks(WideText::size_over(self.size).columns.max(1))
+            .map(written)
     }
 
     /// The first row of the text layer that the screen does not show.
@@ -123,7 +119,7 @@ impl Pattern {
         };
         (0..self.text.len())
             .find(differs)
-            .map(|cell| cell / WideText::COLUMNS)
+            .map(|cell| cell / WideText::size_over(self.size).columns.max(1))
     }
 }
 
@@ -375,10 +371,11 @@ fn add_text(pattern: &mut Pattern, line: &str) -> Result<()> {
     });
     let before = pattern.text.len();
     pattern.text.extend(cells);
-    if pattern.text.len() != before + WideText::COLUMNS || before == 4 * WideText::COLUMNS {
-        return Err(Error::new(
-            "a screen has up to four `text` rows, each of 16 cells between bars; a Chinese character is two cells",
-        ));
+    let Size { columns, rows } = WideText::size_over(pattern.size);
+    if pattern.text.len() != before + columns || before == rows * columns {
+        return Err(Error::new(format!(
+            "this screen has up to {rows} `text` rows, each of {columns} cells between bars; a Chinese character is two cells"
+        )));
     }
     Ok(())
 }

@@ -137,7 +137,7 @@ impl Screen {
 
     /// A string for each row. On a character module a cell is one Unicode character, with `₀` to `₇` for
     /// custom glyphs and `░` for unknown. On a module with only dots, a dot is `#`, `.` or `?`. An
-    /// ST7920 gives its four rows of text, in which a Chinese character stands for two cells.
+    /// ST7920 gives its rows of text, in which a Chinese character stands for two cells.
     pub fn rows(&self) -> Vec<String> {
         self.text_layer()
             .map_or_else(|| self.grid(), WideText::rows)
@@ -169,10 +169,8 @@ impl Screen {
 
     /// The size of what [`rows`](Screen::rows) gives, in cells or dots.
     pub(crate) fn size_of_rows(&self) -> Size {
-        self.text_layer().map_or(self.size, |text| Size {
-            columns: WideText::COLUMNS,
-            rows: text.codes.len() / WideText::COLUMNS,
-        })
+        self.text_layer()
+            .map_or(self.size, |_| WideText::size_over(self.size))
     }
 
     /// One of those rows, within a region. It is empty where the display is off.
@@ -181,7 +179,7 @@ impl Screen {
         let symbol = |column: usize| {
             layer.as_ref().map_or_else(
                 || self.symbol(row, column),
-                |layer| layer[row * WideText::COLUMNS + column],
+                |layer| layer[row * self.size_of_rows().columns + column],
             )
         };
         let shown = region
@@ -206,7 +204,7 @@ impl Screen {
     pub fn codes(&self) -> Option<Vec<Vec<Option<u8>>>> {
         let (codes, columns) = match &self.content {
             Content::Text(text) => (&text.codes, self.size.columns),
-            Content::Layered(text, _) => (&text.codes, WideText::COLUMNS),
+            Content::Layered(text, _) => (&text.codes, text.columns),
             Content::Dots(_) => return None,
         };
         Some(codes.chunks(columns).map(<[_]>::to_vec).collect())

@@ -120,7 +120,7 @@ fn cell_dots(text: &Text, cell: usize, blink_phase: bool) -> Vec<Byte> {
 fn stand_in(screen: &Screen, y: usize, x: usize) -> Dot {
     let word = screen
         .text_layer()
-        .map(|text| &text.codes[(y / 16 * 16 + x / 8) & !1..][..2]);
+        .map(|text| &text.codes[(y / 16 * text.columns + x / 8) & !1..][..2]);
     match word
         .filter(|word| word[0].is_some_and(|lead| (0x20..0x80).contains(&lead)))
         .and_then(|word| word[x / 8 % 2])

@@ -28,8 +28,8 @@ pub(crate) struct Settling {
 
 impl Settling {
     pub(crate) fn new(pause: Time, geometry: &Geometry) -> Settling {
-        let frame_bytes = if let Geometry::Graphic { chips } = geometry {
-            (chips * PLACES_A_CHIP) as u32
+        let frame_bytes = if let Geometry::Dots(layout) = geometry {
+            (layout.size.columns * layout.size.rows / 8) as u32
         } else {
             0
         };

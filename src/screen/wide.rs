@@ -11,7 +11,13 @@ use crate::module::Rom;
 pub(super) const FILLER: char = '\0';
 
 impl WideText {
-    pub(crate) const COLUMNS: usize = 16;
+    /// The cells that lie over so many dots.
+    pub(crate) fn size_over(dots: crate::module::Size) -> crate::module::Size {
+        crate::module::Size {
+            columns: dots.columns / 8,
+            rows: dots.rows / 16,
+        }
+    }
 
     /// One for each cell; `None` for unknown.
     pub(super) fn symbols(&self) -> Vec<Option<char>> {
@@ -48,7 +54,7 @@ impl WideText {
                 .filter(|&symbol| symbol != FILLER)
                 .collect()
         };
-        self.symbols().chunks(WideText::COLUMNS).map(row).collect()
+        self.symbols().chunks(self.columns).map(row).collect()
     }
 
     /// Whether any cell is known to show something.

@@ -162,6 +162,7 @@ fn describe(layout: Layout, lines: &[Line], hints: Hints) -> Result<(Header, row
         timebase: timing.timebase,
         first_times,
         notices: timing.notice.into_iter().map(str::to_owned).collect(),
+        may_be_shifted: false,
     };
     Ok((
         header,

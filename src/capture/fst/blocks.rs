@@ -1,5 +1,5 @@
 //! A walk over the blocks of an FST file. It bounds the sizes that the crate would allocate on
-//! trust, and finds where dumping was off, which the crate does not tell.
+//! trust, and finds what the crate does not tell.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
@@ -10,10 +10,24 @@ const HEADER: u8 = 0;
 const CHANGES: [u8; 3] = [1, 5, 8];
 const BLACKOUT: u8 = 2;
 const GEOMETRY: u8 = 3;
-const HIERARCHY: [u8; 2] = [4, 6];
+const HIERARCHY_IN_GZIP: u8 = 4;
+const HIERARCHY_IN_LZ4: u8 = 6;
 const HIERARCHY_PACKED_TWICE: u8 = 7;
 const PADDING: u8 = 255;
+const MOST_NAME_BYTES: u64 = 4 * limit::NAME_BYTES as u64;
 const MOST_SIGNALS: u64 = limit::SIGNALS as u64;
+
+const TIME_ZERO_AT: u64 = 322;
+
+#[derive(Default)]
+pub(super) struct Survey {
+    /// The times at which dumping stops.
+    pub gaps: Vec<u64>,
+    /// Is added to every time.
+    pub time_zero: i64,
+    /// The scopes and signals, unpacked.
+    pub names: Vec<u8>,
+}
 
 struct Walker<'a>(BufReader<&'a File>);
 
@@ -59,6 +73,32 @@ impl Walker<'_> {
         at_most(self.word()?, length).map(drop)
     }
 
+    fn names(&mut self, kind: u8, end: u64) -> io::Result<Vec<u8>> {
+        let size = at_most(self.word()?, MOST_NAME_BYTES)?;
+        let between = (kind == HIERARCHY_PACKED_TWICE)
+            .then(|| at_most(self.varint()?, MOST_NAME_BYTES))
+            .transpose()?;
+        let length = at_most(
+            end.saturating_sub(self.0.stream_position()?),
+            MOST_NAME_BYTES,
+        )?;
+        let (mut packed, mut bytes) = (self.0.by_ref().take(length), Vec::new());
+        if kind == HIERARCHY_IN_GZIP {
+            return flate2::read::GzDecoder::new(packed)
+                .take(size)
+                .read_to_end(&mut bytes)
+                .map(|_| bytes);
+        }
+        packed.read_to_end(&mut bytes)?;
+        between
+            .into_iter()
+            .chain([size])
+            .try_fold(bytes, |bytes, size| {
+                lz4_flex::decompress(&bytes, size as usize)
+                    .map_err(|_| io::Error::other("its names cannot be unpacked"))
+            })
+    }
+
     fn blackouts(&mut self, length: u64) -> io::Result<Vec<u64>> {
         let (mut gaps, mut time) = (Vec::new(), 0u64);
         for _ in 0..at_most(self.varint()?, length)? {
@@ -80,11 +120,9 @@ fn at_most(size: u64, most: u64) -> io::Result<u64> {
     }
 }
 
-/// Returns the times at which dumping stops.
-pub(super) fn survey(file: &File) -> io::Result<Vec<u64>> {
+pub(super) fn survey(file: &File) -> io::Result<Survey> {
     let (size, mut walker) = (file.metadata()?.len(), Walker(BufReader::new(file)));
-    let (mut position, mut gaps) = (0, Vec::new());
-    let most_names = 4 * limit::NAME_BYTES as u64;
+    let (mut position, mut survey) = (0, Survey::default());
     while position < size {
         let mut block = || {
             walker.go(position)?;
@@ -95,17 +133,19 @@ pub(super) fn survey(file: &File) -> io::Result<Vec<u64>> {
                 ));
             }
             match kind {
-                HEADER | PADDING => {}
-                BLACKOUT => gaps = walker.blackouts(length)?,
+                PADDING => {}
+                HEADER => {
+                    walker.go(position + TIME_ZERO_AT)?;
+                    survey.time_zero = walker.word()?.cast_signed();
+                }
+                BLACKOUT => survey.gaps = walker.blackouts(length)?,
                 GEOMETRY => drop((
-                    at_most(walker.word()?, most_names)?,
+                    at_most(walker.word()?, MOST_NAME_BYTES)?,
                     at_most(walker.word()?, MOST_SIGNALS)?,
                 )),
-                HIERARCHY_PACKED_TWICE => drop((
-                    at_most(walker.word()?, most_names)?,
-                    at_most(walker.varint()?, most_names)?,
-                )),
-                _ if HIERARCHY.contains(&kind) => drop(at_most(walker.word()?, most_names)?),
+                HIERARCHY_IN_GZIP | HIERARCHY_IN_LZ4 | HIERARCHY_PACKED_TWICE => {
+                    survey.names = walker.names(kind, position + 1 + length)?
+                }
                 _ if CHANGES.contains(&kind) => walker.changes(length, position + 1 + length)?,
                 _ => {
                     return Err(io::Error::other(format!(
@@ -115,8 +155,12 @@ pub(super) fn survey(file: &File) -> io::Result<Vec<u64>> {
             }
             Ok(length)
         };
-        position += 1 + block()
-            .map_err(|error| io::Error::other(format!("the block at byte {position}: {error}")))?;
+        position += 1 + block().map_err(|error| {
+            io::Error::other(format!(
+                "the block at byte {position}: {}",
+                crate::Error::from(error)
+            ))
+        })?;
     }
-    Ok(gaps)
+    Ok(survey)
 }

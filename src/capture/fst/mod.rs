@@ -2,18 +2,16 @@
 
 mod blocks;
 mod guard;
+mod names;
 
 use std::fs::File;
 use std::io::{BufReader, Read, Seek, SeekFrom};
 
 use flate2::read::GzDecoder;
-use fst_reader::{
-    FstFilter, FstHierarchyEntry, FstReader, FstSignalHandle, FstSignalValue, FstVarType,
-    ReadSignalsError,
-};
+use fst_reader::{FstFilter, FstReader, FstSignalHandle, FstSignalValue, ReadSignalsError};
 
 use self::guard::guarded;
-use super::hdl::{Hierarchy, Target};
+use super::hdl::Target;
 use super::input::spool;
 use super::{
     Body, Capture, Change, Format, Header, Progress, Sink, Thresholds, Timebase, Watch,
@@ -42,6 +40,7 @@ struct FstBody {
     /// By signal; 0 for what is no logic.
     widths: Vec<u32>,
     gaps: Vec<u64>,
+    time_zero: i64,
     progress: Progress,
 }
 
@@ -53,45 +52,17 @@ pub(super) fn open(mut file: File, progress: Progress) -> Result<Capture> {
         file.seek(SeekFrom::Start(WRAPPER_BYTES))?;
         file = spool(GzDecoder::new(BufReader::new(file))).map_err(damaged)?;
     }
-    let gaps = blocks::survey(&file).map_err(damaged)?;
+    let blocks::Survey {
+        gaps,
+        time_zero,
+        names,
+    } = blocks::survey(&file).map_err(damaged)?;
     file.rewind()?;
-    let mut reader = guarded(|| FstReader::open(BufReader::new(file)).map_err(damaged))?;
-
-    let (mut hierarchy, mut widths, mut outcome) = (Hierarchy::default(), Vec::new(), Ok(()));
-    let mut declare = |entry| match entry {
-        FstHierarchyEntry::Scope { name, .. } => hierarchy.enter(&name),
-        FstHierarchyEntry::UpScope => {
-            hierarchy.leave();
-            Ok(())
-        }
-        FstHierarchyEntry::Var {
-            tpe,
-            name,
-            length,
-            handle,
-            ..
-        } => {
-            let is_logic = !tpe.is_real()
-                && !matches!(
-                    tpe,
-                    FstVarType::GenericString | FstVarType::Port | FstVarType::Event
-                );
-            if handle.get_index() == widths.len() {
-                widths.push(if is_logic { length } else { 0 });
-            }
-            let width = widths
-                .get(handle.get_index())
-                .ok_or_else(|| damaged("an alias names no signal"))?;
-            hierarchy.add(&name, *width, handle.get_index())
-        }
-        _ => Ok(()),
-    };
-    guarded(|| {
-        reader
-            .read_hierarchy(|entry| outcome = outcome.clone().and_then(|()| declare(entry)))
-            .map_err(damaged)
+    let reader = guarded(|| {
+        FstReader::open(BufReader::new(file))
+            .map_err(|_| damaged("its header or its index cannot be read"))
     })?;
-    outcome?;
+    let (hierarchy, widths) = names::read(&names)?;
     // Only simulators write it, but `vcd2fst` converts whatever it is given and keeps the tool's name.
     let is_sampled = reader.get_header().version.contains("libsigrok");
     Ok(Capture {
@@ -108,6 +79,7 @@ pub(super) fn open(mut file: File, progress: Progress) -> Result<Capture> {
             reader,
             widths,
             gaps,
+            time_zero,
             progress,
         }),
     })
@@ -119,6 +91,7 @@ impl Body for FstBody {
             mut reader,
             widths,
             gaps,
+            time_zero,
             progress,
         } = *self;
         let targets: Vec<Target> = widths
@@ -143,6 +116,8 @@ impl Body for FstBody {
                 .ok_or_else(time_out_of_range)
         };
 
+        let origin = time_of(time_zero.unsigned_abs())?;
+        sink.origin = if time_zero < 0 { -origin } else { origin };
         let (mut now, mut ticks, mut gaps) = (
             Change {
                 time: Time::ZERO,
@@ -190,10 +165,16 @@ impl Body for FstBody {
                 .read_signals(&filter, change)
                 .map_err(|error| match error {
                     ReadSignalsError::CallbackError(own) => own,
-                    ReadSignalsError::ReadError(error) => damaged(error),
+                    ReadSignalsError::ReadError(_) => {
+                        damaged("a block of its changes cannot be read")
+                    }
                 })
         });
         sink.push(now);
+        if let Some(gap) = gaps.next().filter(|_| outcome.is_ok()) {
+            now.time = time_of(gap)?.max(now.time);
+            sink.gap(&mut now, watched);
+        }
         sink.batch.reached = time_of(header.end_time).ok().filter(|_| outcome.is_ok());
         outcome
     }

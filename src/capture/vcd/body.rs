@@ -27,7 +27,7 @@ const LEAST_TO_SKIM: usize = 4;
 
 struct Parser {
     /// The masks of scalars with one-character identifiers.
-        scalars: [u64; 256],
+    scalars: [u64; 256],
     phrases: Phrases,
 
     /// Identifiers of one or two characters, indexed by their bytes.
@@ -102,7 +102,8 @@ impl Parser {
         } = declarations;
         let tick_picos = tick_femtos / 1000;
         let mut parser = Parser {
-            scalars: [NOT_A_SCALAR; 256], phrases: Phrases::default(),
+            scalars: [NOT_A_SCALAR; 256],
+            phrases: Phrases::default(),
 
             short: vec![None; 1 << 7],
             long: HashMap::new(),
@@ -241,7 +242,13 @@ impl Parser {
                     line,
                     flipped,
                 };
-                let taken = stamps.read(&bytes[at..], &self.scalars, &mut self.phrases, &mut reading, sink);
+                let taken = stamps.read(
+                    &bytes[at..],
+                    &self.scalars,
+                    &mut self.phrases,
+                    &mut reading,
+                    sink,
+                );
                 Reading {
                     ticks,
                     now,

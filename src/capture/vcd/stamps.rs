@@ -59,7 +59,9 @@ impl Stamps {
         const STRETCH: usize = 512;
         let mut at = 0;
         let mut found = [(Time::ZERO, 0); STRETCH];
-        let phrases = phrases.0.get_or_insert_with(|| Box::new([Phrase::UNUSED; _]));
+        let phrases = phrases
+            .0
+            .get_or_insert_with(|| Box::new([Phrase::UNUSED; _]));
         loop {
             let (mut ticks, mut high, mut count, start) = (reading.ticks, reading.now.high, 0, at);
             while count < STRETCH
@@ -78,14 +80,20 @@ impl Stamps {
                 let known = &mut phrases[(hash >> 52) as usize];
                 let mut phrase = *known;
                 if phrase.text != text {
-                    let Some(read) = Phrase::read(ahead, body, scalars) else { break };
+                    let Some(read) = Phrase::read(ahead, body, scalars) else {
+                        break;
+                    };
                     phrase = read.0;
                     if read.1 == length && length <= 16 {
                         *known = Phrase { text, ..phrase };
                     }
                     length = read.1;
                 }
-                (ticks, high, at) = (value, high & !phrase.touched | phrase.high, at + body + length);
+                (ticks, high, at) = (
+                    value,
+                    high & !phrase.touched | phrase.high,
+                    at + body + length,
+                );
                 found[count] = (Time::ps((value * self.tick) as i64), high);
                 count += 1;
             }
@@ -98,7 +106,11 @@ impl Stamps {
             let earlier = before.last().map_or(reading.now.high, |&(_, high)| high);
             *reading = Reading {
                 ticks,
-                now: Change { time, high, unknown: 0 },
+                now: Change {
+                    time,
+                    high,
+                    unknown: 0,
+                },
                 line: reading.line + memchr::memchr_iter(b'\n', &bytes[start..at]).count() as u64,
                 flipped: earlier ^ high,
             };
@@ -126,11 +138,19 @@ pub(super) struct Phrases(Option<Box<[Phrase; 4096]>>);
 
 impl Phrase {
     /// No text that is looked up ends in this byte.
-    const UNUSED: Phrase = Phrase { text: [0, u64::MAX], touched: 0, high: 0 };
+    const UNUSED: Phrase = Phrase {
+        text: [0, u64::MAX],
+        touched: 0,
+        high: 0,
+    };
 
     /// That from `start`, with its length, if it holds only changes of scalars.
     #[inline(never)]
-    fn read(ahead: &[u8; LOOKAHEAD], start: usize, scalars: &[u64; 256]) -> Option<(Phrase, usize)> {
+    fn read(
+        ahead: &[u8; LOOKAHEAD],
+        start: usize,
+        scalars: &[u64; 256],
+    ) -> Option<(Phrase, usize)> {
         let mut phrase = Phrase::UNUSED;
         for end in (start..64).step_by(3) {
             let [blank, level, identifier, ..] = scan::word(ahead, end).to_le_bytes();

@@ -35,6 +35,7 @@ pub(super) static TRAITS: Traits = Traits {
         dialect::operands(instruction, own).unwrap_or_else(|| instructions::operands(instruction))
     },
     marks: None,
+    fit: None,
     dialect: dialect::recognise,
     without_extensions: dialect::without_extensions,
     is_impossible_read: instructions::is_impossible_read,

@@ -15,6 +15,8 @@ pub(super) struct Modes {
     /// The first mode that has been used and is not replayed.
     pub has_used: Option<&'static str>,
     many_lines: bool,
+    /// The IS bit, which picks between two meanings of the extended 0x1n.
+    second_table: bool,
     double_height: bool,
     inverted: bool,
     scrolled: bool,
@@ -41,11 +43,11 @@ impl Modes {
         match (self.dialect, self.many_lines) {
             (Dialect::Ws0010, _) => usual.filled(),
             (Dialect::St7036, true) => Lines::THREE,
-            (Dialect::Us2066, true) if !two_lines => Lines {
+            (Dialect::Us2066 | Dialect::Ssd1803a, true) if !two_lines => Lines {
                 count: 3,
                 ..Lines::FOUR
             },
-            (Dialect::Ks0073 | Dialect::Us2066, true) => Lines::FOUR,
+            (Dialect::Ks0073 | Dialect::Us2066 | Dialect::Ssd1803a, true) => Lines::FOUR,
             _ => usual,
         }
     }
@@ -57,16 +59,24 @@ impl Modes {
         });
         match (instruction.op, dialect) {
             (Op::FunctionSet, Dialect::St7032 | Dialect::St7036) => self.double_height = is_set(2),
-            (Op::FunctionSet, Dialect::Us2066) if is_extended => self.inverted = is_set(0),
-            (Op::FunctionSet, Dialect::Us2066) => self.double_height = is_set(2),
+            (Op::FunctionSet, Dialect::Us2066 | Dialect::Ssd1803a) if is_extended => {
+                self.inverted = is_set(0)
+            }
+            (Op::FunctionSet, Dialect::Us2066 | Dialect::Ssd1803a) => {
+                (self.double_height, self.second_table) = (is_set(2), is_set(0))
+            }
             (Op::FunctionSet, Dialect::Ks0073) if !is_extended => self.inverted = is_set(0),
-            (Op::Bias | Op::ExtendedFunctionSet, _) => self.many_lines = is_set(0),
+            (Op::Bias, Dialect::St7036) | (Op::ExtendedFunctionSet, _) => {
+                self.many_lines = is_set(0)
+            }
             (Op::Power, Dialect::Ws0010) => {
                 (self.writes_dots, self.is_powered) = (is_set(3), is_set(2))
             }
-            (Op::Power, Dialect::Ks0073) => self.is_powered = !is_set(0),
+            (Op::Power, Dialect::Ks0073 | Dialect::Ssd1803a) if code < 4 => {
+                self.is_powered = !is_set(0)
+            }
             (Op::Scroll, _) => self.scrolled = code & 0x3f != 0,
-            (Op::RowOptions, Dialect::Ks0073 | Dialect::Us2066) => {
+            (Op::RowOptions, _) if dialect == Dialect::Ks0073 || self.second_table => {
                 self.holds_rows = code & 0x0f != 0x0f
             }
             _ => {}

@@ -32,6 +32,7 @@ pub(super) static TRAITS: Traits = Traits {
     grammar: traffic::GRAMMAR,
     operands: |instruction, _| instructions::operands(instruction),
     marks: None,
+    fit: None,
     dialect: |_, _| Dialect::Plain,
     without_extensions: <[_]>::to_vec,
     is_impossible_read: instructions::is_impossible_read,
@@ -135,7 +136,9 @@ fn dot_columns(chips: &[Ks0108]) -> Vec<DotColumn> {
         let bytes: [Byte; PAGES] =
             std::array::from_fn(|page| chip.ram.get(page * COLUMNS + y).byte);
         let scrolled = |bits: [u8; PAGES]| {
-            u64::from_le_bytes(bits).rotate_right(chip.start_line.unwrap_or(0).into())
+            u64::from_le_bytes(bits)
+                .rotate_right(chip.start_line.unwrap_or(0).into())
+                .into()
         };
         DotColumn {
             dark: scrolled(bytes.map(|byte| byte.value)),

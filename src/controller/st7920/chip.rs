@@ -310,8 +310,8 @@ impl State for St7920 {
             .collect()
     }
 
-    fn content(&self, _: &Geometry, rom: Rom) -> Content {
-        picture::content(self, rom)
+    fn content(&self, geometry: &Geometry, rom: Rom) -> Content {
+        picture::content(self, geometry.size(), rom)
     }
 
     fn panels(&self, _: &Geometry) -> Vec<Panel> {

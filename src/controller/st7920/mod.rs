@@ -1,4 +1,4 @@
-//! The ST7920: text and graphics on one 128x64 glass. Its parallel interface is the HD44780's.
+//! The ST7920: text and graphics on one glass. Its parallel interface is the HD44780's.
 
 mod chip;
 mod instructions;
@@ -32,6 +32,7 @@ pub(super) static TRAITS: Traits = Traits {
     grammar: traffic::GRAMMAR,
     operands: |instruction, _| instructions::operands(instruction),
     marks: Some(traffic::marks),
+    fit: Some(traffic::fit),
     dialect: |_, _| Dialect::Plain,
     without_extensions: <[_]>::to_vec,
     is_impossible_read: hd44780::instructions::is_impossible_read,

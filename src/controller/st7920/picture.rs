@@ -1,12 +1,13 @@
-//! The glass. The chip drives 256x32 dots, whose right half is folded under the left.
+//! The glass. The chip drives 256x32 dots; on 128x64 glass the right half is folded under the left.
 
 use super::chip::{DOT_ROWS, LINE_BYTES, St7920};
 use crate::Time;
 use crate::controller::picture::{Content, DotColumn, Panel, WideText, choice};
 use crate::controller::{BLANK, Byte, Target};
-use crate::module::Rom;
+use crate::module::{Rom, Size};
 
-const COLUMNS: usize = 16;
+/// Where the lower half of folded glass begins.
+const FOLD: usize = 16;
 const CELL_HEIGHT: usize = 16;
 const HALF_HEIGHT: usize = 32;
 
@@ -14,7 +15,7 @@ const HALF_HEIGHT: usize = 32;
 fn source(chip: &St7920, y: usize, cell: usize) -> (usize, usize) {
     (
         (y % HALF_HEIGHT + usize::from(chip.scroll)) % DOT_ROWS,
-        y / HALF_HEIGHT * COLUMNS + cell,
+        y / HALF_HEIGHT * FOLD + cell,
     )
 }
 
@@ -52,15 +53,16 @@ fn text_dots(chip: &St7920, place: (usize, usize)) -> Byte {
     }
 }
 
-pub(super) fn content(chip: &St7920, rom: Rom) -> Content {
+pub(super) fn content(chip: &St7920, size: Size, rom: Rom) -> Content {
+    let Size { columns, rows } = WideText::size_over(size);
     let mut dots = vec![
         DotColumn {
             dark: 0,
             unknown: 0
         };
-        COLUMNS * 8
+        size.columns
     ];
-    for (y, cell) in (0..DOT_ROWS).flat_map(|y| (0..COLUMNS).map(move |cell| (y, cell))) {
+    for (y, cell) in (0..size.rows).flat_map(|y| (0..columns).map(move |cell| (y, cell))) {
         let place = source(chip, y, cell);
         let text = text_dots(chip, place);
         let graphics = if chip.shows_graphics() {
@@ -71,8 +73,8 @@ pub(super) fn content(chip: &St7920, rom: Rom) -> Content {
         let unknown = text.unknown | graphics.unknown;
         let dark = (text.value ^ graphics.value) & !unknown;
         for (column, bit) in dots[cell * 8..][..8].iter_mut().zip((0..8).rev()) {
-            column.dark |= u64::from(dark >> bit & 1) << y;
-            column.unknown |= u64::from(unknown >> bit & 1) << y;
+            column.dark |= u128::from(dark >> bit & 1) << y;
+            column.unknown |= u128::from(unknown >> bit & 1) << y;
         }
     }
     // While it scrolls, a row of text is the one that fills most of its place.
@@ -83,8 +85,8 @@ pub(super) fn content(chip: &St7920, rom: Rom) -> Content {
                 chip,
                 source(
                     chip,
-                    cell / COLUMNS * CELL_HEIGHT + CELL_HEIGHT / 2,
-                    cell % COLUMNS,
+                    cell / columns * CELL_HEIGHT + CELL_HEIGHT / 2,
+                    cell % columns,
                 ),
             ),
         )
@@ -92,7 +94,8 @@ pub(super) fn content(chip: &St7920, rom: Rom) -> Content {
     Content::Layered(
         WideText {
             rom,
-            codes: (0..4 * COLUMNS).map(code).collect(),
+            columns,
+            codes: (0..rows * columns).map(code).collect(),
         },
         dots,
     )

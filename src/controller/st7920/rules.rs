@@ -25,14 +25,14 @@ pub(crate) struct Rules {
 impl Judge for Rules {
     type Chips = Chips;
 
-    fn new(_: &Conditions) -> Rules {
+    fn new(conditions: &Conditions) -> Rules {
         Rules {
             slip: Slip::new(),
             dummy_reads: DummyReads::default(),
             last_fall: Time::MIN,
             rests_high: 0,
             below: (0, Time::ZERO),
-            knows_the_fold: false,
+            knows_the_fold: conditions.geometry.size().rows < 64,
         }
     }
 

@@ -1,7 +1,10 @@
 //! What drivers send to an ST7920, and what tells it from an HD44780.
 
-use crate::controller::family::Marks;
+use itertools::Itertools;
+
+use crate::controller::family::{Fit, Marks};
 use crate::model::grammar::{Grammar, Latch, Opening, latin};
+use crate::module::{Geometry, Module, Size};
 
 pub(super) const GRAMMAR: Grammar = Grammar {
     commands: |byte| match byte {
@@ -53,6 +56,36 @@ fn graphics_rows(bytes: &[Latch]) -> impl Iterator<Item = u8> {
         }
         _ => None,
     })
+}
+
+/// Glass of 32 rows shows in rows of dots that are all longer than half a folded row, and shorter than a whole one.
+pub(super) fn fit(bytes: &[Latch], _: &Module, given: Option<Geometry>) -> Fit {
+    let accesses = without_polls(bytes);
+    let groups = accesses
+        .chunk_by(|a, b| a.rs == b.rs)
+        .tuple_windows::<(_, _, _)>();
+    let rows = groups.filter_map(|(commands, data, _)| match commands {
+        [.., row, word] if row.is_command() && is_graphics_address(row.byte, word.byte) => {
+            Some(usize::from(word.byte & 0x0f) * 16 + data.len() * 8)
+        }
+        _ => None,
+    });
+    let rows = rows.collect_vec();
+    let size = match rows.iter().max() {
+        Some(&columns @ (144 | 160 | 192))
+            if rows.iter().filter(|&&end| end == columns).count() >= 8 && !rows.contains(&128) =>
+        {
+            Size { columns, rows: 32 }
+        }
+        _ => Size {
+            columns: 128,
+            rows: 64,
+        },
+    };
+    Fit {
+        geometry: given.unwrap_or(Geometry::Layered(size)),
+        notices: Vec::new(),
+    }
 }
 
 /// Whether graphics are written before any function set says which set is in force.

@@ -55,9 +55,17 @@ fn framing(
         Rule::ECycle => gaps()
             .map(|(a, b)| (a.rise, b.rise))
             .min_by_key(|&(from, to)| to - from),
-        Rule::Busy | Rule::BusyMargin => gaps()
-            .map(|(a, b)| (a.fall, b.fall))
-            .max_by_key(|&(from, to)| to - from),
+        Rule::Busy | Rule::BusyMargin => {
+            gaps()
+                .map(|(a, b)| (a.fall, b.fall))
+                .min_by_key(|&(from, to)| {
+                    kind.worst
+                        .filter(|&(_, at)| at == time)
+                        .map_or(from - to, |(wait, _)| {
+                            (to - from - wait).max(wait - (to - from))
+                        })
+                })
+        }
         _ => None,
     };
     let last_alone = own

@@ -20,7 +20,7 @@ impl I2c {
     }
 
     pub fn put(&mut self, line: u32, high: bool) -> &mut I2c {
-        self.0.set(line, if high { !0 } else { 0 }).wait(3 * US);
+        self.0.set(line, if high { !0 } else { 0 }).wait(5 * US);
         self
     }
 

@@ -20,7 +20,7 @@ const RESYNCHRONISING_ZEROS: u8 = 5;
 pub(super) fn extension_bit(dialect: Dialect) -> u8 {
     match dialect {
         Dialect::Ks0073 => 0x04,
-        Dialect::Us2066 => 0x02,
+        Dialect::Us2066 | Dialect::Ssd1803a => 0x02,
         _ => 0,
     }
 }
@@ -104,7 +104,7 @@ impl Decoder {
             });
         self.awaited = match (op, byte.value) {
             (Op::SetIconAddress, _) => Awaited::Icons,
-            (Op::OledCommand, 0x71 | 0x72) => Awaited::DataArgument,
+            (Op::OledCommand, 0x71 | 0x72) | (Op::Setting, _) => Awaited::DataArgument,
             (Op::OledCommand, code) if TAKE_AN_ARGUMENT.contains(&code) => Awaited::CommandArgument,
             (Op::SetDdramAddress | Op::SetCgramAddress | Op::Clear | Op::Home, _) => {
                 Awaited::Nothing
@@ -129,8 +129,10 @@ impl Decoder {
             } else {
                 1
             };
+        let has_tables = matches!(self.dialect, Dialect::St7032 | Dialect::St7036)
+            || self.dialect == Dialect::Ssd1803a && !is_extended;
         Some(match (self.dialect, code) {
-            (Dialect::St7032 | Dialect::St7036, _) => match (table, code >> 4) {
+            _ if has_tables => match (table, code >> 4) {
                 (1, 1) => Op::Bias,
                 (1, 4) => Op::SetIconAddress,
                 (1, 5) => Op::Power,
@@ -139,11 +141,12 @@ impl Decoder {
                 (2, 1) => Op::RowOptions,
                 _ => return None,
             },
+            (Dialect::Ssd1803a, 0x72 | 0x76) if is_extended => Op::Setting,
             (Dialect::Ws0010, 0x13 | 0x17 | 0x1b | 0x1f) => Op::Power,
             _ if !is_extended || code == 0x01 && !self.in_oled_set => return None,
             (Dialect::Us2066, _) if self.in_oled_set => Op::OledCommand,
             (Dialect::Us2066, 0x40..0x80) => Op::OledCommand,
-            (Dialect::Ks0073, 0x02 | 0x03) => Op::Power,
+            (Dialect::Ks0073 | Dialect::Ssd1803a, 0x02 | 0x03) => Op::Power,
             (_, 0x04..0x08) => Op::Direction,
             (_, 0x08..0x10) => Op::ExtendedFunctionSet,
             (_, 0x10..0x20) => Op::RowOptions,

@@ -22,9 +22,19 @@ pub(in crate::controller::hd44780) fn recognise(bytes: &[Latch], over_i2c: bool)
             writes.get(at + 1 + length).map(|next| next.byte),
         )
     };
-    match sets.filter_map(by_function_set).next() {
-        Some(Dialect::St7032) if !over_i2c || has_three_rows(&writes) => Dialect::St7036,
-        Some(dialect) => dialect,
+    let signs: Vec<Dialect> = sets.filter_map(by_function_set).collect();
+    match signs.first() {
+        // It has the extension registers of the one, and the contrast of the other.
+        _ if signs.contains(&Dialect::Us2066)
+            && signs.contains(&Dialect::St7032)
+            && !writes
+                .iter()
+                .any(|latch| latch.is_command() && latch.byte == 0x78) =>
+        {
+            Dialect::Ssd1803a
+        }
+        Some(Dialect::St7032) if is_st7036(&writes, over_i2c) => Dialect::St7036,
+        Some(&dialect) => dialect,
         None if is_ws0010(&writes) => Dialect::Ws0010,
         None => Dialect::Plain,
     }
@@ -67,14 +77,23 @@ fn after_function_set(function: u8, stretch: &[Latch], closing: Option<u8>) -> O
     }
 }
 
-fn has_three_rows(writes: &[Latch]) -> bool {
+/// Its bias is `0001 x10x`, where the last bit asks for three rows, which all lie below 0x30. To an
+/// ST7032 the same bits are the frame rate.
+fn is_st7036(writes: &[Latch], over_i2c: bool) -> bool {
     let commands = || {
         writes
             .iter()
             .filter(|latch| latch.is_command())
             .map(|latch| latch.byte)
     };
-    commands().any(|code| code & 0xf7 == 0x15) && commands().all(|code| code < 0xb0)
+    match commands()
+        .find(|code| code & 0xf0 == 0x10)
+        .map(|bias| bias & 0x07)
+    {
+        Some(0x05) => commands().all(|code| code < 0xb0),
+        Some(0x04) | None => !over_i2c,
+        Some(_) => false,
+    }
 }
 
 /// Its mode instruction is a shift to an HD44780, which no driver sends before any text.

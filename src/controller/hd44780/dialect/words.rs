@@ -42,7 +42,9 @@ pub(in crate::controller::hd44780) fn operands(
             byte.number(7)
         ),
         (Op::Power, Dialect::Ws0010) => byte.flags(&[(3, "text", "graphics"), (2, "off", "on")]),
-        (Op::Power, Dialect::Ks0073) => byte.flags(&[(0, "up", "down")]),
+        (Op::Power, Dialect::Ks0073 | Dialect::Ssd1803a) if byte.value < 4 => {
+            byte.flags(&[(0, "up", "down")])
+        }
         (Op::Power, _) => format!(
             "{}, high contrast bits {}",
             byte.flags(&[(3, "", "icons"), (2, "booster off", "booster on")]),
