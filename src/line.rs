@@ -27,13 +27,14 @@ pub(crate) enum Line {
     Sda,
     Scl,
     Vdd,
-    /// Of an ST7920 in serial mode, or of a shift register.
+    /// Of a clocked serial link. CS is high while it selects.
     Sid,
     Sclk,
     Cs,
     Latch,
+    /// Beside a serial link: high for data, and low for a command.
+    Dc,
 }
-
 impl Line {
     pub(crate) const DATA: [Line; 8] = [
         Line::Db0,
@@ -48,12 +49,13 @@ impl Line {
     pub(crate) const SELECTS: [Line; 3] = [Line::Cs1, Line::Cs2, Line::Cs3];
     pub(crate) const ENABLES: [Line; 2] = [Line::E, Line::E2];
     /// In the order in which they are listed to users.
-    pub(crate) const ALL: [Line; 24] = [
+    pub(crate) const ALL: [Line; 25] = [
         Line::Sda,
         Line::Scl,
         Line::Sid,
         Line::Sclk,
         Line::Cs,
+        Line::Dc,
         Line::Latch,
         Line::E,
         Line::E2,
@@ -84,9 +86,9 @@ impl Line {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        const NAMES: [&str; 24] = [
+        const NAMES: [&str; 25] = [
             "DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "E", "E2", "RS", "RW", "CS1",
-            "CS2", "CS3", "RST", "BL", "SDA", "SCL", "VDD", "SID", "SCLK", "CS", "LATCH",
+            "CS2", "CS3", "RST", "BL", "SDA", "SCL", "VDD", "SID", "SCLK", "CS", "LATCH", "DC",
         ];
         NAMES[self as usize]
     }
@@ -110,7 +112,8 @@ pub(crate) const SERIAL_LINES: u32 = Line::Sda.mask()
     | Line::Sid.mask()
     | Line::Sclk.mask()
     | Line::Cs.mask()
-    | Line::Latch.mask();
+    | Line::Latch.mask()
+    | Line::Dc.mask();
 pub(crate) const SELECT_LINES: u32 = Line::Cs1.mask() | Line::Cs2.mask() | Line::Cs3.mask();
 
 /// A level for every line. An unknown line is 0 in `high`.

@@ -31,7 +31,7 @@ pub(crate) struct Step {
 #[derive(Clone, Debug)]
 pub(crate) struct Engine {
     finder: StrobeFinder,
-    /// For the second controller of a 40x4.
+    /// For a second controller, or for an 8080's reads.
     second_finder: Option<StrobeFinder>,
     reset: ResetFinder,
     lapses: LapseFinder,
@@ -48,7 +48,8 @@ impl Engine {
     /// `first` says how each character controller takes its first strobe.
     pub(crate) fn new(conditions: Arc<Conditions>, first: [Framing; 2]) -> Engine {
         let family = conditions.module.family;
-        let has_second_enable = !family.traits().has_selects && conditions.geometry.chips() > 1;
+        let has_second_enable = conditions.reads_on_e2
+            || !family.traits().has_selects && conditions.geometry.chips() > 1;
         let replay = Replay::new(conditions, first);
         let finder = |chip: usize| {
             let mut finder = StrobeFinder::new(Line::ENABLES[chip]);
@@ -234,6 +235,12 @@ impl Engine {
     }
 
     fn replay_in_order(&mut self, mut strobes: [Option<Strobe>; 2], emit: &mut impl FnMut(&Step)) {
+        if let Some(read) = strobes[1]
+            .as_mut()
+            .filter(|_| self.replay.conditions.reads_on_e2)
+        {
+            read.latched.high |= Line::Rw.mask();
+        }
         strobes.sort_by_key(|strobe| strobe.map(|strobe| strobe.fall));
         strobes
             .iter()

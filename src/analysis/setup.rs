@@ -19,7 +19,7 @@ use crate::discover;
 use crate::discover::{Plan, Resolved};
 use crate::line::Line;
 use crate::link::parallel::{Strobe, StrobeFinder};
-use crate::link::{Carrier, Link, Probes, Router, Traffic};
+use crate::link::{Carrier, Link, Probes, Router, Source, Traffic};
 use crate::module::{Family, Geometry, Module, Size};
 use crate::rule::Rule;
 use crate::sampling::{Basis, Rate, RateChoice, Sampling};
@@ -76,7 +76,14 @@ impl Setup {
         let mut resolved = discover::resolve(plan, changes, &families, &options.backpack)?;
         let given = given_geometry(options, resolved.family);
         let mut notices = header.notices.clone();
+        let has_port = resolved.family.traits().port.is_some();
+        let reads_on_e2 = has_port
+            && matches!(
+                resolved.link.wiring.source(Line::E2),
+                Some(Source::Probe { inverted: true, .. })
+            );
         if given.is_some_and(|geometry| geometry.chips() == 1)
+            && !reads_on_e2
             && resolved.link.wiring.source(Line::E2).is_some()
         {
             resolved.link.wiring.remove(Line::E2);
@@ -143,7 +150,7 @@ impl Setup {
             }
             (geometry, [1; 8])
         };
-        if bus.source(Line::Rw).is_none() && carrier == Carrier::Parallel {
+        if bus.source(Line::Rw).is_none() && !reads_on_e2 && carrier == Carrier::Parallel {
             notices.push("RW is not probed; it is assumed to be tied low.".into());
         }
 
@@ -181,6 +188,7 @@ impl Setup {
             sampling,
             via_backpack: carrier.pins().is_some(),
             whole_bytes: carrier.delivers_bytes(),
+            reads_on_e2,
             foreign: identity.is_foreign,
             probed: bus.probed(),
             opening: identity.opening,
@@ -311,11 +319,12 @@ fn adapted(mut module: Module, carrier: Carrier, options: &Options) -> Result<Mo
         ));
     }
     if carrier.delivers_bytes() {
-        module.limits = if carrier == Carrier::Serial {
-            module.serial_limits.clone()
-        } else {
-            Vec::new()
-        };
+        module.unconfirmed = module.serial_unconfirmed.clone();
+        module.limits = module.serial_limits.clone();
+        // I2C has limits of its own.
+        module.limits.retain(|&(rule, _)| {
+            !matches!(carrier, Carrier::I2c { .. }) || rule == Rule::ResetPulse
+        });
     }
     Ok(module)
 }

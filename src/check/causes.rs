@@ -29,7 +29,12 @@ const CONTENT: &[Rule] = &[
     Rule::GlyphOverwritten,
     Rule::UndefinedGlyph,
     Rule::StrayBytes,
+    Rule::NoPanelSupply,
+    Rule::ZeroContrast,
+    Rule::ComPins,
+    Rule::WrongDriver,
 ];
+
 /// Faults that depend on how strobes are grouped, and on which instruction they make.
 const FRAMING: &[Rule] = &[
     Rule::NibbleSync,
@@ -194,6 +199,11 @@ const CAUSES: &[Cause] = &[
         &[&[Rule::OffScreen, Rule::RowOverflow]],
     ),
     (Rule::DdramAddress, Reach::Onward, &[&[Rule::OffScreen]]),
+    (
+        Rule::WrongDriver,
+        Reach::Throughout,
+        &[&[Rule::UndefinedInstruction]],
+    ),
     (
         Rule::I2cClock,
         Reach::Throughout,

@@ -1,4 +1,4 @@
-//! Commands that are wrong, ignored or missing, in either family.
+//! Commands that are wrong, ignored or missing, in any family.
 
 use crate::Time;
 
@@ -29,11 +29,13 @@ pub(super) struct Commands {
 impl Commands {
     #[inline(always)]
     pub(super) fn instruction(&mut self, instruction: &Instruction, log: &mut Log) {
-        if instruction.op == Op::WriteData {
+        if matches!(instruction.op, Op::WriteData | Op::Access) {
             self.has_shown = true;
             let is_content = match instruction.target {
                 Target::Ddram(_) | Target::WordText(_) => instruction.byte.value != b' ',
-                Target::Dots { .. } | Target::WordDots { .. } => instruction.byte.value != 0,
+                Target::Dots { .. } | Target::WordDots { .. } | Target::Linear(_) => {
+                    instruction.byte.value != 0
+                }
                 _ => false,
             };
             if is_content {

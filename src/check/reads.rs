@@ -120,6 +120,7 @@ impl Reads {
         let place = match read.target {
             Target::Ddram(address) => format!(" of DDRAM 0x{address:02X}"),
             Target::Cgram(address) => format!(" of CGRAM 0x{address:02X}"),
+            Target::Linear(address) => format!(" of 0x{address:04X}"),
             Target::Dots { page, y } => format!(
                 " of {} at page {page}, Y {}",
                 Line::SELECTS[read.first_chip()],

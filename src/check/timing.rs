@@ -64,9 +64,9 @@ pub(crate) fn each_interval(
 pub(super) struct Timing {
     tallies: [Tally; LIMITED_RULES],
     sampling: Sampling,
+    unconfirmed: Vec<Rule>,
     via_backpack: bool,
     whole_bytes: bool,
-
     judged_before_gap: bool,
     /// For each enable line.
     previous: [Option<(Time, Time)>; 2],
@@ -83,6 +83,7 @@ impl Timing {
         Timing {
             tallies: std::array::from_fn(tally),
             sampling: conditions.sampling,
+            unconfirmed: conditions.module.unconfirmed.clone(),
             via_backpack: conditions.via_backpack,
             whole_bytes: conditions.whole_bytes,
 
@@ -217,14 +218,22 @@ impl Timing {
             } else {
                 "minimum"
             };
+            let (severity, doubt) = match self.unconfirmed.contains(&rule) {
+                true => (
+                    Severity::Warning,
+                    " That limit is not confirmed by a datasheet.",
+                ),
+                false => (rule.severity(), ""),
+            };
             log.flag_this(
                 Occurrence {
+                    severity,
                     measured: Some(measured),
                     ..Occurrence::of(rule, at)
                 },
                 || {
                     format!(
-                        "{}, against a {bound} of {}{}.",
+                        "{}, against a {bound} of {}{}.{doubt}",
                         if self.whole_bytes {
                             on_serial_port(rule, measured, self.sampling)
                         } else {
@@ -339,8 +348,9 @@ fn on_serial_port(rule: Rule, measured: Time, sampling: Sampling) -> String {
         Rule::ECycle => format!("SCLK rose again after {length}"),
         Rule::EHigh => format!("SCLK was high for {length}"),
         Rule::ELow => format!("SCLK was low for {length}"),
-        Rule::AddrSetup => format!("CS rose {length} before SCLK"),
-        Rule::AddrHold => format!("CS fell {length} after SCLK rose"),
+        Rule::AddrSetup => format!("CS selected the display {length} before SCLK rose"),
+        Rule::AddrHold => format!("CS released the display {length} after SCLK rose"),
+        Rule::ResetPulse => format!("Reset was low for {length}"),
         Rule::DataSetup => format!("SID changed {length} before SCLK rose"),
         _ => format!("SID changed {length} after SCLK rose"),
     }

@@ -19,7 +19,7 @@ pub(super) fn run(args: &Args) -> Outcome {
         let size = module
             .geometry
             .map_or("any".to_owned(), |geometry| geometry.size().to_string());
-        list += &format!("{name:<18}  {size:<6}  {}\n", module.description);
+        list += &format!("{name:<18}  {size:<7}  {}\n", module.description);
     }
     print(list)
 }

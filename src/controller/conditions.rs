@@ -22,6 +22,8 @@ pub(crate) struct Conditions {
     pub via_backpack: bool,
     /// The link delivers bytes, so strobes are only made up, and a function set cannot halve the bus.
     pub whole_bytes: bool,
+    /// The bus is an 8080's: E is its write strobe, and E2 its read strobe.
+    pub reads_on_e2: bool,
     /// The traffic is for another controller than the one given.
     pub foreign: bool,
     /// The lines that have a channel.

@@ -19,6 +19,7 @@ macro_rules! families {
         }
 
         #[derive(Clone, Debug)]
+        #[allow(clippy::large_enum_variant, reason = "there is one for a capture, and a box would cost a load on each strobe")]
         pub(crate) enum Receiver { $($family(super::$folder::Receiver),)* }
 
         impl Receiver {
@@ -195,4 +196,10 @@ families! {
     Hd44780 in hd44780,
     Ks0108 in ks0108,
     St7920 in st7920,
+    Ssd1306 in ssd1306,
+    Sh1106 in sh1106,
+    St7565 in st7565,
+    Pcd8544 in pcd8544,
+    Sed1520 in sed1520,
+    T6963c in t6963c,
 }

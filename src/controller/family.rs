@@ -35,6 +35,8 @@ pub(crate) struct Traits {
     pub marks: Option<fn(&[Latch]) -> Marks>,
     /// Where the first bytes tell it: the glass, completing what the module and a given size say.
     pub fit: Option<fn(&[Latch], &Module, Option<Geometry>) -> Fit>,
+    /// For a family that is found by its bytes, whichever link brings them.
+    pub port: Option<super::port::Port>,
     /// The instruction set that these bytes call for. `true` says that they came over I2C.
     pub dialect: fn(&[Latch], bool) -> Dialect,
     /// The bytes that its grammar knows: all but those that a dialect adds.

@@ -33,13 +33,13 @@ pub enum Op {
     WriteData,
     /// Read a byte of RAM.
     ReadData,
-    /// KS0108: display on or off.
+    /// Display on or off.
     DisplayOnOff,
-    /// KS0108: set the column.
+    /// Set the column, or its lower four bits.
     SetY,
-    /// KS0108: set the page.
+    /// Set the page.
     SetPage,
-    /// KS0108: set the RAM line shown at the top.
+    /// Set the RAM line shown at the top.
     StartLine,
     /// No instruction, or one that unknown bits hide.
     Undefined,
@@ -65,18 +65,34 @@ pub enum Op {
     Scroll,
     /// US2066: a setting of the OLED driver.
     OledCommand,
-    /// US2066: the value of the setting before it.
+    /// A value for the command before it; on a T6963C, for the one after it.
     Argument,
     /// WS0010: a zero, of which five in a row restore the pairing of nibbles.
     Synchronise,
     /// ST7920: whether the next 40-7F is a scroll or a glyph address.
     ScrollSelect,
-    /// ST7920: invert a line of text, or restore it.
+    /// Invert the picture, or on an ST7920 a line of text; or restore it.
     Reverse,
     /// ST7920: point into the graphics RAM, by row and then by word.
     SetGdramAddress,
     /// A setting that has no name of its own here, such as a clock or a voltage.
     Setting,
+    /// Set the upper four bits of the column; [`Op::SetY`] sets the lower four.
+    SetYHigh,
+    /// Bound the columns or the pages that data fills, and point to the first.
+    SetWindow,
+    /// T6963C: point into the RAM.
+    SetPointer,
+    /// How the pointer moves with each byte of data.
+    AddressingMode,
+    /// T6963C: write or read one byte, or change one bit.
+    Access,
+    /// Light every dot, whatever the RAM holds, or stop that.
+    AllLit,
+    /// Return the pointer and some settings to their first values.
+    SoftwareReset,
+    /// A command that the controller passes over.
+    NoOperation,
 }
 impl Op {
     pub(crate) fn sets_an_address(self) -> bool {
@@ -87,6 +103,9 @@ impl Op {
                 | Op::SetY
                 | Op::SetPage
                 | Op::SetGdramAddress
+                | Op::SetYHigh
+                | Op::SetWindow
+                | Op::SetPointer
         )
     }
 
@@ -125,6 +144,14 @@ impl Op {
             Op::Reverse => "reverse",
             Op::SetGdramAddress => "set-gdram-address",
             Op::Setting => "setting",
+            Op::SetYHigh => "set-y-high",
+            Op::SetWindow => "set-window",
+            Op::SetPointer => "set-pointer",
+            Op::AddressingMode => "addressing-mode",
+            Op::Access => "access",
+            Op::AllLit => "all-lit",
+            Op::SoftwareReset => "software-reset",
+            Op::NoOperation => "no-operation",
         }
     }
 }
@@ -146,6 +173,7 @@ pub(crate) enum Target {
         page: u8,
         y: u8,
     },
+    Linear(u16),
     /// These three count bytes, in RAMs that are addressed by words.
     WordText(u8),
     WordGlyph(u8),

@@ -10,12 +10,21 @@ mod family;
 mod framer;
 
 mod hd44780;
+mod held_reset;
 mod instruction;
 mod ks0108;
+mod paged;
+mod pcd8544;
 pub(crate) mod picture;
+pub(crate) mod port;
 mod ram;
 mod run;
+mod sed1520;
+mod sh1106;
+mod ssd1306;
+mod st7565;
 mod st7920;
+mod t6963c;
 mod transfer;
 
 use crate::Time;

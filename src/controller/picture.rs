@@ -46,6 +46,25 @@ pub(crate) struct DotColumn {
     pub unknown: u128,
 }
 
+impl DotColumn {
+    /// `dark` gives `None` for an unknown dot.
+    pub(super) fn of(rows: usize, dark: impl Fn(usize) -> Option<bool>) -> DotColumn {
+        (0..rows).fold(
+            DotColumn {
+                dark: 0,
+                unknown: 0,
+            },
+            |column, row| {
+                let dot = dark(row);
+                DotColumn {
+                    dark: column.dark | u128::from(dot == Some(true)) << row,
+                    unknown: column.unknown | u128::from(dot.is_none()) << row,
+                }
+            },
+        )
+    }
+}
+
 /// A part of the description of a controller's registers and memories.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Panel {

@@ -109,7 +109,7 @@ pub(super) fn resolve(
                 format!("the addresses that answer are {answering}")
             };
             return Err(Error::new(format!(
-                "this may be no LCD bus at all: the I2C traffic on {} does not read as a character display's; {heard}. --i2c-address and --i2c-pins set what could not be found",
+                "this may be no LCD bus at all: the I2C traffic on {} does not read as a display's; {heard}. --i2c-address and --i2c-pins set what could not be found",
                 list(
                     wiring
                         .iter()
@@ -131,7 +131,7 @@ pub(super) fn resolve(
 }
 
 /// The chips whose protocol the first byte of each write suits. A PCF8574 takes anything, so it is last.
-fn likely_chips(address: Address, tokens: &[(Time, Token)]) -> Vec<Chip> {
+pub(super) fn likely_chips(address: Address, tokens: &[(Time, Token)]) -> Vec<Chip> {
     let firsts = tokens
         .iter()
         .tuple_windows()
@@ -247,7 +247,7 @@ fn controller_sense(deliveries: &[(Time, Delivery)]) -> Option<f32> {
 }
 
 /// The pair of channels with the most well-formed transfers.
-fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec<(Time, Token)>)> {
+pub(super) fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec<(Time, Token)>)> {
     const MOST_CHANNELS: usize = 6;
     let counts = edge_counts(changes);
     let busiest: Vec<Source> = plan

@@ -67,7 +67,8 @@ pub(crate) fn identify(
     );
     let dialect = (resolved.family.traits().dialect)(&bytes, is_on_i2c);
     let mut is_foreign = false;
-    let may_be_other = dialect == Dialect::Plain && !is_on_i2c;
+    let has_port = resolved.family.traits().port.is_some();
+    let may_be_other = dialect == Dialect::Plain && !is_on_i2c && !has_port;
     for (family, marks) in marked_families()
         .filter(|(family, _)| may_be_other && *family != resolved.family)
         .collect::<Vec<_>>()
@@ -96,7 +97,7 @@ pub(crate) fn identify(
         }
     }
     let called_for = match dialect {
-        Dialect::Plain if is_on_i2c => Module::named("aip31068")?,
+        Dialect::Plain if is_on_i2c && !has_port => Module::named("aip31068")?,
         _ => Module::generic(resolved.family, dialect)?,
     };
     if given.is_some_and(|given| given.dialect == Dialect::Plain && dialect != Dialect::Plain) {

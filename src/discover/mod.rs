@@ -2,6 +2,7 @@
 
 mod backpack;
 mod design;
+mod dots;
 pub(crate) mod grid;
 mod i2c;
 mod identity;

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::backpack::BackpackHints;
+use super::dots::{self, Wanted};
 use super::search::Search;
 use super::{Plan, i2c, pulseless, refusal, selects, spi};
 use crate::capture::Change;
@@ -85,6 +86,21 @@ fn any_family(
     families: &[Family],
     hints: &BackpackHints,
 ) -> Result<Resolved> {
+    let (with_port, families): (Vec<Family>, Vec<Family>) = families
+        .iter()
+        .partition(|family| family.traits().port.is_some());
+    let wanted = Wanted {
+        families: &with_port,
+        is_sure: families.is_empty(),
+    };
+    if let Some(found) = dots::resolve(plan, changes, wanted, hints)? {
+        return Ok(found);
+    }
+    if families.is_empty() {
+        return Err(Error::new(
+            "no channels carry the traffic of the display that --module or --size names. Give its lines with --map: SDA and SCL; SCLK, SID, DC and CS; or E or WR, RS and DB",
+        ));
+    }
     let resolved = any_link(
         plan,
         changes,

@@ -158,6 +158,10 @@ impl Answers {
         let others = match () {
             () if works => format!("The display at {} answers.", self.address),
             () if !answering.is_empty() => format!("What does answer: {answering}."),
+            () if Address(address).suits_an_oled() => format!(
+                "An OLED's jumper gives it this address or {}, so try that. A few modules never acknowledge, and work all the same; their traffic is not replayed.",
+                Address(address ^ 1)
+            ),
             () if Address(address >> 1).suits_a_backpack()
                 && !Address(address).suits_a_backpack() =>
             {

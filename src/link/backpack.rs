@@ -56,6 +56,11 @@ fn boards() -> impl Iterator<Item = &'static (&'static str, &'static str)> {
 pub(crate) struct Address(pub u8);
 
 impl Address {
+    /// A controller's own port has one of two, as a pin of it is tied.
+    pub(crate) fn suits_an_oled(self) -> bool {
+        self.0 & !1 == 0x3c
+    }
+
     pub(crate) fn suits_a_backpack(self) -> bool {
         matches!(self.0, 0x20..=0x27 | 0x38..=0x3f)
     }

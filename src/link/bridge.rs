@@ -5,6 +5,7 @@ use super::device::Device;
 use super::i2c::{Decoder, Pace};
 use super::serial::SerialPort;
 use super::shift_register::ShiftRegister;
+use super::spi::SpiPort;
 use super::{Access, Carrier, Delivery, Link, Table, Traffic};
 use crate::capture::Change;
 use crate::finding::{Finding, Window};
@@ -23,6 +24,7 @@ enum Stage {
     I2c(Decoder, Device, Box<Answers>),
     ShiftRegister(ShiftRegister),
     Serial(SerialPort),
+    Spi(SpiPort),
 }
 
 #[derive(Clone, Debug)]
@@ -65,6 +67,7 @@ impl Bridge {
             }
             Carrier::ShiftRegister(_) => Stage::ShiftRegister(ShiftRegister::default()),
             Carrier::Serial => Stage::Serial(SerialPort::default()),
+            Carrier::Spi { lead } => Stage::Spi(SpiPort::new(lead)),
         };
         let output = Output {
             pins: Table::new(&link.bus()),
@@ -99,6 +102,9 @@ impl Bridge {
                 None
             }
             Stage::ShiftRegister(register) => register.feed(output.levels, direct),
+            Stage::Spi(port) => port.feed(time, output.levels, direct, |aside| {
+                emit(&Traffic::Aside(aside))
+            }),
             Stage::Serial(port) => port.feed(time, output.levels, direct, |aside| {
                 emit(&Traffic::Aside(aside))
             }),
@@ -125,6 +131,7 @@ impl Bridge {
                 is_in_a_byte.then_some(Aside::one(Reason::CaptureEdge, time))
             }
             Stage::Serial(port) => port.end(time),
+            Stage::Spi(port) => port.end(time),
             Stage::ShiftRegister(_) => None,
         };
         unfinished
@@ -149,6 +156,7 @@ impl Bridge {
         let own = match &self.stage {
             Stage::I2c(.., answers) => answers.findings(),
             Stage::Serial(port) => port.findings(),
+            Stage::Spi(port) => port.findings(),
             Stage::ShiftRegister(_) => Vec::new(),
         };
         let dark = self.output.first_write.filter(|_| !self.output.was_lit);

@@ -54,19 +54,21 @@ impl FromStr for Map {
             let name = line.trim().to_uppercase();
             let target = match name.as_str() {
                 "DB" => Some(Mapped::Data),
-                "E1" => Some(Mapped::Line(Line::E)),
+                "E1" | "WR" => Some(Mapped::Line(Line::E)),
+                "RD" => Some(Mapped::Line(Line::E2)),
                 name => Line::ALL
                     .into_iter()
                     .find(|line| line.name() == name)
                     .map(Mapped::Line),
             };
-            let target = target.ok_or_else(|| Error::new(format!("there is no line `{line}`; the lines are E, E2, RS, RW, DB0 to DB7, DB, CS1, CS2, CS3, RST, BL, VDD, SDA, SCL, SID, SCLK, CS and LATCH")))?;
+            let target = target.ok_or_else(|| Error::new(format!("there is no line `{line}`; the lines are E, E2, RS, RW, DB0 to DB7, DB, CS1, CS2, CS3, RST, BL, VDD, SDA, SCL, SID, SCLK, CS, DC, LATCH, WR and RD")))?;
             if map.0.iter().any(|entry| entry.target == target) {
                 return Err(Error::new(format!("{name} is given twice")));
             }
             map.0.push(Entry {
                 target,
-                inverted: bang.is_some(),
+                // An 8080's strobes are enables that pulse low.
+                inverted: bang.is_some() != matches!(name.as_str(), "WR" | "RD"),
                 channel: channel.trim().to_owned(),
             });
         }

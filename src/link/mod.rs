@@ -12,6 +12,7 @@ mod router;
 pub(crate) mod serial;
 pub(crate) mod shift_register;
 pub(crate) mod spares;
+mod spi;
 mod table;
 mod wiring;
 
@@ -47,6 +48,10 @@ pub(crate) enum Carrier {
     ShiftRegister(Pins),
     /// The ST7920's own.
     Serial,
+    /// With the clocks that come before its first whole byte.
+    Spi {
+        lead: u8,
+    },
 }
 
 /// What a router makes of a capture.
@@ -112,7 +117,7 @@ impl Carrier {
         match self {
             Carrier::I2c { pins, .. } => pins,
             Carrier::ShiftRegister(pins) => Some(pins),
-            Carrier::Parallel | Carrier::Serial => None,
+            Carrier::Parallel | Carrier::Serial | Carrier::Spi { .. } => None,
         }
     }
 
@@ -137,6 +142,7 @@ impl Carrier {
             Carrier::I2c { chip, .. } => chip.to_string(),
             Carrier::ShiftRegister(_) => "74HC595".into(),
             Carrier::Serial => "serial port".into(),
+            Carrier::Spi { .. } => "4-wire SPI".into(),
         }
     }
 }

@@ -76,9 +76,9 @@ impl Reason {
             }
             (_, Line::E) => "its falls latch instructions that make sense",
             (_, Line::E2) => {
-                "a second enable on the same bus; the lower-numbered one is taken as E"
+                "a second enable on the same bus, or an 8080's RD; the lower-numbered one is taken as E"
             }
-            (_, Line::Rs) => "low for commands and high for data",
+            (_, Line::Rs | Line::Dc) => "low for commands and high for data",
             (_, Line::Rw) => "high for the strobes that read",
             (_, Line::Cs1 | Line::Cs2 | Line::Cs3) => {
                 "divides the writes between chips; the lowest-numbered is taken as CS1"

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use super::{
-    CharacterLayout, Colour, Dialect, Execution, Family, Geometry, Glass, Module, Rom, Selects,
-    Size,
+    CharacterLayout, Colour, Dialect, Execution, Family, Geometry, Glass, Module, Panel, Rom,
+    Selects, Size,
 };
 use crate::capture::Thresholds;
 use crate::error::Result;
@@ -36,7 +36,8 @@ struct ModuleFile {
     selects: Option<Selects>,
     timing_ns: Timing,
     serial_ns: Option<Timing>,
-    execution: ExecutionTable,
+    execution: Option<ExecutionTable>,
+    panel: Option<Panel>,
     inputs: Inputs,
     glass: GlassTable,
 }
@@ -71,7 +72,40 @@ struct Timing {
     read_delay: Option<Figure>,
     read_hold: Option<Figure>,
     reset_pulse: Option<Figure>,
+    #[serde(default)]
+    unconfirmed: Vec<RuleName>,
 }
+
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+struct RuleName(Rule);
+
+impl TryFrom<String> for RuleName {
+    type Error = Error;
+
+    fn try_from(name: String) -> Result<RuleName> {
+        name.parse().map(RuleName)
+    }
+}
+
+impl Timing {
+    fn unconfirmed(&self) -> Vec<Rule> {
+        self.unconfirmed.iter().map(|name| name.0).collect()
+    }
+}
+
+/// For a controller that takes each byte as it comes.
+const NEVER_BUSY: ExecutionTable = ExecutionTable {
+    clear_us: None,
+    instruction_us: Figure(0.0),
+    data_us: Figure(0.0),
+    nominal_khz: Figure(1.0),
+    slowest_khz: Figure(1.0),
+    spread: None,
+    power_on_ms: None,
+    home_is_slow: None,
+    short_wait_is_warning: false,
+};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -147,7 +181,21 @@ pub(super) fn parse(text: &str) -> Result<Module> {
     let file: ModuleFile = toml::from_str(text).map_err(located)?;
 
     let is_character = file.family == Family::Hd44780;
-    let is_dots_only = file.family == Family::Ks0108;
+    let is_dots_only = !is_character && file.family != Family::St7920;
+    let times = file.execution.as_ref().unwrap_or(&NEVER_BUSY);
+    require(
+        file.panel.is_none() || is_dots_only && file.family != Family::Ks0108,
+        "this family has no [panel]",
+    )?;
+    let panel = file.panel.unwrap_or_default();
+    require(
+        matches!(panel.dots_a_byte, None | Some(6 | 8)),
+        "[panel] dots_a_byte is 6 or 8",
+    )?;
+    require(
+        file.execution.is_some() || file.family != Family::Ks0108,
+        "this family needs [execution]",
+    )?;
     require(
         is_character || file.row_addresses.is_none() && (file.rom.is_none() || !is_dots_only),
         "rom and row_addresses are for the hd44780 family",
@@ -157,11 +205,11 @@ pub(super) fn parse(text: &str) -> Result<Module> {
         "instruction_set is for the hd44780 family",
     )?;
     require(
-        is_dots_only || file.selects.is_none(),
+        file.family == Family::Ks0108 || file.selects.is_none(),
         "selects is for the ks0108 family",
     )?;
     require(
-        is_dots_only || file.execution.clear_us.is_some(),
+        is_dots_only || times.clear_us.is_some(),
         "[execution] needs clear_us",
     )?;
     require(
@@ -182,9 +230,14 @@ pub(super) fn parse(text: &str) -> Result<Module> {
         serial_limits: file.serial_ns.as_ref().map_or(Vec::new(), limits),
         selects: file.selects,
         limits: limits(&file.timing_ns),
-        execution: execution(&file.execution)?,
-        power_on: file
-            .execution
+        unconfirmed: file.timing_ns.unconfirmed(),
+        serial_unconfirmed: file
+            .serial_ns
+            .as_ref()
+            .map_or(Vec::new(), Timing::unconfirmed),
+        panel,
+        execution: execution(times)?,
+        power_on: times
             .power_on_ms
             .map(|wait| Time::ms(1).scaled(wait.0))
             .or(is_character.then_some(USUAL_POWER_ON)),

@@ -151,6 +151,41 @@ pub(crate) struct DotLayout {
     pub size: Size,
     /// Side by side, each with an equal part of the glass.
     pub chips: usize,
+    /// With which settings the picture is upright, and at which column of the RAM it then begins.
+    pub columns_reversed: bool,
+    pub rows_reversed: bool,
+    pub top_line: u8,
+    pub first_column: u8,
+    /// Where a byte is dots in a row.
+    pub dots_a_byte: u8,
+}
+
+impl DotLayout {
+    pub(crate) fn plain(size: Size, chips: usize) -> DotLayout {
+        DotLayout {
+            size,
+            chips,
+            columns_reversed: false,
+            rows_reversed: false,
+            top_line: 0,
+            first_column: 0,
+            dots_a_byte: 8,
+        }
+    }
+}
+
+/// How a module's glass is joined to its chip. What is left out is taken from the traffic.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Panel {
+    pub columns_reversed: Option<bool>,
+    pub rows_reversed: Option<bool>,
+    pub top_line: Option<u8>,
+    pub first_column: Option<u8>,
+    pub dots_a_byte: Option<u8>,
+    pub alternate_rows: Option<bool>,
+    #[serde(default)]
+    pub has_own_supply: bool,
 }
 
 impl Geometry {
@@ -159,7 +194,14 @@ impl Geometry {
     }
 
     pub(crate) fn dots(size: Size, chips: usize) -> Geometry {
-        Geometry::Dots(DotLayout { size, chips })
+        Geometry::Dots(DotLayout::plain(size, chips))
+    }
+
+    pub(crate) fn dot_layout(&self) -> DotLayout {
+        match *self {
+            Geometry::Dots(layout) => layout,
+            _ => DotLayout::plain(self.size(), 1),
+        }
     }
 
     pub(crate) fn size(&self) -> Size {

@@ -11,7 +11,7 @@ use crate::capture::Thresholds;
 use crate::error::Result;
 use crate::{Error, Rule, Time};
 
-pub(crate) use geometry::{CharacterLayout, Geometry, Size};
+pub(crate) use geometry::{CharacterLayout, DotLayout, Geometry, Panel, Size};
 pub(crate) use oscillator::Oscillator;
 pub(crate) use rom::Rom;
 
@@ -36,6 +36,21 @@ const BUILT_IN: &[(&str, &str)] = &[
     ("ws0010", include_str!("data/ws0010.toml")),
     ("aip31068", include_str!("data/aip31068.toml")),
     ("ssd1803a", include_str!("data/ssd1803a.toml")),
+    ("ssd1306", include_str!("data/ssd1306.toml")),
+    ("ssd1306-128x64", include_str!("data/ssd1306-128x64.toml")),
+    ("ssd1306-128x32", include_str!("data/ssd1306-128x32.toml")),
+    ("ssd1309", include_str!("data/ssd1309.toml")),
+    ("ssd1315", include_str!("data/ssd1315.toml")),
+    ("sh1106", include_str!("data/sh1106.toml")),
+    ("st7565", include_str!("data/st7565.toml")),
+    ("erc12864", include_str!("data/erc12864.toml")),
+    ("dogm128", include_str!("data/dogm128.toml")),
+    ("nhd-c12864", include_str!("data/nhd-c12864.toml")),
+    ("lm6059", include_str!("data/lm6059.toml")),
+    ("uc1701", include_str!("data/uc1701.toml")),
+    ("pcd8544", include_str!("data/pcd8544.toml")),
+    ("sed1520", include_str!("data/sed1520.toml")),
+    ("t6963c", include_str!("data/t6963c.toml")),
 ];
 
 /// The instruction set that a module speaks.
@@ -45,6 +60,12 @@ pub(crate) enum Family {
     Hd44780,
     Ks0108,
     St7920,
+    Ssd1306,
+    Sh1106,
+    St7565,
+    Pcd8544,
+    Sed1520,
+    T6963c,
 }
 
 /// What a relative of the HD44780 adds to its instructions.
@@ -168,6 +189,10 @@ pub struct Module {
     pub(crate) limits: Vec<(Rule, Time)>,
     /// These take their place on a serial link.
     pub(crate) serial_limits: Vec<(Rule, Time)>,
+    /// Of each of the two: those that rest on no datasheet, and so give a warning at most.
+    pub(crate) unconfirmed: Vec<Rule>,
+    pub(crate) serial_unconfirmed: Vec<Rule>,
+    pub(crate) panel: Panel,
     pub(crate) execution: Execution,
     /// From the rise of the supply to the first strobe.
     pub(crate) power_on: Option<Time>,
@@ -223,6 +248,12 @@ impl Module {
             (Family::Hd44780, Dialect::Ssd1803a) => "ssd1803a",
             (Family::Ks0108, _) => "ks0108",
             (Family::St7920, _) => "st7920",
+            (Family::Ssd1306, _) => "ssd1306",
+            (Family::Sh1106, _) => "sh1106",
+            (Family::St7565, _) => "st7565",
+            (Family::Pcd8544, _) => "pcd8544",
+            (Family::Sed1520, _) => "sed1520",
+            (Family::T6963c, _) => "t6963c",
         })
     }
 
@@ -253,6 +284,14 @@ impl Family {
         }
     }
 
+    /// What is taken to be at an OLED's address where nothing answers.
+    pub(crate) const USUAL_OLED: Family = Family::Ssd1306;
+
+    /// Whether all its glass is shared between a left and a right chip.
+    pub(crate) fn has_two_chips(self) -> bool {
+        self == Family::Sed1520
+    }
+
     /// The glass of this size, if the family drives one.
     pub(crate) fn geometry(self, size: Size) -> Option<Geometry> {
         match (self, size.columns, size.rows) {
@@ -263,6 +302,11 @@ impl Family {
             (Family::St7920, 128, 64) | (Family::St7920, 128 | 144 | 160 | 192 | 256, 32) => {
                 Some(Geometry::Layered(size))
             }
+            (Family::Ssd1306, ..=128, 16..=64)
+            | (Family::Sh1106 | Family::St7565, ..=132, 16..=64)
+            | (Family::Pcd8544, 84, 48)
+            | (Family::T6963c, _, 32..) => Some(Geometry::dots(size, 1)),
+            (Family::Sed1520, 122, 32) => Some(Geometry::dots(size, 2)),
             _ => None,
         }
     }

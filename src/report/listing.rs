@@ -181,6 +181,7 @@ impl Entry {
                 hexadecimal()
             ),
             (Target::Dots { page, y }, _) => format!("page {page} Y {y}: {}", hexadecimal()),
+            (Target::Linear(address), _) => format!("at 0x{address:04X}: {}", hexadecimal()),
             (Target::WordText(byte), _) => {
                 let lead = (byte % 2 == 1).then_some(Some(b' '));
                 let mut codes: Vec<Option<u8>> = lead

@@ -194,6 +194,18 @@ pub(crate) fn still_possible(summary: &Summary) -> Vec<String> {
             pins.described()
         ));
     }
+    if let Some(port) = &setup.conditions.module.family.traits().port {
+        causes.push(port.unseen_cause.into());
+        if setup
+            .resolved
+            .link
+            .wiring
+            .source(crate::line::Line::Rst)
+            .is_none()
+        {
+            causes.push("Reset is not probed. If the module has the pin, it must be pulsed low after power-on, and then stay high.".into());
+        }
+    }
     if carrier == Carrier::Serial {
         causes.push(
             "The PSB pin must be low for serial mode, and some boards tie it high with a jumper."

@@ -362,6 +362,26 @@ impl Rule {
                 "Nothing is known: the limit may be met or not.",
                 "Capture at the rate that the timing table asks for. In a testbench, answer polls with a model of the display.",
             ),
+            Rule::NoPanelSupply => (
+                "An SSD1306's charge pump or an ST7565's booster is off while the display is on and has a picture.",
+                "Nothing, unless the module makes the panel's voltage by itself.",
+                "Switch it on in the start-up: 0x8D 0x14 on an SSD1306, 0x2F on an ST7565. For a module with its own supply, set has_own_supply in its file.",
+            ),
+            Rule::ZeroContrast => (
+                "A PCD8544's Vop is 0, as it is after a reset.",
+                "Nothing.",
+                "In the extended set, send 0x80 plus a Vop of about 0x30 to 0x48. The best value differs between units.",
+            ),
+            Rule::ComPins => (
+                "An SSD1306 drives its rows in sequence where the glass takes them alternately, or the other way round.",
+                "Every second row is missing, or two halves of the picture are interleaved.",
+                "Send 0xDA 0x12 for most glass of 64 rows, and 0xDA 0x02 for 128x32.",
+            ),
+            Rule::WrongDriver => (
+                "With --module sh1106: the traffic relies on what only an SSD1306 does.",
+                "One stripe of picture over noise; or a picture two dots too far left, with noise at the right edge.",
+                "Use an SH1106 driver, which addresses each page and starts at column 2.",
+            ),
             Rule::Hang => (
                 "Polls go on to the end of the capture, far longer than any instruction takes, and nothing more is written.",
                 "The picture freezes, and so does whatever else the firmware should do.",

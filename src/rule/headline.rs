@@ -66,6 +66,12 @@ impl Rule {
             Rule::I2cStop => "An I2C stop comes too soon after the clock",
             Rule::I2cIdle => "An I2C start comes too soon after a stop",
             Rule::Unresolved => "The capture does not settle every limit",
+            Rule::NoPanelSupply => {
+                "The panel's supply is never switched on, so the glass stays blank"
+            }
+            Rule::ZeroContrast => "The contrast is 0, so the glass stays blank",
+            Rule::ComPins => "The rows are driven in an order that does not suit the glass",
+            Rule::WrongDriver => "The driver is for another controller",
             Rule::Hang => "The firmware hangs, polling the display",
             Rule::ControlCharacter => "A line ending or NUL is printed, and shows as a symbol",
             Rule::Utf8Text => "Text is sent as UTF-8, which the display cannot show",

@@ -125,6 +125,10 @@ rules! {
     I2cStop "i2c-stop" Error,
     I2cIdle "i2c-idle" Error,
     Unresolved "unresolved" Error,
+    NoPanelSupply "no-panel-supply" Warning,
+    ZeroContrast "zero-contrast" Warning,
+    ComPins "com-pins" Warning,
+    WrongDriver "wrong-driver" Error,
 }
 
 impl Rule {

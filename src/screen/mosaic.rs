@@ -6,6 +6,8 @@ use super::UNKNOWN_CELL;
 pub(crate) enum Mosaic {
     Halves,
     Braille,
+    /// Braille in which each point stands for two by two dots, and shows if any does.
+    HalfScale,
 }
 
 impl Mosaic {
@@ -14,6 +16,7 @@ impl Mosaic {
         match self {
             Mosaic::Halves => (1, 2),
             Mosaic::Braille => (2, 4),
+            Mosaic::HalfScale => (4, 8),
         }
     }
 
@@ -29,6 +32,12 @@ impl Mosaic {
             (0, 3),
             (1, 3),
         ];
+        let dark = |x: usize, y: usize| match self {
+            Mosaic::HalfScale => (0..4).try_fold(false, |any, part| {
+                Some(any | dark(2 * x + part % 2, 2 * y + part / 2)?)
+            }),
+            _ => dark(x, y),
+        };
         let places = if self == Mosaic::Halves {
             &BRAILLE_ORDER[..2]
         } else {
@@ -44,7 +53,7 @@ impl Mosaic {
             (_, None) => UNKNOWN_CELL,
             (_, Some(0)) => ' ',
             (Mosaic::Halves, Some(bits)) => ['▀', '▄', '█'][bits as usize - 1],
-            (Mosaic::Braille, Some(bits)) => char::from_u32(0x2800 + bits).unwrap_or(' '),
+            (_, Some(bits)) => char::from_u32(0x2800 + bits).unwrap_or(' '),
         }
     }
 

@@ -6,9 +6,11 @@ use crate::controller::BLANK;
 use crate::controller::{Display, Effect, Event, Instruction, MOST_CHIPS, Op, Target};
 use crate::module::{Geometry, Module, Rom};
 
-/// A chip of a graphic module has 64 by 64 dots, eight to a byte.
-const COLUMNS: usize = 64;
-const PLACES_A_CHIP: usize = 8 * COLUMNS;
+/// Room for the widest page, and for a byte of each place on the largest glass.
+const COLUMNS: usize = 256;
+const PLACES_A_CHIP: usize = 16 * COLUMNS;
+/// A driver that sends this much at a time sends whole frames.
+const A_LONG_RUN: u32 = 24;
 
 /// A screen has settled when it stands unchanged for a pause, when it is cleared, or when firmware
 /// that never pauses starts over at a place that it has already drawn from.
@@ -20,6 +22,9 @@ pub(crate) struct Settling {
     changed: Option<Time>,
     pass_began: Option<Time>,
     pass_writes: u32,
+    pass_runs: u32,
+    /// The lowest place of a chip at which a run has ever started.
+    origin: usize,
     /// Where runs of writes with some ink in them have started during this pass.
     run_starts: [u64; MOST_CHIPS * PLACES_A_CHIP / 64],
     /// Where the present run started; `None` between runs.
@@ -39,6 +44,8 @@ impl Settling {
             changed: None,
             pass_began: None,
             pass_writes: 0,
+            pass_runs: 0,
+            origin: usize::MAX,
             run_starts: [0; _],
             run: None,
         }
@@ -57,6 +64,7 @@ impl Settling {
         if paused || starts_over || event.effect() == Effect::Clears && self.pass_writes > 0 {
             settled = self.changed.take();
             (self.run_starts, self.pass_writes, self.pass_began) = ([0; _], 0, None);
+            self.pass_runs = 0;
         }
         if let (Some(write), Some(start)) = (
             event
@@ -87,6 +95,7 @@ impl Settling {
             (Op::WriteData, Target::Dots { page, y }) => {
                 usize::from(page) * COLUMNS + usize::from(y)
             }
+            (Op::WriteData, Target::Linear(address)) => usize::from(address) % PLACES_A_CHIP,
             (Op::ReadStatus, _) => return false,
             _ => {
                 self.run = None;
@@ -96,13 +105,15 @@ impl Settling {
         if self.run.is_some() {
             return false;
         }
-        let start = instruction.first_chip() * PLACES_A_CHIP + place;
+        let start = instruction.first_chip() * PLACES_A_CHIP + place % PLACES_A_CHIP;
+        (self.origin, self.pass_runs) = (self.origin.min(place), self.pass_runs.saturating_add(1));
         self.run = Some(start);
         // Graphic drivers go over a byte many times while they draw one picture.
         let is_whole_pass = self.pass_writes >= self.frame_bytes
             && (self.frame_bytes == 0
-                || self.pass_writes.is_multiple_of(self.frame_bytes)
-                    && instruction.target == Target::Dots { page: 0, y: 0 });
+                || place == self.origin
+                    && (self.pass_writes.is_multiple_of(self.frame_bytes)
+                        || self.pass_writes / self.pass_runs >= A_LONG_RUN));
         let is_endless = self
             .pass_began
             .is_some_and(|began| instruction.time - began > self.pause.scaled(50.0));

@@ -9,9 +9,9 @@ use crate::module::Rom;
 use crate::text::shell_word;
 use crate::{Module, Options};
 
-const SIZES: [&str; 13] = [
+const SIZES: [&str; 20] = [
     "8x1", "8x2", "16x1", "16x2", "16x3", "16x4", "20x2", "20x4", "24x2", "40x2", "40x4", "128x64",
-    "192x64",
+    "192x64", "128x32", "192x32", "256x32", "84x48", "122x32", "240x64", "240x128",
 ];
 const OSCILLATORS: [&str; 9] = [
     "350kHz", "270kHz", "250kHz", "220kHz", "190kHz", "160kHz", "140kHz", "120kHz", "100kHz",

@@ -59,7 +59,7 @@ impl Drawing {
     pub(super) fn pitch(mosaic: Mosaic, screen: &Screen) -> (usize, usize) {
         screen.text().map_or((1, 1), |text| match mosaic {
             Mosaic::Halves => (6, text.cell_height() + 1),
-            Mosaic::Braille => (6, text.cell_height().next_multiple_of(mosaic.dots().1)),
+            _ => (6, text.cell_height().next_multiple_of(mosaic.dots().1)),
         })
     }
 
@@ -74,6 +74,16 @@ impl Drawing {
             (columns * pitch.0).div_ceil(across) as u16,
             (rows * pitch.1).div_ceil(down) as u16,
         )
+    }
+
+    /// The last resort in so much room.
+    fn coarsest(screen: &Screen, room: Rect) -> Drawing {
+        let (width, height) = Drawing::Dots(Mosaic::Braille).pane_size(screen);
+        match screen.text() {
+            Some(_) => Drawing::Text,
+            None if width <= room.width && height <= room.height => Drawing::Dots(Mosaic::Braille),
+            None => Drawing::Dots(Mosaic::HalfScale),
+        }
     }
 
     /// A character display gets a margin of glass.
@@ -178,11 +188,7 @@ impl Layout {
             .into_iter()
             .filter(|drawing| fits(drawing, 3))
             .collect();
-        let coarsest = if screen.text().is_some() {
-            Drawing::Text
-        } else {
-            Drawing::Dots(Mosaic::Braille)
-        };
+        let coarsest = Drawing::coarsest(screen, body);
         let roomy = possible.iter().copied().find(|drawing| fits(drawing, 10));
         layout.drawing = chosen
             .filter(|chosen| possible.contains(chosen))
@@ -237,11 +243,7 @@ impl Layout {
             let (width, height) = drawing.pane_size(screen);
             width <= rest.width && height + 4 <= rest.height
         };
-        let coarsest = if screen.text().is_some() {
-            Drawing::Text
-        } else {
-            Drawing::Dots(Mosaic::Braille)
-        };
+        let coarsest = Drawing::coarsest(screen, rest);
         self.drawing = Drawing::ALL.into_iter().find(fits).unwrap_or(coarsest);
         let (display, findings) = split_down(rest, self.drawing.pane_size(screen).1);
         self.panes = vec![

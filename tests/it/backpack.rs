@@ -7,7 +7,7 @@ use crate::support::*;
 
 const COMMON: Board = ([0, 1, 2, 4], 0x08);
 const MJKDZ: Board = ([6, 5, 4, 0], 0x00);
-const LCDXIO: Board = ([4, 5, 6, 0], 0x80);
+const LCDXIO: Board = ([4, 5, 6, 0], 0x00);
 
 fn greeting() -> Bus {
     Bus::four_wire()

@@ -142,7 +142,13 @@ fn simulated_firmware_shows_its_text_with_no_options_and_no_false_alarm() {
         let replay = recorded(name);
         assert_eq!(replay.rows(), rows, "{name}");
         assert!(
-            replay.rules().iter().all(|&rule| rule == Rule::BusyMargin),
+            // The bit-banged I2C is a little brisker at its starts and stops than 100 kHz allows.
+            replay
+                .findings
+                .iter()
+                .all(|finding| finding.rule() == Rule::BusyMargin
+                    || matches!(finding.rule(), Rule::I2cStart | Rule::I2cStop)
+                        && finding.severity() == lcdscope::Severity::Note),
             "{name}: {:#?}",
             replay.findings
         );

@@ -172,7 +172,7 @@ fn dots_are_recorded_and_compared() {
 #[test]
 fn a_bad_screens_file_is_refused_at_its_line() {
     let cases = [
-        (FORMAT_1.replace("screens 1", "screens 3"), "line 1"),
+        (FORMAT_1.replace("screens 1", "screens 4"), "line 1"),
         (FORMAT_1.replace("Count 8 ", "Count 8"), "line 9"),
         (FORMAT_1.replace("glyph 0", "glyph 9"), "line 6"),
         (FORMAT_1.to_owned() + "mask columns 3-17\n", "line 12"),

@@ -91,7 +91,7 @@ fn a_controller_with_its_own_port_keeps_its_bytes_whole_and_may_be_probed_for() 
 }
 
 #[test]
-fn a_graphic_oled_with_the_same_control_bytes_is_refused() {
+fn a_graphic_oled_with_the_same_control_bytes_is_no_character_display() {
     // The usual start-up of an SSD1306, and a page of columns.
     let start_up = [
         0x00, 0xae, 0xd5, 0x80, 0xa8, 0x3f, 0xd3, 0x00, 0x40, 0x8d, 0x14, 0x20, 0x00, 0xa1, 0xc8,
@@ -110,12 +110,7 @@ fn a_graphic_oled_with_the_same_control_bytes_is_refused() {
         )
         .stop();
     }
-    assert!(
-        Replay::try_of(i2c.trace().vcd(), &Options::default())
-            .unwrap_err()
-            .to_string()
-            .contains("no LCD bus")
-    );
+    assert_eq!(report(i2c.trace().vcd(), &[])["module"], "ssd1306");
 }
 
 fn through_backpack() -> I2c {

@@ -31,10 +31,22 @@ const COMMANDS: &[(&str, bool, &str)] = &[
     ("diff", true, "--format --map-b"),
     ("live", true, "--driver --save"),
     ("man", false, ""),
+    (
+        "check",
+        true,
+        "--all --baseline --save-baseline --never-text --resolved --rotate",
+    ),
+    ("screen", true, "--times --from --to --region"),
+    ("stats", true, "--format --from --to"),
+    ("report", true, "-o --output"),
+    ("cut", false, "-o --output --from --to"),
+    ("test", false, "--config --update --format"),
 ];
 
 const MODULES: &str = "hd44780 hd44780-3v ks0108 agm1604a-204 204g-cc-bc-3lp agm2004a-815 \
-    agm12864a-201-t cfag12864e-wgh-tn st7920 st7920-3v st7032 st7036 ks0073 us2066 ws0010 aip31068";
+    agm12864a-201-t cfag12864e-wgh-tn st7920 st7920-3v st7032 st7036 ks0073 us2066 ws0010 aip31068 \
+    ssd1803a ssd1306 ssd1306-128x64 ssd1306-128x32 ssd1309 ssd1315 sh1106 st7565 erc12864 dogm128 \
+    nhd-c12864 lm6059 uc1701 pcd8544 sed1520 t6963c";
 
 macro_rules! named {
     ($kind:ident: $($variant:ident $name:literal)*) => { &[$(($kind::$variant, $name)),*] };
@@ -59,6 +71,13 @@ const RULES: &[(Rule, &str)] = named!(Rule:
     PowerWait "power-wait" Restart "restart" ControlCharacter "control-character"
     Utf8Text "utf8-text" Flicker "flicker" LeftoverText "leftover-text"
     RowOverflow "row-overflow"
+    CutShort "cut-short" ByteCutShort "byte-cut-short" NoChipSelected "no-chip-selected"
+    EToggled "e-toggled" SpiMode "spi-mode" I2cStuck "i2c-stuck" GlyphAddress "glyph-address"
+    GlyphOverwritten "glyph-overwritten" UndefinedGlyph "undefined-glyph"
+    StrayBytes "stray-bytes" Hang "hang" I2cClock "i2c-clock" I2cLow "i2c-low"
+    I2cHigh "i2c-high" I2cSetup "i2c-setup" I2cStart "i2c-start" I2cStop "i2c-stop"
+    I2cIdle "i2c-idle" Unresolved "unresolved" NoPanelSupply "no-panel-supply"
+    ZeroContrast "zero-contrast" ComPins "com-pins" WrongDriver "wrong-driver"
 );
 
 const OPS: &[(Op, &str)] = named!(Op:
@@ -72,6 +91,9 @@ const OPS: &[(Op, &str)] = named!(Op:
     RowOptions "row-options" Direction "direction" Scroll "scroll" OledCommand "oled-command"
     Argument "argument" Synchronise "synchronise" ScrollSelect "scroll-select" Reverse "reverse"
     SetGdramAddress "set-gdram-address"
+    Setting "setting" SetYHigh "set-y-high" SetWindow "set-window" SetPointer "set-pointer"
+    AddressingMode "addressing-mode" Access "access" AllLit "all-lit"
+    SoftwareReset "software-reset" NoOperation "no-operation"
 );
 
 #[test]
@@ -279,6 +301,31 @@ fn json_keeps_the_fields_of_diagnosis_and_comparison() {
         a/capture:string a/module:string a/instructions:number a/rows:array a/findings:array
         a/notices:array b/only_here/0:string timing/0/rule:string timing/0/a:object
         timing/0/b:object waits/0/after:string waits/0/a_ns:number waits/0/b_ns:number");
+}
+
+#[test]
+fn json_keeps_the_fields_of_long_captures() {
+    let capture = || std::fs::read(fixture("thermostat.vcd")).unwrap();
+    assert_fields(
+        &["check", "-", "--format", "json", "--to", "9s"],
+        capture(),
+        "strobes/seen:number strobes/judged:number strobes/set_aside/0/reason:string
+        strobes/set_aside/0/count:number strobes/set_aside/0/from_ns:number
+        strobes/set_aside/0/to_ns:number findings/0/episodes/0/kind:string
+        findings/0/episodes/0/lines:array findings/0/episodes/0/from_ns:number
+        findings/0/episodes/0/to_ns:number findings/0/episodes/0/count:number
+        findings/0/episodes/0/message:string findings/0/follows/channel:string
+        findings/0/follows/edge:string findings/0/follows/delay_ns:number
+        findings/0/follows/matched:number findings/0/follows/of:number",
+    );
+    assert_fields(
+        &["stats", "-", "--format", "json"],
+        capture(),
+        "capture:string span_ns:number bus_ns:number poll_ns:number data_writes:number
+        unchanged_writes:number commands:number needless_commands:number refresh/count:number
+        refresh/median_ns:number refresh/longest_ns:number savings/0/time_ns:number
+        savings/0/advice:string",
+    );
 }
 
 #[test]

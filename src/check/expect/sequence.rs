@@ -278,7 +278,7 @@ impl<'a> Sequence<'a> {
         unmet.extend(unlisted.iter().map(|screen| Unmet {
             time: screen.time,
             message: format!(
-                "At {} a screen shows that {} does not list there, and the file is exact.",
+                "At {} the display shows a screen which {} does not list there, and the file is exact.",
                 screen.time, self.screens.name
             ),
             exhibit: pictured("that screen", screen),

@@ -36,6 +36,7 @@ pub(super) static TRAITS: Traits = Traits {
     },
     marks: None,
     fit: None,
+    port: None,
     dialect: dialect::recognise,
     without_extensions: dialect::without_extensions,
     is_impossible_read: instructions::is_impossible_read,

@@ -33,6 +33,7 @@ pub(super) static TRAITS: Traits = Traits {
     operands: |instruction, _| instructions::operands(instruction),
     marks: None,
     fit: None,
+    port: None,
     dialect: |_, _| Dialect::Plain,
     without_extensions: <[_]>::to_vec,
     is_impossible_read: instructions::is_impossible_read,

@@ -33,6 +33,7 @@ pub(super) static TRAITS: Traits = Traits {
     operands: |instruction, _| instructions::operands(instruction),
     marks: Some(traffic::marks),
     fit: Some(traffic::fit),
+    port: None,
     dialect: |_, _| Dialect::Plain,
     without_extensions: <[_]>::to_vec,
     is_impossible_read: hd44780::instructions::is_impossible_read,

@@ -265,6 +265,7 @@ impl Search<'_> {
         }
         let suits = |family: &&Family| {
             self.family.is_none_or(|given| given == **family)
+                && family.traits().port.is_none()
                 && (family.traits().pairs_nibbles || !layout.four_wire)
         };
         let base = |&family: &Family| {

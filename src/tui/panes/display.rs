@@ -100,6 +100,7 @@ pub(super) fn draw(
     remarks.extend(
         ((glass.width, glass.height) != drawing.size(screen)).then(|| "cut off".to_owned()),
     );
+    remarks.extend((drawing == Drawing::Dots(Mosaic::HalfScale)).then(|| "half scale".to_owned()));
     remarks.join("; ")
 }
 

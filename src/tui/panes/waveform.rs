@@ -90,6 +90,11 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
     } else {
         summary.setup.conditions.probed
     };
+    // A line is drawn as the replay takes it, which for some is the other way up from its channel.
+    let label = |line: Line| match summary.setup.resolved.link.wiring.source(line) {
+        Some(crate::link::Source::Probe { inverted: true, .. }) => format!("!{line}"),
+        _ => line.to_string(),
+    };
     let lines: Vec<Line> = Line::each_in(
         (probed | serial) & !(DATA_LINES | Line::Backlight.mask() | Line::Vdd.mask()),
     )
@@ -140,7 +145,7 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
             } else {
                 rows.bottom() - 1
             },
-            format!("{:>5}", line.map_or("DB", Line::name)),
+            format!("{:>5}", line.map_or("DB".to_owned(), label)),
             Style::new().bold(),
         );
         match line {

@@ -143,8 +143,20 @@ impl Run {
 
 /// Runs the binary with `input` on its standard input.
 pub fn piped(arguments: &[&str], input: Vec<u8>) -> Run {
-    let mut child = Command::new(BINARY)
-        .args(arguments)
+    finished(command().args(arguments), input)
+}
+
+/// The binary, which must not notice where the tests themselves run.
+pub fn command() -> Command {
+    let mut command = Command::new(BINARY);
+    command
+        .env_remove("GITHUB_ACTIONS")
+        .env_remove("GITHUB_STEP_SUMMARY");
+    command
+}
+
+pub fn finished(command: &mut Command, input: Vec<u8>) -> Run {
+    let mut child = command
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
@@ -182,6 +194,74 @@ pub fn finding<'a>(report: &'a Value, rule: &str) -> &'a Value {
         .iter()
         .find(|finding| finding["rule"] == rule)
         .unwrap_or_else(|| panic!("no {rule} in {report:#}"))
+}
+
+/// A folder that lasts as long as the value.
+pub struct Folder(pub tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Folder {
+        Folder(tempfile::tempdir().unwrap())
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Folder {
+        std::fs::write(self.0.path().join(name), content).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.path().join(name).exists()
+    }
+
+    /// Runs the binary here, with arguments that hold no blanks.
+    pub fn run(&self, arguments: &str) -> Run {
+        finished(
+            command().current_dir(&self.0).args(arguments.split(' ')),
+            Vec::new(),
+        )
+    }
+
+    /// Runs a line of shell here, with the binary on its path.
+    pub fn shell(&self, line: &str) -> Run {
+        let folders = [
+            self.0.path(),
+            std::path::Path::new(BINARY).parent().unwrap(),
+        ];
+        let path = format!(
+            "{}:{}:{}",
+            folders[0].display(),
+            folders[1].display(),
+            std::env::var("PATH").unwrap()
+        );
+        let mut shell = Command::new("sh");
+        shell
+            .args(["-c", line])
+            .current_dir(&self.0)
+            .env("PATH", path)
+            .env_remove("GITHUB_ACTIONS");
+        finished(&mut shell, Vec::new())
+    }
+}
+
+impl Run {
+    #[track_caller]
+    pub fn says(&self, status: i32, words: &str) {
+        let said = format!("{} {}", self.out, self.err)
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
+        assert!(
+            self.status == status && said.contains(words),
+            "wanted {status} and {words:?}, got {}:\n{}{}",
+            self.status,
+            self.out,
+            self.err
+        );
+    }
 }
 
 /// A file that lasts as long as the value.

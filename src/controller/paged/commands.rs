@@ -1,0 +1,174 @@
+//! Instruction sets as tables, and the bus interface that names each byte by one.
+
+use std::marker::PhantomData;
+
+use super::{Model, Registers};
+use crate::controller::family::Receive;
+use crate::controller::{Byte, Conditions, Framing, Instruction, Op, Recipient, Transfer};
+use crate::line::Line;
+use crate::link::parallel::Strobe;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Command {
+    first: u8,
+    last: u8,
+    pub(super) op: Op,
+    pub(super) arguments: usize,
+    /// One for the whole range, or one for each code, or none where the code holds a number.
+    words: &'static [&'static str],
+    /// Gets the code, and then its arguments.
+    pub(super) act: fn(&mut Registers, &[u8]),
+}
+
+impl Command {
+    pub(crate) const fn new(
+        codes: std::ops::RangeInclusive<u8>,
+        op: Op,
+        words: &'static [&'static str],
+    ) -> Command {
+        Command {
+            first: *codes.start(),
+            last: *codes.end(),
+            op,
+            arguments: 0,
+            words,
+            act: |_, _| (),
+        }
+    }
+
+    pub(crate) const fn taking(self, arguments: usize) -> Command {
+        Command { arguments, ..self }
+    }
+
+    pub(crate) const fn doing(self, act: fn(&mut Registers, &[u8])) -> Command {
+        Command { act, ..self }
+    }
+
+    pub(super) fn holds(&self, code: u8) -> bool {
+        (self.first..=self.last).contains(&code)
+    }
+}
+
+/// Those that several families have, with the same codes.
+pub(crate) mod common {
+    use super::{Command, Op};
+
+    pub(crate) const COLUMN_LOW: Command = Command::new(0x00..=0x0f, Op::SetY, &[])
+        .doing(|chip, bytes| chip.column[0] = Some(bytes[0]));
+    pub(crate) const COLUMN_HIGH: Command = Command::new(0x10..=0x1f, Op::SetYHigh, &[])
+        .doing(|chip, bytes| chip.column[1] = Some(bytes[0] & 0x0f));
+    pub(crate) const START_LINE: Command = Command::new(0x40..=0x7f, Op::StartLine, &[])
+        .doing(|chip, bytes| chip.look.start_line = Some(bytes[0] & 0x3f));
+    pub(crate) const PAGE: Command = Command::new(0xb0..=0xb7, Op::SetPage, &[])
+        .doing(|chip, bytes| chip.page = Some(bytes[0] & 0x07));
+    pub(crate) const CONTRAST: Command = Command::new(0x81..=0x81, Op::Contrast, &[""])
+        .taking(1)
+        .doing(|chip, bytes| chip.contrast = Some(bytes[1]));
+    pub(crate) const COLUMN_ORDER: Command = Command::new(
+        0xa0..=0xa1,
+        Op::Direction,
+        &["columns in order", "columns reversed"],
+    )
+    .doing(|chip, bytes| chip.columns_reversed = Some(bytes[0] == 0xa1));
+    pub(crate) const ROWS_IN_ORDER: Command =
+        Command::new(0xc0..=0xc7, Op::Direction, &["rows in order"])
+            .doing(|chip, _| chip.look.rows_reversed = Some(false));
+    pub(crate) const ROWS_REVERSED: Command =
+        Command::new(0xc8..=0xcf, Op::Direction, &["rows reversed"])
+            .doing(|chip, _| chip.look.rows_reversed = Some(true));
+    pub(crate) const ALL_LIT: Command = Command::new(0xa4..=0xa5, Op::AllLit, &["off", "on"])
+        .doing(|chip, bytes| chip.look.all_lit = bytes[0] == 0xa5);
+    pub(crate) const INVERSE: Command = Command::new(0xa6..=0xa7, Op::Reverse, &["off", "on"])
+        .doing(|chip, bytes| chip.look.inverse = Some(bytes[0] == 0xa7));
+    pub(crate) const DISPLAY: Command = Command::new(0xae..=0xaf, Op::DisplayOnOff, &["off", "on"])
+        .doing(|chip, bytes| chip.look.on = Some(bytes[0] == 0xaf));
+    pub(crate) const ROWS: Command = Command::new(0xa8..=0xa8, Op::Setting, &["rows, less one"])
+        .taking(1)
+        .doing(|chip, bytes| chip.look.rows = Some((bytes[1] & 0x3f) + 1));
+    pub(crate) const OFFSET: Command = Command::new(0xd3..=0xd3, Op::Setting, &["row offset"])
+        .taking(1)
+        .doing(|chip, bytes| chip.look.offset = bytes[1] & 0x3f);
+    pub(crate) const CLOCK: Command = Command::new(0xd5..=0xd5, Op::Setting, &["clock"]).taking(1);
+    pub(crate) const OLED_DRIVE: Command = Command::new(
+        0xd9..=0xdb,
+        Op::Setting,
+        &["pre-charge", "COM pins", "VCOMH level"],
+    )
+    .taking(1)
+    .doing(|chip, bytes| {
+        if bytes[0] == 0xda {
+            chip.alternate_rows = Some(bytes[1] & 0x10 != 0);
+        }
+    });
+    pub(crate) const MODIFY: Command =
+        Command::new(0xe0..=0xe0, Op::AddressingMode, &["read-modify-write"])
+            .doing(|chip, _| chip.modifying = Some(chip.column));
+    pub(crate) const END_MODIFY: Command = Command::new(
+        0xee..=0xee,
+        Op::AddressingMode,
+        &["end of read-modify-write"],
+    )
+    .doing(|chip, _| chip.column = chip.modifying.take().unwrap_or(chip.column));
+    pub(crate) const RESET: Command = Command::new(0xe2..=0xe2, Op::SoftwareReset, &[""]);
+    pub(crate) const NOTHING: Command = Command::new(0xe3..=0xe3, Op::NoOperation, &[""]);
+}
+
+pub(super) fn operands<M: Model>(instruction: &Instruction) -> String {
+    let code = instruction.byte.value;
+    let mut commands = M::commands(false).iter().chain(M::commands(true));
+    match commands.find(|command| command.op == instruction.op && command.holds(code)) {
+        _ if instruction.op == Op::Argument => code.to_string(),
+        None => String::new(),
+        Some(Command {
+            words: [], first, ..
+        }) => (code - first).to_string(),
+        Some(command) => {
+            command.words[usize::from(code - command.first) % command.words.len()].to_owned()
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Receiver<M> {
+    /// Only these tell an argument from a command.
+    chips: [Registers; 2],
+    has_two: bool,
+    probed: u32,
+    model: PhantomData<M>,
+}
+
+impl<M: Model> Receive for Receiver<M> {
+    fn new(conditions: &Conditions, _: [Framing; 2]) -> Self {
+        Receiver {
+            chips: Default::default(),
+            has_two: conditions.geometry.chips() > 1,
+            probed: conditions.probed,
+            model: PhantomData,
+        }
+    }
+
+    fn strobe(&mut self, strobe: &Strobe, recipient: &mut impl Recipient) {
+        let is_probed = |line: Line| self.probed & line.mask() != 0;
+        let chips = match self.has_two {
+            true if is_probed(Line::Cs2) => strobe.select_levels() as u8 & 3,
+            _ if is_probed(Line::Cs1) && !strobe.latched.is_high(Line::Cs1) => 0,
+            true => 1 << strobe.enable_index(),
+            false => 1,
+        };
+        if chips == 0 {
+            return recipient.unselected(strobe);
+        }
+        let chip = &mut self.chips[usize::from(chips == 2)];
+        let decode = |byte: Byte| {
+            byte.whole()
+                .map_or(Op::Undefined, |code| chip.command::<M>(code))
+        };
+        if recipient.takes(strobe, chips) {
+            recipient.transfer(&Transfer::whole(decode, strobe, chips));
+        }
+    }
+
+    fn gap(&mut self) {
+        self.chips = Default::default();
+    }
+}

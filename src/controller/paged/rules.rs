@@ -1,0 +1,97 @@
+//! Why such a display stays dark though its picture arrives.
+
+use std::marker::PhantomData;
+
+use super::{Chips, Model, Survey};
+use crate::controller::family::{Circumstances, Judge};
+use crate::controller::held_reset::HeldReset;
+use crate::controller::{Conditions, Instruction, Op, Target, Transfer};
+use crate::finding::{Finding, Log};
+use crate::link::parallel::Strobe;
+use crate::module::DotLayout;
+use crate::{Module, Rule, Time};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rules<M> {
+    module: Module,
+    layout: DotLayout,
+    reset: HeldReset,
+    survey: Survey,
+    /// Since when the display has been on, with a picture and no supply.
+    unsupplied: Option<Time>,
+    model: PhantomData<M>,
+}
+
+impl<M: Model> Judge for Rules<M> {
+    type Chips = Chips<M>;
+
+    fn new(conditions: &Conditions) -> Self {
+        Rules {
+            module: conditions.module.clone(),
+            layout: conditions.geometry.dot_layout(),
+            reset: HeldReset::default(),
+            survey: Survey::default(),
+            unsupplied: None,
+            model: PhantomData,
+        }
+    }
+
+    fn transfer(
+        &mut self,
+        _: &Transfer,
+        instruction: &Instruction,
+        chips: &Chips<M>,
+        log: &mut Log,
+    ) -> Circumstances {
+        let known = self.reset.instruction(chips.in_reset, instruction, log);
+        let Some(registers) = chips
+            .registers(instruction.first_chip())
+            .filter(|_| !known.ignored && !instruction.rw)
+        else {
+            return known;
+        };
+        if instruction.op == Op::WriteData {
+            let place = if let Target::Dots { page, y } = instruction.target {
+                Some((page, y))
+            } else {
+                None
+            };
+            self.survey.write(place, registers);
+            if instruction.byte.value != 0 {
+                self.survey.first_content.get_or_insert(instruction.time);
+            }
+        } else {
+            self.survey.command(registers);
+        }
+        // A driver that goes to sleep may drop the supply just before the display.
+        let is_brief = self
+            .unsupplied
+            .is_some_and(|since| instruction.time - since < crate::time::Time::ms(1));
+        match (registers.supply, registers.is_on()) {
+            (Some(true), _) => self.unsupplied = None,
+            (_, Some(false)) if is_brief => self.unsupplied = None,
+            (supply, Some(true))
+                if (supply.is_some() || registers.has_started())
+                    && self.survey.first_content.is_some() =>
+            {
+                self.unsupplied.get_or_insert(instruction.time);
+            }
+            _ => {}
+        }
+        known
+    }
+
+    fn finish(&mut self, _: [Option<&Strobe>; 2], log: &mut Log) {
+        self.reset.finish(log);
+        if let Some(((supply, advice), time)) = M::SUPPLY
+            .zip(self.unsupplied)
+            .filter(|_| !self.module.panel.has_own_supply)
+        {
+            let message = format!(
+                "The display is on and has a picture, but its {supply} is not switched on. The glass stays blank, unless the module makes the panel's voltage by itself. The replay shows the picture in RAM."
+            );
+            log.lasting(Finding::new(Rule::NoPanelSupply, time, message).advising(advice));
+        }
+        M::judge(&self.survey, &self.module, &self.layout, log);
+    }
+}

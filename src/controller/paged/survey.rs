@@ -1,0 +1,186 @@
+//! Where a driver writes, and with which settings. That tells its family, its glass and its mistakes.
+
+use super::{Model, Registers};
+use crate::Time;
+use crate::controller::family::Fit;
+use crate::controller::port::{Evidence, Scales};
+use crate::controller::{Latch, Op};
+use crate::module::{DotLayout, Geometry, Module};
+
+/// Bytes of data with no command between them.
+#[derive(Clone, Copy, Debug)]
+struct Run {
+    page: u8,
+    column: u8,
+    length: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Survey {
+    /// At the first write, and as they are now.
+    pub first: Option<Registers>,
+    pub last: Registers,
+    /// When dots were first written.
+    pub first_content: Option<Time>,
+    /// A bit for each page that has been written.
+    pub pages: u16,
+    /// The lowest and highest column written, with the columns in their first order.
+    pub span: Option<(u8, u8)>,
+    /// The longest run, and how many of a page's length began at each of the first columns.
+    pub longest_run: usize,
+    pub sweeps: [u32; 5],
+    run: Option<Run>,
+}
+
+impl Survey {
+    const A_SWEEP: usize = 100;
+
+    /// Whether most pages are written from this column on.
+    pub(crate) fn sweeps_from(&self, column: usize) -> bool {
+        self.sweeps[column] >= 2 && self.sweeps[column] * 2 > self.sweeps.iter().sum()
+    }
+
+    pub(super) fn write(&mut self, place: Option<(u8, u8)>, registers: &Registers) {
+        if self
+            .first
+            .is_none_or(|first| first.columns_reversed.is_none())
+        {
+            self.first = Some(*registers);
+        }
+        let Some((page, column)) = place else { return };
+        if self
+            .first
+            .is_some_and(|first| first.columns_reversed == registers.columns_reversed)
+        {
+            let (lowest, highest) = self.span.unwrap_or((column, column));
+            self.span = Some((lowest.min(column), highest.max(column)));
+        }
+        self.pages |= 1 << (page % 16);
+        let run = self.run.get_or_insert(Run {
+            page,
+            column,
+            length: 0,
+        });
+        run.length += 1;
+        self.longest_run = self.longest_run.max(run.length);
+        if let Some(sweeps) = self
+            .sweeps
+            .get_mut(usize::from(run.column))
+            .filter(|_| run.length == Self::A_SWEEP)
+        {
+            *sweeps = sweeps.saturating_add(1);
+        }
+    }
+
+    pub(super) fn command(&mut self, registers: &Registers) {
+        (self.run, self.last) = (None, *registers);
+    }
+}
+
+fn survey<M: Model>(bytes: &[Latch]) -> (Survey, Evidence) {
+    const A_NEW_PAGE: f32 = 2.0;
+    const THE_NEXT_PAGE: f32 = 1.0;
+    const A_LONG_RUN: f32 = 3.0;
+    /// A colour TFT takes the arguments of its commands as data.
+    const DATA_FOR_A_SETTING: f32 = -3.0;
+    let (mut survey, mut scales, mut registers) =
+        (Survey::default(), Scales::new(), Registers::default());
+    let (mut op, mut addresses, mut pages, mut last_page, mut long_runs) =
+        (Op::SetY, 0, 0u16, None, 0);
+    for group in bytes
+        .chunk_by(|a, b| a.rs && b.rs)
+        .filter(|group| !group[0].rw)
+    {
+        if !group[0].rs {
+            if !registers.awaits_an_argument() {
+                scales.command(group[0].byte, M::odds(group[0].byte));
+            }
+            op = Some(registers.command::<M>(group[0].byte))
+                .filter(|&op| op != Op::Argument)
+                .unwrap_or(op);
+            addresses = if op == Op::Undefined {
+                0
+            } else {
+                addresses + usize::from(op.sets_an_address())
+            };
+            survey.command(&registers);
+            continue;
+        }
+        for _ in group {
+            survey.write(registers.advance::<M>(), &registers);
+        }
+        let fills_pages =
+            group.len() > usize::from(M::COLUMNS) && group.len().is_multiple_of(M::COLUMNS.into());
+        let is_aimed = std::mem::take(&mut addresses) >= 2;
+        match survey.run {
+            _ if group.len() <= 6 && !op.sets_an_address() => scales.add(DATA_FOR_A_SETTING),
+            // Any bytes land somewhere. A driver aims them, or sends whole frames.
+            Some(Run {
+                page,
+                column,
+                length,
+            }) if page < M::PAGES
+                && column < M::COLUMNS
+                && (is_aimed && !registers.assumes_origin || fills_pages) =>
+            {
+                scales.evidence.placed += length;
+                if pages >> page & 1 == 0 && length >= 4 {
+                    pages |= 1 << page;
+                    scales.add(
+                        A_NEW_PAGE
+                            + if last_page == page.checked_sub(1) {
+                                THE_NEXT_PAGE
+                            } else {
+                                0.0
+                            },
+                    );
+                }
+                if length >= 48 && long_runs < 2 {
+                    scales.add(A_LONG_RUN * if fills_pages { 3.0 } else { 1.0 });
+                    long_runs += 1;
+                }
+                last_page = Some(page);
+            }
+            _ => {}
+        }
+    }
+    scales.evidence.total += M::signs(&survey);
+    (survey, scales.evidence)
+}
+
+pub(super) fn weigh<M: Model>(bytes: &[Latch]) -> Evidence {
+    survey::<M>(bytes).1
+}
+
+pub(super) fn fit<M: Model>(bytes: &[Latch], module: &Module, given: Option<Geometry>) -> Fit {
+    let (survey, _) = survey::<M>(bytes);
+    let (found, panel) = (
+        M::glass(&survey, given.map(|geometry| geometry.size())),
+        module.panel,
+    );
+    let first = survey.first.unwrap_or(survey.last);
+    let layout = DotLayout {
+        first_column: panel.first_column.unwrap_or(found.first_column),
+        columns_reversed: panel
+            .columns_reversed
+            .or(first.columns_reversed)
+            .unwrap_or(found.columns_reversed),
+        rows_reversed: panel
+            .rows_reversed
+            .or(first.look.rows_reversed)
+            .unwrap_or(found.rows_reversed),
+        top_line: panel.top_line.map_or(found.top_line, |line| line % 64),
+        ..found
+    };
+    let is_usual = (
+        layout.columns_reversed,
+        layout.rows_reversed,
+        layout.top_line,
+    ) == (found.columns_reversed, found.rows_reversed, 0);
+    let is_open = panel.columns_reversed.is_none() && (!is_usual || !M::HAS_A_USUAL_WAY_UP);
+    let notice = "The traffic cannot tell which way up the glass is, so the driver's start-up is taken to suit it; a --module for the glass shows a picture that is mirrored or shifted.";
+    Fit {
+        geometry: Geometry::Dots(layout),
+        notices: Vec::from_iter(is_open.then(|| notice.to_owned())),
+    }
+}

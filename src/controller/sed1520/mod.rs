@@ -1,0 +1,76 @@
+//! The SED1520: two chips side by side, each showing 61 of its 80 columns on 122x32 glass.
+
+use super::Op;
+use super::family::Traits;
+use super::paged::{self, Command, Model, Survey, common};
+use super::port::Way;
+use crate::Rule;
+use crate::module::{DotLayout, Size};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Sed1520;
+
+pub(super) type Receiver = paged::Receiver<Sed1520>;
+pub(super) type Chips = paged::Chips<Sed1520>;
+pub(super) type Rules = paged::Rules<Sed1520>;
+pub(super) static TRAITS: Traits = paged::traits::<Sed1520>();
+
+const COMMANDS: &[Command] = &[
+    Command::new(0x00..=0x4f, Op::SetY, &[]).doing(|chip, bytes| chip.set_column(bytes[0])),
+    common::COLUMN_ORDER,
+    Command::new(
+        0xa4..=0xa5,
+        Op::Setting,
+        &["static drive off", "static drive on"],
+    )
+    .doing(|chip, bytes| chip.look.all_lit = bytes[0] == 0xa5),
+    Command::new(0xa8..=0xa9, Op::Setting, &["duty 1/16", "duty 1/32"]),
+    common::DISPLAY,
+    Command::new(0xb8..=0xbb, Op::SetPage, &[]).doing(|chip, bytes| chip.page = Some(bytes[0] & 3)),
+    Command::new(0xc0..=0xdf, Op::StartLine, &[])
+        .doing(|chip, bytes| chip.look.start_line = Some(bytes[0] & 0x1f)),
+    common::MODIFY,
+    common::RESET.doing(|chip, _| chip.modifying = None),
+    common::END_MODIFY,
+];
+
+impl Model for Sed1520 {
+    const COLUMNS: u8 = 80;
+    const PAGES: u8 = 4;
+    const WAYS: &[Way] = &[Way::Parallel];
+    const RARITY: f32 = 1.0;
+    const UNSEEN_CAUSE: &str = "Some modules need a clock on CL; and RES must rest high for a 6800 bus, and low for an 8080's.";
+    const OWN_RULES: &[Rule] = &[Rule::WriteInReset];
+
+    fn commands(_: bool) -> &'static [Command] {
+        COMMANDS
+    }
+
+    fn odds(code: u8) -> f32 {
+        match code {
+            0xa9 => 4.0,
+            0x00 | 0xa0 | 0xa4 | 0xaf | 0xc0 | 0xe2 => 2.5,
+            0xae | 0xb8..=0xbb | 0xee => 1.5,
+            0x01..=0x3c | 0xa1 | 0xe0 => -0.3,
+            0xa5 | 0xa8 | 0xc1..=0xdf => -2.0,
+            _ => -4.0,
+        }
+    }
+
+    fn glass(survey: &Survey, _: Option<Size>) -> DotLayout {
+        // With the columns reversed, the 61 segments are the last of the 80.
+        let is_reversed = survey
+            .first
+            .is_some_and(|first| first.columns_reversed == Some(true));
+        DotLayout {
+            first_column: if is_reversed { 19 } else { 0 },
+            ..DotLayout::plain(
+                Size {
+                    columns: 122,
+                    rows: 32,
+                },
+                2,
+            )
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! The SH1106: an OLED controller with most of the SSD1306's commands, 132 columns and page mode only.
+
+use super::Op;
+use super::family::Traits;
+use super::paged::{self, Command, Model, Survey, common};
+use super::port::Way;
+use crate::finding::{Finding, Log};
+use crate::module::{DotLayout, Size};
+use crate::{Module, Rule, Severity};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Sh1106;
+
+pub(super) type Receiver = paged::Receiver<Sh1106>;
+pub(super) type Chips = paged::Chips<Sh1106>;
+pub(super) type Rules = paged::Rules<Sh1106>;
+pub(super) static TRAITS: Traits = paged::traits::<Sh1106>();
+
+/// Working drivers send some of these. Their arguments then act as commands.
+const OF_AN_SSD1306: &[&str] = &["an SSD1306's command"];
+
+const COMMANDS: &[Command] = &[
+    common::COLUMN_LOW,
+    common::COLUMN_HIGH,
+    Command::new(0x21..=0x22, Op::NoOperation, OF_AN_SSD1306)
+        .doing(|chip, _| chip.has_foreign_command = true),
+    Command::new(0x20..=0x2f, Op::NoOperation, OF_AN_SSD1306),
+    Command::new(0x30..=0x33, Op::Setting, &["pump voltage"]),
+    common::START_LINE,
+    common::CONTRAST,
+    Command::new(0x8d..=0x8d, Op::NoOperation, OF_AN_SSD1306),
+    common::COLUMN_ORDER,
+    common::ALL_LIT,
+    common::INVERSE,
+    common::ROWS,
+    Command::new(0xad..=0xad, Op::Power, &["converter"])
+        .taking(1)
+        .doing(|chip, bytes| chip.has_own_command |= bytes[1] & 0xfe == 0x8a),
+    common::DISPLAY,
+    common::PAGE,
+    common::ROWS_IN_ORDER,
+    common::ROWS_REVERSED,
+    common::OFFSET,
+    common::CLOCK,
+    common::OLED_DRIVE,
+    common::MODIFY,
+    common::END_MODIFY,
+    common::NOTHING,
+];
+
+impl Model for Sh1106 {
+    const COLUMNS: u8 = 132;
+    const PAGES: u8 = 8;
+    const WAYS: &[Way] = &[Way::I2c, Way::Spi, Way::Parallel];
+    const RARITY: f32 = 1.0;
+    const WRAPS: bool = true;
+    const UNSEEN_CAUSE: &str = "The module may have an SSD1306, on which this picture lies two dots too far right. --module ssd1306 shows how that would look.";
+    const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::WrongDriver];
+
+    fn commands(_: bool) -> &'static [Command] {
+        COMMANDS
+    }
+
+    fn odds(code: u8) -> f32 {
+        match code {
+            0xa8 | 0xad | 0xd3 | 0xd5 | 0xd9..=0xdb => 3.0,
+            0x02 | 0x10 | 0x40 | 0x81 | 0xa1 | 0xa4 | 0xa6 | 0xae | 0xaf | 0xc8 => 2.0,
+            0x00 | 0x30..=0x33 | 0xa0 | 0xb0..=0xb7 | 0xc0 => 1.0,
+            0x01..=0x18 | 0x20 | 0x2e | 0x8d | 0xa5 | 0xa7 | 0xe0 | 0xe3 | 0xee => -0.5,
+            0x41..=0x7f => -2.0,
+            _ => -4.0,
+        }
+    }
+
+    /// Its start-up is often an SSD1306's, byte for byte.
+    fn signs(survey: &Survey) -> f32 {
+        match survey.span {
+            Some((_, 128..)) if survey.sweeps_from(2) => 25.0,
+            Some((0, 127)) if survey.sweeps_from(0) => -10.0,
+            _ if survey.last.has_own_command => 10.0,
+            _ => -6.0,
+        }
+    }
+
+    fn after_reset(registers: &mut paged::Registers) {
+        registers.look.rows = Some(64);
+    }
+
+    fn glass(survey: &Survey, size: Option<Size>) -> DotLayout {
+        let rows = survey
+            .first
+            .unwrap_or(survey.last)
+            .look
+            .rows
+            .filter(|&rows| rows == 32)
+            .map_or(64, usize::from);
+        let size = size.unwrap_or(Size { columns: 128, rows });
+        DotLayout {
+            first_column: ((132 - size.columns) / 2) as u8,
+            columns_reversed: true,
+            rows_reversed: true,
+            ..DotLayout::plain(size, 1)
+        }
+    }
+
+    fn judge(survey: &Survey, _: &Module, layout: &DotLayout, log: &mut Log) {
+        let Some(time) = survey.first_content else {
+            return;
+        };
+        let first = layout.first_column;
+        let (severity, effect) = match survey.span {
+            _ if survey.longest_run >= 2 * 128 || survey.last.has_foreign_command && survey.pages.is_power_of_two() => {
+                (Severity::Error, "It expects the pointer to move on to the next page, which an SH1106's never does, so the whole picture goes to one page.".to_owned())
+            }
+            Some((0, 127)) if first > 0 && survey.sweeps_from(0) => (
+                Severity::Warning,
+                format!("It writes columns 0 to 127, and this glass shows them from column {first} on: the picture moves left, and the last {first} columns keep their noise."),
+            ),
+            _ => return,
+        };
+        log.lasting(
+            Finding::new(
+                Rule::WrongDriver,
+                time,
+                format!("The driver is for an SSD1306. {effect}"),
+            )
+            .at_most(severity),
+        );
+    }
+}

@@ -1,0 +1,181 @@
+//! The SSD1306 and its close relatives, the SSD1309 and SSD1315: OLEDs of up to 128x64 dots.
+
+use super::Op;
+use super::family::Traits;
+use super::paged::{self, Command, Mode, Model, Survey, common};
+use super::port::Way;
+use crate::finding::{Finding, Log};
+use crate::module::{DotLayout, Size};
+use crate::{Module, Rule, Severity};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Ssd1306;
+
+pub(super) type Receiver = paged::Receiver<Ssd1306>;
+pub(super) type Chips = paged::Chips<Ssd1306>;
+pub(super) type Rules = paged::Rules<Ssd1306>;
+pub(super) static TRAITS: Traits = paged::traits::<Ssd1306>();
+
+const COMMANDS: &[Command] = &[
+    common::COLUMN_LOW,
+    common::COLUMN_HIGH.doing(|chip, bytes| chip.column[1] = Some(bytes[0] & 0x07)),
+    Command::new(0x20..=0x20, Op::AddressingMode, &[""])
+        .taking(1)
+        .doing(|chip, bytes| {
+            chip.mode = [Mode::Horizontal, Mode::Vertical, Mode::Page]
+                .get(usize::from(bytes[1] & 3))
+                .copied()
+                .or(chip.mode);
+        }),
+    Command::new(0x21..=0x21, Op::SetWindow, &["columns"])
+        .taking(2)
+        .doing(|chip, bytes| {
+            chip.window[0] = Some((bytes[1] & 0x7f, bytes[2] & 0x7f));
+            chip.set_column(bytes[1] & 0x7f);
+        }),
+    Command::new(0x22..=0x22, Op::SetWindow, &["pages"])
+        .taking(2)
+        .doing(|chip, bytes| {
+            (chip.window[1], chip.page) = (Some((bytes[1] & 7, bytes[2] & 7)), Some(bytes[1] & 7));
+        }),
+    Command::new(0x23..=0x23, Op::Setting, &["fade or blink"]).taking(1),
+    Command::new(0x26..=0x27, Op::Scroll, &["right", "left"])
+        .taking(6)
+        .doing(|chip, bytes| {
+            chip.still_pages = (0..8)
+                .filter(|page| !(bytes[2] & 7..=bytes[4] & 7).contains(page))
+                .map(|page| 1 << page)
+                .sum();
+        }),
+    Command::new(0x29..=0x2a, Op::Scroll, &["up and right", "up and left"])
+        .taking(5)
+        .doing(|chip, _| chip.still_pages = 0),
+    Command::new(0x2e..=0x2f, Op::Scroll, &["stop", "start"])
+        .doing(|chip, bytes| chip.look.is_scrolling = bytes[0] == 0x2f),
+    common::START_LINE,
+    common::CONTRAST,
+    Command::new(0x8d..=0x8d, Op::Power, &["charge pump"])
+        .taking(1)
+        .doing(|chip, bytes| chip.supply = Some(bytes[1] & 0x04 != 0)),
+    common::COLUMN_ORDER,
+    Command::new(0xa3..=0xa3, Op::Scroll, &["area"]).taking(2),
+    common::ALL_LIT,
+    common::INVERSE,
+    common::ROWS,
+    Command::new(0xad..=0xad, Op::Setting, &["reference current"]).taking(1),
+    common::DISPLAY,
+    common::PAGE,
+    common::ROWS_IN_ORDER,
+    common::ROWS_REVERSED,
+    common::OFFSET,
+    common::CLOCK,
+    Command::new(0xd6..=0xd6, Op::Setting, &["zoom"]).taking(1),
+    common::OLED_DRIVE,
+    common::NOTHING,
+    // Only the SSD1309 has this, and it has no pump to switch on.
+    Command::new(0xfd..=0xfd, Op::Setting, &["command lock"])
+        .taking(1)
+        .doing(|chip, _| chip.supply = Some(true)),
+];
+
+impl Model for Ssd1306 {
+    const COLUMNS: u8 = 128;
+    const PAGES: u8 = 8;
+    const WAYS: &[Way] = &[Way::I2c, Way::Spi, Way::Parallel];
+    const RARITY: f32 = 0.0;
+    const WRAPS: bool = true;
+    const SUPPLY: Option<(&str, &str)> = Some((
+        "charge pump",
+        "Send 0x8D 0x14 before display-on. With Adafruit's library, begin with SSD1306_SWITCHCAPVCC.",
+    ));
+    const UNSEEN_CAUSE: &str = "The module may have an SH1106, as most of 1.3 inches do, which acknowledges the same traffic. --module sh1106 shows how that would look.";
+    const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::NoPanelSupply, Rule::ComPins];
+
+    fn commands(_: bool) -> &'static [Command] {
+        COMMANDS
+    }
+
+    fn odds(code: u8) -> f32 {
+        match code {
+            0x8d | 0xa8 | 0xd3 | 0xd5 | 0xd9..=0xdb | 0x20..=0x22 => 3.0,
+            0x00 | 0x10 | 0x40 | 0x81 | 0xa1 | 0xa4 | 0xa6 | 0xae | 0xaf | 0xc8 => 2.0,
+            0x2e | 0xa0 | 0xad | 0xb0..=0xb7 | 0xc0 | 0xfd => 1.0,
+            0x01..=0x17 | 0x23 | 0x26 | 0x27 | 0x29 | 0x2a | 0x2f | 0xa3 | 0xa5 | 0xa7 | 0xe3 => {
+                -0.5
+            }
+            0x41..=0x7f | 0xd6 => -2.0,
+            _ => -4.0,
+        }
+    }
+
+    fn after_reset(registers: &mut paged::Registers) {
+        (registers.look.rows, registers.alternate_rows) = (Some(64), Some(true));
+    }
+
+    fn glass(survey: &Survey, size: Option<Size>) -> DotLayout {
+        let rows = survey
+            .first
+            .unwrap_or(survey.last)
+            .look
+            .rows
+            .filter(|rows| [16, 32, 40, 48].contains(rows));
+        let rows = rows
+            .or(
+                (survey.pages == 0x0f && !survey.last.has_started() && survey.longest_run >= 128)
+                    .then_some(32),
+            )
+            .map_or(64, usize::from);
+        let columns = match (survey.span, rows) {
+            (Some((32.., ..96)), 32 | 48) => 64,
+            (Some((28.., ..100)), 40) => 72,
+            (Some((_, ..96)), 16) => 96,
+            _ => 128,
+        };
+        let size = size.unwrap_or(Size { columns, rows });
+        let first_column = if size.columns < 96 {
+            (128 - size.columns) / 2
+        } else {
+            0
+        };
+        DotLayout {
+            first_column: first_column as u8,
+            columns_reversed: true,
+            rows_reversed: true,
+            ..DotLayout::plain(size, 1)
+        }
+    }
+
+    fn judge(survey: &Survey, module: &Module, layout: &DotLayout, log: &mut Log) {
+        let usual = layout.size
+            != Size {
+                columns: 128,
+                rows: 32,
+            }
+            && layout.size.rows > 16;
+        let needed = module.panel.alternate_rows.unwrap_or(usual);
+        let Some(time) = survey
+            .first_content
+            .filter(|_| survey.last.alternate_rows == Some(!needed))
+        else {
+            return;
+        };
+        let (set, right) = if needed {
+            ("in sequence", 0x12)
+        } else {
+            ("alternately", 0x02)
+        };
+        let (severity, glass) = match module.panel.alternate_rows {
+            Some(_) => (Severity::Warning, "this"),
+            None => (Severity::Note, "most"),
+        };
+        let message = format!(
+            "The COM pins are driven {set}, and {glass} {} glass needs the other order. The replay shows the picture that was meant.",
+            layout.size
+        );
+        let finding = Finding::new(Rule::ComPins, time, message).at_most(severity);
+        log.lasting(finding.advising(format!(
+            "Send 0xDA 0x{right:02X}, or choose the driver for {} glass.",
+            layout.size
+        )));
+    }
+}

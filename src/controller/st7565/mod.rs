@@ -1,0 +1,126 @@
+//! The ST7565 and the UC1701: LCDs of up to 132x64 dots, with a row of icons that is not shown here.
+
+use super::Op;
+use super::family::Traits;
+use super::paged::{self, Command, Model, Survey, common};
+use super::port::Way;
+use crate::Rule;
+use crate::module::{DotLayout, Size};
+
+#[derive(Clone, Debug)]
+pub(crate) struct St7565;
+
+pub(super) type Receiver = paged::Receiver<St7565>;
+pub(super) type Chips = paged::Chips<St7565>;
+pub(super) type Rules = paged::Rules<St7565>;
+pub(super) static TRAITS: Traits = paged::traits::<St7565>();
+
+const COMMANDS: &[Command] = &[
+    common::COLUMN_LOW,
+    common::COLUMN_HIGH,
+    Command::new(0x20..=0x27, Op::Setting, &["resistor ratio"]),
+    Command::new(
+        0x28..=0x2f,
+        Op::Power,
+        &[
+            "all off",
+            "follower",
+            "regulator",
+            "regulator, follower",
+            "booster",
+            "booster, follower",
+            "booster, regulator",
+            "booster, regulator, follower",
+        ],
+    )
+    .doing(|chip, bytes| chip.supply = Some(bytes[0] == 0x2f)),
+    common::START_LINE,
+    common::CONTRAST,
+    common::COLUMN_ORDER,
+    Command::new(0xa2..=0xa3, Op::Bias, &["1/9", "1/7"]),
+    common::ALL_LIT,
+    common::INVERSE,
+    Command::new(0xac..=0xac, Op::Setting, &["indicator off"]),
+    Command::new(0xad..=0xad, Op::Setting, &["indicator on"]).taking(1),
+    common::DISPLAY,
+    Command::new(0xb0..=0xb8, Op::SetPage, &[])
+        .doing(|chip, bytes| chip.page = Some(bytes[0] & 0x0f)),
+    common::ROWS_IN_ORDER,
+    common::ROWS_REVERSED,
+    common::MODIFY,
+    common::RESET,
+    common::NOTHING,
+    common::END_MODIFY,
+    Command::new(0xf8..=0xf8, Op::Setting, &["booster ratio"]).taking(1),
+    Command::new(0xfa..=0xfa, Op::Setting, &["temperature and wrapping"]).taking(1),
+];
+
+impl Model for St7565 {
+    const COLUMNS: u8 = 132;
+    const PAGES: u8 = 9;
+    const WAYS: &[Way] = &[Way::Spi, Way::Parallel];
+    const RARITY: f32 = 1.0;
+    const SUPPLY: Option<(&str, &str)> = Some((
+        "booster, with the regulator and the follower,",
+        "Send 0x2F in the start-up, or 0x2C, 0x2E and 0x2F with a wait after each.",
+    ));
+    const HAS_A_USUAL_WAY_UP: bool = false;
+    const UNSEEN_CAUSE: &str = "The contrast may not suit this glass, which leaves it blank or black. Step through the values after 0x81, and the ratios 0x20 to 0x27.";
+    const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::NoPanelSupply];
+
+    fn commands(_: bool) -> &'static [Command] {
+        COMMANDS
+    }
+
+    fn odds(code: u8) -> f32 {
+        match code {
+            0x2f | 0xa2 | 0xa3 | 0xe2 | 0xf8 => 3.0,
+            0x00 | 0x10 | 0x40 | 0x81 | 0xa0 | 0xa1 | 0xa4 | 0xa6 | 0xae | 0xaf | 0xc0 | 0xc8 => {
+                2.0
+            }
+            0x23..=0x27 | 0x2c | 0x2e | 0xa5 | 0xac | 0xb0..=0xb7 | 0xfa => 1.0,
+            0x01..=0x18 | 0x20..=0x22 | 0x28 | 0x60 | 0xa7 | 0xad | 0xb8 | 0xe0 | 0xe3 | 0xee => {
+                -0.5
+            }
+            0x29..=0x2d | 0x41..=0x7f => -2.0,
+            _ => -4.0,
+        }
+    }
+
+    fn signs(survey: &Survey) -> f32 {
+        if survey.sweeps_from(4) || survey.sweeps_from(1) {
+            10.0
+        } else {
+            0.0
+        }
+    }
+
+    fn glass(survey: &Survey, size: Option<Size>) -> DotLayout {
+        let rows = if survey.pages == 0x0f && survey.longest_run >= 100 {
+            32
+        } else {
+            64
+        };
+        let (first_column, columns) = match survey.span {
+            Some((0, 131)) if rows == 32 => (0, 132),
+            Some((first @ (0 | 30), last)) if last.checked_sub(first) == Some(101) => (first, 102),
+            _ => (
+                (1..5)
+                    .find(|&column| survey.sweeps_from(column.into()))
+                    .unwrap_or(0),
+                128,
+            ),
+        };
+        let size = size.unwrap_or(Size { columns, rows });
+        let top_line = survey
+            .first
+            .and_then(|first| first.look.start_line)
+            .unwrap_or(0);
+        DotLayout {
+            first_column: first_column.min((132 - size.columns) as u8),
+            rows_reversed: true,
+            top_line,
+            ..DotLayout::plain(size, 1)
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! The RAM, and the picture that its graphics make.
+
+use std::sync::Arc;
+
+use super::registers::{GRAPHICS, Registers, TEXT};
+use crate::Time;
+use crate::controller::family::State;
+use crate::controller::picture::{Content, DotColumn, Panel, choice};
+use crate::controller::ram::Ram;
+use crate::controller::{Byte, Effect, Instruction, Op, Outcome, Target};
+use crate::module::{Dialect, DotLayout, Geometry, Rom};
+
+const BANK: usize = 1024;
+
+#[derive(Clone, Debug)]
+pub(crate) struct T6963c {
+    registers: Registers,
+    /// Copies of the chip share the banks that they have in common.
+    banks: Vec<Arc<Ram<BANK>>>,
+    layout: DotLayout,
+    pub(super) in_reset: bool,
+    has_shown_text: bool,
+}
+
+fn unknown_banks() -> Vec<Arc<Ram<BANK>>> {
+    std::iter::repeat_n(Arc::new(Ram::UNKNOWN), (1 << 16) / BANK).collect()
+}
+
+impl T6963c {
+    fn byte(&self, address: u16) -> Byte {
+        self.banks[usize::from(address) / BANK]
+            .get(usize::from(address) % BANK)
+            .byte
+    }
+
+    fn store(&mut self, address: Option<u16>, write: &Instruction) -> Outcome {
+        let Some(address) = address else {
+            self.banks = unknown_banks();
+            return Outcome::altering(true);
+        };
+        let old = Arc::make_mut(&mut self.banks[usize::from(address) / BANK]).write(
+            usize::from(address) % BANK,
+            write,
+            false,
+        );
+        Outcome {
+            target: Target::Linear(address),
+            effect: Effect::of_write(old, write.byte, 0),
+            ..Outcome::NOTHING
+        }
+    }
+
+    fn command(&mut self, instruction: &Instruction) -> Outcome {
+        let before = self.registers;
+        let Some(code) = instruction.command() else {
+            self.registers.pointer = None;
+            return Outcome::NOTHING;
+        };
+        self.registers.command(code);
+        self.has_shown_text |= self.registers.layers.is_some_and(|layers| layers[TEXT]);
+        let byte = match code {
+            0xc0 | 0xc2 | 0xc4 => before.arguments[1].map_or(Byte::UNKNOWN, Byte::known),
+            0xf0.. => {
+                let (old, bit) = (
+                    before
+                        .pointer
+                        .map_or(Byte::UNKNOWN, |address| self.byte(address)),
+                    1 << (code & 7),
+                );
+                Byte {
+                    value: if code & 8 == 0 {
+                        old.value & !bit
+                    } else {
+                        old.value | bit
+                    },
+                    unknown: old.unknown & !bit,
+                }
+            }
+            _ => {
+                let looks = |chip: &Registers| (chip.homes, chip.widths, chip.layers);
+                return Outcome::altering(looks(&before) != looks(&self.registers));
+            }
+        };
+        self.store(
+            before.pointer,
+            &Instruction {
+                byte,
+                ..*instruction
+            },
+        )
+    }
+
+    /// Of the byte in a layer that lies over a dot. `row` counts that layer's own rows.
+    fn address(&self, layer: usize, row: usize, column: usize) -> u16 {
+        let dots = usize::from(self.layout.dots_a_byte);
+        let width = self.registers.widths[layer]
+            .map_or(self.layout.size.columns.div_ceil(dots), usize::from);
+        self.registers.homes[layer]
+            .unwrap_or(0)
+            .wrapping_add((row * width + column / dots) as u16)
+    }
+
+    fn dot(&self, row: usize, column: usize) -> Option<bool> {
+        let (layers, dots) = (
+            self.registers.layers.unwrap_or([false, true]),
+            self.layout.dots_a_byte,
+        );
+        // The code of a blank is 0.
+        if layers[TEXT] && self.byte(self.address(TEXT, row / 8, column)).whole() != Some(0) {
+            return None;
+        }
+        if layers == [true, false] {
+            return Some(false);
+        }
+        self.byte(self.address(GRAPHICS, row, column))
+            .bit(dots - 1 - (column % usize::from(dots)) as u8)
+    }
+}
+
+impl State for T6963c {
+    fn new(geometry: &Geometry, _: Dialect) -> T6963c {
+        T6963c {
+            registers: Registers::default(),
+            banks: unknown_banks(),
+            layout: geometry.dot_layout(),
+            in_reset: false,
+            has_shown_text: false,
+        }
+    }
+
+    fn execute(&mut self, instruction: &Instruction) -> Outcome {
+        match instruction.op {
+            _ if self.in_reset => {}
+            Op::ReadStatus => {}
+            Op::ReadData if self.registers.is_reading => drop(self.registers.step(1)),
+            Op::ReadData => {}
+            Op::Argument => self.registers.argument(instruction.byte.whole()),
+            Op::WriteData => {
+                let address = self.registers.step(1);
+                return self.store(address, instruction);
+            }
+            _ => return self.command(instruction),
+        }
+        Outcome::NOTHING
+    }
+
+    fn reset(&mut self, held: bool) {
+        self.in_reset = held;
+        if held {
+            self.registers.layers = Some([false; 2]);
+        }
+    }
+
+    fn forget(&mut self) {
+        (self.registers, self.banks) = (Registers::default(), unknown_banks());
+    }
+
+    fn pointer(&self, _: usize) -> Target {
+        self.registers
+            .pointer
+            .map_or(Target::Unknown, Target::Linear)
+    }
+
+    fn chips_on(&self) -> Vec<Option<bool>> {
+        vec![self.registers.layers.map(|layers| layers != [false; 2])]
+    }
+
+    fn assumptions(&self) -> Vec<&'static str> {
+        let unseen = [
+            (
+                self.registers.homes[GRAPHICS].is_none(),
+                "graphics from address 0",
+            ),
+            (self.registers.layers.is_none(), "no text over the graphics"),
+        ];
+        unseen
+            .into_iter()
+            .filter_map(|(is_assumed, what)| is_assumed.then_some(what))
+            .collect()
+    }
+
+    fn unreplayed(&self) -> Option<&'static str> {
+        self.has_shown_text.then_some("the text layer")
+    }
+
+    fn content(&self, _: &Geometry, _: Rom) -> Content {
+        let size = self.layout.size;
+        Content::Dots(
+            (0..size.columns)
+                .map(|column| DotColumn::of(size.rows, |row| self.dot(row, column)))
+                .collect(),
+        )
+    }
+
+    fn panels(&self, _: &Geometry) -> Vec<Panel> {
+        let Registers {
+            pointer,
+            homes,
+            widths,
+            layers,
+            ..
+        } = self.registers;
+        let address = |address: Option<u16>| {
+            address.map_or("?".to_owned(), |address| format!("{address:04X}"))
+        };
+        vec![Panel::Registers(vec![
+            ("pointer", address(pointer)),
+            (
+                "graphics",
+                choice(layers.map(|layers| layers[GRAPHICS]), "off", "on"),
+            ),
+            (
+                "text",
+                choice(layers.map(|layers| layers[TEXT]), "off", "on"),
+            ),
+            ("home", address(homes[GRAPHICS])),
+            (
+                "width",
+                widths[GRAPHICS].map_or("?".to_owned(), |width| width.to_string()),
+            ),
+        ])]
+    }
+
+    fn written_at(&self, _: &Geometry, row: usize, column: usize) -> Option<Time> {
+        let address = usize::from(self.address(GRAPHICS, row, column));
+        self.banks[address / BANK].written(address % BANK)
+    }
+}

@@ -1,0 +1,125 @@
+//! What drivers send to a T6963C, and what that says of its glass, whose size pins set.
+
+use itertools::Itertools;
+
+use super::registers::{self, AUTOMATIC_WRITE, GRAPHICS, Registers};
+use crate::controller::Latch;
+use crate::controller::family::Fit;
+use crate::controller::port::{Evidence, Scales};
+use crate::module::{DotLayout, Geometry, Module, Size};
+
+/// In nats: how much more often drivers send this command than chance would.
+pub(super) fn odds(code: u8) -> f32 {
+    match code {
+        0x24 | 0x40..=0x43 | 0xb0 | 0xb2 | 0xc0 => 3.0,
+        0x21 | 0x22 | 0x80 | 0x98 | 0x9c => 2.0,
+        0x81 | 0x88 | 0x90 | 0x94 | 0x97 | 0x9f | 0xa0..=0xa7 | 0xc1 | 0xc4 | 0xc5 | 0xf0.. => 0.0,
+        0x82..=0x9e | 0xb1 | 0xc2 | 0xc3 => -2.0,
+        _ => -4.0,
+    }
+}
+
+/// The registers at the end, each run of writes as its address and length, and the evidence.
+fn survey(bytes: &[Latch]) -> (Registers, Vec<(u16, usize)>, Evidence) {
+    /// A command with as many bytes before it as it takes, or not.
+    const WELL_FORMED: f32 = 1.0;
+    const ILL_FORMED: f32 = -3.0;
+    let (mut chip, mut runs, mut scales) = (
+        Registers::default(),
+        Vec::<(u16, usize)>::new(),
+        Scales::new(),
+    );
+    let (mut is_automatic, mut well_formed) = (false, 0);
+    for &Latch { byte, rs, .. } in bytes.iter().filter(|latch| !latch.rw) {
+        if rs && !is_automatic {
+            chip.argument(Some(byte));
+            continue;
+        }
+        if let Some(address) = chip.pointer.filter(|_| rs || byte == 0xc0) {
+            scales.evidence.placed += 1;
+            runs.last_mut()
+                .filter(|(start, length)| start.wrapping_add(*length as u16) == address)
+                .into_iter()
+                .for_each(|(_, length)| *length += 1);
+        }
+        if rs {
+            chip.step(1);
+            continue;
+        }
+        scales.command(byte, odds(byte));
+        match registers::arguments(byte) {
+            needed if needed != chip.argument_count => scales.add(ILL_FORMED),
+            2 if well_formed < 12 => {
+                well_formed += 1;
+                scales.add(WELL_FORMED);
+            }
+            _ => {}
+        }
+        chip.command(byte);
+        is_automatic = byte == AUTOMATIC_WRITE;
+        runs.extend(
+            chip.pointer
+                .filter(|_| byte == 0x24)
+                .map(|address| (address, 0)),
+        );
+    }
+    (chip, runs, scales.evidence)
+}
+
+pub(super) fn weigh(bytes: &[Latch]) -> Evidence {
+    survey(bytes).2
+}
+
+pub(super) fn fit(bytes: &[Latch], module: &Module, given: Option<Geometry>) -> Fit {
+    let (chip, runs, _) = survey(bytes);
+    let lengths = runs
+        .iter()
+        .map(|&(_, length)| length)
+        .filter(|length| (16..=42).contains(length))
+        .counts();
+    let usual_run = lengths
+        .into_iter()
+        .max_by_key(|&(length, count)| (count, length))
+        .map(|(length, _)| length);
+    let width = chip.widths[GRAPHICS]
+        .map(usize::from)
+        .filter(|width| (4..=64).contains(width))
+        .or(usual_run)
+        .unwrap_or(30);
+    let home = chip.homes[GRAPHICS].unwrap_or(0);
+    let rows_written = |&(start, length): &(u16, usize)| {
+        Some((usize::from(start.checked_sub(home)?) + length).div_ceil(width))
+            .filter(|&rows| rows <= 128 && length > 0)
+    };
+    let rows = if runs
+        .iter()
+        .filter_map(rows_written)
+        .max()
+        .is_some_and(|rows| (33..=64).contains(&rows))
+    {
+        64
+    } else {
+        128
+    };
+    let columns = match width {
+        22 => 128,
+        27 => 160,
+        30.. => 240,
+        _ => width * 8,
+    };
+    let size = given.map_or(Size { columns, rows }, |geometry| geometry.size());
+    let dots_a_byte = module
+        .panel
+        .dots_a_byte
+        .unwrap_or(if width * 6 >= size.columns { 6 } else { 8 });
+    let notice = format!(
+        "The FS pin, which the traffic does not show, is taken to give {dots_a_byte} dots a byte. If the glass shows a sheared picture, it is set the other way."
+    );
+    Fit {
+        geometry: Geometry::Dots(DotLayout {
+            dots_a_byte,
+            ..DotLayout::plain(size, 1)
+        }),
+        notices: Vec::from_iter(module.panel.dots_a_byte.is_none().then_some(notice)),
+    }
+}

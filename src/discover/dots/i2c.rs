@@ -1,0 +1,86 @@
+//! A controller's own I2C port, where a control byte tells commands from data.
+
+use super::pins::Pins;
+use super::{Ranking, Wanted};
+use crate::Error;
+use crate::controller::port::Way;
+use crate::discover::resolve::Resolved;
+use crate::discover::{backpack, i2c};
+use crate::error::Result;
+use crate::link::device::Device;
+use crate::link::i2c::Roll;
+use crate::link::{Address, Carrier, Chip};
+use crate::module::Family;
+use crate::text::list;
+
+/// In nats, for control bytes at an OLED's address.
+const ITS_ADDRESS: f32 = 6.0;
+
+pub(super) fn resolve(
+    pins: &Pins,
+    wanted: Wanted,
+    given: Option<Address>,
+) -> Result<Option<Resolved>> {
+    let Some((mut wiring, tokens)) = i2c::find_lines(pins.plan, pins.changes) else {
+        return Ok(None);
+    };
+    let mut roll = Roll::new();
+    tokens
+        .iter()
+        .for_each(|&(time, token)| roll.note(time, token));
+    let carrier = |address| Carrier::I2c {
+        chip: Chip::Controller,
+        address,
+        pins: None,
+    };
+    let is_wanted =
+        |address: &Address| given.map_or(address.suits_an_oled(), |given| given == *address);
+    let rank = |address: Address| {
+        let mut device = Device::new(Chip::Controller, address);
+        let bytes = backpack::bytes_of(tokens.iter().filter_map(|&(_, token)| device.token(token)));
+        let ranking = Ranking::of(&bytes, Way::I2c, false);
+        (i2c::likely_chips(address, &tokens).contains(&Chip::Controller)
+            && ranking.proves(ITS_ADDRESS, wanted))
+        .then_some((address, ranking))
+    };
+    let found: Vec<(Address, Ranking)> = roll
+        .answering()
+        .map(Address)
+        .filter(is_wanted)
+        .filter_map(rank)
+        .collect();
+    match &found[..] {
+        [(address, ranking)] => {
+            let first = tokens.first().map_or(crate::Time::ZERO, |&(time, _)| time);
+            pins.wire_reset(&mut wiring, first);
+            Ok(ranking.resolved(wanted, carrier(*address), wiring, pins.plan))
+        }
+        [] => {
+            let is_silent = |address: &Address| {
+                is_wanted(address) && address.suits_an_oled()
+                    || given.is_none() && Address(address.0 >> 1).suits_an_oled()
+            };
+            let has_a_backpack = roll.answering().any(|address| {
+                Address(address).suits_a_backpack() && !Address(address).suits_an_oled()
+            });
+            let absent = roll
+                .absent()
+                .first()
+                .map(|&(address, _)| Address(address))
+                .filter(|address| is_silent(address) && !has_a_backpack);
+            let family = wanted
+                .families
+                .iter()
+                .copied()
+                .find(|&family| family == Family::USUAL_OLED)
+                .or(wanted.families.first().copied().filter(|_| wanted.is_sure));
+            Ok(absent
+                .zip(family)
+                .map(|(address, family)| Resolved::over(carrier(address), wiring, family)))
+        }
+        _ => Err(Error::new(format!(
+            "there are displays at {}; choose one with --i2c-address",
+            list(found.iter().map(|(address, _)| address))
+        ))),
+    }
+}

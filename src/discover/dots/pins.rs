@@ -1,0 +1,209 @@
+//! The channels that could be each pin of a dot-matrix module, by `--map`, by name or by behaviour.
+
+use itertools::Itertools;
+
+use crate::Time;
+use crate::capture::{Change, Slot};
+use crate::discover::Plan;
+use crate::line::Line;
+use crate::link::{Reason, Source, Wiring};
+use crate::model::sample::edge_counts;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Pin {
+    Clock,
+    Data,
+    /// D/C.
+    Kind,
+    Select,
+    Write,
+    Read,
+}
+
+impl Pin {
+    fn named(name: &str) -> Option<Pin> {
+        let name = name.rsplit('.').next()?.to_lowercase();
+        let words = name
+            .split(['_', ' ', '(', ')', '-'])
+            .map(|word| word.replace(|c: char| !c.is_alphanumeric(), ""));
+        let pin = |word: &str| {
+            Some(match word {
+                "clk" | "sck" | "sclk" | "scl" | "clock" => Pin::Clock,
+                "din" | "mosi" | "copi" | "sda" | "si" | "sdi" | "sdin" | "sid" | "data" => {
+                    Pin::Data
+                }
+                "dc" | "cd" | "a0" | "rs" | "di" => Pin::Kind,
+                "cs" | "ce" | "sce" | "ss" | "cs1" => Pin::Select,
+                "wr" => Pin::Write,
+                "rd" => Pin::Read,
+                _ => return None,
+            })
+        };
+        let negatable = |word: String| {
+            pin(&word).or_else(|| pin(word.strip_prefix('n').or(word.strip_suffix(['n', 'b']))?))
+        };
+        words.filter_map(negatable).exactly_one().ok()
+    }
+
+    fn lines(self) -> &'static [Line] {
+        match self {
+            Pin::Clock => &[Line::Sclk],
+            Pin::Data => &[Line::Sid],
+            Pin::Kind => &[Line::Dc, Line::Rs],
+            Pin::Select => &[Line::Cs, Line::Cs1],
+            Pin::Write => &[Line::E],
+            Pin::Read => &[Line::E2],
+        }
+    }
+}
+
+pub(super) struct Pins<'a> {
+    pub plan: &'a Plan,
+    pub changes: &'a [Change],
+    /// The channels that move, the busiest first.
+    pub moving: Vec<Slot>,
+    names: Vec<(Pin, Slot)>,
+}
+
+pub(super) fn source(slot: Slot, inverted: bool) -> Source {
+    Source::Probe { slot, inverted }
+}
+
+impl<'a> Pins<'a> {
+    pub(super) fn new(plan: &'a Plan, changes: &'a [Change]) -> Pins<'a> {
+        let edges = edge_counts(changes);
+        let slots = || plan.probes.watch.slots();
+        let moving = slots()
+            .filter(|slot| edges[usize::from(slot.0)] > 0)
+            .sorted_by_key(|slot| std::cmp::Reverse(edges[usize::from(slot.0)]))
+            .collect();
+        let named = |slot: Slot| {
+            Some((
+                Pin::named(&plan.probes.get(slot).channel)
+                    .filter(|_| plan.probes.get(slot).bit.is_none())?,
+                slot,
+            ))
+        };
+        Pins {
+            plan,
+            changes,
+            moving,
+            names: slots().filter_map(named).collect(),
+        }
+    }
+
+    pub(super) fn mapped(&self, pin: Pin) -> Option<Source> {
+        let line = pin
+            .lines()
+            .iter()
+            .find(|line| self.plan.mapped & line.mask() != 0)?;
+        self.plan.options(*line).first().copied()
+    }
+
+    /// The one channel that `--map` gives a pin, or that has its name.
+    pub(super) fn given(&self, pin: Pin) -> Option<Slot> {
+        let named = || {
+            self.names
+                .iter()
+                .filter(|(own, _)| *own == pin)
+                .map(|&(_, slot)| slot)
+                .exactly_one()
+                .ok()
+        };
+        self.mapped(pin).map_or_else(named, Source::slot)
+    }
+
+    /// Those to try for a pin: the one that `--map` gives, or else its namesake and the `most` busiest.
+    pub(super) fn options(&self, pin: Pin, most: usize) -> Vec<Slot> {
+        let busiest = self
+            .moving
+            .iter()
+            .copied()
+            .take(if self.mapped(pin).is_some() { 0 } else { most });
+        self.given(pin)
+            .into_iter()
+            .chain(busiest)
+            .unique_by(|slot| slot.0)
+            .collect()
+    }
+
+    /// In nats: what a fitting name adds to a choice.
+    pub(super) fn prior(&self, pin: Pin, slot: Slot) -> f32 {
+        if self.given(pin) == Some(slot) {
+            2.0
+        } else {
+            0.0
+        }
+    }
+
+    pub(super) fn wire(&self, wiring: &mut Wiring, line: Line, pin: Pin, source: Source) {
+        let reason = match self.mapped(pin) {
+            Some(_) => Reason::Map,
+            None if self
+                .given(pin)
+                .is_some_and(|slot| Some(slot) == source.slot()) =>
+            {
+                Reason::Name
+            }
+            None => Reason::Behaviour,
+        };
+        wiring.set(line, Some(source), reason);
+    }
+
+    /// Whether a channel is high for most of the time between its first and its last edge.
+    pub(super) fn rests_high(&self, slot: Slot) -> bool {
+        let is_high = |change: &Change| change.high & slot.mask() != 0;
+        let edges = self
+            .changes
+            .iter()
+            .dedup_by(|a, b| is_high(a) == is_high(b))
+            .skip(1)
+            .take(4096);
+        let longer_high = edges
+            .tuple_windows()
+            .map(|(a, b, c)| (b.time - a.time > c.time - b.time) == is_high(a));
+        longer_high
+            .map(|is_longer| if is_longer { 1 } else { -1 })
+            .sum::<i32>()
+            > 0
+    }
+
+    /// Adds the reset and the supply. Without a name, a reset is a channel that rises for good before
+    /// the `first` byte; the select of another device must not pass for one.
+    pub(super) fn wire_reset(&self, wiring: &mut Wiring, first: Time) {
+        let (before, after) = self
+            .changes
+            .split_at(self.changes.partition_point(|change| change.time < first));
+        let is_released = |slot: &Slot| after.iter().all(|change| change.high & slot.mask() != 0);
+        let is_free = |slot: &Slot| wiring.slots() & slot.mask() == 0;
+        // In a simulated design, a reset that is low may be the design's own.
+        let named = self.plan.options(Line::Rst).iter().find(|source| {
+            self.plan.mapped & Line::Rst.mask() != 0
+                || source.slot().is_some_and(|slot| {
+                    is_free(&slot) && (!self.plan.is_simulation || is_released(&slot))
+                })
+        });
+        let was_pulsed = |slot: &Slot| {
+            before
+                .windows(2)
+                .any(|pair| pair[0].high & !pair[1].high & slot.mask() != 0)
+        };
+        let is_unnamed = |slot: &Slot| self.names.iter().all(|(_, named)| named != slot);
+        let found = || {
+            self.moving
+                .iter()
+                .copied()
+                .filter(|slot| {
+                    is_free(slot) && is_unnamed(slot) && is_released(slot) && was_pulsed(slot)
+                })
+                .exactly_one()
+                .ok()
+        };
+        let reset = named.copied().or_else(|| found().map(Source::plain));
+        wiring.set(
+            Line::Rst,
+            reset,
+            self.plan.reason(Line::Rst, usize::from(named.is_some())),
+        );
+    }
+}

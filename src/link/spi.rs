@@ -1,0 +1,108 @@
+//! Four-wire SPI: a byte from its highest bit at the rises of the clock, and D/C at the eighth.
+
+use super::Delivery;
+use crate::finding::{Finding, Log, Window};
+use crate::ledger::{Aside, Reason};
+use crate::line::{Levels, Line};
+use crate::text::counted;
+use crate::{Rule, Time};
+
+#[derive(Clone, Debug)]
+pub(super) struct SpiPort {
+    bits: u8,
+    count: u8,
+    /// The clocks that remain of a byte which the capture opens in.
+    lead: u8,
+    /// Clocks while it is not selected.
+    foreign: u64,
+    log: Log,
+}
+
+impl SpiPort {
+    pub(super) fn new(lead: u8) -> SpiPort {
+        SpiPort {
+            bits: 0,
+            count: 0,
+            lead,
+            foreign: 0,
+            log: Log::new(Window::default()),
+        }
+    }
+
+    #[inline]
+    pub(super) fn feed(
+        &mut self,
+        time: Time,
+        before: Levels,
+        now: Levels,
+        mut set_aside: impl FnMut(Aside),
+    ) -> Option<Delivery> {
+        let is_clocked = before.of(Line::Sclk) == Some(false) && now.is_high(Line::Sclk);
+        // A coarse sample may hold both the last clock and the release.
+        let is_selected = now.is_high(Line::Cs) || before.is_high(Line::Cs) && self.count == 7;
+        let delivery = match is_clocked {
+            true if is_selected => self.clock(time, now, &mut set_aside),
+            true => {
+                self.foreign += 1;
+                self.foreign
+                    .is_multiple_of(8)
+                    .then(|| set_aside(Aside::one(Reason::OtherDevice, time)));
+                None
+            }
+            false => None,
+        };
+        // A clock that rests high rises once more after its last bit.
+        if before.is_high(Line::Cs)
+            && !now.is_high(Line::Cs)
+            && let bits @ 2.. = std::mem::take(&mut self.count)
+        {
+            set_aside(Aside::one(Reason::ByteCutShort, time));
+            self.log.conclude(Rule::ByteCutShort, time, || {
+                format!(
+                    "CS releases the display {} into a byte, which is lost.",
+                    counted(bits.into(), "clock")
+                )
+            });
+            self.log.blame(Rule::ByteCutShort, Line::Cs.mask());
+        }
+        delivery
+    }
+
+    fn clock(
+        &mut self,
+        time: Time,
+        levels: Levels,
+        set_aside: &mut impl FnMut(Aside),
+    ) -> Option<Delivery> {
+        if self.lead > 0 {
+            self.lead -= 1;
+            (self.lead == 1).then(|| set_aside(Aside::one(Reason::CaptureEdge, time)));
+            return None;
+        }
+        (self.bits, self.count) = (
+            self.bits << 1 | u8::from(levels.is_high(Line::Sid)),
+            (self.count + 1) % 8,
+        );
+        let unknown =
+            levels.unknown & (Line::Sid.mask() | Line::Dc.mask() * u32::from(self.count == 0));
+        if let Some(line) = Line::each_in(unknown).next() {
+            self.log.conclude(Rule::UnknownLevel, time, || {
+                format!("{line} is x or z as the clock rises. The replay takes it for low.")
+            });
+            self.log.blame(Rule::UnknownLevel, unknown);
+        }
+        (self.count == 0).then_some(Delivery::Byte {
+            byte: self.bits,
+            rs: levels.is_high(Line::Dc),
+            rw: false,
+        })
+    }
+
+    pub(super) fn end(&mut self, time: Time) -> Option<Aside> {
+        (std::mem::take(&mut self.count) > 1).then_some(Aside::one(Reason::CaptureEdge, time))
+    }
+
+    pub(super) fn findings(&self) -> Vec<Finding> {
+        self.log.clone().into_findings()
+    }
+}
