@@ -149,24 +149,3 @@ impl<const LANES: usize> Shape<LANES> {
         excess.simd_eq(u8x16::splat(0)).to_bitmask() == 0xffff
     }
 }
-
-/// The bytes up to the line end that a `#` follows, padded with zeros, and how many they are. With
-/// none in sixteen bytes, they are seventeen zeros. The caller gives seventeen or more.
-#[inline(always)]
-pub(super) fn before_timestamp(bytes: &[u8]) -> ([u64; 2], usize) {
-    /// By the place of the last byte.
-    const MASKS: [[u64; 2]; 17] = {
-        let (mut masks, mut last) = ([[0; 2]; 17], 0);
-        while last < 16 {
-            let mask = u128::MAX >> (120 - 8 * last);
-            masks[last] = [mask as u64, (mask >> 64) as u64];
-            last += 1;
-        }
-        masks
-    };
-    let lane = |at: usize| u8x16::from_array(std::array::from_fn(|place| bytes[at + place]));
-    let ends = lane(0).simd_eq(u8x16::splat(b'\n')) & lane(1).simd_eq(u8x16::splat(b'#'));
-    let last = (ends.to_bitmask() | 1 << 16).trailing_zeros() as usize;
-    let [low, high] = MASKS[last];
-    ([word(bytes, 0) & low, word(bytes, 8) & high], last + 1)
-}

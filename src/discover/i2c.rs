@@ -246,7 +246,7 @@ fn controller_sense(deliveries: &[(Time, Delivery)]) -> Option<f32> {
     (sense.total >= LEAST_SENSE / 2.0 && sense.commands > 0.0 && !is_dots).then_some(sense.total)
 }
 
-/// The pair of channels with the most well-formed transfers.
+/// The pair of channels with the most well-formed transfers and bytes.
 pub(super) fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec<(Time, Token)>)> {
     const MOST_CHANNELS: usize = 6;
     let counts = edge_counts(changes);
@@ -290,7 +290,13 @@ pub(super) fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec
         })
         .then_some((good, sda, scl, tokens))
     });
-    let (_, sda, scl, tokens) = tried.max_by_key(|(good, ..)| *good)?;
+    let bytes = |tokens: &[(Time, Token)]| {
+        tokens
+            .iter()
+            .filter(|(_, token)| matches!(token, Token::Data { .. }))
+            .count()
+    };
+    let (_, sda, scl, tokens) = tried.max_by_key(|(good, .., tokens)| good + bytes(tokens))?;
     let mut wiring = Wiring::default();
     for (line, source) in [(Line::Sda, sda), (Line::Scl, scl)] {
         wiring.set(

@@ -196,12 +196,10 @@ fn an_excerpt_keeps_its_names_and_times_and_harms_no_file() {
 
 #[test]
 fn a_report_of_any_length_is_small_and_says_what_it_left_out() {
-    let mut bus = Bus::graphic();
-    bus.start_graphic();
-    for frame in 0..120 {
-        bus.wait(30 * MS).draw(&[CS1, CS2], |page, x| {
-            ((x * x + page * 977 + frame * 7919).wrapping_mul(2_654_435_761) >> 13) as u8
-        });
+    let mut bus = Bus::eight_wire();
+    bus.start();
+    for count in 0..1000 {
+        bus.wait(30 * MS).print(0, format!("{count} of a thousand"));
     }
     let folder = Folder::new();
     folder
@@ -210,7 +208,7 @@ fn a_report_of_any_length_is_small_and_says_what_it_left_out() {
         .says(0, "");
     let page = folder.read("noise.html");
     assert!(page.len() < 3_000_000);
-    assert!(page.contains("of the 120 settled screens"));
+    assert!(page.contains("of the 1001 settled screens"));
 }
 
 #[test]

@@ -71,7 +71,7 @@ fn traffic(kind: u8, writes: &[Write]) -> Bus {
         bus.start()
     };
     let usual = bus.timing;
-    for (place, bytes, mishap, at) in writes.iter().cycle().take(writes.len() * 8) {
+    for (place, bytes, mishap, at) in writes.iter().cycle().take(writes.len() * 16) {
         match kind {
             2 => bus
                 .select([CS1, CS2][usize::from(place & 1)])
@@ -94,6 +94,8 @@ fn traffic(kind: u8, writes: &[Write]) -> Bus {
             bus.write([byte]).timing = usual;
         }
     }
+    // The last burst of a capture is held back as possible noise, and then walked.
+    bus.wait(100 * MS).write("end");
     bus
 }
 

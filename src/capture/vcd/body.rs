@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::header::Declarations;
 use super::skim::Skimmer;
-use super::stamps::{NOT_A_SCALAR, Phrases, Reading, Stamps};
+use super::stamps::{NOT_A_SCALAR, Reading, Stamps};
 use crate::capture::hdl::Target;
 use crate::capture::window::Window;
 use crate::capture::{
@@ -28,7 +28,6 @@ const LEAST_TO_SKIM: usize = 4;
 struct Parser {
     /// The masks of scalars with one-character identifiers.
     scalars: [u64; 256],
-    phrases: Phrases,
 
     /// Identifiers of one or two characters, indexed by their bytes.
     short: Vec<Option<Target>>,
@@ -103,7 +102,6 @@ impl Parser {
         let tick_picos = tick_femtos / 1000;
         let mut parser = Parser {
             scalars: [NOT_A_SCALAR; 256],
-            phrases: Phrases::default(),
 
             short: vec![None; 1 << 7],
             long: HashMap::new(),
@@ -242,13 +240,7 @@ impl Parser {
                     line,
                     flipped,
                 };
-                let taken = stamps.read(
-                    &bytes[at..],
-                    &self.scalars,
-                    &mut self.phrases,
-                    &mut reading,
-                    sink,
-                );
+                let taken = stamps.read(&bytes[at..], &self.scalars, &mut reading, sink);
                 Reading {
                     ticks,
                     now,

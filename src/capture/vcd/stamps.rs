@@ -52,50 +52,54 @@ impl Stamps {
         self,
         bytes: &[u8],
         scalars: &[u64; 256],
-        phrases: &mut Phrases,
         reading: &mut Reading,
         sink: &mut Sink,
     ) -> usize {
         const STRETCH: usize = 512;
+        // Room for the longest timestamp, a change of each of sixteen lines, and a word.
+        const LOOKAHEAD: usize = 96;
         let mut at = 0;
         let mut found = [(Time::ZERO, 0); STRETCH];
-        let phrases = phrases
-            .0
-            .get_or_insert_with(|| Box::new([Phrase::UNUSED; _]));
         loop {
-            let (mut ticks, mut high, mut count, start) = (reading.ticks, reading.now.high, 0, at);
-            while count < STRETCH
+            let (mut ticks, mut high, mut lines, mut count) =
+                (reading.ticks, reading.now.high, 0, 0);
+            'stretch: while count < STRETCH
                 && let Some(ahead) = bytes.get(at..).and_then(<[u8]>::first_chunk::<LOOKAHEAD>)
             {
                 let digits = scan::word(ahead, 1 + self.upper % 8);
-                let (value, body) = (self.base + scan::eight_digits(digits), 9 + self.upper % 8);
+                let value = self.base + scan::eight_digits(digits);
+                let mut end = 9 + self.upper % 8;
                 if scan::word(ahead, 0) & self.opening_mask != self.opening
                     || scan::non_digits(digits) != 0
                     || value <= ticks
                 {
                     break;
                 }
-                let (text, mut length) = scan::before_timestamp(&ahead[body..]);
-                let hash = (text[0] ^ text[1].rotate_left(29)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-                let known = &mut phrases[(hash >> 52) as usize];
-                let mut phrase = *known;
-                if phrase.text != text {
-                    let Some(read) = Phrase::read(ahead, body, scalars) else {
-                        break;
-                    };
-                    phrase = read.0;
-                    if read.1 == length && length <= 16 {
-                        *known = Phrase { text, ..phrase };
+                let (mut levels, mut touched, mut own_lines) = (high, 0, 0);
+                loop {
+                    let [blank, level, identifier, ..] = scan::word(ahead, end % 64).to_le_bytes();
+                    own_lines += u64::from(blank == b'\n');
+                    if (blank != b'\n') & (blank != b' ') {
+                        break 'stretch;
                     }
-                    length = read.1;
+                    if level == b'#' {
+                        break;
+                    }
+                    let mask = scalars[usize::from(identifier)];
+                    // A line that is given twice may have made a pulse of no width.
+                    if (level & !1 != b'0')
+                        | (mask == NOT_A_SCALAR)
+                        | (touched & mask != 0)
+                        | (end > 60)
+                    {
+                        break 'stretch;
+                    }
+                    levels = levels & !mask | mask & u64::from(level & 1).wrapping_neg();
+                    (touched, end) = (touched | mask, end + 3);
                 }
-                (ticks, high, at) = (
-                    value,
-                    high & !phrase.touched | phrase.high,
-                    at + body + length,
-                );
-                found[count] = (Time::ps((value * self.tick) as i64), high);
-                count += 1;
+                found[count] = (Time::ps((value * self.tick) as i64), levels);
+                (ticks, high, lines, count, at) =
+                    (value, levels, lines + own_lines, count + 1, at + end + 1);
             }
             let Some((&(time, _), before)) = found[..count].split_last() else {
                 return at;
@@ -111,63 +115,12 @@ impl Stamps {
                     high,
                     unknown: 0,
                 },
-                line: reading.line + memchr::memchr_iter(b'\n', &bytes[start..at]).count() as u64,
+                line: reading.line + lines,
                 flipped: earlier ^ high,
             };
             if count < STRETCH {
                 return at;
             }
         }
-    }
-}
-
-/// Room for the longest timestamp, a change of each of sixteen lines, and a word.
-const LOOKAHEAD: usize = 96;
-
-/// The text between two timestamps, and what it does. A bus has few, so looking one up saves a
-/// loop whose length no processor can foresee.
-#[derive(Clone, Copy)]
-struct Phrase {
-    text: [u64; 2],
-    touched: u64,
-    high: u64,
-}
-
-#[derive(Default)]
-pub(super) struct Phrases(Option<Box<[Phrase; 4096]>>);
-
-impl Phrase {
-    /// No text that is looked up ends in this byte.
-    const UNUSED: Phrase = Phrase {
-        text: [0, u64::MAX],
-        touched: 0,
-        high: 0,
-    };
-
-    /// That from `start`, with its length, if it holds only changes of scalars.
-    #[inline(never)]
-    fn read(
-        ahead: &[u8; LOOKAHEAD],
-        start: usize,
-        scalars: &[u64; 256],
-    ) -> Option<(Phrase, usize)> {
-        let mut phrase = Phrase::UNUSED;
-        for end in (start..64).step_by(3) {
-            let [blank, level, identifier, ..] = scan::word(ahead, end).to_le_bytes();
-            if blank != b'\n' && blank != b' ' {
-                break;
-            }
-            if level == b'#' {
-                return Some((phrase, end + 1 - start));
-            }
-            let mask = scalars[usize::from(identifier)];
-            // A line that is given twice may have made a pulse of no width.
-            if level & !1 != b'0' || mask == NOT_A_SCALAR || phrase.touched & mask != 0 {
-                break;
-            }
-            phrase.touched |= mask;
-            phrase.high |= mask & u64::from(level & 1).wrapping_neg();
-        }
-        None
     }
 }

@@ -12,8 +12,9 @@ use crate::discover::resolve::Resolved;
 use crate::error::Result;
 use crate::finding::Finding;
 use crate::line::Line;
-use crate::link::{Carrier, Source, Wiring};
-use crate::model::sample::{Pulse, each_slot, pulses};
+use crate::link::{Carrier, Reason, Source, Wiring};
+use crate::model::sample::{Pulse, each_slot, edge_counts, pulses};
+use crate::model::shape;
 use crate::module::Family;
 use crate::text::list;
 use crate::{Error, Rule, Time};
@@ -96,12 +97,15 @@ impl Reading {
 fn enables(pins: &Pins) -> Vec<Source> {
     match (pins.plan.options(Line::E), pins.given(Pin::Write)) {
         ([], Some(write)) => vec![source(write, true)],
-        ([], None) => pins
-            .moving
-            .iter()
-            .take(3)
-            .map(|&slot| source(slot, pins.rests_high(slot)))
-            .collect(),
+        ([], None) => {
+            let strobes = shape::enables(pins.changes, &pins.moving)
+                .into_iter()
+                .filter_map(Source::slot)
+                .unique_by(|slot| slot.0);
+            strobes
+                .map(|slot| source(slot, shape::rests_high(pins.changes, Source::plain(slot))))
+                .collect()
+        }
         (named, _) => named.to_vec(),
     }
 }
@@ -130,9 +134,29 @@ fn readings(pins: &Pins, enable: Source) -> Vec<Reading> {
     for pair in strobes.windows(2) {
         each_slot(pair[0].high ^ pair[1].high).for_each(|slot| switches[usize::from(slot.0)] += 1);
     }
+    // The strobes see nearly every edge of a line of the bus, and few of a bystander's.
+    let last = strobes.last().map_or(Time::MIN, |pulse| pulse.fall);
+    let edges =
+        edge_counts(&pins.changes[..pins.changes.partition_point(|change| change.time <= last)]);
+    let unseen =
+        |slot: &Slot| edges[usize::from(slot.0)] * 8 / switches[usize::from(slot.0)].max(1) as u64;
     let varying = each_slot(u64::MAX)
         .filter(|slot| switches[usize::from(slot.0)] >= 2)
-        .sorted_by_key(|slot| switches[usize::from(slot.0)])
+        .collect_vec();
+    let usual = varying
+        .iter()
+        .map(unseen)
+        .sorted()
+        .nth(varying.len() / 2)
+        .unwrap_or(0);
+    let varying = varying
+        .into_iter()
+        .sorted_by_key(|slot| {
+            (
+                unseen(slot) <= usual + usual / 2,
+                switches[usize::from(slot.0)],
+            )
+        })
         .collect_vec();
     let named: Option<[Source; 8]> = plan
         .data
@@ -146,11 +170,21 @@ fn readings(pins: &Pins, enable: Source) -> Vec<Reading> {
     ) {
         (Some(kind @ Source::Probe { inverted: true, .. }), _) => vec![kind],
         (_, Some(slot)) => vec![source(slot, false), source(slot, true)],
-        (_, None) => varying
-            .iter()
-            .take(4)
-            .flat_map(|&slot| [source(slot, false), source(slot, true)])
-            .collect(),
+        (_, None) => {
+            let is_often_high = |kind: &Source| {
+                strobes
+                    .iter()
+                    .filter(|pulse| kind.level(pulse.high))
+                    .count()
+                    * 5
+                    >= strobes.len()
+            };
+            varying
+                .iter()
+                .flat_map(|&slot| [source(slot, false), source(slot, true)])
+                .filter(is_often_high)
+                .collect()
+        }
     };
     let reading = |kind: Source| {
         let busiest = varying
@@ -180,7 +214,7 @@ fn readings(pins: &Pins, enable: Source) -> Vec<Reading> {
                 .iter()
                 .filter(|latch| !latch.rs)
                 .map(|latch| latch.byte),
-        );
+        )?;
         Some(Reading {
             enable,
             kind,
@@ -193,7 +227,12 @@ fn readings(pins: &Pins, enable: Source) -> Vec<Reading> {
             first: strobes.first()?.fall,
         })
     };
-    kinds.into_iter().filter_map(reading).collect()
+    // Commands repeat far more than any part of a picture does.
+    kinds
+        .into_iter()
+        .filter_map(reading)
+        .k_smallest_by_key(3, |reading| reading.commands.kinds)
+        .collect()
 }
 
 /// Another channel that pulses as the strobe does, and never with it: a second chip's, or an 8080's read.
@@ -276,10 +315,11 @@ fn wiring(pins: &Pins, reading: &Reading, order: Order, family: Family) -> Wirin
         second_strobe(pins, reading.enable, wiring.slots()).filter(|_| is_8080 || has_two_chips)
     {
         pins.wire(&mut wiring, Line::E2, Pin::Read, second);
+        // A stray pulse or two aside, drivers start the left chip first.
         let place = |strobe: Source| {
-            plan.spare
-                .iter()
-                .position(|&slot| Some(slot) == strobe.slot())
+            pulses(pins.changes, strobe)
+                .nth(2)
+                .map_or(Time::MAX, |pulse| pulse.fall)
         };
         if !plan.options(Line::E2).is_empty() {
             wiring.set(Line::E2, Some(second), named(Line::E2));
@@ -374,8 +414,9 @@ pub(super) fn resolve(pins: &Pins, wanted: Wanted) -> Result<Option<Resolved>> {
         .collect();
     Ok(ranking
         .resolved(wanted, Carrier::Parallel, found, pins.plan)
-        .map(|resolved| Resolved {
-            findings,
-            ..resolved
-        }))
+        .map(|mut resolved| {
+    let is_a_guess = family.has_two_chips() && found.iter().any(|(line, _, reason)| (line, reason) == (Line::E2, Reason::Behaviour));
+    resolved.notices.extend(is_a_guess.then(|| "The chip that is written first is taken for the left one. If the halves are exchanged, exchange E and E2 in --map.".to_owned()));
+    Resolved { findings, ..resolved }
+}))
 }

@@ -15,6 +15,9 @@ use crate::text::list;
 
 /// In nats, for control bytes at an OLED's address.
 const ITS_ADDRESS: f32 = 6.0;
+/// And for more data in a row than a character display holds.
+const A_FRAME: f32 = 20.0;
+const LONGEST_TEXT: usize = 160;
 
 pub(super) fn resolve(
     pins: &Pins,
@@ -39,8 +42,13 @@ pub(super) fn resolve(
         let mut device = Device::new(Chip::Controller, address);
         let bytes = backpack::bytes_of(tokens.iter().filter_map(|&(_, token)| device.token(token)));
         let ranking = Ranking::of(&bytes, Way::I2c, false);
+        let has_a_frame = address.suits_an_oled()
+            && bytes
+                .chunk_by(|a, b| a.rs && b.rs)
+                .any(|run| run.len() > LONGEST_TEXT && !run[0].rw);
+        let prior = ITS_ADDRESS + if has_a_frame { A_FRAME } else { 0.0 };
         (i2c::likely_chips(address, &tokens).contains(&Chip::Controller)
-            && ranking.proves(ITS_ADDRESS, wanted))
+            && ranking.proves(prior, wanted))
         .then_some((address, ranking))
     };
     let found: Vec<(Address, Ranking)> = roll

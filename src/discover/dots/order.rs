@@ -47,23 +47,30 @@ pub(super) fn climb(start: Order, score: impl Fn(Order) -> f32) -> (f32, Order) 
     best
 }
 
-/// The commonest commands as the channels had them, each with a weight.
-pub(super) struct Commands(Vec<(u8, f32)>);
+pub(super) struct Commands {
+    /// The commonest as the channels had them, each with a weight.
+    commonest: Vec<(u8, f32)>,
+    /// How many different ones there are.
+    pub kinds: usize,
+}
 
 impl Commands {
-    pub(super) fn of(levels: impl Iterator<Item = u8>) -> Commands {
+    /// `None` where they are more varied than any driver's.
+    pub(super) fn of(levels: impl Iterator<Item = u8>) -> Option<Commands> {
         const MOST: usize = 40;
+        const MOST_KINDS: usize = 100;
         let mut counts = [0u32; 256];
         levels.for_each(|levels| counts[usize::from(levels)] += 1);
         let seen = (0..=255)
             .zip(counts)
             .filter(|&(_, count)| count > 0)
             .sorted_by_key(|&(_, count)| std::cmp::Reverse(count));
-        Commands(
-            seen.take(MOST)
-                .map(|(levels, count)| (levels, count.min(2) as f32))
-                .collect(),
-        )
+        let kinds = seen.len();
+        let commonest = seen
+            .take(MOST)
+            .map(|(levels, count)| (levels, count.min(2) as f32))
+            .collect();
+        (kinds <= MOST_KINDS).then_some(Commands { commonest, kinds })
     }
 
     /// The order that makes them likeliest for a family, and the evidence for it in nats.
@@ -73,7 +80,7 @@ impl Commands {
         let odds: [f32; 256] =
             std::array::from_fn(|code| (weights(code as u8) * 256.0 / sum).ln().max(-4.0));
         let score = |order: Order| {
-            self.0
+            self.commonest
                 .iter()
                 .map(|&(levels, weight)| weight * odds[usize::from(apply(order, levels))])
                 .sum::<f32>()

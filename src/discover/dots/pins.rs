@@ -150,24 +150,6 @@ impl<'a> Pins<'a> {
         wiring.set(line, Some(source), reason);
     }
 
-    /// Whether a channel is high for most of the time between its first and its last edge.
-    pub(super) fn rests_high(&self, slot: Slot) -> bool {
-        let is_high = |change: &Change| change.high & slot.mask() != 0;
-        let edges = self
-            .changes
-            .iter()
-            .dedup_by(|a, b| is_high(a) == is_high(b))
-            .skip(1)
-            .take(4096);
-        let longer_high = edges
-            .tuple_windows()
-            .map(|(a, b, c)| (b.time - a.time > c.time - b.time) == is_high(a));
-        longer_high
-            .map(|is_longer| if is_longer { 1 } else { -1 })
-            .sum::<i32>()
-            > 0
-    }
-
     /// Adds the reset and the supply. Without a name, a reset is a channel that rises for good before
     /// the `first` byte; the select of another device must not pass for one.
     pub(super) fn wire_reset(&self, wiring: &mut Wiring, first: Time) {
