@@ -1,4 +1,4 @@
-//! A protocol analyzer for HD44780, KS0108 and ST7920 displays, and their relatives.
+//! A protocol analyzer for character LCDs and monochrome dot-matrix displays.
 //!
 //! Open a capture as an [`Analysis`], iterate its [`Instruction`]s, then ask for its [`Finding`]s
 //! and its [`Screen`].

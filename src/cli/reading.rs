@@ -31,7 +31,7 @@ pub(super) struct ReadingArgs {
     /// For glass with dots that is mounted upside down
     #[arg(long, value_name = "180", value_parser = ["0", "180"], hide_possible_values = true)]
     rotate: Option<String>,
-    /// Lines: E E2 RS RW DB0..DB7 DB CS1 CS2 CS3 RST BL VDD SDA SCL SID SCLK CS LATCH. A channel is a name, `!name` to invert it, `low` or `high`
+    /// Lines: E E2 RS RW DB0..DB7 DB CS1 CS2 CS3 RST BL VDD SDA SCL SID SCLK CS DC LATCH WR RD. A channel is a name, `!name` to invert it, `low` or `high`
     #[arg(long, value_name = "LINE=CHANNEL,...")]
     map: Vec<String>,
     /// Overrides what the file says or suggests; for `live`, the analyzer's rate
@@ -91,10 +91,10 @@ fn module(name: &Path) -> Result<Module> {
 
 #[derive(clap::Args)]
 pub(super) struct WindowArgs {
-    /// Report only from this time on, such as 1.27s; the replay still starts at the beginning
+    /// Only from this time on, such as 1.27s; a replay still starts at the beginning
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     from: Option<Time>,
-    /// Report only up to this time
+    /// Only up to this time
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     to: Option<Time>,
 }

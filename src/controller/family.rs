@@ -15,6 +15,9 @@ use crate::module::{Dialect, Geometry, Module, Rom, Size};
 /// A read, and the byte that it gave.
 pub(crate) type Answer = (Op, u8);
 
+/// Tells the glass from the first bytes, completing what the module and a given size say.
+pub(crate) type Fitting = fn(&[Latch], &Module, Option<Geometry>) -> Fit;
+
 /// What holds for every display of a family.
 pub(crate) struct Traits {
     /// Select lines pick a chip. Otherwise each chip has an enable line of its own.
@@ -33,8 +36,7 @@ pub(crate) struct Traits {
     pub operands: fn(&Instruction, Dialect) -> String,
     /// For a family that shares its pins with another: how plainly these bytes are its own.
     pub marks: Option<fn(&[Latch]) -> Marks>,
-    /// Where the first bytes tell it: the glass, completing what the module and a given size say.
-    pub fit: Option<fn(&[Latch], &Module, Option<Geometry>) -> Fit>,
+    pub fit: Option<Fitting>,
     /// For a family that is found by its bytes, whichever link brings them.
     pub port: Option<super::port::Port>,
     /// The instruction set that these bytes call for. `true` says that they came over I2C.

@@ -1,11 +1,11 @@
 //! What the dot-matrix families share: a port that takes whole bytes over any of several links, and
 //! a way to weigh bytes as a driver's.
 
-use super::family::{Fit, Traits};
+use super::family::{Fitting, Traits};
 use crate::Rule;
 use crate::line::Line;
 use crate::model::grammar::{Grammar, Latch, Opening, Weights};
-use crate::module::{Dialect, Geometry, Module};
+use crate::module::Dialect;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Way {
@@ -73,7 +73,7 @@ pub(super) const fn traits(
     rarity: f32,
     own_rules: &'static [Rule],
     operands: fn(&super::Instruction, Dialect) -> String,
-    fit: fn(&[Latch], &Module, Option<Geometry>) -> Fit,
+    fit: Fitting,
 ) -> Traits {
     Traits {
         has_selects: false,

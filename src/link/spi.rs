@@ -84,7 +84,7 @@ impl SpiPort {
             (self.count + 1) % 8,
         );
         let unknown =
-            levels.unknown & (Line::Sid.mask() | Line::Dc.mask() * u32::from(self.count == 0));
+            levels.unknown & (Line::Sid.mask() | if self.count == 0 { Line::Dc.mask() } else { 0 });
         if let Some(line) = Line::each_in(unknown).next() {
             self.log.conclude(Rule::UnknownLevel, time, || {
                 format!("{line} is x or z as the clock rises. The replay takes it for low.")

@@ -43,12 +43,13 @@ impl Reading {
     }
 
     fn ranking(&self, order: Order) -> Ranking {
+        let arrange = order::arranging(order);
         let latch = |&latch: &Latch| {
             if latch.rs && !self.is_inverted() {
                 latch
             } else {
                 Latch {
-                    byte: order::apply(order, latch.byte),
+                    byte: arrange(latch.byte),
                     ..latch
                 }
             }
@@ -83,11 +84,10 @@ impl Reading {
             }
             None => !has_port,
         };
+        let may_be_any = !has_port || self.shows_its_order();
         let each = Family::ALL.iter().filter(suits).map(|family| {
-            self.commands.best_order(
-                family.traits().grammar.commands,
-                !has_port || self.shows_its_order(),
-            )
+            self.commands
+                .best_order(family.traits().grammar.commands, may_be_any)
         });
         each.max_by(|a, b| a.0.total_cmp(&b.0))
             .unwrap_or((f32::MIN, IN_ORDER))
@@ -227,12 +227,7 @@ fn readings(pins: &Pins, enable: Source) -> Vec<Reading> {
             first: strobes.first()?.fall,
         })
     };
-    // Commands repeat far more than any part of a picture does.
-    kinds
-        .into_iter()
-        .filter_map(reading)
-        .k_smallest_by_key(3, |reading| reading.commands.kinds)
-        .collect()
+    kinds.into_iter().filter_map(reading).collect()
 }
 
 /// Another channel that pulses as the strobe does, and never with it: a second chip's, or an 8080's read.

@@ -10,11 +10,16 @@ pub(super) type Order = [u8; 8];
 pub(super) const IN_ORDER: Order = [0, 1, 2, 3, 4, 5, 6, 7];
 const REVERSED: Order = [7, 6, 5, 4, 3, 2, 1, 0];
 
-pub(super) fn apply(order: Order, levels: u8) -> u8 {
-    order
-        .iter()
-        .rev()
-        .fold(0, |byte, place| byte << 1 | levels >> place & 1)
+/// From the levels of the eight channels to the byte.
+pub(super) fn arranging(order: Order) -> impl Fn(u8) -> u8 {
+    let (mut bits, mut halves) = ([0u8; 8], [[0u8; 16]; 2]);
+    (0..8).for_each(|bit| bits[usize::from(order[bit])] = 1 << bit);
+    for (half, bits) in halves.iter_mut().zip(bits.chunks(4)) {
+        (1..16usize).for_each(|levels| {
+            half[levels] = half[levels & (levels - 1)] | bits[levels.trailing_zeros() as usize]
+        });
+    }
+    move |levels| halves[0][usize::from(levels & 0x0f)] | halves[1][usize::from(levels >> 4)]
 }
 
 /// In nats: probes are mostly clipped on in a row.
@@ -47,18 +52,14 @@ pub(super) fn climb(start: Order, score: impl Fn(Order) -> f32) -> (f32, Order) 
     best
 }
 
-pub(super) struct Commands {
-    /// The commonest as the channels had them, each with a weight.
-    commonest: Vec<(u8, f32)>,
-    /// How many different ones there are.
-    pub kinds: usize,
-}
+/// The commonest commands as the channels had them, each with a weight.
+pub(super) struct Commands(Vec<(u8, f32)>);
 
 impl Commands {
     /// `None` where they are more varied than any driver's.
     pub(super) fn of(levels: impl Iterator<Item = u8>) -> Option<Commands> {
         const MOST: usize = 40;
-        const MOST_KINDS: usize = 100;
+        const MOST_KINDS: usize = 80;
         let mut counts = [0u32; 256];
         levels.for_each(|levels| counts[usize::from(levels)] += 1);
         let seen = (0..=255)
@@ -70,19 +71,20 @@ impl Commands {
             .take(MOST)
             .map(|(levels, count)| (levels, count.min(2) as f32))
             .collect();
-        (kinds <= MOST_KINDS).then_some(Commands { commonest, kinds })
+        (kinds <= MOST_KINDS).then_some(Commands(commonest))
     }
 
     /// The order that makes them likeliest for a family, and the evidence for it in nats.
     pub(super) fn best_order(&self, weights: Weights, may_be_any: bool) -> (f32, Order) {
-        const RESTARTS: usize = 10;
+        const RESTARTS: usize = 6;
         let sum: f32 = (0..=255).map(weights).sum();
         let odds: [f32; 256] =
             std::array::from_fn(|code| (weights(code as u8) * 256.0 / sum).ln().max(-4.0));
         let score = |order: Order| {
-            self.commonest
+            let arrange = arranging(order);
+            self.0
                 .iter()
-                .map(|&(levels, weight)| weight * odds[usize::from(apply(order, levels))])
+                .map(|&(levels, weight)| weight * odds[usize::from(arrange(levels))])
                 .sum::<f32>()
         };
 
