@@ -49,7 +49,10 @@ impl Bus {
             & !self.strobes;
         for pair in changes.windows(2) {
             let moved = pair[0].high ^ pair[1].high;
-            is_alone &= moved & others == 0;
+            // Some drivers set the data in mid-pulse, but none as the strobe moves.
+            let is_mid_pulse = rose.is_some_and(|rise| pair[1].time - rise >= GLITCH.scaled(2.0))
+                && moved & self.strobes == 0;
+            is_alone &= moved & others == 0 || is_mid_pulse;
             if moved & pair[1].high & self.strobes != 0 {
                 (rose, is_alone) = (Some(pair[1].time), moved & others == 0);
             } else if let Some(rise) = rose.take_if(|_| moved & self.strobes != 0) {

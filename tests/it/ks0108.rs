@@ -221,3 +221,23 @@ fn three_chips_take_three_selects_or_two_encoded_ones() {
         );
     }
 }
+
+#[test]
+fn sparse_text_is_no_sign_that_rs_and_db6_are_swapped() {
+    let mut seed = 5u32;
+    let bytes: Vec<u8> = (0..1024)
+        .map(|at| {
+            seed = seed.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+            match at {
+                896.. => 0x80,
+                _ if at % 6 == 5 || at % 128 > 70 => 0,
+                _ => (seed >> 25) as u8,
+            }
+        })
+        .collect();
+    let replay = Bus::graphic()
+        .start_graphic()
+        .draw(&[CS1, CS2], |page, x| bytes[page * 128 + x])
+        .replay(&Options::default());
+    assert_eq!(replay.rules(), Vec::new());
+}

@@ -330,3 +330,27 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_last_byte_whose_data_comes_in_mid_pulse_is_no_noise() {
+    let mut bus = Bus::four_wire();
+    bus.start().write("Tank").set(RS | DATA, 0).wait(250 * MS);
+    for (nibble, before, after) in [(0x50, 300 * NS, 300 * NS), (0xf0, 0, 100 * NS)] {
+        bus.set(RS, RS).wait(100 * NS);
+        if before > 0 {
+            bus.set(E, E).wait(before).set(DATA, nibble).wait(after);
+        } else {
+            bus.set(DATA, nibble).wait(500 * NS).set(E, E).wait(after);
+        }
+        bus.set(E, 0)
+            .wait(40 * NS)
+            .set(DATA, 0)
+            .wait(40 * NS)
+            .set(RS, 0)
+            .wait(US);
+    }
+    assert_eq!(
+        bus.wait(250 * MS).replay(&Options::default()).errors(),
+        [Rule::EHigh]
+    );
+}

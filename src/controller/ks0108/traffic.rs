@@ -32,10 +32,19 @@ pub(super) const GRAMMAR: Grammar = Grammar {
 fn order(latches: &[Latch]) -> f32 {
     const PLACED_RUN: f32 = 3.0;
     const MOST_RUNS_A_PAGE: u8 = 2;
+    /// For each column that is set, and replaced before any access. Dots read as commands do that.
+    const UNUSED_COLUMN: f32 = -0.6;
     /// For each page in a row that follows the one before; two or three do so by chance.
     const SWEEP: [f32; 8] = [0.0, 0.3, 1.0, 2.0, 3.0, 3.0, 3.0, 3.0];
     let (mut runs, mut has_column, mut has_page) = ([0u8; 8], false, false);
     let (mut page, mut streak, mut longest) = (None::<u8>, 0, 0);
+    let is_column = |latch: Latch| latch.is_command() && latch.byte & 0xc0 == 0x40;
+    let replaced = latches
+        .windows(2)
+        .filter(|pair| is_column(pair[0]) && is_column(pair[1]) && pair[0] != pair[1]);
+    let unused = replaced
+        .fold(0u64, |all, pair| all | 1 << (pair[0].byte & 0x3f))
+        .count_ones();
     for latch in latches {
         match (latch.is_command(), latch.byte) {
             (true, 0x40..=0x7f) => has_column = true,
@@ -59,5 +68,7 @@ fn order(latches: &[Latch]) -> f32 {
             _ => {}
         }
     }
-    f32::from(runs.iter().sum::<u8>()) * PLACED_RUN + SWEEP[..=longest].iter().sum::<f32>()
+    f32::from(runs.iter().sum::<u8>()) * PLACED_RUN
+        + SWEEP[..=longest].iter().sum::<f32>()
+        + unused as f32 * UNUSED_COLUMN
 }
