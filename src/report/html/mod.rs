@@ -113,7 +113,10 @@ impl Page<'_> {
         let (summary, mut left_out) = (self.summary, Vec::new());
         let (setup, judgement, policy) = (&summary.setup, &summary.judgement, Policy::default());
         let (word, class) = if policy.passes(summary) {
-            ("PASSED", "passed")
+            (
+                "PASSED",
+                remarks::lead(summary).map_or("passed", |_| "warning"),
+            )
         } else {
             ("FAILED", "error")
         };
