@@ -78,10 +78,11 @@ impl Setup {
         let mut notices = header.notices.clone();
         let has_port = resolved.family.traits().port.is_some();
         let reads_on_e2 = has_port
-            && matches!(
-                resolved.link.wiring.source(Line::E2),
-                Some(Source::Probe { inverted: true, .. })
-            );
+            && resolved
+                .link
+                .wiring
+                .source(Line::E2)
+                .is_some_and(Source::is_inverted);
         if given.is_some_and(|geometry| geometry.chips() == 1)
             && !reads_on_e2
             && resolved.link.wiring.source(Line::E2).is_some()

@@ -143,6 +143,13 @@ pub(crate) trait State {
     }
 }
 
+/// For [`State::assumptions`]: the words of those that are made.
+pub(super) fn assumed(each: impl IntoIterator<Item = (bool, &'static str)>) -> Vec<&'static str> {
+    each.into_iter()
+        .filter_map(|(is_assumed, what)| is_assumed.then_some(what))
+        .collect()
+}
+
 /// What a family's rules tell the common ones about a transfer.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Circumstances {

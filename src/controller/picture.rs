@@ -1,7 +1,7 @@
 //! A controller's state as plain data, for a screen or a pane.
 
 use super::Byte;
-use crate::module::Rom;
+use crate::module::{Rom, Size};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Content {
@@ -46,22 +46,25 @@ pub(crate) struct DotColumn {
     pub unknown: u128,
 }
 
-impl DotColumn {
-    /// `dark` gives `None` for an unknown dot.
-    pub(super) fn of(rows: usize, dark: impl Fn(usize) -> Option<bool>) -> DotColumn {
-        (0..rows).fold(
-            DotColumn {
-                dark: 0,
-                unknown: 0,
-            },
-            |column, row| {
-                let dot = dark(row);
+impl Content {
+    /// `dark` takes a row and a column, and gives `None` for an unknown dot.
+    pub(super) fn dots(size: Size, dark: impl Fn(usize, usize) -> Option<bool>) -> Content {
+        let column = |column: usize| {
+            (0..size.rows).fold(
                 DotColumn {
-                    dark: column.dark | u128::from(dot == Some(true)) << row,
-                    unknown: column.unknown | u128::from(dot.is_none()) << row,
-                }
-            },
-        )
+                    dark: 0,
+                    unknown: 0,
+                },
+                |so_far, row| {
+                    let dot = dark(row, column);
+                    DotColumn {
+                        dark: so_far.dark | u128::from(dot == Some(true)) << row,
+                        unknown: so_far.unknown | u128::from(dot.is_none()) << row,
+                    }
+                },
+            )
+        };
+        Content::Dots((0..size.columns).map(column).collect())
     }
 }
 
@@ -92,4 +95,8 @@ pub(crate) struct MemoryCell {
 pub(super) fn choice(bit: Option<bool>, low: &str, high: &str) -> String {
     bit.map_or("?", |bit| if bit { high } else { low })
         .to_owned()
+}
+
+pub(super) fn number(value: Option<u8>) -> String {
+    value.map_or("?".to_owned(), |value| value.to_string())
 }

@@ -20,6 +20,16 @@ use crate::module::Family;
 use crate::text::list;
 use crate::{Error, Time};
 
+/// More data in a row than this is dots.
+pub(super) const LONGEST_TEXT: usize = 160;
+
+pub(super) fn several_displays<'a>(addresses: impl IntoIterator<Item = &'a Address>) -> Error {
+    Error::new(format!(
+        "there are displays at {}; choose one with --i2c-address",
+        list(addresses)
+    ))
+}
+
 /// `None` where there is no I2C traffic.
 pub(super) fn resolve(
     plan: &Plan,
@@ -29,10 +39,7 @@ pub(super) fn resolve(
     let Some((wiring, tokens)) = find_lines(plan, changes) else {
         return Ok(None);
     };
-    let mut roll = Roll::new();
-    tokens
-        .iter()
-        .for_each(|&(time, token)| roll.note(time, token));
+    let roll = Roll::of(&tokens);
     let addresses: Vec<Address> = hints.address.map_or_else(
         || {
             roll.answering()
@@ -55,10 +62,7 @@ pub(super) fn resolve(
         .map(|(address, _)| address)
         .collect_vec();
     if displays.len() > 1 {
-        return Err(Error::new(format!(
-            "there are displays at {}; choose one with --i2c-address",
-            list(displays)
-        )));
+        return Err(several_displays(displays));
     }
     let absent = roll
         .absent()
@@ -122,10 +126,7 @@ pub(super) fn resolve(
         .iter()
         .any(|(_, _, reason)| reason == Reason::Behaviour)
     {
-        resolved.notices.push(format!(
-            "The wiring is inferred from the traffic: --map {}",
-            plan.probes.map_text(&wiring)
-        ));
+        resolved.notices.push(plan.notice_of_inferred(&wiring));
     }
     Ok(Some(resolved))
 }
@@ -235,7 +236,6 @@ fn display_at(
 
 /// Graphic OLEDs use the same control bytes at the same addresses, so the bytes must read as text.
 fn controller_sense(deliveries: &[(Time, Delivery)]) -> Option<f32> {
-    const LONGEST_TEXT: usize = 160;
     let bytes = backpack::bytes_of(deliveries.iter().map(|&(_, delivery)| delivery));
     let family = Family::usual(false);
     let plain: Vec<Latch> = (family.traits().without_extensions)(&bytes);

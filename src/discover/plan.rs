@@ -233,6 +233,13 @@ impl Plan {
             .ok()
     }
 
+    pub(super) fn notice_of_inferred(&self, wiring: &crate::link::Wiring) -> String {
+        format!(
+            "The wiring is inferred from the traffic: --map {}",
+            self.probes.map_text(wiring)
+        )
+    }
+
     pub(super) fn require_single_options(&self) -> Result<()> {
         let is_open = |&line: &Line| {
             self.options(line).len() > 1

@@ -229,17 +229,10 @@ fn parallel(plan: &Plan, changes: &[Change], family: Option<Family>) -> Result<R
     }
     super::supply::find(plan, changes, &best, &sample, &mut resolved);
     remark_on_spare_channels(plan, changes, &best, &mut resolved);
-    if resolved
-        .link
-        .wiring
-        .iter()
-        .any(|(_, _, reason)| matches!(reason, Reason::Behaviour | Reason::NameAndBehaviour))
-    {
-        let map = plan.probes.map_text(&resolved.link.wiring);
-        resolved.notices.insert(
-            0,
-            format!("The wiring is inferred from the traffic: --map {map}"),
-        );
+    if resolved.link.wiring.is_inferred() {
+        resolved
+            .notices
+            .insert(0, plan.notice_of_inferred(&resolved.link.wiring));
     }
     Ok(resolved)
 }
@@ -269,7 +262,7 @@ fn without_pulses(
         let time = sample.pulses.first()?.fall;
         resolved.findings.extend(remake.rule.map(|rule| Finding::new(rule, time, message).on_lines(Line::E.mask())));
         if !plan.names_the_bus() {
-            resolved.notices.push(format!("The wiring is inferred from the traffic: --map {}", plan.probes.map_text(&found.pins)));
+            resolved.notices.push(plan.notice_of_inferred(&found.pins));
         }
         Some(resolved)
     })

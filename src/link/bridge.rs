@@ -2,7 +2,7 @@
 
 use super::answers::Answers;
 use super::device::Device;
-use super::i2c::{Decoder, Pace};
+use super::i2c::{Decoder, Pace, Token};
 use super::serial::SerialPort;
 use super::shift_register::ShiftRegister;
 use super::spi::SpiPort;
@@ -90,14 +90,7 @@ impl Bridge {
         let delivery = match &mut self.stage {
             Stage::I2c(decoder, device, answers) => {
                 decoder.feed(change, |time, token| {
-                    answers
-                        .token(time, token)
-                        .into_iter()
-                        .for_each(|aside| emit(&Traffic::Aside(aside)));
-                    device
-                        .token(token)
-                        .into_iter()
-                        .for_each(|delivery| output.deliver(time, delivery, emit));
+                    output.hear(time, token, device, answers, emit)
                 });
                 None
             }
@@ -119,14 +112,7 @@ impl Bridge {
         let unfinished = match &mut self.stage {
             Stage::I2c(decoder, device, answers) => {
                 let is_in_a_byte = decoder.end(time, |time, token| {
-                    answers
-                        .token(time, token)
-                        .into_iter()
-                        .for_each(|aside| emit(&Traffic::Aside(aside)));
-                    device
-                        .token(token)
-                        .into_iter()
-                        .for_each(|delivery| self.output.deliver(time, delivery, emit));
+                    self.output.hear(time, token, device, answers, emit)
                 });
                 is_in_a_byte.then_some(Aside::one(Reason::CaptureEdge, time))
             }
@@ -179,6 +165,23 @@ impl Output {
                 levels,
                 edge: None,
             }));
+        }
+    }
+
+    /// Passes on what a token of I2C sets aside, and what it delivers.
+    fn hear(
+        &mut self,
+        time: Time,
+        token: Token,
+        device: &mut Device,
+        answers: &mut Answers,
+        emit: &mut dyn FnMut(&Traffic),
+    ) {
+        if let Some(aside) = answers.token(time, token) {
+            emit(&Traffic::Aside(aside));
+        }
+        if let Some(delivery) = device.token(token) {
+            self.deliver(time, delivery, emit);
         }
     }
 

@@ -103,11 +103,7 @@ impl Probes {
             Some(vector) if line.is_data() => (line == Line::Db7).then(|| format!("DB={vector}")),
             _ => Some(format!(
                 "{line}={}{}",
-                if matches!(source, Source::Probe { inverted: true, .. }) {
-                    "!"
-                } else {
-                    ""
-                },
+                if source.is_inverted() { "!" } else { "" },
                 self.name(source)
             )),
         });

@@ -25,6 +25,10 @@ impl Source {
         }
     }
 
+    pub(crate) fn is_inverted(self) -> bool {
+        matches!(self, Source::Probe { inverted: true, .. })
+    }
+
     pub(crate) fn mask(self) -> u64 {
         self.slot().map_or(0, Slot::mask)
     }
@@ -129,6 +133,12 @@ impl Wiring {
         self.iter()
             .filter(|(_, source, _)| source.slot().is_some())
             .fold(0, |all, (line, ..)| all | line.mask())
+    }
+
+    /// Whether the traffic had a say in any line.
+    pub(crate) fn is_inferred(&self) -> bool {
+        self.iter()
+            .any(|(_, _, reason)| matches!(reason, Reason::Behaviour | Reason::NameAndBehaviour))
     }
 
     pub(crate) fn is_four_wire(&self) -> bool {

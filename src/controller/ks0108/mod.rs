@@ -12,7 +12,7 @@ mod traffic;
 
 use self::chip::{COLUMNS, Ks0108, PAGES};
 use super::family::{State, Traits};
-use super::picture::{Content, DotColumn, Panel, choice};
+use super::picture::{Content, DotColumn, Panel, choice, number};
 use super::{Byte, Instruction, Outcome, Stored};
 use crate::Rule;
 use crate::Time;
@@ -107,7 +107,6 @@ impl State for Chips {
     }
 
     fn panels(&self, _: &Geometry) -> Vec<Panel> {
-        let number = |value: Option<u8>| value.map_or("?".to_owned(), |value| value.to_string());
         let row =
             |name, value: &dyn Fn(&Ks0108) -> String| (name, self.0.iter().map(value).collect());
         vec![Panel::Table {

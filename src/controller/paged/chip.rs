@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 
 use super::{Mode, Model, Registers};
 use crate::Time;
-use crate::controller::family::State;
-use crate::controller::picture::{Content, DotColumn, Panel, choice};
+use crate::controller::family::{State, assumed};
+use crate::controller::picture::{Content, Panel, choice, number};
 use crate::controller::ram::Ram;
 use crate::controller::{Effect, Instruction, Op, Outcome, Target};
 use crate::module::{Dialect, DotLayout, Geometry, Rom};
@@ -218,10 +218,7 @@ impl<M: Model> State for Chips<M> {
                 "a picture that is not inverse, shifted or mirrored",
             ),
         ];
-        unseen
-            .into_iter()
-            .filter_map(|(is_assumed, what)| is_assumed.then_some(what))
-            .collect()
+        assumed(unseen)
     }
 
     fn unreplayed(&self) -> Option<&'static str> {
@@ -229,16 +226,10 @@ impl<M: Model> State for Chips<M> {
     }
 
     fn content(&self, _: &Geometry, _: Rom) -> Content {
-        let size = self.layout.size;
-        Content::Dots(
-            (0..size.columns)
-                .map(|column| DotColumn::of(size.rows, |row| self.dot(row, column)))
-                .collect(),
-        )
+        Content::dots(self.layout.size, |row, column| self.dot(row, column))
     }
 
     fn panels(&self, _: &Geometry) -> Vec<Panel> {
-        let number = |value: Option<u8>| value.map_or("?".to_owned(), |value| value.to_string());
         let row = |name, value: &dyn Fn(&Registers) -> String| {
             (
                 name,

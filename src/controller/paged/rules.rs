@@ -66,7 +66,7 @@ impl<M: Model> Judge for Rules<M> {
         // A driver that goes to sleep may drop the supply just before the display.
         let is_brief = self
             .unsupplied
-            .is_some_and(|since| instruction.time - since < crate::time::Time::ms(1));
+            .is_some_and(|since| instruction.time - since < Time::ms(1));
         match (registers.supply, registers.is_on()) {
             (Some(true), _) => self.unsupplied = None,
             (_, Some(false)) if is_brief => self.unsupplied = None,

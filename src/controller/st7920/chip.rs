@@ -3,7 +3,7 @@
 use super::instructions::EXTENDED;
 use super::picture;
 use crate::Time;
-use crate::controller::family::State;
+use crate::controller::family::{State, assumed};
 use crate::controller::picture::{Content, Panel};
 use crate::controller::ram::Ram;
 use crate::controller::{BLANK, Byte, Effect, Instruction, Op, Outcome, Stored, Target};
@@ -304,10 +304,7 @@ impl State for St7920 {
             (self.assumes_no_text(), "no earlier text over the graphics"),
             (!self.has_started, "no scroll or shift"),
         ];
-        unseen
-            .into_iter()
-            .filter_map(|(is_assumed, what)| is_assumed.then_some(what))
-            .collect()
+        assumed(unseen)
     }
 
     fn content(&self, geometry: &Geometry, rom: Rom) -> Content {

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::registers::{GRAPHICS, Registers, TEXT};
 use crate::Time;
-use crate::controller::family::State;
-use crate::controller::picture::{Content, DotColumn, Panel, choice};
+use crate::controller::family::{State, assumed};
+use crate::controller::picture::{Content, Panel, choice, number};
 use crate::controller::ram::Ram;
 use crate::controller::{Byte, Effect, Instruction, Op, Outcome, Target};
 use crate::module::{Dialect, DotLayout, Geometry, Rom};
@@ -173,10 +173,7 @@ impl State for T6963c {
             ),
             (self.registers.layers.is_none(), "no text over the graphics"),
         ];
-        unseen
-            .into_iter()
-            .filter_map(|(is_assumed, what)| is_assumed.then_some(what))
-            .collect()
+        assumed(unseen)
     }
 
     fn unreplayed(&self) -> Option<&'static str> {
@@ -184,12 +181,7 @@ impl State for T6963c {
     }
 
     fn content(&self, _: &Geometry, _: Rom) -> Content {
-        let size = self.layout.size;
-        Content::Dots(
-            (0..size.columns)
-                .map(|column| DotColumn::of(size.rows, |row| self.dot(row, column)))
-                .collect(),
-        )
+        Content::dots(self.layout.size, |row, column| self.dot(row, column))
     }
 
     fn panels(&self, _: &Geometry) -> Vec<Panel> {
@@ -214,10 +206,7 @@ impl State for T6963c {
                 choice(layers.map(|layers| layers[TEXT]), "off", "on"),
             ),
             ("home", address(homes[GRAPHICS])),
-            (
-                "width",
-                widths[GRAPHICS].map_or("?".to_owned(), |width| width.to_string()),
-            ),
+            ("width", number(widths[GRAPHICS])),
         ])]
     }
 

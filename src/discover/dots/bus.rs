@@ -39,7 +39,7 @@ struct Reading {
 
 impl Reading {
     fn is_inverted(&self) -> bool {
-        matches!(self.kind, Source::Probe { inverted: true, .. })
+        self.kind.is_inverted()
     }
 
     fn ranking(&self, order: Order) -> Ranking {
@@ -232,7 +232,7 @@ fn readings(pins: &Pins, enable: Source) -> Vec<Reading> {
 
 /// Another channel that pulses as the strobe does, and never with it: a second chip's, or an 8080's read.
 fn second_strobe(pins: &Pins, enable: Source, wired: u64) -> Option<Source> {
-    let is_inverted = matches!(enable, Source::Probe { inverted: true, .. });
+    let is_inverted = enable.is_inverted();
     let named = pins.plan.options(Line::E2).first().copied().or(pins
         .given(Pin::Read)
         .filter(|_| is_inverted)
@@ -305,7 +305,7 @@ fn wiring(pins: &Pins, reading: &Reading, order: Order, family: Family) -> Wirin
             );
         }
     }
-    let is_8080 = matches!(reading.enable, Source::Probe { inverted: true, .. });
+    let is_8080 = reading.enable.is_inverted();
     if let Some(second) =
         second_strobe(pins, reading.enable, wiring.slots()).filter(|_| is_8080 || has_two_chips)
     {

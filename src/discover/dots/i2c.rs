@@ -2,7 +2,7 @@
 
 use super::pins::Pins;
 use super::{Ranking, Wanted};
-use crate::Error;
+
 use crate::controller::port::Way;
 use crate::discover::resolve::Resolved;
 use crate::discover::{backpack, i2c};
@@ -11,13 +11,11 @@ use crate::link::device::Device;
 use crate::link::i2c::Roll;
 use crate::link::{Address, Carrier, Chip};
 use crate::module::Family;
-use crate::text::list;
 
 /// In nats, for control bytes at an OLED's address.
 const ITS_ADDRESS: f32 = 6.0;
 /// And for more data in a row than a character display holds.
 const A_FRAME: f32 = 20.0;
-const LONGEST_TEXT: usize = 160;
 
 pub(super) fn resolve(
     pins: &Pins,
@@ -27,10 +25,7 @@ pub(super) fn resolve(
     let Some((mut wiring, tokens)) = i2c::find_lines(pins.plan, pins.changes) else {
         return Ok(None);
     };
-    let mut roll = Roll::new();
-    tokens
-        .iter()
-        .for_each(|&(time, token)| roll.note(time, token));
+    let roll = Roll::of(&tokens);
     let carrier = |address| Carrier::I2c {
         chip: Chip::Controller,
         address,
@@ -45,7 +40,7 @@ pub(super) fn resolve(
         let has_a_frame = address.suits_an_oled()
             && bytes
                 .chunk_by(|a, b| a.rs && b.rs)
-                .any(|run| run.len() > LONGEST_TEXT && !run[0].rw);
+                .any(|run| run.len() > i2c::LONGEST_TEXT && !run[0].rw);
         let prior = ITS_ADDRESS + if has_a_frame { A_FRAME } else { 0.0 };
         (i2c::likely_chips(address, &tokens).contains(&Chip::Controller)
             && ranking.proves(prior, wanted))
@@ -86,9 +81,8 @@ pub(super) fn resolve(
                 .zip(family)
                 .map(|(address, family)| Resolved::over(carrier(address), wiring, family)))
         }
-        _ => Err(Error::new(format!(
-            "there are displays at {}; choose one with --i2c-address",
-            list(found.iter().map(|(address, _)| address))
-        ))),
+        _ => Err(i2c::several_displays(
+            found.iter().map(|(address, _)| address),
+        )),
     }
 }

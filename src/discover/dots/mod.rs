@@ -16,7 +16,7 @@ use crate::controller::port::{Evidence, Way};
 use crate::error::Result;
 use crate::finding::{Finding, Kind};
 use crate::line::Line;
-use crate::link::{Carrier, Reason, Wiring};
+use crate::link::{Carrier, Wiring};
 use crate::module::{Dialect, Family, Module};
 use crate::text::list;
 use crate::{Rule, Time};
@@ -134,15 +134,11 @@ impl Ranking {
             Module::generic(family, Dialect::Plain).map_or(String::new(), |module| module.name)
         };
         let mut notices = Vec::new();
-        if wiring
-            .iter()
-            .any(|(_, _, reason)| matches!(reason, Reason::Behaviour | Reason::NameAndBehaviour))
-        {
-            notices.push(format!(
-                "The wiring is inferred from the traffic: --map {}",
-                plan.probes.map_text(&wiring)
-            ));
-        }
+        notices.extend(
+            wiring
+                .is_inferred()
+                .then(|| plan.notice_of_inferred(&wiring)),
+        );
         let ties = list(
             allowed()
                 .skip(1)

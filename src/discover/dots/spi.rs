@@ -247,9 +247,7 @@ pub(super) fn resolve(pins: &Pins, wanted: Wanted) -> Result<Option<Resolved>> {
         stuck_kind(Line::Dc, is_high, reading.count, time).filter(|_| reading.kind.is_none()),
     );
     pins.wire_reset(&mut wiring, time);
-    if pins.mapped(Pin::Clock).is_none()
-        && matches!(reading.clock, Source::Probe { inverted: true, .. })
-    {
+    if pins.mapped(Pin::Clock).is_none() && reading.clock.is_inverted() {
         findings.push(crate::discover::spi::wrong_mode(pins.changes, &wiring));
     }
     let resolved = reading.ranking.resolved(

@@ -19,6 +19,14 @@ impl Roll {
         Roll([Calls::default(); 128])
     }
 
+    pub(crate) fn of(tokens: &[(Time, Token)]) -> Roll {
+        let mut roll = Roll::new();
+        tokens
+            .iter()
+            .for_each(|&(time, token)| roll.note(time, token));
+        roll
+    }
+
     pub(crate) fn note(&mut self, time: Time, token: Token) {
         if let Token::Address {
             address,
