@@ -6,9 +6,9 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::reading::{ReadingArgs, WindowArgs};
-use super::{Outcome, Status, output, terminal};
+use super::{Outcome, Status, gate, output, terminal};
 use crate::analysis::excerpt::Excerpt;
-use crate::capture::{Input, Timebase};
+use crate::capture::Input;
 use crate::report::vcd;
 use crate::text::{counted, printable};
 use crate::{Error, Options};
@@ -46,9 +46,7 @@ pub(super) fn run(args: &Args) -> Outcome {
     let excerpt = Excerpt::of(input, &options).map_err(|error| error.in_file(&name))?;
     drop(progress);
     let header = &excerpt.header;
-    if header.timebase == Timebase::Lost {
-        return Err(Error::new(header.notices.join(" ")).in_file(&name).into());
-    }
+    gate::require_real_times(header, &name)?;
     output::save(path, "the excerpt", |out| match is_packed {
         true => {
             let mut packer = std::io::BufWriter::new(GzEncoder::new(out, Compression::default()));

@@ -34,7 +34,7 @@ pub(super) struct Args {
 
 fn open(path: &Path, options: &Options) -> Result<Analysis> {
     let analysis = Analysis::open(path, options)?;
-    gate::require_real_times(&analysis)?;
+    gate::require_real_times(&analysis.setup.header, &analysis.setup.name)?;
     Ok(analysis)
 }
 

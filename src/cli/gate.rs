@@ -7,7 +7,7 @@ use clap::builder::NonEmptyStringValueParser;
 use super::reading::{ReadingArgs, SettleArgs, WindowArgs};
 use super::terminal::ProgressDisplay;
 use crate::analysis::{Flow, Summary};
-use crate::capture::{Input, Timebase};
+use crate::capture::{Header, Input, Timebase};
 use crate::check::baseline::Baseline;
 use crate::check::expect::{Expectations, Wanted};
 use crate::error::Result;
@@ -101,10 +101,9 @@ impl GateArgs {
     }
 }
 
-pub(super) fn require_real_times(analysis: &Analysis) -> Result<()> {
-    let setup = &analysis.setup;
-    if setup.header.timebase == Timebase::Lost {
-        Err(Error::new(setup.header.notices.join(" ")).in_file(&setup.name))
+pub(super) fn require_real_times(header: &Header, name: &str) -> Result<()> {
+    if header.timebase == Timebase::Lost {
+        Err(Error::new(header.notices.join(" ")).in_file(name))
     } else {
         Ok(())
     }
@@ -122,7 +121,7 @@ impl Gate<'_> {
             .shows_progress
             .then(|| ProgressDisplay::start(&input.progress));
         let mut analysis = Analysis::of(input, &self.options)?;
-        require_real_times(&analysis)?;
+        require_real_times(&analysis.setup.header, &analysis.setup.name)?;
         let wanted = Wanted {
             screens: self.screens.as_ref(),
             texts: &self.args.expect_text,

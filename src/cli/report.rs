@@ -45,7 +45,7 @@ pub(super) fn run(args: &Args) -> Outcome {
     let input = open()?;
     let progress = terminal::ProgressDisplay::start(&input.progress);
     let mut analysis = Analysis::of(input, &options)?;
-    gate::require_real_times(&analysis)?;
+    gate::require_real_times(&analysis.setup.header, &analysis.setup.name)?;
     let conditions = analysis.setup.conditions.clone();
     let (mut film, mut meter) = (
         Film::new(&conditions.module, &conditions.geometry, args.settle.settle),

@@ -33,7 +33,7 @@ pub(super) fn run(args: &Args) -> Outcome {
         ..args.reading.options()?
     };
     let (mut analysis, progress) = reading::open(&args.capture, &options)?;
-    gate::require_real_times(&analysis)?;
+    gate::require_real_times(&analysis.setup.header, &analysis.setup.name)?;
     let mut meter = Meter::new(&analysis.setup.conditions);
     analysis.run(|step| match options.window.contains(step.event.time()) {
         true => meter.event(&step.event),

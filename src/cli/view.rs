@@ -85,7 +85,7 @@ pub(super) fn run_default(capture: &Path, reading: &ReadingArgs) -> Outcome {
 pub(super) fn report(input: Input, options: &Options) -> Outcome {
     let progress = terminal::ProgressDisplay::start(&input.progress);
     let mut analysis = Analysis::of(input, options)?;
-    gate::require_real_times(&analysis)?;
+    gate::require_real_times(&analysis.setup.header, &analysis.setup.name)?;
     analysis.run_in_blocks(&mut ())?;
     drop(progress);
     let (summary, policy, style) = (
