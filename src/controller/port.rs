@@ -19,6 +19,8 @@ pub(crate) struct Port {
     pub ways: &'static [Way],
     /// Its D/C pin is high for commands.
     pub is_inverted: bool,
+    /// The width of a page, where a byte of data is a column of dots.
+    pub columns: Option<u8>,
     pub weigh: fn(&[Latch]) -> Evidence,
     /// Why its glass may be wrong though the traffic is right.
     pub unseen_cause: &'static str,

@@ -16,7 +16,7 @@ use crate::text::list;
 use crate::{Rule, Severity, Time};
 
 /// With less of a lead, a line that rests may only have had nothing to carry.
-const CLEAR_LEAD: f32 = 5.0;
+pub(crate) const CLEAR_LEAD: f32 = 5.0;
 
 pub(crate) struct Case<'a> {
     pub winner: &'a Hypothesis,
@@ -119,7 +119,7 @@ impl Case<'_> {
             rule.severity()
         };
         Some(Finding {
-            advice: self.advice(),
+            advice: winner.fault.advice(winner.blamed()),
             severity,
             kind,
             ..Finding::new(rule, time, sentences.join(" ")).on_lines(lines)
@@ -276,19 +276,6 @@ impl Case<'_> {
             .map(Source::plain)
             .filter(alike)
             .map(|other| format!("`{}`", self.probes.name(other)))
-    }
-
-    fn advice(&self) -> Option<String> {
-        let lines = list(Line::each_in(self.winner.blamed()));
-        Some(match self.winner.fault {
-            Fault::Stuck { from: 0, .. } => format!("Follow {lines} from the microcontroller to the module for a break or a short, and check the pin numbers and directions in the firmware. If the display works, a probe is off."),
-            Fault::Stuck { .. } => format!("Look for what starts at that moment and takes over the pins of {lines}, such as a serial port or SPI; else for a loose contact."),
-            Fault::Bridged { .. } => "Look for a solder bridge or touching wires between the two, or one pin number given twice in the firmware.".into(),
-            Fault::Inverted(line) => format!("Drive {line} the other way up, or take out the inverting stage in its path. If the display works, the probe is before such a stage: use the --map given."),
-            Fault::Moved(Move::Pinout(_, board)) => format!("Give the driver the pin map of the {board} backpack."),
-            Fault::Moved(Move::LowPins) => "Move the four data wires to DB4 to DB7, which are pins 11 to 14 of the module.".into(),
-            _ => return None,
-        })
     }
 }
 

@@ -3,6 +3,7 @@
 use crate::line::{DATA_LINES, Line};
 use crate::model::serial::Burst;
 use crate::model::tables::Loss;
+use crate::text::list;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Fault {
@@ -59,6 +60,20 @@ impl Fault {
             Fault::Moved(Move::Shuffled | Move::Pinout(..)) => 11.0,
             Fault::Moved(Move::Anywhere) => 15.0,
         }
+    }
+
+    /// What to change, where it is on `lines`.
+    pub(crate) fn advice(self, lines: u32) -> Option<String> {
+        let lines = list(Line::each_in(lines));
+        Some(match self {
+            Fault::Stuck { from: 0, .. } => format!("Follow {lines} from the microcontroller to the module for a break or a short, and check the pin numbers and directions in the firmware. If the display works, a probe is off."),
+            Fault::Stuck { .. } => format!("Look for what starts at that moment and takes over the pins of {lines}, such as a serial port or SPI; else for a loose contact."),
+            Fault::Bridged { .. } => "Look for a solder bridge or touching wires between the two, or one pin number given twice in the firmware.".into(),
+            Fault::Inverted(line) => format!("Drive {line} the other way up, or take out the inverting stage in its path. If the display works, the probe is before such a stage: use the --map given."),
+            Fault::Moved(Move::Pinout(_, board)) => format!("Give the driver the pin map of the {board} backpack."),
+            Fault::Moved(Move::LowPins) => "Move the four data wires to DB4 to DB7, which are pins 11 to 14 of the module.".into(),
+            _ => return None,
+        })
     }
 
     /// What it hides, and from which strobe on.

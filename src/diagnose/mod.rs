@@ -8,4 +8,4 @@ mod rests;
 pub(crate) mod rewirings;
 mod watch;
 
-pub(crate) use watch::Watch;
+pub(crate) use watch::{Watch, probing};

@@ -245,7 +245,7 @@ impl Watch {
 }
 
 /// Where to put a probe, unless the channels are named for their lines.
-pub(super) fn probing(lines: u32, channel: &dyn Fn(Line) -> Option<String>) -> String {
+pub(crate) fn probing(lines: u32, channel: &dyn Fn(Line) -> Option<String>) -> String {
     let named = |line: Line| {
         channel(line)
             .filter(|name| name != line.name())

@@ -30,6 +30,31 @@ pub(super) fn several_displays<'a>(addresses: impl IntoIterator<Item = &'a Addre
     ))
 }
 
+/// For a named SDA and SCL that carry no address.
+pub(super) fn no_transfer(plan: &Plan, changes: &[Change]) -> Error {
+    let lines = plan
+        .options(Line::Sda)
+        .first()
+        .zip(plan.options(Line::Scl).first());
+    Error::new(match lines.and_then(|(&sda, &scl)| bytes_of_an_open_transfer(changes, sda, scl)) {
+        Some(bytes) => format!(
+            "the capture begins inside one I2C transfer, and holds {bytes} bytes of it but no address, so nothing shows what they are for. Capture for longer, or from power-on"
+        ),
+        None => "there is no I2C transfer on SDA and SCL; check that they are not exchanged, and the sample rate".into(),
+    })
+}
+
+/// With no start to count from, bytes show by the acknowledge at every ninth clock.
+fn bytes_of_an_open_transfer(changes: &[Change], sda: Source, scl: Source) -> Option<usize> {
+    const LEAST_BYTES: usize = 16;
+    let bits = pulses(changes, scl)
+        .map(|pulse| sda.level(pulse.high))
+        .collect_vec();
+    let acknowledges = |phase| !bits.iter().skip(phase).step_by(9).contains(&true);
+    Some(bits.len() / 9)
+        .filter(|&bytes| bytes >= LEAST_BYTES && bits.contains(&true) && (0..9).any(acknowledges))
+}
+
 /// `None` where there is no I2C traffic.
 pub(super) fn resolve(
     plan: &Plan,

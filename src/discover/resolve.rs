@@ -149,11 +149,7 @@ fn any_link(
     let asks_for_i2c =
         maps([Line::Sda, Line::Scl]) || hints.address.is_some() || hints.pins.is_some();
     if asks_for_i2c || has(Line::Sda) && has(Line::Scl) && !(has(Line::E) && has(Line::Rs)) {
-        let no_i2c = || {
-            Error::new(
-                "there is no I2C transfer on SDA and SCL; check that they are not exchanged, and the sample rate",
-            )
-        };
+        let no_i2c = || i2c::no_transfer(plan, changes);
         return over_i2c()
             .and_then(|found| found.ok_or_else(no_i2c))
             .or_else(|error| match over_spi() {

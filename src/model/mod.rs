@@ -7,4 +7,5 @@ pub(crate) mod reading;
 pub(crate) mod sample;
 pub(crate) mod serial;
 pub(crate) mod shape;
+pub(crate) mod strokes;
 pub(crate) mod tables;

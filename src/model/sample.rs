@@ -72,6 +72,15 @@ pub(crate) fn edge_counts(changes: &[Change]) -> [u64; 64] {
     counts
 }
 
+/// How often each slot differs from one of these levels to the next.
+pub(crate) fn switch_counts(levels: impl Iterator<Item = u64>) -> [u64; 64] {
+    let mut counts = [0; 64];
+    for (one, next) in itertools::Itertools::tuple_windows(levels) {
+        each_slot(one ^ next).for_each(|slot| counts[usize::from(slot.0)] += 1);
+    }
+    counts
+}
+
 pub(crate) struct Sample {
     pub enable: Source,
     pub pulses: Vec<Pulse>,

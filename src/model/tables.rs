@@ -33,6 +33,18 @@ impl Loss {
             strobe(byte)
         }
     }
+
+    /// The command that each observation most likely was.
+    pub(crate) fn likeliest(self, commands: Weights, four_wire: bool) -> [u8; 256] {
+        let mut likeliest: [u8; 256] = std::array::from_fn(|byte| byte as u8);
+        for byte in 0..=255 {
+            let best = &mut likeliest[usize::from(self.observe(byte, four_wire))];
+            if commands(byte) > commands(*best) {
+                *best = byte;
+            }
+        }
+        likeliest
+    }
 }
 
 type Table = [f32; 256];
@@ -40,7 +52,6 @@ type Table = [f32; 256];
 /// The logarithm of the probability of each observation.
 pub(crate) struct Tables {
     pub commands: Table,
-    /// The command that each observation most likely was.
     pub likeliest: [u8; 256],
     pub is_slow: [bool; 256],
     pub lone: Table,
@@ -85,15 +96,8 @@ impl Tables {
         });
         let mut is_slow = [false; 256];
         (0..256).for_each(|byte| is_slow[seen[byte]] |= (grammar.is_slow)(byte as u8));
-        let mut likeliest: [u8; 256] = std::array::from_fn(|byte| byte as u8);
-        for byte in 0..=255 {
-            let best = &mut likeliest[seen[usize::from(byte)]];
-            if (grammar.commands)(byte) > (grammar.commands)(*best) {
-                *best = byte;
-            }
-        }
         Tables {
-            likeliest,
+            likeliest: loss.likeliest(grammar.commands, four_wire),
             commands: observed(&normalised(grammar.commands)),
             is_slow,
             lone: observed(&normalised(grammar.lone_nibbles)),

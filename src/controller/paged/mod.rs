@@ -63,6 +63,7 @@ pub(super) const fn traits<M: Model>() -> Traits {
     let port = Port {
         ways: M::WAYS,
         is_inverted: false,
+        columns: Some(M::COLUMNS),
         weigh: survey::weigh::<M>,
         unseen_cause: M::UNSEEN_CAUSE,
     };

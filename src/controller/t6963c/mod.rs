@@ -19,6 +19,7 @@ pub(super) static TRAITS: Traits = port::traits(
     Port {
         ways: &[Way::Parallel],
         is_inverted: true,
+        columns: None,
         weigh: traffic::weigh,
         unseen_cause: "Most of these modules need a negative supply for the glass.",
     },

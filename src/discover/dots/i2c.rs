@@ -1,7 +1,8 @@
 //! A controller's own I2C port, where a control byte tells commands from data.
 
+use super::Wanted;
 use super::pins::Pins;
-use super::{Ranking, Wanted};
+use super::ranking::Ranking;
 
 use crate::controller::port::Way;
 use crate::discover::resolve::Resolved;
@@ -36,7 +37,7 @@ pub(super) fn resolve(
     let rank = |address: Address| {
         let mut device = Device::new(Chip::Controller, address);
         let bytes = backpack::bytes_of(tokens.iter().filter_map(|&(_, token)| device.token(token)));
-        let ranking = Ranking::of(&bytes, Way::I2c, false);
+        let ranking = Ranking::of(&bytes, Way::I2c);
         let has_a_frame = address.suits_an_oled()
             && bytes
                 .chunk_by(|a, b| a.rs && b.rs)

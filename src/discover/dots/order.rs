@@ -8,7 +8,7 @@ use crate::model::grammar::Weights;
 pub(super) type Order = [u8; 8];
 
 pub(super) const IN_ORDER: Order = [0, 1, 2, 3, 4, 5, 6, 7];
-const REVERSED: Order = [7, 6, 5, 4, 3, 2, 1, 0];
+pub(super) const REVERSED: Order = [7, 6, 5, 4, 3, 2, 1, 0];
 
 /// From the levels of the eight channels to the byte.
 pub(super) fn arranging(order: Order) -> impl Fn(u8) -> u8 {
@@ -52,6 +52,14 @@ pub(super) fn climb(start: Order, score: impl Fn(Order) -> f32) -> (f32, Order) 
     best
 }
 
+/// In nats, for each command.
+pub(super) type Odds = [f32; 256];
+
+pub(super) fn odds(weights: Weights) -> Odds {
+    let sum: f32 = (0..=255).map(weights).sum();
+    std::array::from_fn(|code| (weights(code as u8) * 256.0 / sum).ln().max(-4.0))
+}
+
 /// The commonest commands as the channels had them, each with a weight.
 pub(super) struct Commands(Vec<(u8, f32)>);
 
@@ -74,20 +82,21 @@ impl Commands {
         (kinds <= MOST_KINDS).then_some(Commands(commonest))
     }
 
-    /// The order that makes them likeliest for a family, and the evidence for it in nats.
-    pub(super) fn best_order(&self, weights: Weights, may_be_any: bool) -> (f32, Order) {
-        const RESTARTS: usize = 6;
-        let sum: f32 = (0..=255).map(weights).sum();
-        let odds: [f32; 256] =
-            std::array::from_fn(|code| (weights(code as u8) * 256.0 / sum).ln().max(-4.0));
-        let score = |order: Order| {
-            let arrange = arranging(order);
-            self.0
-                .iter()
-                .map(|&(levels, weight)| weight * odds[usize::from(arrange(levels))])
-                .sum::<f32>()
-        };
+    pub(super) fn kinds(&self) -> usize {
+        self.0.len()
+    }
 
+    /// In nats: how much likelier a family's `odds` make them than chance, once `read` has made bytes of them.
+    pub(super) fn nats(&self, odds: &Odds, read: impl Fn(u8) -> u8) -> f32 {
+        let each = self.0.iter();
+        each.map(|&(levels, weight)| weight * odds[usize::from(read(levels))])
+            .sum()
+    }
+
+    /// The order that makes them likeliest for a family, and the evidence for it in nats.
+    pub(super) fn best_order(&self, odds: &Odds, may_be_any: bool) -> (f32, Order) {
+        const RESTARTS: usize = 6;
+        let score = |order: Order| self.nats(odds, arranging(order));
         let scattered = (0..RESTARTS)
             .map(|turn| IN_ORDER.map(|bit| (bit * [3, 5, 7, 1][turn % 4] + turn as u8) % 8));
         let peaks = [IN_ORDER, REVERSED]

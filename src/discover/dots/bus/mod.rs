@@ -1,0 +1,222 @@
+//! A parallel bus, with the enable of a 6800 or the two strobes of an 8080.
+
+mod controls;
+mod reading;
+mod strobes;
+
+use itertools::Itertools;
+
+use self::reading::{Account, Reading};
+use self::strobes::Strobes;
+use super::order::{self, IN_ORDER, Order};
+use super::pins::Pins;
+use super::ranking::ports;
+use super::{Wanted, stuck_kind};
+use crate::controller::port::Way;
+use crate::diagnose::case::CLEAR_LEAD;
+use crate::diagnose::fault::Fault;
+use crate::discover::resolve::Resolved;
+use crate::error::Result;
+use crate::finding::{Finding, Kind};
+use crate::line::Line;
+use crate::link::{Carrier, Probes, Reason, Wiring};
+use crate::module::Family;
+use crate::text::list;
+use crate::{Error, Rule, Severity};
+
+const LEFT_CHIP: &str = "The chip that is written first is taken for the left one. If the halves are exchanged, exchange E and E2 in --map.";
+
+/// The best account of a reading.
+struct Verdict {
+    reading: Reading,
+    account: Account,
+    nats: f32,
+    /// Over the best account with no fault.
+    lead: f32,
+}
+
+impl Verdict {
+    /// `sketched` is the order that suits the commands alone.
+    fn on(reading: Reading, sketched: Order) -> Verdict {
+        /// In nats: what another order must gain to overrule the names.
+        const A_CROSSING: f32 = 10.0;
+        let weigh = |account| reading.ranking(account).nats() + reading.prior(account);
+        let score = |order| weigh(Account::sound(order));
+        let as_named = (score(IN_ORDER), IN_ORDER);
+        let climbed = match reading.shows_its_order() {
+            true => order::climb(sketched, score),
+            false => (score(sketched), sketched),
+        };
+        let (sound, order) = Some(climbed)
+            .filter(|(nats, _)| !reading.is_named || *nats > as_named.0 + A_CROSSING)
+            .unwrap_or(as_named);
+        let faulty = reading
+            .faulty_accounts()
+            .into_iter()
+            .map(|account| (weigh(account), account));
+        let (nats, account) = faulty.fold((sound, Account::sound(order)), |best, next| {
+            if next.0 > best.0 { next } else { best }
+        });
+        Verdict {
+            reading,
+            account,
+            nats,
+            lead: nats - sound,
+        }
+    }
+
+    /// Commands may leave the order of some lines open, and then a picture in columns can settle it.
+    /// Returns an order that still fits as well.
+    fn settle_order(&mut self, has_columns: bool) -> Option<Order> {
+        /// In nats, by the commands and by the picture.
+        const A_TIE: f32 = 0.4;
+        const A_CLEAR_PICTURE: f32 = 4.0;
+        if self.reading.is_named || self.account.fault != Fault::None {
+            return None;
+        }
+        let fits = |order: &Order| {
+            let account = Account::sound(*order);
+            self.reading.ranking(account).nats() + self.reading.prior(account) > self.nats - A_TIE
+        };
+        let strokes = has_columns
+            .then(|| self.reading.strokes())
+            .unwrap_or_default();
+        let picture = |order| strokes.nats(order::arranging(order));
+        let (best, order) = order::climb(self.account.order, |order| {
+            if fits(&order) {
+                picture(order)
+            } else {
+                f32::MIN
+            }
+        });
+        let rival = order::neighbours(order)
+            .filter(|&other| picture(other) > best - A_CLEAR_PICTURE)
+            .find(fits);
+        self.account.order = order;
+        rival
+    }
+
+    fn crossing(&self, wiring: &Wiring, probes: &Probes) -> Option<Finding> {
+        let places = Line::DATA.into_iter().zip(self.account.order);
+        let crossed = places.filter(|&(line, place)| line as u8 != place);
+        let lines: u32 = crossed.map(|(line, _)| line.mask()).sum();
+        let message = format!(
+            "{} are crossed: the commands make sense only with --map {}. The replay shows what was meant.",
+            list(Line::each_in(lines)),
+            probes.map_text(wiring)
+        );
+        (self.reading.is_named && lines != 0)
+            .then(|| Finding::new(Rule::Wiring, self.reading.first, message).on_lines(lines))
+    }
+
+    fn broken_line(&self, wiring: &Wiring, probes: &Probes) -> Option<Finding> {
+        let fault = self.account.fault;
+        let (lines, kind, state) = match fault {
+            Fault::Stuck { lines, .. } => match self
+                .reading
+                .is_high(self.account.order[lines.trailing_zeros() as usize])
+            {
+                true => (lines, Kind::StuckHigh, "is always high"),
+                false => (lines, Kind::StuckLow, "is always low"),
+            },
+            Fault::Bridged { line, partner, .. } => (
+                line.mask() | partner?.mask(),
+                Kind::Bridged,
+                "always move together, as if they were bridged",
+            ),
+            _ => return None,
+        };
+        let channels =
+            crate::diagnose::probing(lines, &|line| Some(probes.name(wiring.source(line)?)));
+        let message = format!("{} {state}.{channels}", list(Line::each_in(lines)));
+        let finding = Finding::new(Rule::StuckLine, self.reading.first, message)
+            .of_kind(kind)
+            .on_lines(lines);
+        let severity = if self.lead < CLEAR_LEAD {
+            Severity::Warning
+        } else {
+            Severity::Error
+        };
+        Some(finding.at_most(severity).advising(fault.advice(lines)?))
+    }
+}
+
+fn best_verdict(pins: &Pins, wanted: Wanted) -> Option<Verdict> {
+    /// The readings whose commands look best are weighed in full.
+    const FINALISTS: usize = 3;
+    let sketched = |reading: Reading| {
+        let families = ports(Way::Parallel, reading.kind.is_inverted()).map(|(family, _)| family);
+        let (nats, order) = reading.sketch(families, reading.shows_its_order());
+        (nats > 0.0).then_some((nats, order, reading))
+    };
+    // A KS0108 or an HD44780 with crossed or broken wires must be given the same chance.
+    let portless = || {
+        Family::ALL
+            .iter()
+            .copied()
+            .filter(|family| family.traits().port.is_none())
+    };
+    controls::enables(pins)
+        .into_iter()
+        .flat_map(|enable| Reading::all(&Strobes::of(pins, enable)))
+        .filter_map(sketched)
+        .sorted_by(|a, b| b.0.total_cmp(&a.0))
+        .take(FINALISTS)
+        .filter(|(nats, _, reading)| wanted.is_sure || *nats > reading.sketch(portless(), true).0)
+        .map(|(_, order, reading)| Verdict::on(reading, order))
+        .max_by(|a, b| a.nats.total_cmp(&b.nats))
+}
+
+fn open_order(maps: [Wiring; 2], probes: &Probes) -> Error {
+    let [one, other] = maps.map(|wiring| probes.map_text(&wiring));
+    Error::new(format!(
+        "this is a dot-matrix display's bus, but its traffic does not settle the order of the data lines. These are two that fit; give the right one with --map:\n  --map {one}\n  --map {other}"
+    ))
+    .offering(maps.iter().map(|wiring| probes.map_value(wiring)))
+}
+
+pub(super) fn resolve(pins: &Pins, wanted: Wanted) -> Result<Option<Resolved>> {
+    const LEAST_CHANNELS: usize = 10;
+    let probes = &pins.plan.probes;
+    let has_the_channels = probes.watch.slots().count() >= LEAST_CHANNELS;
+    let Some(mut verdict) = has_the_channels
+        .then(|| best_verdict(pins, wanted))
+        .flatten()
+    else {
+        return Ok(None);
+    };
+    let ranking = verdict.reading.ranking(verdict.account);
+    let is_proved = ranking.proves(verdict.reading.prior(verdict.account), wanted);
+    let Some(family) = ranking.family(wanted).filter(|_| is_proved) else {
+        return Ok(None);
+    };
+    let port = family.traits().port.as_ref();
+    let rival = verdict.settle_order(port.is_some_and(|port| port.columns.is_some()));
+    let reading = &verdict.reading;
+    let wiring = controls::wiring(pins, reading, verdict.account.order, family);
+    if let Some(rival) = rival {
+        return Err(open_order(
+            [wiring, controls::wiring(pins, reading, rival, family)],
+            probes,
+        ));
+    }
+    let findings = [
+        reading
+            .stuck_kind
+            .and_then(|is_high| stuck_kind(Line::Rs, is_high, reading.count, reading.first)),
+        verdict.crossing(&wiring, probes),
+        verdict.broken_line(&wiring, probes),
+    ];
+    let guesses_the_left = family.has_two_chips()
+        && wiring
+            .iter()
+            .any(|(line, _, reason)| (line, reason) == (Line::E2, Reason::Behaviour));
+    let resolved = ranking.resolved(wanted, Carrier::Parallel, wiring, pins.plan);
+    Ok(resolved.map(|mut resolved| {
+        resolved.findings.extend(findings.into_iter().flatten());
+        resolved
+            .notices
+            .extend(guesses_the_left.then(|| LEFT_CHIP.to_owned()));
+        resolved
+    }))
+}
