@@ -99,6 +99,17 @@ impl SampleClock {
         SampleClock { origin, ..self }
     }
 
+    /// For a sample no later than one that has a [`time_of`](SampleClock::time_of).
+    #[inline]
+    pub(crate) fn time_in_range(self, sample: u64) -> Time {
+        let fraction = (u128::from(sample) * u128::from(self.fraction) + (1 << 63)) >> 64;
+        Time::ps(
+            self.origin
+                .as_picos()
+                .wrapping_add_unsigned(sample * self.whole + fraction as u64),
+        )
+    }
+
     #[inline]
     pub(crate) fn time_of(self, sample: u64) -> Option<Time> {
         let sample = u128::from(sample);

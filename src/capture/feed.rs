@@ -67,26 +67,14 @@ impl Sink {
         }
     }
 
-    /// As [`push`](Sink::push) for each, where no bit is unknown now or before.
+    /// As [`push`](Sink::push) for each, where each differs from the one before.
     #[inline]
-    pub(super) fn push_known(&mut self, levels: &[(Time, u64)]) {
-        let Some(&(_, newest)) = levels.last() else {
+    pub(super) fn push_all(&mut self, changes: &[Change]) {
+        let Some(newest) = changes.last() else {
             return;
         };
-        let before = std::mem::replace(&mut self.last.0, newest);
-        let change = |&(time, high): &(Time, u64)| Change {
-            time,
-            high,
-            unknown: 0,
-        };
-        let repeats = levels.windows(2).fold(levels[0].1 == before, |any, pair| {
-            any | (pair[0].1 == pair[1].1)
-        });
-        if repeats {
-            self.last.0 = before;
-            return levels.iter().for_each(|levels| self.push(change(levels)));
-        }
-        self.batch.changes.extend(levels.iter().map(change));
+        self.last = (newest.high, newest.unknown);
+        self.batch.changes.extend_from_slice(changes);
         if self.batch.changes.len() >= BATCH_CHANGES {
             self.send();
         }

@@ -1,6 +1,9 @@
 //! Word-at-a-time primitives for the readers' fast paths.
 
-use wide::u8x16;
+use std::ops::ControlFlow;
+
+use wide::bytemuck::cast;
+use wide::{i16x8, i32x8, u8x16, u16x8};
 
 /// Eight bytes from `at`, the first in the lowest position. The caller keeps `at + 8` in range.
 #[inline(always)]
@@ -55,6 +58,36 @@ pub(super) fn digits(bytes: &[u8], at: usize) -> (u64, usize) {
     (eight_digits(first) * POWERS_OF_TEN[count] + low, 8 + count)
 }
 
+/// Reads a number of known length from the sixteen bytes that end with it.
+#[derive(Clone, Copy)]
+pub(super) struct Number(u8x16);
+
+impl Number {
+    pub(super) fn of(digits: usize) -> Number {
+        let keeps = |at: usize| if at + digits >= 16 { 0xff } else { 0 };
+        Number(u8x16::from_array(std::array::from_fn(keeps)))
+    }
+
+    #[inline(always)]
+    pub(super) fn read(self, bytes: &[u8; 16]) -> Option<u64> {
+        let digits = (u8x16::from_array(*bytes) ^ u8x16::splat(b'0')) & self.0;
+        if digits.saturating_add(u8x16::splat(0x76)).to_bitmask() != 0 {
+            return None;
+        }
+
+        let lanes: u16x8 = cast(digits);
+        let pairs = match cfg!(target_endian = "little") {
+            true => (lanes * u16x8::splat(10 << 8 | 1)) >> 8u32,
+            false => (lanes >> 8u32) * u16x8::splat(10) + (lanes & u16x8::splat(0xff)),
+        };
+        let weights = |upper: i16| i16x8::from_array([upper, 1, upper, 1, upper, 1, upper, 1]);
+        let fours = cast::<_, i16x8>(pairs).dot(weights(100));
+        let fours = i16x8::from_i32x8_saturate(cast::<_, i32x8>([fours; 2]));
+        let [upper, lower, ..] = cast::<_, [u32; 4]>(fours.dot(weights(10_000)));
+        Some(u64::from(upper) * POWERS_OF_TEN[8] + u64::from(lower))
+    }
+}
+
 /// A bit for each byte that differs, the first in the lowest position.
 #[inline(always)]
 fn differences(a: &[u8; 64], b: &[u8; 64]) -> u64 {
@@ -70,40 +103,26 @@ fn differences(a: &[u8; 64], b: &[u8; 64]) -> u64 {
         .fold(0u64, |bits, lane| bits << 16 | u64::from(lane.to_bitmask()))
 }
 
-/// How many leading bytes two slices share. Comparing a buffer with itself one row earlier finds
-/// the end of a run of equal rows.
-#[inline]
-pub(super) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
-    let mut shared = 0;
-    for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
-        match differences(a, b) {
-            0 => shared += 64,
-            bits => return shared + bits.trailing_zeros() as usize,
-        }
-    }
-    shared
-        + a[shared..]
-            .iter()
-            .zip(&b[shared..])
-            .take_while(|(a, b)| a == b)
-            .count()
-}
-
-/// Calls `each` with every position at which two slices differ.
+/// Calls `each` with every position at which two slices differ, until it breaks off. Comparing a buffer
+/// with itself one row earlier passes over the runs of equal rows.
 #[inline(always)]
-pub(super) fn each_difference(a: &[u8], b: &[u8], mut each: impl FnMut(usize)) {
+pub(super) fn each_difference<B>(
+    a: &[u8],
+    b: &[u8],
+    mut each: impl FnMut(usize) -> ControlFlow<B>,
+) -> ControlFlow<B> {
     let mut at = 0;
     for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
         let mut bits = differences(a, b);
         while bits != 0 {
-            each(at + bits.trailing_zeros() as usize);
+            each(at + bits.trailing_zeros() as usize)?;
             bits &= bits - 1;
         }
         at += 64;
     }
     (at..a.len().min(b.len()))
         .filter(|&at| a[at] != b[at])
-        .for_each(each);
+        .try_for_each(each)
 }
 
 /// The range of values that each byte of some vectors may take.

@@ -1,6 +1,7 @@
 //! sigrok's `.sr` sessions: a zip of metadata and raw samples.
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 
 use super::analog::Slicer;
 use super::archive::{Archive, Stream};
@@ -197,9 +198,8 @@ impl SessionBody {
         let Some(later) = bytes.get(unit..) else {
             return Ok(());
         };
-        let mut outcome = Ok(());
         sink.push(self.change(first, gather.levels(bytes))?);
-        scan::each_difference(
+        let outcome = scan::each_difference(
             bytes,
             later,
             #[inline(always)]
@@ -208,11 +208,12 @@ impl SessionBody {
                 let high = gather.levels(&bytes[sample * unit..]);
                 match self.change(first + sample as u64, high) {
                     Ok(change) => sink.push(change),
-                    Err(error) => outcome = Err(error),
+                    Err(error) => return ControlFlow::Break(error),
                 }
+                ControlFlow::Continue(())
             },
         );
-        outcome
+        outcome.break_value().map_or(Ok(()), Err)
     }
 
     fn mixed(

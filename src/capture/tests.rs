@@ -282,15 +282,19 @@ proptest! {
     #[test]
     fn differences_are_found_as_a_plain_loop_finds_them(bytes in prop::collection::vec(prop_oneof![40 => Just(7u8), 1 => any::<u8>()], 4..400), unit in 1..5usize) {
         let mut found = Vec::new();
-        scan::each_difference(&bytes, &bytes[unit..], |at| found.push(at));
+        _ = scan::each_difference::<()>(&bytes, &bytes[unit..], |at| {
+            found.push(at);
+            std::ops::ControlFlow::Continue(())
+        });
         prop_assert_eq!(found, (0..bytes.len() - unit).filter(|&at| bytes[at] != bytes[at + unit]).collect::<Vec<_>>());
     }
 
     #[test]
-    fn runs_and_digits_are_found_as_a_plain_loop_finds_them(same in 0..300usize, after in 0..100usize, digits in "[0-9]{0,16}", end in "[ /:.\n]") {
-        let (a, mut b) = (vec![7; same + after], vec![7; same + after]);
-        b.get_mut(same).into_iter().for_each(|byte| *byte = 8);
-        prop_assert_eq!(scan::common_prefix(&a, &b), same);
+    fn digits_are_read_as_the_standard_library_reads_them(digits in "[0-9]{0,16}", end in "[ /:.\n]") {
+        let padded = format!("{digits:#>16}");
+        let number = |length| scan::Number::of(length).read(padded.as_bytes().try_into().unwrap());
+        prop_assert_eq!(number(digits.len()), Some(digits.parse().unwrap_or(0)));
+        prop_assert!(digits.len() == 16 || number(digits.len() + 1).is_none());
         let text = format!("{digits}{end}1234567890123456");
         prop_assert_eq!(scan::digits(text.as_bytes(), 0), (digits.parse().unwrap_or(0), digits.len()));
     }

@@ -60,18 +60,20 @@ impl Table {
 
     #[inline]
     pub(crate) fn slots_of(&self, lines: u32) -> u64 {
-        let each = self.slots.iter().enumerate();
-        each.fold(0, |all, (line, slots)| {
-            all | slots & u64::from(lines >> line & 1).wrapping_neg()
-        })
+        let (mut rest, mut all) = (lines, 0);
+        while let Some(slots) = self.slots.get(rest.trailing_zeros() as usize) {
+            (rest, all) = (rest & (rest - 1), all | slots);
+        }
+        all
     }
 
-    /// The data lines, where the first sixteen slots hold them and all are known.
+    /// Gives the data lines, where the first sixteen slots hold them and all are known.
     #[inline(always)]
-    pub(crate) fn data(&self, high: u64) -> u8 {
-        (self.bytes[0][usize::from(high as u8)]
-            ^ self.bytes[1][usize::from((high >> 8) as u8)]
-            ^ self.inverted) as u8
+    pub(crate) fn data(&self) -> impl Fn(u64) -> u8 {
+        let (low, high, inverted) = (&self.bytes[0], &self.bytes[1], self.inverted);
+        move |slots| {
+            (low[usize::from(slots as u8)] ^ high[usize::from((slots >> 8) as u8)] ^ inverted) as u8
+        }
     }
 
     fn lines(&self, slots: u64) -> u32 {

@@ -1,12 +1,15 @@
 //! The CSV fast path. One row read the general way becomes a template, and the rows after it are
 //! taken for as long as they differ from it only in their time and in 0/1 cells.
 
+use std::ops::ControlFlow;
+
 use super::axis::Axis;
 use super::columns::Kind;
 use super::rows::{Position, Table};
 use crate::Time;
 use crate::capture::scan::{self, POWERS_OF_TEN};
-use crate::capture::{Sink, Slot};
+use crate::capture::{Change, Sink, Slot};
+use crate::sampling::SampleClock;
 
 /// A sign, two runs of sixteen digits, a point, and the words read past them.
 const TIME_BYTES: usize = 48;
@@ -88,9 +91,7 @@ impl Template {
     ) -> usize {
         let rows_before = position.rows;
         let end = match self.axis {
-            Some(Axis::Rows(clock)) => {
-                self.follow_samples(bytes, at, position, sink, |row| clock.time_of(row))
-            }
+            Some(Axis::Rows(clock)) => self.follow_samples(bytes, at, position, sink, clock),
             Some(Axis::Samples {
                 clock, step, first, ..
             }) => self.follow_timed(bytes, previous, at, position, sink, |text| {
@@ -129,35 +130,73 @@ impl Template {
         Some(toggled)
     }
 
+    /// Rows with no time are all of one length, so each byte that differs from the one a row before is a cell.
+    #[inline(never)]
     fn follow_samples(
-        &mut self,
+        &self,
         bytes: &[u8],
-        mut at: usize,
+        at: usize,
         position: &mut Position,
         sink: &mut Sink,
-        time_of: impl Fn(u64) -> Option<Time>,
+        clock: SampleClock,
     ) -> usize {
-        let length = self.tail_length;
-        loop {
-            let repeats = scan::common_prefix(&bytes[at..], &bytes[at - length..]) / length;
-            let Some(time) = time_of(position.rows + repeats as u64) else {
-                return at;
-            };
-            at += repeats * length;
-            position.rows += repeats as u64;
-            let Some(toggled) = bytes
-                .get(at..at + length + 7)
-                .and_then(|row| self.toggles(row))
-            else {
-                position.last.time = time_of(position.rows - 1).unwrap_or(time);
-                return at;
-            };
-            position.last.time = time;
-            position.last.high ^= toggled;
-            sink.push(position.last);
-            position.rows += 1;
-            at += length;
+        // Exact for any place in a window.
+        const SCALE: u32 = 40;
+        let (length, first) = (self.tail_length, position.rows);
+        let (whole, reciprocal) = (
+            (bytes.len() - at) / length,
+            (1u64 << SCALE).div_ceil(length as u64),
+        );
+        if clock.time_of(first + whole as u64).is_none() {
+            return at;
         }
+        let (rows, earlier) = (
+            &bytes[at..][..whole * length],
+            &bytes[at - length..][..whole * length],
+        );
+        let (mut row, mut settled, mut high) = (0, position.last.high, position.last.high);
+        let unknown = position.last.unknown;
+        let time = |row: usize| clock.time_in_range(first + row as u64);
+        let misfit = scan::each_difference(
+            rows,
+            earlier,
+            #[inline(always)]
+            |place| {
+                let own = ((place as u64 * reciprocal) >> SCALE) as usize;
+                if own != row {
+                    sink.push(Change {
+                        time: time(row),
+                        high,
+                        unknown,
+                    });
+                    (row, settled) = (own, high);
+                }
+                let column = place - own * length;
+                let word = &self.words[column / 8];
+                if (rows[place] ^ earlier[place]) & !((word.free >> (column % 8 * 8)) as u8) != 0 {
+                    return ControlFlow::Break(());
+                }
+                high ^= word.slots[column % 8];
+                ControlFlow::Continue(())
+            },
+        );
+        let (taken, high) = if misfit.is_break() {
+            (row, settled)
+        } else {
+            (whole, high)
+        };
+        sink.push(Change {
+            time: time(row),
+            high,
+            unknown,
+        });
+        position.rows += taken as u64;
+        position.last = Change {
+            time: clock.time_in_range(position.rows - 1),
+            high,
+            unknown,
+        };
+        at + taken * length
     }
 
     fn follow_timed(

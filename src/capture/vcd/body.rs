@@ -21,6 +21,8 @@ pub(super) struct VcdBody {
 
 /// The fast path reads this far ahead without looking for the end.
 const LOOKAHEAD: usize = 32;
+/// In bytes: what does not repay a try of the fastest path, and how long that then rests.
+const SHORT_STRETCH: usize = 1 << 10;
 const RETRY_AFTER: usize = 16 << 10;
 /// With this many signals that are not watched, their lines are passed over unread.
 const LEAST_TO_SKIM: usize = 4;
@@ -170,7 +172,8 @@ impl Parser {
     /// Returns how many bytes were used; a vector whose identifier has yet to come is left.
     fn tokens(&mut self, bytes: &[u8], sink: &mut Sink) -> Result<usize> {
         let (mut at, mut read_past) = (0, None);
-        self.stamps_from = 0;
+        // It looks back from a timestamp's end.
+        self.stamps_from = LOOKAHEAD / 2;
         loop {
             at = self.common_tokens(bytes, at, sink);
             if let Some(skimmer) = self
@@ -240,7 +243,7 @@ impl Parser {
                     line,
                     flipped,
                 };
-                let taken = stamps.read(&bytes[at..], &self.scalars, &mut reading, sink);
+                let end = stamps.read(bytes, at, &self.scalars, &mut reading, sink);
                 Reading {
                     ticks,
                     now,
@@ -248,8 +251,13 @@ impl Parser {
                     flipped,
                 } = reading;
                 // A file of another form must not pay for a try at every timestamp.
-                self.stamps_from = at + taken + if taken < RETRY_AFTER { RETRY_AFTER } else { 1 };
-                at += taken;
+                self.stamps_from = end
+                    + if end - at < SHORT_STRETCH {
+                        RETRY_AFTER
+                    } else {
+                        1
+                    };
+                at = end;
                 continue;
             }
             let mut length = 0;

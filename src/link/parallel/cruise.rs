@@ -71,113 +71,100 @@ struct Masks {
     enable: u64,
     address: u64,
     data: u64,
-    /// All that are wired, and those of them that end a run by moving.
     wired: u64,
-    side: u64,
+    /// All that are wired but E and the data lines.
+    others: u64,
 }
 
 /// The bus just after a rise of E.
-#[derive(Clone, Copy)]
-struct Risen {
-    /// Of the next change.
-    next: usize,
+#[derive(Clone)]
+struct Risen<'a> {
+    changes: std::slice::Iter<'a, Change>,
     high: u64,
     rise: Time,
     address_changed: Time,
     data_changed: Time,
-    /// The pulse before.
-    previous: Pulse,
-    /// Of time high over time low, and of the recurrences, twelve bits each.
-    time_high: Time,
+    /// The rise and the fall before.
+    previous: (Time, Time),
+    /// Twelve bits each.
     recurrences: u64,
 }
 
-impl Risen {
+impl Risen<'_> {
+    #[inline(always)]
+    fn next(&mut self, masks: &Masks) -> Option<(Time, u64)> {
+        let change = self
+            .changes
+            .next()
+            .filter(|change| change.unknown & masks.wired == 0)?;
+        Some((
+            change.time,
+            std::mem::replace(&mut self.high, change.high) ^ change.high,
+        ))
+    }
+
+    /// `place` is the rule's in [`Bounds::RULES`].
+    #[inline(always)]
+    fn measure(&mut self, place: usize, interval: Time, bounds: &Bounds) -> Option<()> {
+        let (from, recurring) = &bounds.usual[place];
+        if interval < *from {
+            (interval == *recurring).then_some(())?;
+            self.recurrences += 1 << (12 * place);
+        }
+        Some(())
+    }
+
     /// Goes on to the next rise, if the pulse latches the address lines as `kind` and is unremarkable.
     #[inline(always)]
-    fn advance(
-        &mut self,
-        changes: &[Change],
-        masks: Masks,
-        kind: u64,
-        bounds: &Bounds,
-    ) -> Option<u64> {
-        let (rise, address_setup) = (self.rise, self.rise - self.address_changed);
-        let (mut high, mut next, mut unknown) = (self.high, self.next, 0);
+    fn advance(&mut self, masks: &Masks, kind: u64, bounds: &Bounds) -> Option<u64> {
+        let rise = self.rise;
+        if (self.high ^ kind) & masks.address != 0 || rise - self.address_changed < bounds.setups[0]
+        {
+            return None;
+        }
+        self.measure(0, rise - self.previous.0, bounds)?;
+        self.measure(1, rise - self.previous.1, bounds)?;
         let fall = loop {
-            let change = changes.get(next)?;
-            let moved = (change.high ^ high) & masks.wired;
-            (next, unknown) = (next + 1, unknown | change.unknown);
-            if moved == masks.enable {
-                break change.time;
+            let (time, moved) = self.next(masks)?;
+            if moved & masks.wired == masks.enable {
+                break time;
             }
-            if moved & (masks.enable | masks.address | masks.side) != 0 {
+            if moved & (masks.enable | masks.others) != 0 {
                 return None;
             }
-            high = change.high;
-            self.data_changed = if moved & masks.data != 0 {
-                change.time
-            } else {
-                self.data_changed
-            };
-        };
-        let (latched, data_setup) = (high, fall - self.data_changed);
-        high ^= masks.enable;
-        let (mut address_moved, mut data_moved, mut all_moved) = (Time::MAX, Time::MAX, 0);
-        self.rise = loop {
-            let change = changes.get(next)?;
-            let (moved, time) = (change.high ^ high, change.time);
-            (next, high, unknown, all_moved) = (
-                next + 1,
-                change.high,
-                unknown | change.unknown,
-                all_moved | moved,
-            );
-            if moved & masks.address != 0 {
-                (address_moved, self.address_changed) = (address_moved.min(time), time);
+            if moved & masks.data != 0 {
+                self.data_changed = time;
             }
-            let moves_data = moved & masks.data != 0;
-            data_moved = data_moved.min(if moves_data { time } else { Time::MAX });
-            self.data_changed = if moves_data { time } else { self.data_changed };
+        };
+        self.measure(2, fall - rise, bounds)?;
+        if fall - self.data_changed < bounds.setups[1] {
+            return None;
+        }
+        let latched = self.high;
+        self.previous = (rise, fall);
+        // Only a line's first move ends a hold time.
+        self.rise = loop {
+            let (time, moved) = self.next(masks)?;
+            if moved & masks.others != 0 {
+                if moved & masks.others & !masks.address != 0 {
+                    return None;
+                }
+                if self.address_changed <= rise {
+                    self.measure(3, time - fall, bounds)?;
+                }
+                self.address_changed = time;
+            }
+            if moved & masks.data != 0 {
+                if self.data_changed < fall {
+                    self.measure(4, time - fall, bounds)?;
+                }
+                self.data_changed = time;
+            }
             if moved & masks.enable != 0 {
                 break time;
             }
         };
-        // A line that does not move has no hold time, which reads here as a very long one.
-        let Pulse {
-            rise: last_rise,
-            fall: last_fall,
-            ..
-        } = self.previous;
-        let intervals = [
-            rise - last_rise,
-            rise - last_fall,
-            fall - rise,
-            address_moved - fall,
-            data_moved - fall,
-        ];
-        let mut is_usual = (address_setup >= bounds.setups[0])
-            & (data_setup >= bounds.setups[1])
-            & (self.rise - fall >= bounds.quiet);
-        for (place, (interval, (from, recurring))) in
-            intervals.into_iter().zip(bounds.usual).enumerate()
-        {
-            is_usual &= (interval >= from) | (interval == recurring);
-            self.recurrences += u64::from(interval < from) << (12 * place);
-        }
-        (self.next, self.high, self.previous) = (
-            next,
-            high,
-            Pulse {
-                rise,
-                fall,
-                byte: 0,
-            },
-        );
-        self.time_high += (fall - rise) - (self.rise - fall);
-        let is_plain =
-            unknown & masks.wired | all_moved & masks.side | (latched ^ kind) & masks.address == 0;
-        (is_usual & is_plain).then_some(latched)
+        (self.rise - fall >= bounds.quiet).then_some(latched)
     }
 }
 
@@ -203,63 +190,84 @@ impl StrobeFinder {
         bounds: &Bounds,
         block: &mut Block,
     ) -> usize {
-        let (enable, address) = (
-            table.slots_of(self.enable_mask),
-            table.slots_of(ADDRESS_LINES),
-        );
+        let enable = table.slots_of(self.enable_mask);
         let masks = Masks {
             enable,
-            address,
+            address: table.slots_of(ADDRESS_LINES),
             data: table.slots_of(self.data_lines),
             wired: table.wired,
-            side: table.wired & !(enable | address | table.slots_of(DATA_LINES)),
+            others: table.wired & !(enable | table.slots_of(DATA_LINES)),
         };
-        let mut done = Risen {
-            next: 0,
+        let mut bus = Risen {
+            changes: changes.iter(),
             high: now.high,
             rise: now.time,
             address_changed: self.address_changed,
             data_changed: self.data_changed,
-            previous: self.previous,
-            time_high: self.time_high,
+            previous: (self.previous.rise, self.previous.fall),
             recurrences: 0,
         };
-        let mut length = 0;
-        'run: while length < bounds.bytes.min(LONGEST_RUN) && now.unknown & masks.wired == 0 {
-            let (mut bus, mut byte) = (done, 0);
-            for half in 0..HALVES {
-                let Some(latched) = bus.advance(changes, masks, now.high, bounds) else {
+        // As they stand after the last whole byte.
+        let mut kept = (changes.len(), bus.address_changed, bus.data_changed, 0);
+        let (data, mut length) = (table.data(), 0);
+        let most = if now.unknown & masks.wired == 0 {
+            bounds.bytes
+        } else {
+            0
+        };
+        let places = block
+            .pulses
+            .as_chunks_mut::<HALVES>()
+            .0
+            .iter_mut()
+            .zip(&mut block.bytes);
+        'run: for (pulses, byte) in places.take(most) {
+            let before = bus.previous.1;
+            for pulse in pulses.iter_mut() {
+                let Some(latched) = bus.advance(&masks, now.high, bounds) else {
                     break 'run;
                 };
-                let own = table.data(latched);
-                block.pulses[length * HALVES + half] = Pulse {
-                    byte: own,
-                    ..bus.previous
-                };
-                byte = if half == 0 {
-                    own
-                } else {
-                    byte & 0xf0 | own >> 4
+                let (rise, fall) = bus.previous;
+                *pulse = Pulse {
+                    rise,
+                    fall,
+                    byte: data(latched),
                 };
             }
-            let wait = block.pulses[length * HALVES].fall - done.previous.fall;
-            if wait < bounds.wait || bus.previous.fall >= bounds.before || byte < bounds.lowest_byte
+            let (first, last) = (pulses[0], pulses[HALVES - 1]);
+            *byte = if HALVES == 1 {
+                first.byte
+            } else {
+                first.byte & 0xf0 | last.byte >> 4
+            };
+            if first.fall - before < bounds.wait
+                || last.fall >= bounds.before
+                || *byte < bounds.lowest_byte
             {
                 break;
             }
-            (block.bytes[length], length, done) = (byte, length + 1, bus);
+            kept = (
+                bus.changes.len(),
+                bus.address_changed,
+                bus.data_changed,
+                bus.recurrences,
+            );
+            length += 1;
         }
+        let (taken, pulses) = (changes.len() - kept.0, &block.pulses[..length * HALVES]);
         block.length = length;
-        block.recurrences =
-            std::array::from_fn(|place| (done.recurrences >> (12 * place)) as u16 & 0xfff);
-        if length > 0 {
-            (self.address_changed, self.data_changed) = (done.address_changed, done.data_changed);
-            (self.levels, self.previous, self.time_high) =
-                (table.levels(done.high, 0), done.previous, done.time_high);
+        block.recurrences = std::array::from_fn(|place| (kept.3 >> (12 * place)) as u16 & 0xfff);
+        if let Some((&last, risen)) = pulses.last().zip(changes[..taken].last()) {
+            let high = pulses
+                .iter()
+                .fold(Time::ZERO, |sum, pulse| sum + (pulse.fall - pulse.rise));
+            self.time_high += high - (risen.time - now.time - high);
+            (self.address_changed, self.data_changed) = (kept.1, kept.2);
+            (self.levels, self.previous) = (table.levels(risen.high, 0), last);
             (self.strobe.rise, self.strobe.address_setup) =
-                (done.rise, Interval::new(done.rise - done.address_changed));
-            self.rises += (length * HALVES) as u64;
+                (risen.time, Interval::new(risen.time - kept.1));
+            self.rises += pulses.len() as u64;
         }
-        done.next
+        taken
     }
 }
