@@ -3,13 +3,10 @@
 use std::sync::Arc;
 
 use super::replay::{Replay, list_asides};
-
 use crate::Time;
-use crate::check::Judgement;
-
-use crate::controller::{Conditions, Display, Event, Framing, Receiver, Run};
-
 use crate::capture::Change;
+use crate::check::Judgement;
+use crate::controller::{Conditions, Display, Event, Framing, Receiver, Run};
 use crate::diagnose::Watch;
 use crate::finding::Finding;
 use crate::ledger::{Aside, Reason};

@@ -10,11 +10,10 @@ use super::source::Source;
 use super::stream::LULL;
 use super::{Glimpse, Unread};
 use super::{Options, Stream};
+use crate::capture::Change;
 use crate::capture::{Capture, Header, Input, Thresholds, Wait};
 use crate::discover::Plan;
 use crate::error::Result;
-
-use crate::capture::Change;
 use crate::module::{Dialect, Family, Module};
 
 /// Inference is tried at each of these many changes, until it has seen enough strobes.

@@ -10,15 +10,13 @@ use crate::capture::{Change, Header, Slot, Thresholds, Timebase};
 use crate::check::{self};
 use crate::controller::Conditions;
 use crate::controller::Framing;
-use crate::link::spares::Spares;
-
 use crate::diagnose::Watch;
-use crate::error::Result;
-
 use crate::discover;
 use crate::discover::{Plan, Resolved};
+use crate::error::Result;
 use crate::line::Line;
 use crate::link::parallel::{Strobe, StrobeFinder};
+use crate::link::spares::Spares;
 use crate::link::{Carrier, Link, Probes, Router, Source, Traffic};
 use crate::module::{Family, Geometry, Module, Size};
 use crate::rule::Rule;

@@ -9,7 +9,6 @@ use crate::check::Judgement;
 use crate::check::expect::Fulfilment;
 use crate::check::follows::look_beside_the_bus;
 use crate::finding::{Finding, Kind};
-
 use crate::module::Geometry;
 use crate::rule::Rule;
 use crate::screen::Screen;

@@ -1,11 +1,9 @@
 //! Commands that are wrong, ignored or missing, in any family.
 
 use crate::Time;
-
 use crate::controller::{Display, Instruction, MOST_CHIPS, Op, Target};
 use crate::finding::Log;
 use crate::line::Line;
-
 use crate::rule::Rule;
 
 #[derive(Clone, Copy, Debug, Default)]

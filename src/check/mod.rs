@@ -21,17 +21,15 @@ mod stuck_flag;
 mod timing;
 
 use self::busy::Busy;
-use crate::finding::{Finding, Log, Tap};
-use crate::ledger::{Ledger, Reason};
-use crate::line::{BusChange, Levels, SELECT_LINES};
-use crate::rule::{Rule, RuleSet, Severity};
-
 use crate::Time;
 use crate::controller::Transfer;
 use crate::controller::{Conditions, Display, Instruction, Op, Outcome, Rules};
-
+use crate::finding::{Finding, Log, Tap};
+use crate::ledger::{Ledger, Reason};
+use crate::line::{BusChange, Levels, SELECT_LINES};
 use crate::link::parallel::Strobe;
 use crate::module::{Module, Size};
+use crate::rule::{Rule, RuleSet, Severity};
 use crate::sampling::{Rate, Sampling, Verdict};
 
 pub(crate) use busy::{LONGEST_DELAY, Tolerance, Waiting, execution_time};

@@ -2,7 +2,6 @@
 
 use crate::Time;
 use crate::controller::Conditions;
-
 use crate::controller::{Instruction, MOST_CHIPS, Op, Outcome, Target};
 use crate::finding::{Finding, Log};
 use crate::line::Line;

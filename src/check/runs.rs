@@ -2,9 +2,9 @@
 //! than a count; whatever lies beyond that is walked rule by rule.
 
 use super::{Checker, LONGEST_DELAY};
-use crate::Rule;
 use crate::controller::{Display, Instruction, Run};
 use crate::link::parallel::cruise::{Bounds, Recurrences};
+use crate::{Rule, Time};
 
 impl Checker {
     /// What may follow the data write `last` in one step, if anything may.
@@ -43,18 +43,25 @@ impl Checker {
     }
 
     fn count_narrow(&mut self, run: &Run) {
-        let (mut first, mut last, mut count) = (None, run.before.time, 0);
-        for pulse in run.pulses {
-            let is_narrow_gap = self.is_narrow_gap(pulse.rise - self.last_fall);
-            self.last_fall = pulse.fall;
-            if pulse.fall - pulse.rise <= self.one_sample || is_narrow_gap {
-                first.get_or_insert((pulse.fall, is_narrow_gap));
-                (last, count) = (pulse.fall, count + 1);
-            }
+        let Some(end) = run.pulses.last() else { return };
+        let before = std::mem::replace(&mut self.last_fall, end.fall);
+        if self.one_sample == Time::MIN {
+            return;
         }
-        if let Some((time, is_a_gap)) = first {
-            self.too_narrow(time, is_a_gap);
-            self.log.repeat(Rule::Undersampled, time, count - 1, last);
+        let follows_a_narrow_gap = |at: usize| {
+            let fall = at.checked_sub(1).map_or(before, |at| run.pulses[at].fall);
+            self.is_narrow_gap(run.pulses[at].rise - fall)
+        };
+        let is_narrow = |at: &usize| {
+            run.pulses[*at].fall - run.pulses[*at].rise <= self.one_sample
+                || follows_a_narrow_gap(*at)
+        };
+        let narrow = || (0..run.pulses.len()).filter(is_narrow);
+        if let Some((first, last)) = narrow().next().zip(narrow().next_back()) {
+            let (count, is_a_gap) = (narrow().count() as u64, follows_a_narrow_gap(first));
+            let [first, last] = [first, last].map(|at| run.pulses[at].fall);
+            self.too_narrow(first, is_a_gap);
+            self.log.repeat(Rule::Undersampled, first, count - 1, last);
         }
     }
 }

@@ -89,9 +89,7 @@ impl Case<'_> {
         sentences.extend(self.channels());
         let text = quote(&likelihood.texts(&winner.heard(self.sample, usize::MAX)));
         if rule == Rule::Wiring {
-            let outcome = text.map_or("every command makes sense".to_owned(), |text| {
-                format!("the display says {text}")
-            });
+            let outcome = outcome(text);
             sentences.push(format!(
                 "Put right, {outcome}. To see the intended screen: {} {}",
                 self.flag,
@@ -305,6 +303,13 @@ fn moved(hypothesis: &Hypothesis, how: Move) -> String {
         }
         _ => each(),
     }
+}
+
+/// What comes of mending a fault, with the `text` that was meant if there is one.
+pub(crate) fn outcome(text: Option<String>) -> String {
+    text.map_or("every command makes sense".to_owned(), |text| {
+        format!("the display says {text}")
+    })
 }
 
 /// The first texts, each in quotes, if they read as text and most of their letters are sure.

@@ -156,7 +156,7 @@ impl Watch {
 
     #[inline(always)]
     fn can_pair(before: Time, between: Time) -> bool {
-        between.as_picos() / 8 <= before.as_picos()
+        between.as_picos() >> 3 <= before.as_picos()
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::Plan;
-use super::resolve;
+use super::parallel;
 use super::search::Search;
 use crate::Time;
 use crate::capture::{Change, Channel, Slot};
@@ -96,12 +96,12 @@ pub(super) fn find_pins(
     let is_board = search.found.first().is_some_and(|best| {
         best.odds == KNOWN_BOARD + best.family.traits().grammar.rarity && best.sense.total > 0.0
     });
-    let Some(best) = resolve::winner(&mut search, given.is_some() || is_board) else {
+    let Some(best) = parallel::winner(&mut search, given.is_some() || is_board) else {
         return Ok(None);
     };
     let mut pins = best.pins;
     if let Some(enable) =
-        resolve::second_enable(&mut search, &best, port).filter(|_| given.is_none())
+        parallel::second_enable(&mut search, &best, port).filter(|_| given.is_none())
     {
         pins.0
             .iter_mut()
@@ -109,7 +109,7 @@ pub(super) fn find_pins(
             .for_each(|line| *line = None);
         pins.set(Line::E2, Some(enable), Reason::Behaviour);
     }
-    let finding = resolve::diagnose(&mut search, &best, port, &Probes::port(), "--i2c-pins");
+    let finding = parallel::diagnose(&mut search, &best, port, &Probes::port(), "--i2c-pins");
     Ok(Some(Found {
         pins: given.unwrap_or(Pins(pins)),
         family: best.family,

@@ -2,15 +2,14 @@
 
 use super::resolve::Resolved;
 use crate::Rule;
-use crate::model::grammar::Grammar;
-use crate::model::likelihood::Likelihood;
-use crate::model::reading::Reading;
-
 use crate::controller::{Framing, Latch, Marks};
 use crate::error::Result;
 use crate::finding::Finding;
 use crate::link::parallel::Strobe;
 use crate::link::{Carrier, Chip};
+use crate::model::grammar::Grammar;
+use crate::model::likelihood::Likelihood;
+use crate::model::reading::Reading;
 use crate::module::{Dialect, Family, Module};
 
 fn marked_families() -> impl Iterator<Item = (Family, fn(&[Latch]) -> Marks)> {

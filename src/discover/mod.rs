@@ -8,6 +8,7 @@ mod i2c;
 mod identity;
 mod layouts;
 mod names;
+mod parallel;
 mod phase;
 mod plan;
 mod pulseless;

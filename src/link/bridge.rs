@@ -13,7 +13,6 @@ use crate::ledger::{Aside, Reason};
 use crate::line::{BusChange, DATA_LINES, Levels, Line, SERIAL_LINES};
 use crate::sampling::Sampling;
 use crate::tally::TimingRow;
-
 use crate::{Rule, Time};
 
 /// These come from the capture's own channels whatever the link.

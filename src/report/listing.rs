@@ -8,7 +8,6 @@ use crate::check::LONGEST_DELAY;
 use crate::controller::Conditions;
 use crate::controller::picture::WideText;
 use crate::controller::{Byte, Event, Instruction, Op, Target};
-
 use crate::module::Module;
 use crate::rule::RuleSet;
 use crate::screen::{UNKNOWN_CELL, narrow};

@@ -3,7 +3,6 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-
 use std::path::Path;
 
 pub(crate) use super::cursor::CursorState;

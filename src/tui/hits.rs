@@ -3,7 +3,6 @@
 use ratatui::layout::{Margin, Position, Rect};
 
 use super::layout::{Drawing, Layout, Pane};
-
 use crate::screen::Screen;
 
 /// What the scrolling panes showed when they were last drawn.

@@ -26,7 +26,6 @@ use self::app::App;
 use self::terminal::Takeover;
 use self::theme::Theme;
 use self::timeline::{Loader, Loading};
-
 use crate::capture::Input;
 use crate::error::Result;
 

@@ -8,7 +8,6 @@ use crate::controller::Conditions;
 use crate::controller::{Display, Instruction};
 use crate::line::{BusChange, Line};
 use crate::link::parallel::{Strobe, StrobeFinder};
-
 use crate::sampling::Verdict;
 use crate::screen::Screen;
 use crate::{Rule, Time};

@@ -51,7 +51,7 @@ impl Stamps {
     fn changes(&self, view: &[u8; VIEW], scalars: &[u64; 256], high: u64) -> Option<(u64, usize)> {
         let opening = u16::from_le_bytes([self.blank, b'0']);
         let (mut touched, mut sum, mut set) = (0, 0u64, 0);
-        for place in 0..=MOST_CHANGES {
+        for place in 0..MOST_CHANGES + 1 {
             let word = scan::word(view, DIGITS + 3 * place);
             if word as u16 & 0xfeff != opening {
                 // A line that is given twice may have made a pulse of no width.

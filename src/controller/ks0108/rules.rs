@@ -3,13 +3,11 @@
 use super::Chips;
 use super::resets::Resets;
 use super::selects::Selects;
-use crate::controller::dummy_read::DummyReads;
-
 use crate::Time;
+use crate::controller::dummy_read::DummyReads;
 use crate::controller::family::{Circumstances, Judge};
 use crate::controller::{Conditions, Instruction, Room, Run, Target, Transfer};
 use crate::finding::Log;
-
 use crate::link::parallel::Strobe;
 
 #[derive(Clone, Debug)]

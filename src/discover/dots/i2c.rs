@@ -3,7 +3,6 @@
 use super::Wanted;
 use super::pins::Pins;
 use super::ranking::Ranking;
-
 use crate::controller::port::Way;
 use crate::discover::resolve::Resolved;
 use crate::discover::{backpack, i2c};

@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use super::App;
-
 use crate::tui::action::{Question, Way};
 use crate::tui::layout::Pane;
 use crate::tui::search::{Progress, Search};

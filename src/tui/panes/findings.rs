@@ -9,7 +9,6 @@ use crate::report::check_text::occurrences;
 use crate::report::remarks;
 use crate::tui::app::App;
 use crate::tui::hits::Shown;
-
 use crate::tui::theme::{Theme, mark};
 use crate::tui::timeline::Loading;
 

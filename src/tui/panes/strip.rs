@@ -6,7 +6,6 @@ use ratatui::style::Color;
 
 use crate::Time;
 use crate::tui::app::App;
-
 use crate::tui::theme::{Theme, mark};
 
 const LEVELS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];

@@ -78,9 +78,11 @@ impl Verdict {
             let account = Account::sound(*order);
             self.reading.ranking(account).nats() + self.reading.prior(account) > self.nats - A_TIE
         };
-        let strokes = has_columns
-            .then(|| self.reading.strokes())
-            .unwrap_or_default();
+        let strokes = if has_columns {
+            self.reading.strokes()
+        } else {
+            Default::default()
+        };
         let picture = |order| strokes.nats(order::arranging(order));
         let (best, order) = order::climb(self.account.order, |order| {
             if fits(&order) {
