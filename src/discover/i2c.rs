@@ -1,5 +1,7 @@
 //! Finds a display on I2C: the two lines, its address, and the chip that answers there.
 
+use std::cell::OnceCell;
+
 use itertools::Itertools;
 
 use super::Plan;
@@ -56,15 +58,11 @@ fn bytes_of_an_open_transfer(changes: &[Change], sda: Source, scl: Source) -> Op
 }
 
 /// `None` where there is no I2C traffic.
-pub(super) fn resolve(
-    plan: &Plan,
-    changes: &[Change],
-    hints: &BackpackHints,
-) -> Result<Option<Resolved>> {
-    let Some((wiring, tokens)) = find_lines(plan, changes) else {
+pub(super) fn resolve(plan: &Plan, bus: &Bus, hints: &BackpackHints) -> Result<Option<Resolved>> {
+    let Some(&(wiring, ref tokens)) = bus.lines() else {
         return Ok(None);
     };
-    let roll = Roll::of(&tokens);
+    let roll = Roll::of(tokens);
     let addresses: Vec<Address> = hints.address.map_or_else(
         || {
             roll.answering()
@@ -77,7 +75,7 @@ pub(super) fn resolve(
     let mut found = Vec::new();
     for &address in &addresses {
         found.extend(
-            display_at(address, wiring, &tokens, hints)?.map(|resolved| (address, resolved)),
+            display_at(address, wiring, tokens, hints)?.map(|resolved| (address, resolved)),
         );
     }
     found.sort_by(|a, b| b.1.sense.total_cmp(&a.1.sense));
@@ -271,8 +269,33 @@ fn controller_sense(deliveries: &[(Time, Delivery)]) -> Option<f32> {
     (sense.total >= LEAST_SENSE / 2.0 && sense.commands > 0.0 && !is_dots).then_some(sense.total)
 }
 
+type Lines = (Wiring, Vec<(Time, Token)>);
+
+/// Sought when it is first asked for, and only once.
+pub(super) struct Bus<'a> {
+    plan: &'a Plan,
+    changes: &'a [Change],
+    lines: OnceCell<Option<Lines>>,
+}
+
+impl<'a> Bus<'a> {
+    pub(super) fn new(plan: &'a Plan, changes: &'a [Change]) -> Bus<'a> {
+        Bus {
+            plan,
+            changes,
+            lines: OnceCell::new(),
+        }
+    }
+
+    pub(super) fn lines(&self) -> Option<&Lines> {
+        self.lines
+            .get_or_init(|| find_lines(self.plan, self.changes))
+            .as_ref()
+    }
+}
+
 /// The pair of channels with the most well-formed transfers and bytes.
-pub(super) fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec<(Time, Token)>)> {
+fn find_lines(plan: &Plan, changes: &[Change]) -> Option<Lines> {
     const MOST_CHANNELS: usize = 6;
     let counts = edge_counts(changes);
     let busiest: Vec<Source> = plan
@@ -292,10 +315,15 @@ pub(super) fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec
     let is_named = [Line::Sda, Line::Scl]
         .iter()
         .all(|&line| !plan.options(line).is_empty());
+    let clocks = options(Line::Scl)
+        .into_iter()
+        .filter(|&scl| is_named || pulses_evenly(changes, scl));
+    // Data moves at most twice for each clock: once for its bit, and once as the other side lets go.
+    let edges = |source: &Source| source.slot().map_or(0, |slot| counts[usize::from(slot.0)]);
     let pairs = options(Line::Sda)
         .into_iter()
-        .cartesian_product(options(Line::Scl))
-        .filter(|(sda, scl)| sda != scl);
+        .cartesian_product(clocks.collect_vec())
+        .filter(|(sda, scl)| sda != scl && (is_named || edges(sda) <= edges(scl)));
     let tried = pairs.filter_map(|(sda, scl)| {
         let tokens = Decoder::new(sda, scl).tokens(changes);
         let ends = |well_formed| {
@@ -333,14 +361,18 @@ pub(super) fn find_lines(plan: &Plan, changes: &[Change]) -> Option<(Wiring, Vec
     Some((wiring, tokens))
 }
 
-/// On I2C, nearly every pulse of the clock is a bit of some byte, and all are about as long.
-fn clocks_only_bytes(changes: &[Change], scl: Source, tokens: &[(Time, Token)]) -> bool {
+fn pulses_evenly(changes: &[Change], scl: Source) -> bool {
     let first: Vec<Pulse> = pulses(changes, scl)
         .take(crate::model::sample::MOST_PULSES)
         .collect();
+    shape::evenness(&first) >= 0.7
+}
+
+/// On I2C, nearly every pulse of the clock is a bit of some byte.
+fn clocks_only_bytes(changes: &[Change], scl: Source, tokens: &[(Time, Token)]) -> bool {
     let bytes = tokens
         .iter()
         .filter(|(_, token)| !matches!(token, Token::End { .. }))
         .count();
-    bytes * 9 * 10 >= pulses(changes, scl).count() * 7 && shape::evenness(&first) >= 0.7
+    bytes * 9 * 10 >= pulses(changes, scl).count() * 7
 }

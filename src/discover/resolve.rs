@@ -80,7 +80,8 @@ fn any_family(
         families: &with_port,
         is_sure: families.is_empty(),
     };
-    if let Some(found) = dots::resolve(plan, changes, wanted, hints)? {
+    let i2c_bus = i2c::Bus::new(plan, changes);
+    if let Some(found) = dots::resolve(plan, changes, &i2c_bus, wanted, hints)? {
         return Ok(found);
     }
     if families.is_empty() {
@@ -88,31 +89,25 @@ fn any_family(
             "no channels carry the traffic of the display that --module or --size names. Give its lines with --map: SDA and SCL; SCLK, SID, DC and CS; or E or WR, RS and DB",
         ));
     }
-    let resolved = any_link(
-        plan,
-        changes,
-        families.iter().copied().exactly_one().ok(),
-        hints,
-    )?;
+    let any_link = |family| any_link(plan, changes, &i2c_bus, family, hints);
+    let resolved = any_link(families.iter().copied().exactly_one().ok())?;
     if families.contains(&resolved.family) {
         return Ok(resolved);
     }
     let suits_the_bus = |family: &&Family| family.traits().pairs_nibbles == resolved.four_wire;
     any_link(
-        plan,
-        changes,
         families
             .iter()
             .find(suits_the_bus)
             .or(families.first())
             .copied(),
-        hints,
     )
 }
 
 fn any_link(
     plan: &Plan,
     changes: &[Change],
+    i2c_bus: &i2c::Bus,
     family: Option<Family>,
     hints: &BackpackHints,
 ) -> Result<Resolved> {
@@ -127,7 +122,7 @@ fn any_link(
             ..found
         })),
     };
-    let over_i2c = || in_halves(i2c::resolve(plan, changes, hints)?);
+    let over_i2c = || in_halves(i2c::resolve(plan, i2c_bus, hints)?);
     let over_spi = || in_halves(spi::resolve(plan, changes, family, hints.pins)?);
     let over_wires = || parallel::resolve(plan, changes, family);
     if maps([Line::Sid, Line::Sclk]) {

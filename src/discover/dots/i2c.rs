@@ -19,13 +19,14 @@ const A_FRAME: f32 = 20.0;
 
 pub(super) fn resolve(
     pins: &Pins,
+    bus: &i2c::Bus,
     wanted: Wanted,
     given: Option<Address>,
 ) -> Result<Option<Resolved>> {
-    let Some((mut wiring, tokens)) = i2c::find_lines(pins.plan, pins.changes) else {
+    let Some((wiring, tokens)) = bus.lines() else {
         return Ok(None);
     };
-    let roll = Roll::of(&tokens);
+    let (mut wiring, roll) = (*wiring, Roll::of(tokens));
     let carrier = |address| Carrier::I2c {
         chip: Chip::Controller,
         address,
@@ -42,7 +43,7 @@ pub(super) fn resolve(
                 .chunk_by(|a, b| a.rs && b.rs)
                 .any(|run| run.len() > i2c::LONGEST_TEXT && !run[0].rw);
         let prior = ITS_ADDRESS + if has_a_frame { A_FRAME } else { 0.0 };
-        (i2c::likely_chips(address, &tokens).contains(&Chip::Controller)
+        (i2c::likely_chips(address, tokens).contains(&Chip::Controller)
             && ranking.proves(prior, wanted))
         .then_some((address, ranking))
     };

@@ -51,6 +51,7 @@ pub(super) struct Wanted<'a> {
 pub(super) fn resolve(
     plan: &Plan,
     changes: &[Change],
+    i2c_bus: &super::i2c::Bus,
     wanted: Wanted,
     hints: &BackpackHints,
 ) -> Result<Option<Resolved>> {
@@ -64,7 +65,7 @@ pub(super) fn resolve(
     if plan.names_the_bus() && !plan.data_names_are_weak && !wanted.is_sure {
         return Ok(None);
     }
-    match i2c::resolve(&pins, wanted, hints.address)? {
+    match i2c::resolve(&pins, i2c_bus, wanted, hints.address)? {
         None => spi::resolve(&pins, wanted),
         found => Ok(found),
     }
