@@ -227,20 +227,26 @@ impl Setup {
     }
 
     pub(crate) fn engine(&self) -> Engine {
-        // Behind a serial link, the probes see none of the display's wires.
+        // Behind a serial link, the probes see none of the display's wires but SPI's D/C.
+        let (probed, dc) = (self.conditions.probed, crate::line::Line::Dc.mask());
+        let (known, wires) = match self.resolved.link.carrier {
+            Carrier::Parallel => (probed, probed),
+            Carrier::Spi { .. } => (crate::line::DATA_LINES | dc, dc),
+            _ => (0, 0),
+        };
         let grammar = &self.conditions.module.family.traits().grammar;
-        let watch = (self.resolved.link.carrier == Carrier::Parallel && !self.conditions.foreign)
-            .then(|| {
-                Watch::new(
-                    grammar,
-                    self.resolved.four_wire,
-                    self.conditions.probed,
-                    self.resolved
-                        .findings
-                        .iter()
-                        .all(|finding| finding.lines == 0),
-                )
-            });
+        let watch = (wires != 0 && !self.conditions.foreign).then(|| {
+            Watch::new(
+                grammar,
+                self.resolved.four_wire,
+                known,
+                wires,
+                self.resolved
+                    .findings
+                    .iter()
+                    .all(|finding| finding.lines == 0),
+            )
+        });
         Engine::new(self.conditions.clone(), self.first).watching(watch)
     }
 

@@ -70,6 +70,7 @@ const SYMPTOMS: &[Rule] = &[
     Rule::BusContention,
     Rule::WriteInReset,
     Rule::NoChipSelected,
+    Rule::DcEarly,
     Rule::UnexpectedReset,
     Rule::ReadDelay,
     Rule::ReadHold,
@@ -156,6 +157,7 @@ const CAUSES: &[Cause] = &[
         Reach::Onward,
         &[CONTENT, &[Rule::NibbleSync]],
     ),
+    (Rule::DcEarly, Reach::Onward, &[CONTENT]),
     (
         Rule::NibbleOrder,
         Reach::Throughout,

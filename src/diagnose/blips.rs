@@ -67,7 +67,7 @@ impl Blips {
 
     fn add(&mut self, blip: Blip, view: &View) {
         let flipped = blip.usual ^ blip.seen;
-        let Some(line) = Line::each_in(view.wires.lines)
+        let Some(line) = Line::each_in(view.wires.suspects)
             .find(|line| view.wires.bits(line.mask()) & flipped != 0)
         else {
             return;

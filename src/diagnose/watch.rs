@@ -18,6 +18,8 @@ use crate::model::precedent::{Familiar, RS, Surprise, Word};
 /// Words kept on each side of those examined: two frames of the largest display.
 const MARGIN: usize = 4096;
 const STEP: usize = 8 * MARGIN;
+/// On a parallel bus, and on SPI.
+const KIND_LINES: u32 = Line::Rs.mask() | Line::Dc.mask();
 
 /// How the words are carried.
 #[derive(Clone, Copy)]
@@ -26,6 +28,8 @@ pub(super) struct Wires {
     pub four_wire: bool,
     /// The data lines and RS, where they are probed.
     pub lines: u32,
+    /// Those of them that are wires, and so may fail.
+    pub suspects: u32,
     /// No fault lasts from the start.
     pub are_sound: bool,
 }
@@ -34,7 +38,7 @@ impl Wires {
     /// The bits of a word that these lines carry.
     pub(super) fn bits(self, lines: u32) -> Word {
         let data = (lines & DATA_LINES) as Word;
-        let rs = if lines & Line::Rs.mask() != 0 { RS } else { 0 };
+        let rs = if lines & KIND_LINES != 0 { RS } else { 0 };
         rs | data | if self.four_wire { data >> 4 } else { 0 }
     }
 }
@@ -92,13 +96,15 @@ impl Watch {
         grammar: &'static Grammar,
         four_wire: bool,
         probed: u32,
+        suspects: u32,
         are_sound: bool,
     ) -> Watch {
-        let used = Line::Rs.mask() | if four_wire { 0xf0 } else { DATA_LINES };
+        let used = KIND_LINES | if four_wire { 0xf0 } else { DATA_LINES };
         let wires = Wires {
             grammar,
             four_wire,
             lines: probed & used,
+            suspects: suspects & used,
             are_sound,
         };
         Watch {

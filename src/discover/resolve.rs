@@ -90,7 +90,8 @@ fn any_family(
         ));
     }
     let any_link = |family| any_link(plan, changes, &i2c_bus, family, hints);
-    let resolved = any_link(families.iter().copied().exactly_one().ok())?;
+    let resolved = any_link(families.iter().copied().exactly_one().ok())
+        .map_err(|error| dots::refusal(plan, changes).unwrap_or(error))?;
     if families.contains(&resolved.family) {
         return Ok(resolved);
     }

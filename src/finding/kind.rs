@@ -47,6 +47,8 @@ LostBits "lost-bits",
     /// A line is set, and set back as E rises.
     Knocked "knocked-back",
     WhileShifted "while-shifted",
+    /// A serial byte comes from its lowest bit.
+    BitOrder "bit-order",
 }
 
 impl fmt::Display for Kind {

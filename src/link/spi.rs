@@ -5,7 +5,7 @@ use crate::finding::{Finding, Log, Window};
 use crate::ledger::{Aside, Reason};
 use crate::line::{Levels, Line};
 use crate::text::counted;
-use crate::{Rule, Time};
+use crate::{Rule, Severity, Time};
 
 #[derive(Clone, Debug)]
 pub(super) struct SpiPort {
@@ -13,6 +13,8 @@ pub(super) struct SpiPort {
     count: u8,
     /// The clocks that remain of a byte which the capture opens in.
     lead: u8,
+    /// D/C at the byte's first clock.
+    began_as_data: bool,
     /// Clocks while it is not selected.
     foreign: u64,
     log: Log,
@@ -24,6 +26,7 @@ impl SpiPort {
             bits: 0,
             count: 0,
             lead,
+            began_as_data: false,
             foreign: 0,
             log: Log::new(Window::default()),
         }
@@ -91,11 +94,24 @@ impl SpiPort {
             });
             self.log.blame(Rule::UnknownLevel, unknown);
         }
+        let is_data = levels.is_high(Line::Dc);
+        match self.count {
+            1 => self.began_as_data = is_data,
+            0 if is_data != self.began_as_data => self.changed_kind(time, is_data),
+            _ => {}
+        }
         (self.count == 0).then_some(Delivery::Byte {
             byte: self.bits,
-            rs: levels.is_high(Line::Dc),
+            rs: is_data,
             rw: false,
         })
+    }
+
+    #[cold]
+    fn changed_kind(&mut self, time: Time, is_data: bool) {
+        let (byte, kind) = (self.bits, if is_data { "data" } else { "a command" });
+        self.log.flag_as(Severity::Warning, Rule::DcEarly, time, || format!("D/C changes during the byte 0x{byte:02X}, which the display then takes for {kind}."));
+        self.log.blame(Rule::DcEarly, Line::Dc.mask());
     }
 
     pub(super) fn end(&mut self, time: Time) -> Option<Aside> {

@@ -293,7 +293,7 @@ impl Rule {
                 "Raise E and lower it again for each transfer. A toggle, or an exclusive-or on its port, must be done twice.",
             ),
             Rule::SpiMode => (
-                "The serial data moves as the clock rises, which is when the display samples it, and the falling edge gives good bytes.",
+                "The serial data moves as the clock rises, which is when the display samples it, and the falling edge gives good bytes. Or each byte comes from its lowest bit.",
                 "Nothing or garbage, which may come and go with the length of a wire or the touch of a probe.",
                 "Use SPI mode 0 or 3, in which the data is steady as the clock rises.",
             ),
@@ -376,6 +376,11 @@ impl Rule {
                 "An SSD1306 drives its rows in sequence where the glass takes them alternately, or the other way round.",
                 "Every second row is missing, or two halves of the picture are interleaved.",
                 "Send 0xDA 0x12 for most glass of 64 rows, and 0xDA 0x02 for 128x32.",
+            ),
+            Rule::DcEarly => (
+                "On SPI, D/C changes during a byte, or a whole byte too soon. The display reads it at the eighth clock. It is a warning unless the commands prove it.",
+                "Stray dots, or a picture that is shifted, mirrored or blank: a command is drawn, or a byte of the picture is run.",
+                "Wait until the SPI port is no longer busy before changing D/C. An empty transmit buffer, or the end of a DMA transfer, comes a byte sooner.",
             ),
             Rule::WrongDriver => (
                 "With --module sh1106: the traffic relies on what only an SSD1306 does.",

@@ -129,6 +129,7 @@ rules! {
     ZeroContrast "zero-contrast" Warning,
     ComPins "com-pins" Warning,
     WrongDriver "wrong-driver" Error,
+    DcEarly "dc-early" Error,
 }
 
 impl Rule {

@@ -77,7 +77,7 @@ const RULES: &[(Rule, &str)] = named!(Rule:
     StrayBytes "stray-bytes" Hang "hang" I2cClock "i2c-clock" I2cLow "i2c-low"
     I2cHigh "i2c-high" I2cSetup "i2c-setup" I2cStart "i2c-start" I2cStop "i2c-stop"
     I2cIdle "i2c-idle" Unresolved "unresolved" NoPanelSupply "no-panel-supply"
-    ZeroContrast "zero-contrast" ComPins "com-pins" WrongDriver "wrong-driver"
+    ZeroContrast "zero-contrast" ComPins "com-pins" WrongDriver "wrong-driver" DcEarly "dc-early"
 );
 
 const OPS: &[(Op, &str)] = named!(Op:

@@ -1,7 +1,7 @@
 //! What a line that rests does to the words, and where the words allow for one.
 
 use crate::finding::Kind;
-use crate::model::precedent::Word;
+use crate::model::precedent::{RS, Word};
 use std::ops::Range;
 /// In words.
 pub(super) const SHORTEST: usize = 12;
@@ -34,6 +34,14 @@ impl Damage {
             flipped,
             paired,
         }
+    }
+
+    pub(super) fn hides_commands(self) -> bool {
+        self.bits == RS && self.kind == Kind::StuckHigh
+    }
+
+    pub(super) fn hides_data(self) -> bool {
+        self.bits == RS && self.kind == Kind::StuckLow
     }
 
     /// Whether a word shows nothing against it.

@@ -23,9 +23,18 @@ const PIECE: usize = 32;
 const END: usize = 1536;
 /// From this length on, a rest is weighed against any driver's traffic too.
 const LONG: usize = 128;
+pub(super) struct Suspicion {
+    pub damage: Damage,
+    pub rest: Range<usize>,
+    pub may_hold_commands: bool,
+}
+
 pub(super) fn weigh(
-    damage: Damage,
-    rest: Range<usize>,
+    Suspicion {
+        damage,
+        rest,
+        may_hold_commands,
+    }: Suspicion,
     is_suspect: bool,
     view: &View,
     likelihood: &mut Likelihood,
@@ -49,7 +58,7 @@ pub(super) fn weigh(
     if by_prior
         + ends
             .iter()
-            .map(|end| most.evidence(&view.words[end.clone()]))
+            .map(|end| most.evidence(&view.words[end.clone()], may_hold_commands))
             .sum::<f32>()
         < LIKELY
     {
@@ -127,12 +136,15 @@ impl<'a> Most<'a> {
                 >= LIKELY
     }
 
-    fn evidence(&mut self, words: &[Word]) -> f32 {
+    fn evidence(&mut self, words: &[Word], may_hold_commands: bool) -> f32 {
         let (view, mut repeats) = (self.view, Repeats::default());
         capped(
-            words
-                .iter()
-                .map(|&seen| (seen & RS != 0, self.of(seen) * repeats.weight(seen))),
+            words.iter().map(|&seen| {
+                (
+                    seen & RS != 0 && !may_hold_commands,
+                    self.of(seen) * repeats.weight(seen),
+                )
+            }),
             view,
         )
     }

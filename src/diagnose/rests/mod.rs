@@ -9,7 +9,7 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use self::damage::{Damage, SHORTEST, Stretch, rests_round};
-use self::evidence::{CLEAR, Most, weigh};
+use self::evidence::{CLEAR, Most, Suspicion, weigh};
 use crate::diagnose::watch::{View, Wires, probing};
 use crate::finding::{Finding, Kind, MOST_EPISODES};
 use crate::line::Line;
@@ -41,12 +41,12 @@ pub(super) struct Rests {
 impl Rests {
     pub(super) fn new(wires: Wires) -> Rests {
         let damage = |kind, lines| Damage::new(kind, lines, wires.bits(lines));
-        let stuck = Line::each_in(wires.lines).flat_map(|line| {
+        let stuck = Line::each_in(wires.suspects).flat_map(|line| {
             [Kind::StuckLow, Kind::StuckHigh].map(|kind| damage(kind, line.mask()))
         });
         let neighbours = (0..7)
             .map(|low| 3 << low)
-            .filter(|pair| wires.lines & pair == *pair);
+            .filter(|pair| wires.suspects & pair == *pair);
         Rests {
             damages: stuck
                 .chain(neighbours.map(|pair| damage(Kind::Bridged, pair)))
@@ -89,25 +89,39 @@ impl Rests {
                     && most.may_suffice(rest)
                     && (is_suspect || !view.news_in(due).is_empty())
             };
-            candidates.extend(
-                rests_round(seeds, damage, view.words)
-                    .filter(may_be_a_fault)
-                    .map(|rest| (damage, rest)),
-            );
+            let rests = rests_round(seeds, damage, view.words).collect_vec();
+            // Commands that are taken for data join the runs of dots between them.
+            let joins_runs = damage.hides_commands() && view.surprise.data_is_dots;
+            let lengths = rests
+                .iter()
+                .filter(|_| joins_runs)
+                .map(|rest| rest.len())
+                .sorted();
+            let usual = lengths.into_iter().nth(rests.len().saturating_sub(1) / 2);
+            let suspicion = |rest: Range<usize>| Suspicion {
+                damage,
+                may_hold_commands: usual.is_some_and(|usual| rest.len() > 2 * usual),
+                rest,
+            };
+            candidates.extend(rests.into_iter().filter(may_be_a_fault).map(suspicion));
         }
-        candidates.sort_by_key(|(_, rest)| std::cmp::Reverse(rest.len()));
+        candidates.sort_by_key(|suspicion| std::cmp::Reverse(suspicion.rest.len()));
         let mut likelihood = Likelihood::default();
-        for (damage, rest) in candidates {
+        for suspicion in candidates {
+            let Suspicion {
+                damage, ref rest, ..
+            } = suspicion;
             let span = view.times[rest.start]..view.times[rest.end - 1];
             let holds = |known: &Episode| {
-                known.damage.lines & damage.lines != 0
+                // Dots that are taken for commands leave any line at rest.
+                let garbles_all = view.surprise.data_is_dots && known.damage.hides_data();
+                (known.damage.lines & damage.lines != 0 || garbles_all)
                     && known.rest.start < span.end
                     && span.start < known.rest.end
             };
             if !self.episodes.iter().any(holds)
                 && let Some(episode) = weigh(
-                    damage,
-                    rest,
+                    suspicion,
                     self.episodes.iter().any(|known| known.damage == damage),
                     view,
                     &mut likelihood,

@@ -70,3 +70,8 @@ pub(super) fn resolve(
         found => Ok(found),
     }
 }
+
+/// A better reason than that nothing was found.
+pub(super) fn refusal(plan: &Plan, changes: &[Change]) -> Option<crate::Error> {
+    spi::dead_line(&pins::Pins::new(plan, changes))
+}

@@ -92,6 +92,10 @@ impl<'a> Pins<'a> {
         }
     }
 
+    pub(super) fn name(&self, slot: Slot) -> String {
+        self.plan.probes.name(Source::plain(slot))
+    }
+
     pub(super) fn mapped(&self, pin: Pin) -> Option<Source> {
         let line = pin
             .lines()

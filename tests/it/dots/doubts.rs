@@ -5,16 +5,6 @@ use lcdscope::{Options, Rule};
 use super::driver::*;
 use crate::support::*;
 
-/// A plot of a sine over a bar chart.
-fn chart(page: usize, x: usize) -> u8 {
-    let curve = (20.0 + 19.0 * (x as f64 / 20.0).sin()) as usize;
-    let bar = 44 + x / 4 * 7 % 17..64 - x / 4 % 5;
-    let is_lit = |y: usize| y == curve || x % 4 < 3 && bar.contains(&y);
-    (0..8).fold(0, |dots, bit| {
-        dots | u8::from(is_lit(page * 8 + bit)) << bit
-    })
-}
-
 fn frame() -> impl Iterator<Item = u8> {
     (0..1024).map(|at| chart(at / 128, at % 128))
 }

@@ -5,6 +5,7 @@ use lcdscope::Options;
 use crate::support::serial::*;
 use crate::support::*;
 
+pub const CS: u32 = 4;
 pub const DC: u32 = 8;
 pub const RESET: u32 = 16;
 pub const OLED: &[u8] = &[
@@ -17,7 +18,7 @@ pub const ST7565: &[u8] = &[
 
 /// Runs of commands and of data, which is `true`.
 #[derive(Clone, Default)]
-pub struct Driver(Vec<(bool, Vec<u8>)>);
+pub struct Driver(pub Vec<(bool, Vec<u8>)>);
 
 impl Driver {
     pub fn starting(commands: &[u8]) -> Driver {
@@ -111,4 +112,14 @@ impl Driver {
 
 pub fn replay(trace: Trace, options: &Options) -> Replay {
     Replay::of(trace.vcd(), options)
+}
+
+/// A plot of a sine over a bar chart.
+pub fn chart(page: usize, x: usize) -> u8 {
+    let curve = (20.0 + 19.0 * (x as f64 / 20.0).sin()) as usize;
+    let bar = 44 + x / 4 * 7 % 17..64 - x / 4 % 5;
+    let is_lit = |y: usize| y == curve || x % 4 < 3 && bar.contains(&y);
+    (0..8).fold(0, |dots, bit| {
+        dots | u8::from(is_lit(page * 8 + bit)) << bit
+    })
 }

@@ -2,6 +2,7 @@
 
 mod doubts;
 mod driver;
+mod spi;
 
 use lcdscope::{Options, Rule, Severity};
 
