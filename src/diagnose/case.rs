@@ -168,8 +168,8 @@ impl Case<'_> {
         match hypothesis.fault {
             Fault::None => String::new(),
             Fault::Stuck { lines, from } => self.stuck(hypothesis, lines, from),
-            Fault::Bridged { line, partner: Some(partner), .. } => format!("{line} and {partner} always move together, as if they were bridged"),
-            Fault::Bridged { line, .. } => format!("{line} and a chip select always move together, as if they were bridged"),
+            Fault::Bridged { line, partner: Some(partner), .. } => bridged(line, partner),
+            Fault::Bridged { line, .. } => bridged(line, "a chip select"),
             Fault::Inverted(Line::E) => "E is inverted: it rests high and pulses low, so the other lines change while it is high".into(),
             Fault::Inverted(line) => format!("{line} is inverted, so commands are taken for data and data for commands"),
 
@@ -185,37 +185,29 @@ impl Case<'_> {
     }
 
     fn stuck(&self, hypothesis: &Hypothesis, lines: u32, from: usize) -> String {
-        let is_high = |line: &Line| {
+        let is_high = |line: Line| {
             hypothesis
                 .pins
-                .source(*line)
+                .source(line)
                 .is_some_and(|source| self.sample.last_level(source))
         };
-        let groups = [(false, "low"), (true, "high")]
-            .into_iter()
-            .filter_map(|(level, word)| {
-                let own: Vec<Line> = Line::each_in(lines)
-                    .filter(|line| is_high(line) == level)
-                    .collect();
-                let verb = [["is always", "are always"], ["stays", "stay"]][usize::from(from > 0)]
-                    [usize::from(own.len() > 1)];
-                (!own.is_empty()).then(|| format!("{} {verb} {word}", list(own)))
-            });
+        let verbs = if from > 0 {
+            ["stays", "stay"]
+        } else {
+            ["is always", "are always"]
+        };
         let since = self
             .sample
             .pulses
             .get(from)
             .filter(|_| from > 0)
             .map_or(String::new(), |pulse| format!(" from {} on", pulse.fall));
-        let effect = match (lines == Line::Rs.mask(), is_high(&Line::Rs)) {
+        let effect = match (lines == Line::Rs.mask(), is_high(Line::Rs)) {
             (true, true) => ", so commands are taken for data",
             (true, false) => ", so data is taken for commands",
             _ => "",
         };
-        format!(
-            "{}{since}{effect}",
-            groups.collect::<Vec<_>>().join(", and ")
-        )
+        format!("{}{since}{effect}", stuck_levels(lines, is_high, verbs))
     }
 
     /// A pin that a serial port has taken over rests between its bursts.
@@ -275,6 +267,25 @@ impl Case<'_> {
             .filter(alike)
             .map(|other| format!("`{}`", self.probes.name(other)))
     }
+}
+
+pub(crate) fn bridged(line: Line, partner: impl std::fmt::Display) -> String {
+    format!("{line} and {partner} always move together, as if they were bridged")
+}
+
+/// `verbs` are for one line, and for several.
+pub(crate) fn stuck_levels(lines: u32, is_high: impl Fn(Line) -> bool, verbs: [&str; 2]) -> String {
+    let group = |(level, word)| {
+        let own = Line::each_in(lines)
+            .filter(|&line| is_high(line) == level)
+            .collect_vec();
+        let verb = verbs[usize::from(own.len() > 1)];
+        (!own.is_empty()).then(|| format!("{} {verb} {word}", list(own)))
+    };
+    [(false, "low"), (true, "high")]
+        .into_iter()
+        .filter_map(group)
+        .join(", and ")
 }
 
 fn moved(hypothesis: &Hypothesis, how: Move) -> String {

@@ -177,7 +177,18 @@ fn is_proved(best: &Hypothesis, sample: &Sample) -> bool {
             .any(|latch| latch.rs);
     let has_a_start_up =
         is_paced && best.sense.commands >= 2.0 * USUAL_COMMANDS && sample.waits.contains(&true);
-    has_commands && (has_data || has_a_start_up) && best.score >= least
+    // Each switch of RS that falls between two pairs of strobes might as well have split one.
+    const MOST_SWITCHES: usize = 8;
+    let rs = best
+        .pins
+        .source(Line::Rs)
+        .filter(|&rs| best.four_wire && sample.holds_for_pairs(rs));
+    let switches = rs
+        .and_then(Source::slot)
+        .map_or(0, |slot| sample.switches(slot).min(MOST_SWITCHES));
+    has_commands
+        && (has_data || has_a_start_up)
+        && best.score + switches as f32 * std::f32::consts::LN_2 >= least
 }
 pub(super) fn diagnose(
     search: &mut Search,

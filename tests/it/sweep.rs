@@ -125,6 +125,31 @@ fn wire_faults_are_named_and_dated() {
 }
 
 #[test]
+fn two_stuck_lines_leave_the_family_as_it_is() {
+    let (text, _) = firmware(Bus::four_wire(), &mut Dice(1));
+    let mut dots = Bus::graphic();
+    dots.start_graphic().draw(&[CS1, CS2], pattern);
+    for (trace, module, lines) in [
+        (
+            text.mapped(|levels| levels & !0x20 | 0x80).unnamed(),
+            "hd44780",
+            ["DB5", "DB7"],
+        ),
+        (
+            dots.trace().mapped(|levels| levels & !0x10 | 0x08),
+            "ks0108",
+            ["DB3", "DB4"],
+        ),
+    ] {
+        let report = report(trace.vcd(), &[]);
+        assert_eq!(
+            (&report["module"], &report["findings"][0]["lines"]),
+            (&module.into(), &lines.to_vec().into())
+        );
+    }
+}
+
+#[test]
 fn two_faults_at_once_are_both_named() {
     let (healthy, starts) = firmware(Bus::eight_wire(), &mut Dice(1));
     let lines = |trace: Trace| -> Vec<Value> {

@@ -13,7 +13,7 @@ use super::pins::Pins;
 use super::ranking::ports;
 use super::{Wanted, stuck_kind};
 use crate::controller::port::Way;
-use crate::diagnose::case::CLEAR_LEAD;
+use crate::diagnose::case::{CLEAR_LEAD, bridged, stuck_levels};
 use crate::diagnose::fault::Fault;
 use crate::discover::resolve::Resolved;
 use crate::error::Result;
@@ -113,24 +113,30 @@ impl Verdict {
 
     fn broken_line(&self, wiring: &Wiring, probes: &Probes) -> Option<Finding> {
         let fault = self.account.fault;
+        let is_high = |line: Line| self.reading.is_high(self.account.order[line as usize]);
         let (lines, kind, state) = match fault {
-            Fault::Stuck { lines, .. } => match self
-                .reading
-                .is_high(self.account.order[lines.trailing_zeros() as usize])
-            {
-                true => (lines, Kind::StuckHigh, "is always high"),
-                false => (lines, Kind::StuckLow, "is always low"),
-            },
+            Fault::Stuck { lines, .. } => {
+                let kind = if Line::each_in(lines).all(is_high) {
+                    Kind::StuckHigh
+                } else {
+                    Kind::StuckLow
+                };
+                (
+                    lines,
+                    kind,
+                    stuck_levels(lines, is_high, ["is always", "are always"]),
+                )
+            }
             Fault::Bridged { line, partner, .. } => (
                 line.mask() | partner?.mask(),
                 Kind::Bridged,
-                "always move together, as if they were bridged",
+                bridged(line, partner?),
             ),
             _ => return None,
         };
         let channels =
             crate::diagnose::probing(lines, &|line| Some(probes.name(wiring.source(line)?)));
-        let message = format!("{} {state}.{channels}", list(Line::each_in(lines)));
+        let message = format!("{state}.{channels}");
         let finding = Finding::new(Rule::StuckLine, self.reading.first, message)
             .of_kind(kind)
             .on_lines(lines);

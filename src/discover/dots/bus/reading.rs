@@ -154,27 +154,34 @@ impl Reading {
         let orders = [IN_ORDER, REVERSED]
             .into_iter()
             .take(if self.is_named { 1 } else { 2 });
-        let accounts = |(idle, order): (u8, Order)| {
-            let lines = order::arranging(order)(idle).into();
-            let faults = match Line::each_in(lines).collect_array() {
-                Some([line, other]) => [false, true]
-                    .map(|high_wins| Fault::Bridged {
-                        line,
-                        partner: Some(other),
-                        high_wins,
-                    })
-                    .into(),
-                None => vec![Fault::Stuck { lines, from: 0 }],
-            };
-            faults
-                .into_iter()
-                .map(move |fault| Account { order, fault })
-        };
         let idle = self
             .idle_lines()
             .into_iter()
             .filter(|_| self.stuck_kind.is_none());
-        iproduct!(idle, orders).flat_map(accounts).collect()
+        let (mut still, joined): (Vec<u8>, Vec<u8>) =
+            idle.partition(|lines| lines.is_power_of_two());
+        still.extend((still.len() > 1).then(|| still.iter().sum::<u8>()));
+        let accounts = |order: Order| {
+            let lines = |&places: &u8| u32::from(order::arranging(order)(places));
+            let stuck = still
+                .iter()
+                .map(lines)
+                .map(|lines| Fault::Stuck { lines, from: 0 });
+            let pairs = joined
+                .iter()
+                .filter_map(|places| Line::each_in(lines(places)).collect_array());
+            let bridged =
+                iproduct!(pairs, [false, true]).map(|([line, other], high_wins)| Fault::Bridged {
+                    line,
+                    partner: Some(other),
+                    high_wins,
+                });
+            stuck
+                .chain(bridged)
+                .map(|fault| Account { order, fault })
+                .collect_vec()
+        };
+        orders.flat_map(accounts).collect()
     }
 
     /// In nats, before its commands are weighed. A varied picture uses each of its rows by itself,
