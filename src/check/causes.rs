@@ -102,7 +102,7 @@ const CAUSES: &[Cause] = &[
     (
         Rule::Wiring,
         Reach::Throughout,
-        &[CONTENT, FRAMING, SYMPTOMS],
+        &[CONTENT, FRAMING, SYMPTOMS, &[Rule::I2cNack]],
     ),
     (
         Rule::EToggled,
@@ -158,6 +158,11 @@ const CAUSES: &[Cause] = &[
         &[CONTENT, &[Rule::NibbleSync]],
     ),
     (Rule::DcEarly, Reach::Onward, &[CONTENT]),
+    (
+        Rule::ControlByte,
+        Reach::Onward,
+        &[CONTENT, &[Rule::Busy, Rule::BusyMargin]],
+    ),
     (
         Rule::NibbleOrder,
         Reach::Throughout,

@@ -10,9 +10,10 @@ use super::resolve::{LEAST_SENSE, Resolved};
 use crate::capture::Change;
 use crate::controller::Latch;
 use crate::error::Result;
+use crate::finding::Finding;
 use crate::line::Line;
 use crate::link::backpack::{BOARDS, MCP23008_BOARDS, MCP23017_BOARDS};
-use crate::link::device::{Device, LATCH, PORT, SECOND_BANK};
+use crate::link::device::{Device, LATCH, PORT, SECOND_BANK, is_a_control_byte};
 use crate::link::i2c::{Decoder, Roll, Token};
 use crate::link::{Address, Carrier, Chip, Delivery, Reason, Source, Wiring};
 use crate::model::likelihood::Likelihood;
@@ -20,7 +21,7 @@ use crate::model::sample::{Pulse, edge_counts, pulses};
 use crate::model::shape;
 use crate::module::Family;
 use crate::text::list;
-use crate::{Error, Time};
+use crate::{Error, Rule, Time};
 
 /// More data in a row than this is dots.
 pub(super) const LONGEST_TEXT: usize = 160;
@@ -42,7 +43,7 @@ pub(super) fn no_transfer(plan: &Plan, changes: &[Change]) -> Error {
         Some(bytes) => format!(
             "the capture begins inside one I2C transfer, and holds {bytes} bytes of it but no address, so nothing shows what they are for. Capture for longer, or from power-on"
         ),
-        None => "there is no I2C transfer on SDA and SCL; check that they are not exchanged, and the sample rate".into(),
+        None => "there is no I2C transfer on SDA and SCL; check that both rise to their pull-ups and move, that they are not exchanged, and the sample rate".into(),
     })
 }
 
@@ -181,7 +182,7 @@ pub(super) fn likely_chips(address: Address, tokens: &[(Time, Token)]) -> Vec<Ch
                 .any(|&byte| (PORT..=LATCH).contains(&register_of(byte)))
     };
     let chips = [
-        (Chip::Controller, mostly(&|byte| byte & 0x3f == 0)),
+        (Chip::Controller, mostly(&is_a_control_byte)),
         (Chip::Mcp23008, has_registers(|byte| byte)),
         (
             Chip::Mcp23017,
@@ -294,6 +295,21 @@ impl<'a> Bus<'a> {
     }
 }
 
+/// For a `wiring` that has SDA on the channel named SCL.
+pub(super) fn exchange(plan: &Plan, wiring: &Wiring, bus: &Bus) -> Option<Finding> {
+    wiring
+        .source(Line::Sda)
+        .filter(|sda| plan.options(Line::Scl).contains(sda))?;
+    let &(time, _) = bus.lines()?.1.first()?;
+    let message = "SDA and SCL are exchanged: the clock is on the channel named for the data. The transfers are read as they were meant.";
+    let advice = "Exchange the two wires, or the pin numbers in the firmware. If the display works, it is the probes that are exchanged.";
+    Some(
+        Finding::new(Rule::Wiring, time, message.into())
+            .on_lines(Line::Sda.mask() | Line::Scl.mask())
+            .advising(advice),
+    )
+}
+
 /// The pair of channels with the most well-formed transfers and bytes.
 fn find_lines(plan: &Plan, changes: &[Change]) -> Option<Lines> {
     const MOST_CHANNELS: usize = 6;
@@ -324,7 +340,7 @@ fn find_lines(plan: &Plan, changes: &[Change]) -> Option<Lines> {
         .into_iter()
         .cartesian_product(clocks.collect_vec())
         .filter(|(sda, scl)| sda != scl && (is_named || edges(sda) <= edges(scl)));
-    let tried = pairs.filter_map(|(sda, scl)| {
+    let try_pair = |(sda, scl), is_named: bool| {
         let tokens = Decoder::new(sda, scl).tokens(changes);
         let ends = |well_formed| {
             tokens
@@ -342,7 +358,19 @@ fn find_lines(plan: &Plan, changes: &[Change]) -> Option<Lines> {
             good >= 3 && good >= bad * 4 && clocks_only_bytes(changes, scl, &tokens)
         })
         .then_some((good, sda, scl, tokens))
-    });
+    };
+    let may_be_exchanged = is_named && plan.mapped & (Line::Sda.mask() | Line::Scl.mask()) == 0;
+    let exchanged = pairs
+        .clone()
+        .filter(|_| may_be_exchanged)
+        .map(|(sda, scl)| (scl, sda));
+    let tried = pairs.filter_map(|pair| try_pair(pair, is_named));
+    // Against the names, a pair must prove itself as an unnamed one does.
+    let tried = tried.chain(
+        exchanged
+            .filter(|&(sda, scl)| edges(&sda) <= edges(&scl))
+            .filter_map(|pair| try_pair(pair, false)),
+    );
     let bytes = |tokens: &[(Time, Token)]| {
         tokens
             .iter()

@@ -56,8 +56,15 @@ pub(crate) fn resolve(
     families: &[Family],
     hints: &BackpackHints,
 ) -> Result<Resolved> {
-    let mut resolved =
-        super::design::choose(plan, |plan| any_family(plan, changes, families, hints))?;
+    let within = |plan: &Plan| {
+        let i2c_bus = i2c::Bus::new(plan, changes);
+        let mut resolved = any_family(plan, changes, &i2c_bus, families, hints)?;
+        resolved
+            .findings
+            .extend(i2c::exchange(plan, &resolved.link.wiring, &i2c_bus));
+        Ok(resolved)
+    };
+    let mut resolved = super::design::choose(plan, within)?;
     if let Some(&supply) = plan.options(Line::Vdd).first() {
         resolved
             .link
@@ -70,6 +77,7 @@ pub(crate) fn resolve(
 fn any_family(
     plan: &Plan,
     changes: &[Change],
+    i2c_bus: &i2c::Bus,
     families: &[Family],
     hints: &BackpackHints,
 ) -> Result<Resolved> {
@@ -80,8 +88,7 @@ fn any_family(
         families: &with_port,
         is_sure: families.is_empty(),
     };
-    let i2c_bus = i2c::Bus::new(plan, changes);
-    if let Some(found) = dots::resolve(plan, changes, &i2c_bus, wanted, hints)? {
+    if let Some(found) = dots::resolve(plan, changes, i2c_bus, wanted, hints)? {
         return Ok(found);
     }
     if families.is_empty() {
@@ -89,7 +96,7 @@ fn any_family(
             "no channels carry the traffic of the display that --module or --size names. Give its lines with --map: SDA and SCL; SCLK, SID, DC and CS; or E or WR, RS and DB",
         ));
     }
-    let any_link = |family| any_link(plan, changes, &i2c_bus, family, hints);
+    let any_link = |family| any_link(plan, changes, i2c_bus, family, hints);
     let resolved = any_link(families.iter().copied().exactly_one().ok())
         .map_err(|error| dots::refusal(plan, changes).unwrap_or(error))?;
     if families.contains(&resolved.family) {

@@ -116,6 +116,21 @@ impl Answers {
         Some(Aside::one(reason, time))
     }
 
+    pub(super) fn stray_control(&mut self, time: Time, byte: u8) {
+        /// More than these are the driver's way.
+        const A_FEW: u64 = 3;
+        let is_a_habit = self
+            .log
+            .get(Rule::ControlByte)
+            .is_some_and(|finding| finding.count >= A_FEW);
+        self.log.flag_as(Severity::Warning, Rule::ControlByte, time, || {
+        format!("The byte 0x{byte:02X} stands where a control byte must. It is lost, and its top two bits decide what the next are taken for.")
+    });
+        if let Some(finding) = self.log.get(Rule::ControlByte).filter(|_| is_a_habit) {
+            finding.severity = Severity::Error;
+        }
+    }
+
     pub(super) fn findings(&self) -> Vec<Finding> {
         self.log
             .clone()

@@ -179,6 +179,9 @@ impl Output {
         if let Some(aside) = answers.token(time, token) {
             emit(&Traffic::Aside(aside));
         }
+        if let Some(byte) = device.stray_control(token) {
+            answers.stray_control(time, byte);
+        }
         if let Some(delivery) = device.token(token) {
             self.deliver(time, delivery, emit);
         }

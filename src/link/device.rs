@@ -54,6 +54,10 @@ pub(crate) const SECOND_BANK: u8 = 0x10;
 const CONTINUES: u8 = 0x80;
 const IS_DATA: u8 = 0x40;
 
+pub(crate) fn is_a_control_byte(byte: u8) -> bool {
+    byte & !(CONTINUES | IS_DATA) == 0
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Device {
     pub chip: Chip,
@@ -82,6 +86,20 @@ impl Device {
             outputs: 0,
             inputs: 0,
             unwritten: u16::MAX,
+        }
+    }
+
+    /// The byte of a token that the controller will take for a control byte, though it is none.
+    pub(crate) fn stray_control(&self, token: Token) -> Option<u8> {
+        match token {
+            Token::Data {
+                address,
+                byte,
+                is_read: false,
+            } if self.chip == Chip::Controller && self.at_start && address == self.address.0 => {
+                Some(byte).filter(|&byte| !is_a_control_byte(byte))
+            }
+            _ => None,
         }
     }
 

@@ -382,6 +382,11 @@ impl Rule {
                 "Stray dots, or a picture that is shifted, mirrored or blank: a command is drawn, or a byte of the picture is run.",
                 "Wait until the SPI port is no longer busy before changing D/C. An empty transmit buffer, or the end of a DMA transfer, comes a byte sooner.",
             ),
+            Rule::ControlByte => (
+                "On a controller's own I2C port, a command or data stands where a control byte must, or every control byte is of one kind. A few stray ones are a warning.",
+                "A blank glass, noise, or a picture that breaks up: commands are drawn, or the picture is run as commands.",
+                "Open each transfer with 0x00 for commands or 0x40 for data. After 0x80 or 0xC0 only one byte follows, and then another control byte.",
+            ),
             Rule::WrongDriver => (
                 "With --module sh1106: the traffic relies on what only an SSD1306 does.",
                 "One stripe of picture over noise; or a picture two dots too far left, with noise at the right edge.",

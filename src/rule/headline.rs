@@ -72,6 +72,7 @@ impl Rule {
             Rule::ZeroContrast => "The contrast is 0, so the glass stays blank",
             Rule::ComPins => "The rows are driven in an order that does not suit the glass",
             Rule::DcEarly => "D/C changes before its byte has been sent",
+            Rule::ControlByte => "The I2C control bytes do not tell commands from data",
             Rule::WrongDriver => "The driver is for another controller",
             Rule::Hang => "The firmware hangs, polling the display",
             Rule::ControlCharacter => "A line ending or NUL is printed, and shows as a symbol",

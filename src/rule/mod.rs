@@ -130,6 +130,7 @@ rules! {
     ComPins "com-pins" Warning,
     WrongDriver "wrong-driver" Error,
     DcEarly "dc-early" Error,
+    ControlByte "control-byte" Error,
 }
 
 impl Rule {

@@ -210,6 +210,10 @@ impl<M: Model> State for Chips<M> {
             |holds: fn(&Registers) -> bool| self.chips.iter().any(|chip| holds(&chip.registers));
         let unseen = [
             (
+                any(|chip| chip.mode.is_none() && chip.window != [None; 2]),
+                "the addressing mode that a window needs, which is not that of power-on",
+            ),
+            (
                 any(|chip| chip.assumes_origin),
                 "a pointer at the top left, as after power-on",
             ),

@@ -144,10 +144,7 @@ impl Decoder {
         let mut keep = |time, token| {
             if !matches!(
                 token,
-                Token::Unheard { .. }
-                    | Token::Cut { .. }
-                    | Token::Held { .. }
-                    | Token::Measured { .. }
+                Token::Cut { .. } | Token::Held { .. } | Token::Measured { .. }
             ) {
                 tokens.push((time, token));
             }

@@ -123,3 +123,13 @@ pub fn chart(page: usize, x: usize) -> u8 {
         dots | u8::from(is_lit(page * 8 + bit)) << bit
     })
 }
+
+#[track_caller]
+pub fn leads_with(trace: Trace, rule: lcdscope::Rule, words: &str) {
+    let replay = replay(trace, &Options::default());
+    assert!(
+        replay.errors().first() == Some(&rule) && replay.message(rule).contains(words),
+        "{words}: {:#?}",
+        replay.findings
+    );
+}

@@ -2,6 +2,7 @@
 
 mod doubts;
 mod driver;
+mod i2c;
 mod spi;
 
 use lcdscope::{Options, Rule, Severity};

@@ -27,16 +27,6 @@ fn hasty(mut trace: Trace, line: u32, edges: &[bool], clocks: usize) -> Trace {
     trace
 }
 
-#[track_caller]
-fn leads_with(trace: Trace, rule: Rule, words: &str) {
-    let replay = replay(trace, &Options::default());
-    assert!(
-        replay.errors().first() == Some(&rule) && replay.message(rule).contains(words),
-        "{words}: {:#?}",
-        replay.findings
-    );
-}
-
 #[test]
 fn a_drivers_slip_is_named_with_or_without_names() {
     let mut backwards = driver();
