@@ -5,7 +5,7 @@ use super::search::Search;
 use super::{Plan, pulseless, refusal, selects};
 use crate::capture::Change;
 use crate::diagnose::case::{Case, outcome, quote};
-use crate::diagnose::fault::Fault;
+use crate::diagnose::fault::{Fault, Move};
 use crate::diagnose::hypothesis::Hypothesis;
 use crate::error::Result;
 use crate::finding::Finding;
@@ -146,7 +146,9 @@ pub(super) fn winner(search: &mut Search, is_named: bool) -> Option<Hypothesis> 
         LEAST_SENSE / 3.0 + best.odds.max(0.0)
     };
     let wins_clearly = healthy.is_none_or(|healthy| best.score >= healthy.score + A_TIE / 2.0);
-    if best.sense.total >= least && wins_clearly {
+    // Against all the names, a wiring must prove itself as an unnamed one does.
+    let is_credible = best.fault != Fault::Moved(Move::Anywhere) || is_proved(&best, &sample);
+    if best.sense.total >= least && wins_clearly && is_credible {
         Some(best)
     } else {
         healthy

@@ -76,6 +76,10 @@ fn appearance(plan: &Plan, changes: &[Change], moving: &[Slot], ticking: u64) ->
         .copied()
         .find(|&slot| clocks_out_bytes(changes, slot));
     let steady = each_slot(ticking).find(|slot| plan.spare.contains(slot));
+    let too_fast = moving
+        .iter()
+        .copied()
+        .find(|&slot| outruns_the_samples(changes, slot));
     match (clock, uart, steady) {
         (Some(clock), ..) if moving.len() < 8 => format!(
             "{} pulses in eights, like the clock of an SPI bus",
@@ -83,6 +87,14 @@ fn appearance(plan: &Plan, changes: &[Change], moving: &[Slot], ticking: u64) ->
         ),
         (_, Some((slot, burst)), _) if moving.len() < LEAST_FOR_A_BUS => {
             format!("{} carries {burst}", name(slot))
+        }
+        _ if moving.len() < LEAST_FOR_A_BUS
+            && let Some(slot) = too_fast =>
+        {
+            format!(
+                "{} often holds for a single sample, as if a serial clock were too fast for the sample rate, which should be four times as high as it",
+                name(slot)
+            )
         }
         (.., Some(clock)) if moving.len() < LEAST_FOR_A_BUS => {
             format!("{} ticks like a clock", name(clock))
@@ -96,6 +108,30 @@ fn appearance(plan: &Plan, changes: &[Change], moving: &[Slot], ticking: u64) ->
             moving.len()
         ),
     }
+}
+
+/// Whether a third of a channel's levels last no longer than the shortest step between any changes, while others last twice that.
+fn outruns_the_samples(changes: &[Change], slot: Slot) -> bool {
+    const LEAST_PULSES: usize = 64;
+    let changes = &changes[..changes.len().min(8192)];
+    let steps = changes
+        .array_windows()
+        .skip(1)
+        .map(|[before, now]| now.time - before.time);
+    let own: Vec<Pulse> = pulses(changes, Source::plain(slot)).collect();
+    let Some(sample) = steps.min().filter(|_| own.len() >= LEAST_PULSES) else {
+        return false;
+    };
+    let lasting = |samples: f64| {
+        let span = sample.scaled(samples - 0.2)..sample.scaled(samples + 0.2);
+        own.array_windows()
+            .filter(|[pulse, next]| {
+                span.contains(&(pulse.fall - pulse.rise))
+                    || span.contains(&(next.rise - pulse.fall))
+            })
+            .count()
+    };
+    lasting(1.0) * 3 >= own.len() && lasting(2.0) > 0
 }
 
 fn clocks_out_bytes(changes: &[Change], slot: Slot) -> bool {

@@ -1,10 +1,10 @@
 //! A controller's own I2C port, where a control byte tells commands from data.
 
-use super::{LONGEST_START_UP, Wanted};
 use itertools::Itertools;
 
 use super::pins::Pins;
 use super::ranking::Ranking;
+use super::{LONGEST_START_UP, Wanted};
 use crate::controller::Latch;
 use crate::controller::port::Way;
 use crate::discover::resolve::Resolved;

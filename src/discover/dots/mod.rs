@@ -8,18 +8,32 @@ mod pins;
 mod ranking;
 mod spi;
 
+use itertools::Itertools;
+
+use self::pins::{Pin, Pins};
 use super::Plan;
 use super::backpack::BackpackHints;
 use super::resolve::Resolved;
-use crate::capture::Change;
+use crate::capture::{Change, Slot};
 use crate::error::Result;
 use crate::finding::{Finding, Kind};
 use crate::line::Line;
 use crate::module::Family;
-use crate::{Rule, Time};
+use crate::{Error, Rule, Time};
 
 /// More bytes than this hold a picture too.
 const LONGEST_START_UP: usize = 120;
+
+const AS_MEANT: &str = "The replay shows what was meant.";
+
+fn inverted_kind(line: Line, time: Time) -> Finding {
+    let message = format!(
+        "D/C is inverted, so commands are taken for data and data for commands. {AS_MEANT}"
+    );
+    Finding::new(Rule::Wiring, time, message)
+        .on_lines(line.mask())
+        .advising("Drive D/C the other way up: low for commands, or high for a T6963C's.")
+}
 
 /// For a D/C on `line` that stands still through `count` bytes, unless they are only a start-up.
 fn stuck_kind(line: Line, is_high: bool, count: usize, time: Time) -> Option<Finding> {
@@ -58,7 +72,7 @@ pub(super) fn resolve(
     if wanted.families.is_empty() || hints.pins.is_some() {
         return Ok(None);
     }
-    let pins = pins::Pins::new(plan, changes);
+    let pins = Pins::new(plan, changes);
     if let Some(found) = bus::resolve(&pins, wanted)? {
         return Ok(Some(found));
     }
@@ -71,7 +85,37 @@ pub(super) fn resolve(
     }
 }
 
-/// A better reason than that nothing was found.
-pub(super) fn refusal(plan: &Plan, changes: &[Change]) -> Option<crate::Error> {
-    spi::dead_line(&pins::Pins::new(plan, changes))
+/// A better reason than that nothing was found: of the named lines of a link, one alone is dead.
+pub(super) fn refusal(plan: &Plan, changes: &[Change]) -> Option<Error> {
+    let pins = Pins::new(plan, changes);
+    let kind = ("D/C line", pins.given(Pin::Kind));
+    let lowest = plan.data.first().and_then(|bus| bus[0]?.slot());
+    let links = [
+        [
+            ("SPI clock", pins.given(Pin::Clock)),
+            ("SPI data", pins.given(Pin::Data)),
+            kind,
+        ],
+        [
+            ("write strobe", pins.given(Pin::Write)),
+            ("data line", lowest),
+            kind,
+        ],
+    ];
+    let dead = |link: [(&'static str, Option<Slot>); 3]| {
+        let lines: Option<Vec<_>> = link
+            .into_iter()
+            .map(|(role, slot)| Some((role, slot?)))
+            .collect();
+        lines?
+            .into_iter()
+            .filter(|(_, slot)| !pins.moving.contains(slot))
+            .exactly_one()
+            .ok()
+    };
+    let (role, slot) = links.into_iter().find_map(dead)?;
+    Some(Error::new(format!(
+        "the {role} `{}` never moves, though the other lines do, and no display's traffic can be read without it. Follow it from the microcontroller for a break or a short, and check its pin in the firmware. If the display works, that probe is off",
+        pins.name(slot)
+    )))
 }

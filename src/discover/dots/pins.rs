@@ -2,12 +2,15 @@
 
 use itertools::Itertools;
 
-use crate::Time;
+use super::AS_MEANT;
 use crate::capture::{Change, Slot};
 use crate::discover::Plan;
+use crate::finding::Finding;
 use crate::line::Line;
 use crate::link::{Reason, Source, Wiring};
 use crate::model::sample::edge_counts;
+use crate::text::list;
+use crate::{Rule, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Pin {
@@ -152,6 +155,45 @@ impl<'a> Pins<'a> {
             None => Reason::Behaviour,
         };
         wiring.set(line, Some(source), reason);
+    }
+
+    /// Lines that are on the channel with another's name, while a channel has their own. Each of `names`
+    /// is a line, what to call it, and its namesake.
+    pub(super) fn crossing(
+        &self,
+        names: &[(Line, &str, Option<Slot>)],
+        wiring: &Wiring,
+        time: Time,
+    ) -> Option<Finding> {
+        let misplaced = |&(line, role, named): &(Line, &str, Option<Slot>)| {
+            let slot = wiring.source(line)?.slot()?;
+            let (other, ..) = names.iter().find(|other| other.2 == Some(slot))?;
+            (named? != slot).then(|| {
+                (
+                    line.mask() | other.mask(),
+                    format!("{role} is on `{}`", self.name(slot)),
+                )
+            })
+        };
+        let (lines, moves): (Vec<u32>, Vec<String>) = names.iter().filter_map(misplaced).unzip();
+        let lines = lines.into_iter().reduce(|all, lines| all | lines)?;
+        let message = format!("Wires are crossed: {}. {AS_MEANT}", list(moves));
+        let advice = "Exchange those wires, or the pin numbers in the firmware. If the display works, it is the probes that are crossed.";
+        Some(
+            Finding::new(Rule::Wiring, time, message)
+                .on_lines(lines)
+                .advising(advice),
+        )
+    }
+
+    pub(super) fn never_selected(&self, line: Line, slot: Slot, time: Time) -> Finding {
+        let message = format!(
+            "CS is high through the traffic, and the display listens only while it is low. CS is the channel `{}`. {AS_MEANT}",
+            self.name(slot)
+        );
+        Finding::new(Rule::Wiring, time, message)
+            .on_lines(line.mask())
+            .advising("Drive CS low for each transfer, or tie it low.")
     }
 
     /// Adds the reset and the supply. Without a name, a reset is a channel that rises for good before

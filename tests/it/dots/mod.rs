@@ -1,5 +1,6 @@
 //! Dot-matrix controllers, against U8g2's frame buffers and against drivers written from the datasheets.
 
+mod bus;
 mod doubts;
 mod driver;
 mod i2c;

@@ -109,3 +109,23 @@ fn a_dc_that_sticks_for_two_frames_is_found() {
         );
     }
 }
+
+#[test]
+fn a_clock_that_outruns_the_samples_is_the_reason_for_a_refusal() {
+    let sampled = |rate| {
+        Replay::try_of(
+            driver().over_spi().sampled(rate, 0).vcd(),
+            &Options::default(),
+        )
+    };
+    assert_eq!(
+        sampled(5_000_000).unwrap().screen.pixels(),
+        Some(pixels(128, chart))
+    );
+    assert!(
+        sampled(2_500_000)
+            .unwrap_err()
+            .to_string()
+            .contains("too fast for the sample rate")
+    );
+}

@@ -6,13 +6,12 @@ mod strobes;
 
 use itertools::Itertools;
 
-use self::reading::{Account, Reading};
+use self::controls::Controls;
+use self::reading::{Account, KIND_INVERTED, Reading};
 use self::strobes::Strobes;
 use super::order::{self, IN_ORDER, Order};
-use super::pins::Pins;
-use super::ranking::ports;
-use super::{Wanted, stuck_kind};
-use crate::controller::port::Way;
+use super::pins::{Pin, Pins};
+use super::{AS_MEANT, Wanted, stuck_kind};
 use crate::diagnose::case::{CLEAR_LEAD, bridged, stuck_levels};
 use crate::diagnose::fault::Fault;
 use crate::discover::resolve::Resolved;
@@ -20,7 +19,6 @@ use crate::error::Result;
 use crate::finding::{Finding, Kind};
 use crate::line::Line;
 use crate::link::{Carrier, Probes, Reason, Wiring};
-use crate::module::Family;
 use crate::text::list;
 use crate::{Error, Rule, Severity};
 
@@ -103,7 +101,7 @@ impl Verdict {
         let crossed = places.filter(|&(line, place)| line as u8 != place);
         let lines: u32 = crossed.map(|(line, _)| line.mask()).sum();
         let message = format!(
-            "{} are crossed: the commands make sense only with --map {}. The replay shows what was meant.",
+            "{} are crossed: the commands make sense only with --map {}. {AS_MEANT}",
             list(Line::each_in(lines)),
             probes.map_text(wiring)
         );
@@ -111,7 +109,11 @@ impl Verdict {
             .then(|| Finding::new(Rule::Wiring, self.reading.first, message).on_lines(lines))
     }
 
-    fn broken_line(&self, wiring: &Wiring, probes: &Probes) -> Option<Finding> {
+    fn broken_line(&self, wiring: &Wiring, pins: &Pins) -> Option<Finding> {
+        let (probes, is_mapped) = (
+            &pins.plan.probes,
+            self.reading.kind.is_inverted() && pins.mapped(Pin::Kind) == Some(self.reading.kind),
+        );
         let fault = self.account.fault;
         let is_high = |line: Line| self.reading.is_high(self.account.order[line as usize]);
         let (lines, kind, state) = match fault {
@@ -132,6 +134,10 @@ impl Verdict {
                 Kind::Bridged,
                 bridged(line, partner?),
             ),
+            // What --map inverts is the probe's doing.
+            KIND_INVERTED if !is_mapped => {
+                return Some(super::inverted_kind(Line::Rs, self.reading.first));
+            }
             _ => return None,
         };
         let channels =
@@ -149,30 +155,54 @@ impl Verdict {
     }
 }
 
-fn best_verdict(pins: &Pins, wanted: Wanted) -> Option<Verdict> {
+fn readings(pins: &Pins, controls: &Controls) -> Vec<Reading> {
+    let each = controls.enables(pins).into_iter();
+    each.flat_map(|enable| Reading::all(&Strobes::of(pins, controls, enable)))
+        .collect()
+}
+
+/// The best that proves a display.
+fn verdict_on(readings: Vec<Reading>, wanted: Wanted) -> Option<Verdict> {
     /// The readings whose commands look best are weighed in full.
     const FINALISTS: usize = 3;
-    let sketched = |reading: Reading| {
-        let families = ports(Way::Parallel, reading.kind.is_inverted()).map(|(family, _)| family);
-        let (nats, order) = reading.sketch(families, reading.shows_its_order());
-        (nats > 0.0).then_some((nats, order, reading))
-    };
-    // A KS0108 or an HD44780 with crossed or broken wires must be given the same chance.
-    let portless = || {
-        Family::ALL
-            .iter()
-            .copied()
-            .filter(|family| family.traits().port.is_none())
-    };
-    controls::enables(pins)
+    readings
         .into_iter()
-        .flat_map(|enable| Reading::all(&Strobes::of(pins, enable)))
-        .filter_map(sketched)
-        .sorted_by(|a, b| b.0.total_cmp(&a.0))
+        .map(|reading| (reading.sketch(true), reading))
+        .filter(|((nats, _), _)| *nats > 0.0)
+        .sorted_by(|a, b| b.0.0.total_cmp(&a.0.0))
         .take(FINALISTS)
-        .filter(|(nats, _, reading)| wanted.is_sure || *nats > reading.sketch(portless(), true).0)
-        .map(|(_, order, reading)| Verdict::on(reading, order))
+        // A KS0108 or an HD44780 with crossed or broken wires must be given the same chance.
+        .filter(|((nats, _), reading)| wanted.is_sure || *nats > reading.sketch(false).0)
+        .map(|((_, order), reading)| Verdict::on(reading, order))
         .max_by(|a, b| a.nats.total_cmp(&b.nats))
+        .filter(
+            |Verdict {
+                 reading, account, ..
+             }| {
+                reading
+                    .ranking(*account)
+                    .proves(reading.prior(*account), wanted)
+            },
+        )
+}
+
+/// Names are strong evidence, not law: the control lines are sought afresh unless theirs tell commands from data.
+fn best_verdict(pins: &Pins, wanted: Wanted) -> Option<Verdict> {
+    /// In nats: commands that leave no doubt of their lines.
+    const USUAL_COMMANDS: f32 = 10.0;
+    let named = Controls::named(pins);
+    let as_named = readings(pins, &named);
+    let tells_kinds = |reading: &Reading| reading.stuck_kind.is_none();
+    let is_a_rivals =
+        |reading: &Reading| tells_kinds(reading) && reading.sketch(false).0 >= USUAL_COMMANDS;
+    let may_mislead = named.may_mislead(pins) && !as_named.iter().any(is_a_rivals);
+    match verdict_on(as_named, wanted) {
+        Some(verdict) if tells_kinds(&verdict.reading) => Some(verdict),
+        verdict if may_mislead => {
+            verdict_on(readings(pins, &Controls::default()), wanted).or(verdict)
+        }
+        verdict => verdict,
+    }
 }
 
 fn open_order(maps: [Wiring; 2], probes: &Probes) -> Error {
@@ -194,8 +224,7 @@ pub(super) fn resolve(pins: &Pins, wanted: Wanted) -> Result<Option<Resolved>> {
         return Ok(None);
     };
     let ranking = verdict.reading.ranking(verdict.account);
-    let is_proved = ranking.proves(verdict.reading.prior(verdict.account), wanted);
-    let Some(family) = ranking.family(wanted).filter(|_| is_proved) else {
+    let Some(family) = ranking.family(wanted) else {
         return Ok(None);
     };
     let port = family.traits().port.as_ref();
@@ -213,7 +242,7 @@ pub(super) fn resolve(pins: &Pins, wanted: Wanted) -> Result<Option<Resolved>> {
             .stuck_kind
             .and_then(|is_high| stuck_kind(Line::Rs, is_high, reading.count, reading.first)),
         verdict.crossing(&wiring, probes),
-        verdict.broken_line(&wiring, probes),
+        verdict.broken_line(&wiring, pins),
     ];
     let guesses_the_left = family.has_two_chips()
         && wiring
@@ -221,6 +250,9 @@ pub(super) fn resolve(pins: &Pins, wanted: Wanted) -> Result<Option<Resolved>> {
             .any(|(line, _, reason)| (line, reason) == (Line::E2, Reason::Behaviour));
     let resolved = ranking.resolved(wanted, Carrier::Parallel, wiring, pins.plan);
     Ok(resolved.map(|mut resolved| {
+        resolved
+            .findings
+            .extend(controls::findings(pins, reading, &wiring));
         resolved.findings.extend(findings.into_iter().flatten());
         resolved
             .notices

@@ -5,7 +5,7 @@ use itertools::{Itertools, iproduct};
 use super::strobes::Strobes;
 use crate::Time;
 use crate::controller::Latch;
-use crate::controller::port::Way;
+use crate::controller::port::{Port, Way};
 use crate::diagnose::fault::Fault;
 use crate::discover::dots::LONGEST_START_UP;
 use crate::discover::dots::order::{self, Commands, IN_ORDER, Order, REVERSED};
@@ -16,7 +16,9 @@ use crate::model::sample::Pulse;
 use crate::model::strokes::Strokes;
 use crate::module::Family;
 
-/// The order of the data lines, and what is wrong with them.
+pub(super) const KIND_INVERTED: Fault = Fault::Inverted(Line::Rs);
+
+/// The order of the data lines, and what is wrong with them or with D/C.
 #[derive(Clone, Copy)]
 pub(super) struct Account {
     pub order: Order,
@@ -34,7 +36,7 @@ impl Account {
     /// From the levels of the channels to the command that a family's driver most likely meant.
     fn mending(self, family: Family) -> impl Fn(u8) -> u8 {
         let (arrange, loss) = (order::arranging(self.order), self.fault.loss().0);
-        let likeliest = (self.fault != Fault::None)
+        let likeliest = (loss != Default::default())
             .then(|| loss.likeliest(family.traits().grammar.commands, false));
         move |levels| match &likeliest {
             Some(likeliest) => likeliest[usize::from(loss.observe(arrange(levels), false))],
@@ -56,6 +58,7 @@ pub(super) struct Reading {
     pub stuck_kind: Option<bool>,
     pub count: usize,
     pub first: Time,
+    pub usual_levels: u64,
 }
 
 /// The data lines that stand still through `bytes`, and the pairs of the others that move as one.
@@ -110,6 +113,7 @@ impl Reading {
             latches,
             stuck_kind,
             count: strobes.writes.len(),
+            usual_levels: strobes.usual_levels(),
             first: strobes.writes.first()?.fall,
         })
     }
@@ -118,9 +122,30 @@ impl Reading {
         Strokes::of(&self.latches)
     }
 
+    /// The families that suit the way up of D/C, or that would once it is inverted.
+    pub(super) fn ports(
+        &self,
+        fault: Fault,
+    ) -> impl Iterator<Item = (Family, &'static Port)> + use<> {
+        ports(
+            Way::Parallel,
+            self.kind.is_inverted() != (fault == KIND_INVERTED),
+        )
+    }
+
+    pub(super) fn opens_with_a_start_up(&self) -> bool {
+        const SHORTEST: usize = 5;
+        self.latches
+            .iter()
+            .take_while(|latch| !latch.rs)
+            .map(|latch| latch.byte)
+            .unique()
+            .count()
+            >= SHORTEST
+    }
+
     pub(super) fn ranking(&self, account: Account) -> Ranking {
-        let is_inverted = self.kind.is_inverted();
-        let ranking = Ranking::by(ports(Way::Parallel, is_inverted), |family, port| {
+        let ranking = Ranking::by(self.ports(account.fault), |family, port| {
             let (mend, arrange) = (account.mending(family), order::arranging(account.order));
             let read = |&latch: &Latch| Latch {
                 byte: if latch.rs {
@@ -149,7 +174,7 @@ impl Reading {
         self.idle_lines().is_empty()
     }
 
-    /// Each fault that would keep lines as idle as they are.
+    /// Each fault that would keep lines as idle as they are, and an inverted D/C.
     pub(super) fn faulty_accounts(&self) -> Vec<Account> {
         let orders = [IN_ORDER, REVERSED]
             .into_iter()
@@ -176,8 +201,10 @@ impl Reading {
                     partner: Some(other),
                     high_wins,
                 });
+            let inverted = self.stuck_kind.is_none().then_some(KIND_INVERTED);
             stuck
                 .chain(bridged)
+                .chain(inverted)
                 .map(|fault| Account { order, fault })
                 .collect_vec()
         };
@@ -204,33 +231,41 @@ impl Reading {
         };
         order::prior(account.order)
             + match account.fault {
-                Fault::None => 0.0,
+                Fault::None | KIND_INVERTED => -account.fault.odds(),
                 fault => by_the_picture() - fault.odds(),
             }
     }
 
-    /// The best that any of these families makes of the commands alone.
-    pub(super) fn sketch(
-        &self,
-        families: impl Iterator<Item = Family>,
-        may_be_any: bool,
-    ) -> (f32, Order) {
+    /// The best that any family with a port, or any without, makes of the commands alone.
+    pub(super) fn sketch(&self, has_port: bool) -> (f32, Order) {
+        let suits = |family: Family, fault: Fault| match has_port {
+            true => self.ports(fault).any(|(suited, _)| suited == family),
+            false => family.traits().port.is_none(),
+        };
+        let may_be_any = !has_port || self.shows_its_order();
         let faulty = self
             .faulty_accounts()
             .into_iter()
             .map(|account| (account, self.prior(account)))
             .collect_vec();
-        let sketches = |family: Family| {
+        let sketches = |&family: &Family| {
             let odds = order::odds(family.traits().grammar.commands);
-            let sound = self.commands.best_order(&odds, may_be_any);
-            faulty
+            let sound =
+                suits(family, Fault::None).then(|| self.commands.best_order(&odds, may_be_any));
+            let own = faulty
                 .iter()
-                .map(move |(account, prior)| {
-                    let nats = self.commands.nats(&odds, account.mending(family));
-                    (nats + prior, account.order)
-                })
-                .chain([sound])
+                .filter(move |(account, _)| suits(family, account.fault));
+            own.map(move |(account, prior)| {
+                (
+                    self.commands.nats(&odds, account.mending(family)) + prior,
+                    account.order,
+                )
+            })
+            .chain(sound)
         };
+        let families = Family::ALL
+            .iter()
+            .filter(|family| family.traits().port.is_some() == has_port);
         let best = families
             .flat_map(sketches)
             .max_by(|a, b| a.0.total_cmp(&b.0));

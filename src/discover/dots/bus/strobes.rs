@@ -2,11 +2,10 @@
 
 use itertools::Itertools;
 
-use super::controls::select;
+use super::controls::{Controls, named_data};
 use crate::Time;
 use crate::capture::Slot;
 use crate::discover::dots::pins::{Pin, Pins, source};
-use crate::line::Line;
 use crate::link::Source;
 use crate::model::sample::{Pulse, each_slot, edge_counts, pulses, switch_counts};
 
@@ -14,6 +13,7 @@ pub(super) const MOST_STROBES: usize = 2500;
 
 pub(super) struct Strobes<'a> {
     pins: &'a Pins<'a>,
+    controls: &'a Controls,
     pub enable: Source,
     pub writes: Vec<Pulse>,
     /// The channels that differ between writes, the likeliest to be of the bus first.
@@ -43,8 +43,8 @@ fn varying(pins: &Pins, writes: &[Pulse]) -> Vec<Slot> {
 }
 
 impl<'a> Strobes<'a> {
-    pub(super) fn of(pins: &'a Pins, enable: Source) -> Strobes<'a> {
-        let (select, read) = (select(pins), pins.plan.options(Line::Rw).first());
+    pub(super) fn of(pins: &'a Pins, controls: &'a Controls, enable: Source) -> Strobes<'a> {
+        let Controls { select, read, .. } = controls;
         let is_a_write = |pulse: &Pulse| {
             select.is_none_or(|select| select.level(pulse.high))
                 && read.is_none_or(|read| !read.level(pulse.high))
@@ -57,6 +57,7 @@ impl<'a> Strobes<'a> {
             .collect_vec();
         Strobes {
             pins,
+            controls,
             enable,
             varying: varying(pins, &writes),
             writes,
@@ -66,16 +67,14 @@ impl<'a> Strobes<'a> {
     /// Each is high for data.
     pub(super) fn kinds(&self) -> Vec<Source> {
         let both_ways = |slot| [source(slot, false), source(slot, true)];
-        let as_rs = self.pins.plan.options(Line::Rs).first();
-        let named = self
-            .pins
-            .given(Pin::Kind)
-            .or(as_rs.and_then(|kind| kind.slot()));
+        let data = self
+            .named_data()
+            .map_or(0, |data| crate::link::slots_of(&data.map(Some)));
         let is_often_high = |kind: &Source| {
             let high = self.writes.iter().filter(|pulse| kind.level(pulse.high));
             high.count() * 5 >= self.writes.len()
         };
-        match (self.pins.mapped(Pin::Kind), named) {
+        match (self.pins.mapped(Pin::Kind), self.controls.kind) {
             (Some(kind @ Source::Probe { inverted: true, .. }), _) => vec![kind],
             (_, Some(slot)) => both_ways(slot).into(),
             (_, None) => self
@@ -83,6 +82,7 @@ impl<'a> Strobes<'a> {
                 .iter()
                 .rev()
                 .copied()
+                .filter(|slot| slot.mask() & data == 0)
                 .flat_map(both_ways)
                 .filter(is_often_high)
                 .collect(),
@@ -90,9 +90,23 @@ impl<'a> Strobes<'a> {
     }
 
     pub(super) fn named_data(&self) -> Option<[Source; 8]> {
-        let plan = self.pins.plan;
-        let bus = plan.data.first().filter(|_| !plan.data_names_are_weak)?;
-        bus.iter().flatten().copied().collect_array()
+        named_data(self.pins)
+    }
+
+    /// Those that most writes have.
+    pub(super) fn usual_levels(&self) -> u64 {
+        let some = || self.writes.iter().step_by(self.writes.len() / 16 + 1);
+        let is_mostly_high = |slot: &Slot| {
+            some().filter(|pulse| pulse.high & slot.mask() != 0).count() * 2 > some().count()
+        };
+        self.pins
+            .plan
+            .probes
+            .watch
+            .slots()
+            .filter(is_mostly_high)
+            .map(Slot::mask)
+            .sum()
     }
 
     /// In the order of the channels: the eight busiest, and any row of eight that has seven of

@@ -11,17 +11,14 @@ use self::framing::Clocks;
 use self::reading::{Kinds, Reading, Slip};
 use super::pins::{Pin, Pins, source};
 use super::{LONGEST_START_UP, Wanted, stuck_kind};
-use crate::capture::Slot;
 use crate::discover::resolve::Resolved;
 use crate::error::Result;
 use crate::finding::{Finding, Kind};
 use crate::line::Line;
 use crate::link::{Carrier, Source, Wiring};
-use crate::text::list;
 use crate::{Error, Rule, Severity, Time};
 
 const NO_COMMAND: &str = "The bytes are a picture, and D/C marks none of the first as a command, so their place on the glass is unknown. A D/C that is stuck high would look the same: capture for longer, or from power-on.";
-const AS_MEANT: &str = "The replay shows what was meant.";
 
 fn best<'a>(
     readings: impl IntoIterator<Item = Reading<'a>>,
@@ -66,21 +63,6 @@ pub(super) fn resolve(pins: &Pins, wanted: Wanted) -> Result<Option<Resolved>> {
         .map_or(Ok(None), |reading| settle(pins, &reading, wanted))
 }
 
-/// For named lines that no display is found on, where the clock or the data is dead.
-pub(super) fn dead_line(pins: &Pins) -> Option<Error> {
-    let [clock, data, kind] = [Pin::Clock, Pin::Data, Pin::Kind].map(|pin| pins.given(pin));
-    let moves = |slot: Slot| pins.moving.contains(&slot);
-    let (role, dead) = match (moves(clock?), moves(data?), moves(kind?)) {
-        (false, true, true) => ("clock", clock?),
-        (true, false, true) => ("data", data?),
-        _ => return None,
-    };
-    Some(Error::new(format!(
-        "the SPI {role} `{}` never moves, though the other lines do, so no display gets a byte. Follow it from the microcontroller for a break or a short, and check its pin in the firmware. If the display works, that probe is off",
-        pins.name(dead)
-    )))
-}
-
 fn kind_of(pins: &Pins, reading: &Reading) -> Result<Source> {
     let what = match (reading.choice.kinds, pins.given(Pin::Kind)) {
         (Kinds::Told(slot), _) | (_, Some(slot)) => {
@@ -104,9 +86,7 @@ fn kind_of(pins: &Pins, reading: &Reading) -> Result<Source> {
 
 fn slipped(slip: Slip, time: Time) -> Finding {
     match slip {
-        Slip::KindInverted => Finding::new(Rule::Wiring, time, format!("D/C is inverted, so commands are taken for data and data for commands. {AS_MEANT}"))
-            .on_lines(Line::Dc.mask())
-            .advising("Drive D/C low for commands and high for data."),
+        Slip::KindInverted => super::inverted_kind(Line::Dc, time),
         Slip::KindEarly => Finding::new(Rule::DcEarly, time, "D/C changes while the byte before is still on its way, so the last byte of each run is taken for the other kind.".into())
             .on_lines(Line::Dc.mask()),
         Slip::LowBitFirst => Finding::new(Rule::SpiMode, time, "Each byte is sent from its lowest bit, and the display takes the highest first.".into())
@@ -116,7 +96,6 @@ fn slipped(slip: Slip, time: Time) -> Finding {
     }
 }
 
-/// Lines that are on the channel with another pin's name, while a channel has their own.
 fn crossing(pins: &Pins, wiring: &Wiring, time: Time) -> Option<Finding> {
     let names = [
         (Line::Sclk, "the clock", pins.given(Pin::Clock)),
@@ -132,25 +111,7 @@ fn crossing(pins: &Pins, wiring: &Wiring, time: Time) -> Option<Finding> {
                 .and_then(|reset| reset.slot()),
         ),
     ];
-    let misplaced = |&(line, role, named): &(Line, &'static str, Option<Slot>)| {
-        let slot = wiring.source(line)?.slot()?;
-        let (other, ..) = names.iter().find(|other| other.2 == Some(slot))?;
-        (named? != slot).then(|| {
-            (
-                line.mask() | other.mask(),
-                format!("{role} is on `{}`", pins.name(slot)),
-            )
-        })
-    };
-    let (lines, moves): (Vec<u32>, Vec<String>) = names.iter().filter_map(misplaced).unzip();
-    let lines = lines.into_iter().reduce(|all, lines| all | lines)?;
-    let message = format!("Wires are crossed: {}. {AS_MEANT}", list(moves));
-    let advice = "Exchange those wires, or the pin numbers in the firmware. If the display works, it is the probes that are crossed.";
-    Some(
-        Finding::new(Rule::Wiring, time, message)
-            .on_lines(lines)
-            .advising(advice),
-    )
+    pins.crossing(&names, wiring, time)
 }
 
 fn settle(pins: &Pins, reading: &Reading, wanted: Wanted) -> Result<Option<Resolved>> {
@@ -169,17 +130,11 @@ fn settle(pins: &Pins, reading: &Reading, wanted: Wanted) -> Result<Option<Resol
         Some(select) if select.level(levels) => {
             pins.wire(&mut wiring, Line::Cs, Pin::Select, select)
         }
-        Some(select) => {
-            let name = pins
-                .plan
-                .probes
-                .name(select.slot().map_or(select, Source::plain));
-            let message = format!(
-                "CS is high through the traffic, and the display listens only while it is low. CS is the channel `{name}`. {AS_MEANT}"
-            );
-            let finding = Finding::new(Rule::Wiring, time, message).on_lines(Line::Cs.mask());
-            findings.push(finding.advising("Drive CS low for each transfer, or tie it low."));
-        }
+        Some(select) => findings.extend(
+            select
+                .slot()
+                .map(|slot| pins.never_selected(Line::Cs, slot, time)),
+        ),
         None => {}
     }
     pins.wire_reset(&mut wiring, time);
