@@ -313,6 +313,14 @@ pub(super) fn exchange(plan: &Plan, wiring: &Wiring, bus: &Bus) -> Option<Findin
 /// The pair of channels with the most well-formed transfers and bytes.
 fn find_lines(plan: &Plan, changes: &[Change]) -> Option<Lines> {
     const MOST_CHANNELS: usize = 6;
+    /// So many acknowledged bytes prove as much as a start and a stop.
+    const A_LONG_TRANSFER: usize = 64;
+    let bytes = |tokens: &[(Time, Token)]| {
+        tokens
+            .iter()
+            .filter(|(_, token)| matches!(token, Token::Data { .. }))
+            .count()
+    };
     let counts = edge_counts(changes);
     let busiest: Vec<Source> = plan
         .spare
@@ -355,7 +363,10 @@ fn find_lines(plan: &Plan, changes: &[Change]) -> Option<Lines> {
         (if is_named {
             has_address && good >= bad / 2
         } else {
-            good >= 3 && good >= bad * 4 && clocks_only_bytes(changes, scl, &tokens)
+            good > 0
+                && good + bytes(&tokens) / A_LONG_TRANSFER >= 3
+                && good >= bad * 4
+                && clocks_only_bytes(changes, scl, &tokens)
         })
         .then_some((good, sda, scl, tokens))
     };
@@ -371,12 +382,7 @@ fn find_lines(plan: &Plan, changes: &[Change]) -> Option<Lines> {
             .filter(|&(sda, scl)| edges(&sda) <= edges(&scl))
             .filter_map(|pair| try_pair(pair, false)),
     );
-    let bytes = |tokens: &[(Time, Token)]| {
-        tokens
-            .iter()
-            .filter(|(_, token)| matches!(token, Token::Data { .. }))
-            .count()
-    };
+
     let (_, sda, scl, tokens) = tried.max_by_key(|(good, .., tokens)| good + bytes(tokens))?;
     let mut wiring = Wiring::default();
     for (line, source) in [(Line::Sda, sda), (Line::Scl, scl)] {
@@ -396,11 +402,16 @@ fn pulses_evenly(changes: &[Change], scl: Source) -> bool {
     shape::evenness(&first) >= 0.7
 }
 
-/// On I2C, nearly every pulse of the clock is a bit of some byte.
+/// On I2C, nearly every pulse of the clock is a bit of some byte, once a start has shown where they begin.
 fn clocks_only_bytes(changes: &[Change], scl: Source, tokens: &[(Time, Token)]) -> bool {
     let bytes = tokens
         .iter()
         .filter(|(_, token)| !matches!(token, Token::End { .. }))
         .count();
-    bytes * 9 * 10 >= pulses(changes, scl).count() * 7
+    let first = tokens.first().map_or(Time::MIN, |&(time, _)| time);
+    bytes * 9 * 10
+        >= pulses(changes, scl)
+            .filter(|pulse| pulse.fall >= first)
+            .count()
+            * 7
 }

@@ -84,7 +84,10 @@ pub(crate) mod common {
         .doing(|chip, bytes| chip.look.on = Some(bytes[0] == 0xaf));
     pub(crate) const ROWS: Command = Command::new(0xa8..=0xa8, Op::Setting, &["rows, less one"])
         .taking(1)
-        .doing(|chip, bytes| chip.look.rows = Some((bytes[1] & 0x3f) + 1));
+        .doing(|chip, bytes| {
+            chip.look.rows = Some((bytes[1] & 0x3f) + 1);
+            chip.is_outgrown = bytes[1] == 0x7f;
+        });
     pub(crate) const OFFSET: Command = Command::new(0xd3..=0xd3, Op::Setting, &["row offset"])
         .taking(1)
         .doing(|chip, bytes| chip.look.offset = bytes[1] & 0x3f);

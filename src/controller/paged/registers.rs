@@ -53,6 +53,8 @@ pub(crate) struct Registers {
     /// It has been sent a command that only this family has, or one of another family's.
     pub has_own_command: bool,
     pub has_foreign_command: bool,
+    /// It has been told to drive 128 rows, as only a larger relative can.
+    pub is_outgrown: bool,
     pub assumes_origin: bool,
     /// A command that awaits its arguments.
     pending: ([u8; LONGEST_COMMAND], usize),

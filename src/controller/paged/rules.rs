@@ -85,7 +85,7 @@ impl<M: Model> Judge for Rules<M> {
         self.reset.finish(log);
         if let Some(((supply, advice), time)) = M::SUPPLY
             .zip(self.unsupplied)
-            .filter(|_| !self.module.panel.has_own_supply)
+            .filter(|_| !self.module.panel.has_own_supply && !self.survey.last.is_outgrown)
         {
             let message = format!(
                 "The display is on and has a picture, but its {supply} is not switched on. The glass stays blank, unless the module makes the panel's voltage by itself. The replay shows the picture in RAM."

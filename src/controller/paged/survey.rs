@@ -7,6 +7,8 @@ use crate::controller::port::{Evidence, Scales};
 use crate::controller::{Latch, Op};
 use crate::module::{DotLayout, Geometry, Module};
 
+const OUTGROWN: &str = "The driver sets 128 rows, so it is for a larger controller, such as an SH1107. Those are not replayed, and this screen is not what one shows.";
+
 /// Bytes of data with no command between them.
 #[derive(Clone, Copy, Debug)]
 struct Run {
@@ -181,6 +183,9 @@ pub(super) fn fit<M: Model>(bytes: &[Latch], module: &Module, given: Option<Geom
     let notice = "The traffic cannot tell which way up the glass is, so the driver's start-up is taken to suit it; a --module for the glass shows a picture that is mirrored or shifted.";
     Fit {
         geometry: Geometry::Dots(layout),
-        notices: Vec::from_iter(is_open.then(|| notice.to_owned())),
+        notices: [(survey.last.is_outgrown, OUTGROWN), (is_open, notice)]
+            .into_iter()
+            .filter_map(|(holds, notice)| holds.then(|| notice.to_owned()))
+            .collect(),
     }
 }

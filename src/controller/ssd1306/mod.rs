@@ -119,12 +119,16 @@ impl Model for Ssd1306 {
             .look
             .rows
             .filter(|rows| [16, 32, 40, 48].contains(rows));
-        let rows = rows
-            .or(
-                (survey.pages == 0x0f && !survey.last.has_started() && survey.longest_run >= 128)
-                    .then_some(32),
-            )
-            .map_or(64, usize::from);
+        // In mid-run, what is drawn shows the glass.
+        let drawn = match (survey.pages, survey.span) {
+            _ if survey.last.has_started() => None,
+            (0x0f, _) if survey.longest_run >= 128 => Some(32),
+            (0x3f, Some((32, 95))) => Some(48),
+            (0x1f, Some((28, 99))) => Some(40),
+            (0x03, Some((0, 95))) => Some(16),
+            _ => None,
+        };
+        let rows = rows.or(drawn).map_or(64, usize::from);
         let columns = match (survey.span, rows) {
             (Some((32.., ..96)), 32 | 48) => 64,
             (Some((28.., ..100)), 40) => 72,

@@ -62,3 +62,43 @@ fn exchanged_lines_come_before_the_silence_that_they_cause() {
         );
     }
 }
+
+#[test]
+fn one_frame_in_mid_run_shows_its_glass() {
+    for (first, columns, pages) in [(0, 128, 8), (32, 64, 6), (28, 72, 5), (0, 96, 2)] {
+        let mut i2c = I2c::new();
+        let dots = (0..pages * columns).map(|at| chart(at / columns, at % columns));
+        let window = [
+            0,
+            0x21,
+            first,
+            first + columns as u8 - 1,
+            0x22,
+            0,
+            pages as u8 - 1,
+        ];
+        i2c.send(0x3c, &[0x40; 900])
+            .stop()
+            .send(0x3c, &window)
+            .stop();
+        i2c.send(0x3c, &std::iter::once(0x40).chain(dots).collect::<Vec<_>>())
+            .stop();
+        let replay = replay(i2c.trace().cut(51 * MS).unnamed(), &Options::default());
+        assert_eq!(
+            replay.screen.pixels().unwrap(),
+            pixels(columns, chart)[..pages * 8]
+        );
+    }
+}
+
+#[test]
+fn a_driver_of_128_rows_is_for_a_controller_that_is_not_replayed() {
+    let start_up = [
+        0xae, 0xd5, 0x51, 0xa8, 0x7f, 0xd3, 0x60, 0xd9, 0x22, 0xdb, 0x35, 0x81, 0x7f, 0xaf,
+    ];
+    let replay = replay(
+        Driver::starting(&start_up).drawing(0, chart).over_i2c(),
+        &Options::default(),
+    );
+    assert!(replay.notices.contains("SH1107") && !replay.rules().contains(&Rule::NoPanelSupply));
+}
