@@ -11,6 +11,7 @@ mod gate;
 mod noise;
 mod options;
 mod prefix;
+mod rate;
 mod replay;
 mod setup;
 mod source;

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::backlog::Backlog;
 use super::gate::Gate;
+use super::rate::choose_sampling;
 use super::{Flow, Options, Stream};
 use crate::analysis::engine::Engine;
-use crate::capture::{Change, Header, Slot, Thresholds, Timebase};
+use crate::capture::{Change, Header, Slot, Thresholds};
 use crate::check::{self};
 use crate::controller::Conditions;
 use crate::controller::Framing;
@@ -20,13 +21,13 @@ use crate::link::spares::Spares;
 use crate::link::{Carrier, Link, Probes, Router, Source, Traffic};
 use crate::module::{Family, Geometry, Module, Size};
 use crate::rule::Rule;
-use crate::sampling::{Basis, Rate, RateChoice, Sampling};
 use crate::{Error, Time};
 
 const SMALLEST_COMMON: Size = Size {
     columns: 16,
     rows: 2,
 };
+
 const TWO_CONTROLLERS: Size = Size {
     columns: 40,
     rows: 4,
@@ -398,54 +399,4 @@ fn strobes_in(backlog: &Backlog, link: &Link) -> Result<Vec<Strobe>> {
             .filter_map(|finder| finder.release(Time::MAX)),
     );
     Ok(strobes)
-}
-
-fn choose_sampling(
-    header: &Header,
-    changes: &[Change],
-    given: Option<RateChoice>,
-    notices: &mut Vec<String>,
-) -> Sampling {
-    const MOST_TIMES: usize = 16 << 10;
-    if given == Some(RateChoice::Exact) || given.is_none() && header.timebase == Timebase::Simulated
-    {
-        return Sampling {
-            basis: if given.is_some() {
-                Basis::Given
-            } else {
-                Basis::Simulator
-            },
-            ..Sampling::EXACT
-        };
-    }
-    let mut times: Vec<Time> = changes
-        .iter()
-        .take(MOST_TIMES)
-        .map(|change| change.time)
-        .chain(header.first_times.iter().copied())
-        .collect();
-    times.sort();
-    times.dedup();
-    let inferred = discover::grid::infer(&times);
-    let at = |rate: Option<Rate>, basis| Sampling {
-        rate,
-        basis,
-        ..inferred
-    };
-    match (given, header.timebase) {
-        (_, Timebase::Lost) => at(Rate::from_hertz(1.0), Basis::Inferred),
-        (Some(RateChoice::Sampled(rate)), _) => at(Some(rate), Basis::Given),
-        (_, Timebase::Stated(rate)) => {
-            let stated = at(Some(rate), Basis::Stated);
-            if times.windows(2).skip(1).any(|pair| {
-                pair[1] - pair[0] + inferred.rounding.min(pair[1] - pair[0])
-                    < stated.period().scaled(0.9)
-            }) {
-                notices.push(format!("The file states {rate}, but its changes are closer together than that allows; the rate is inferred instead."));
-                return inferred;
-            }
-            stated
-        }
-        _ => inferred,
-    }
 }

@@ -45,12 +45,8 @@ fn create(path: &Path) -> Result<File> {
             "the capture is saved as a VCD; name the file so".into(),
         ));
     }
-    File::create_new(path).map_err(|error| match error.kind() {
-        io::ErrorKind::AlreadyExists => {
-            refusal("this file exists, and is not overwritten; give another name".into())
-        }
-        _ => refusal(format!("cannot save the capture: {error}")),
-    })
+    super::output::require_new(path)?;
+    File::create_new(path).map_err(|error| refusal(format!("cannot save the capture: {error}")))
 }
 
 /// The file of `--save`, which exists only once there is something in it.

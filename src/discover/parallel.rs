@@ -16,6 +16,7 @@ use crate::model::shape;
 use crate::module::Family;
 use crate::text::list;
 use crate::{Error, Rule};
+
 const LEAST_LEAD: f32 = 3.0;
 /// Faults this close to the winner are named with it.
 const A_TIE: f32 = 1.5;
@@ -83,6 +84,7 @@ pub(super) fn resolve(plan: &Plan, changes: &[Change], family: Option<Family>) -
     }
     Ok(resolved)
 }
+
 /// The account in which the firmware makes no pulses on E, if that beats the `best` other one.
 fn without_pulses(
     plan: &Plan,
@@ -124,6 +126,7 @@ fn without_pulses(
             Some(resolved)
         })
 }
+
 /// Names stand for a display even where nothing makes sense; without them it must be proved.
 pub(super) fn winner(search: &mut Search, is_named: bool) -> Option<Hypothesis> {
     let best = *search.found.first()?;
@@ -154,6 +157,7 @@ pub(super) fn winner(search: &mut Search, is_named: bool) -> Option<Hypothesis> 
         healthy
     }
 }
+
 /// Any busy lines can be read as some text. Usual commands, and the pace, are what shows a display.
 fn is_proved(best: &Hypothesis, sample: &Sample) -> bool {
     const USUAL_COMMANDS: f32 = 8.0;
@@ -192,6 +196,7 @@ fn is_proved(best: &Hypothesis, sample: &Sample) -> bool {
         && (has_data || has_a_start_up)
         && best.score + switches as f32 * std::f32::consts::LN_2 >= least
 }
+
 pub(super) fn diagnose(
     search: &mut Search,
     best: &Hypothesis,
@@ -230,6 +235,7 @@ pub(super) fn diagnose(
     }
     .findings(&mut search.likelihood)
 }
+
 /// Wirings that fit about as well, and would show something else, are for the user to choose between.
 fn require_no_rival(
     search: &mut Search,
@@ -287,6 +293,7 @@ fn require_no_rival(
             .map(|pins| probes.map_value(pins)),
     ))
 }
+
 fn remark_on_spare_channels(
     plan: &Plan,
     changes: &[Change],
@@ -351,6 +358,7 @@ fn remark_on_spare_channels(
             .push(Finding::new(Rule::UnusedChannel, pair[1].time, message));
     }
 }
+
 /// An oscilloscope has too few channels for the bus, but can still show E's edges and timing.
 fn timing_only(plan: &Plan, family: Option<Family>) -> Option<Resolved> {
     let enable = plan.options(Line::E).first()?.slot()?;
@@ -373,6 +381,7 @@ fn timing_only(plan: &Plan, family: Option<Family>) -> Option<Resolved> {
         ..Resolved::parallel(wiring, family.unwrap_or(Family::usual(false)))
     })
 }
+
 /// The named lines, where E has not moved yet.
 fn idle(plan: &Plan, family: Option<Family>) -> Option<Resolved> {
     let family = family.unwrap_or(Family::usual(plan.names_a_select()));
@@ -395,6 +404,7 @@ fn idle(plan: &Plan, family: Option<Family>) -> Option<Resolved> {
     }
     Some(Resolved::parallel(wiring, family))
 }
+
 /// A channel that strobes the same bus at other times, as for the lower controller of a 40x4.
 pub(super) fn second_enable(
     search: &mut Search,

@@ -185,7 +185,8 @@ pub(super) fn fit<M: Model>(bytes: &[Latch], module: &Module, given: Option<Geom
         geometry: Geometry::Dots(layout),
         notices: [(survey.last.is_outgrown, OUTGROWN), (is_open, notice)]
             .into_iter()
-            .filter_map(|(holds, notice)| holds.then(|| notice.to_owned()))
+            .filter(|&(holds, _)| holds)
+            .map(|(_, notice)| notice.to_owned())
             .collect(),
     }
 }

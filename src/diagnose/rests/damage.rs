@@ -3,6 +3,7 @@
 use crate::finding::Kind;
 use crate::model::precedent::{RS, Word};
 use std::ops::Range;
+
 /// In words.
 pub(super) const SHORTEST: usize = 12;
 /// What a fault would do to the words.
@@ -16,6 +17,7 @@ pub(super) struct Damage {
     flipped: Word,
     paired: Word,
 }
+
 impl Damage {
     pub(super) fn new(kind: Kind, lines: u32, bits: Word) -> Damage {
         // No pair of lines joins the two halves of a byte.
@@ -57,6 +59,7 @@ impl Damage {
         stretch.any & must_be_low | !stretch.all & self.flipped | stretch.unlike & self.paired == 0
     }
 }
+
 /// The fingerprint of a few words. Every rest that is long enough holds a whole one.
 #[derive(Clone, Copy)]
 pub(super) struct Stretch {
@@ -66,6 +69,7 @@ pub(super) struct Stretch {
     /// The bits that ever differ from the next higher.
     unlike: Word,
 }
+
 impl Stretch {
     pub(super) const WORDS: usize = SHORTEST / 2;
 
@@ -84,6 +88,7 @@ impl Stretch {
         )
     }
 }
+
 /// The longest stretches round `seeds` that show nothing against a damage.
 pub(super) fn rests_round(
     seeds: impl Iterator<Item = usize>,

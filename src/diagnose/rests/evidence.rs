@@ -11,6 +11,7 @@ use crate::model::precedent::{self, RS, Repeats, Word};
 use crate::model::tables::Loss;
 use itertools::Itertools;
 use std::ops::Range;
+
 /// In nats: the evidence for a warning, and for an error.
 const LIKELY: f32 = 18.0;
 pub(super) const CLEAR: f32 = 26.0;
@@ -88,6 +89,7 @@ pub(super) fn weigh(
         is_open,
     })
 }
+
 /// Bounds that spare nearly every healthy rest the search for its precedents.
 pub(super) struct Most<'a> {
     damage: Damage,
@@ -95,6 +97,7 @@ pub(super) struct Most<'a> {
     /// For each word, the most that it could prove; negative until that is needed.
     known: [f32; 512],
 }
+
 impl<'a> Most<'a> {
     pub(super) fn new(damage: Damage, view: &'a View<'a>) -> Most<'a> {
         Most {
@@ -149,6 +152,7 @@ impl<'a> Most<'a> {
         )
     }
 }
+
 /// Sums the evidence of words, each with whether it is data.
 fn capped(words: impl Iterator<Item = (bool, f32)>, view: &View) -> f32 {
     let most = |length: f32| {
@@ -167,6 +171,7 @@ fn capped(words: impl Iterator<Item = (bool, f32)>, view: &View) -> f32 {
     );
     sum + run.min(most(length))
 }
+
 /// The places in `part` where the same traffic outside the rest has the lines otherwise, and the word that it has.
 fn changes(
     damage: Damage,
@@ -231,6 +236,7 @@ fn changes(
     }
     found
 }
+
 fn evidence(changes: &[(usize, Word)], view: &View) -> f32 {
     let (Some(&(first, _)), Some(&(last, _))) = (changes.first(), changes.last()) else {
         return 0.0;
@@ -251,6 +257,7 @@ fn evidence(changes: &[(usize, Word)], view: &View) -> f32 {
     });
     capped(each, view)
 }
+
 /// By how much the words read better with the line taken for lost.
 fn against_the_prior(
     damage: Damage,
