@@ -9,9 +9,9 @@ use crate::error::Result;
 use crate::{Error, Time};
 
 /// Large enough that waking the other thread is rare; small enough to stay in cache.
-const BATCH_CHANGES: usize = 8192;
+const BATCH_CHANGES: usize = 32 << 10;
 /// Enough for the reader to go on while the wiring is inferred.
-const BATCHES_IN_FLIGHT: usize = 32;
+const BATCHES_IN_FLIGHT: usize = 8;
 
 /// Says where a file ends early or lacks a part.
 #[derive(Clone, Debug)]

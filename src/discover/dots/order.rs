@@ -1,8 +1,10 @@
 //! The order of eight data lines, by which commands it makes of what they carried.
 
+use std::sync::OnceLock;
+
 use itertools::Itertools;
 
-use crate::model::grammar::Weights;
+use crate::module::Family;
 
 /// For each bit of a byte, the place of its channel among the eight.
 pub(super) type Order = [u8; 8];
@@ -55,9 +57,13 @@ pub(super) fn climb(start: Order, score: impl Fn(Order) -> f32) -> (f32, Order) 
 /// In nats, for each command.
 pub(super) type Odds = [f32; 256];
 
-pub(super) fn odds(weights: Weights) -> Odds {
-    let sum: f32 = (0..=255).map(weights).sum();
-    std::array::from_fn(|code| (weights(code as u8) * 256.0 / sum).ln().max(-4.0))
+pub(super) fn odds(family: Family) -> &'static Odds {
+    static KNOWN: [OnceLock<Odds>; Family::ALL.len()] = [const { OnceLock::new() }; _];
+    KNOWN[family as usize].get_or_init(|| {
+        let weights = family.traits().grammar.commands;
+        let sum: f32 = (0..=255).map(weights).sum();
+        std::array::from_fn(|code| (weights(code as u8) * 256.0 / sum).ln().max(-4.0))
+    })
 }
 
 /// The commonest commands as the channels had them, each with a weight.
