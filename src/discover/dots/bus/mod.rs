@@ -167,12 +167,12 @@ fn verdict_on(readings: Vec<Reading>, wanted: Wanted) -> Option<Verdict> {
     const FINALISTS: usize = 3;
     readings
         .into_iter()
-        .map(|reading| (reading.sketch(true, true), reading))
+        .map(|reading| (reading.sketch(true), reading))
         .filter(|((nats, _), _)| *nats > 0.0)
         .sorted_by(|a, b| b.0.0.total_cmp(&a.0.0))
         .take(FINALISTS)
         // A KS0108 or an HD44780 with crossed or broken wires must be given the same chance.
-        .filter(|((nats, _), reading)| wanted.is_sure || *nats > reading.sketch(false, true).0)
+        .filter(|((nats, _), reading)| wanted.is_sure || *nats > reading.sketch(false).0)
         .map(|((_, order), reading)| Verdict::on(reading, order))
         .max_by(|a, b| a.nats.total_cmp(&b.nats))
         .filter(
@@ -193,17 +193,9 @@ fn best_verdict(pins: &Pins, wanted: Wanted) -> Option<Verdict> {
     let named = Controls::named(pins);
     let as_named = readings(pins, &named);
     let tells_kinds = |reading: &Reading| reading.stuck_kind.is_none();
-    let best_in_a_row = |has_port| {
-        let each = as_named.iter().filter(|reading| tells_kinds(reading));
-        each.map(|reading| reading.sketch(has_port, false).0)
-            .fold(f32::MIN, f32::max)
-    };
-    let rival = best_in_a_row(false);
-    // Other orders of the data lines are costly to try, and would not make up for so much.
-    if !wanted.is_sure && rival >= USUAL_COMMANDS.max(best_in_a_row(true)) + USUAL_COMMANDS {
-        return None;
-    }
-    let may_mislead = named.may_mislead(pins) && rival < USUAL_COMMANDS;
+    let is_a_rivals =
+        |reading: &Reading| tells_kinds(reading) && reading.sketch(false).0 >= USUAL_COMMANDS;
+    let may_mislead = named.may_mislead(pins) && !as_named.iter().any(is_a_rivals);
     match verdict_on(as_named, wanted) {
         Some(verdict) if tells_kinds(&verdict.reading) => Some(verdict),
         verdict if may_mislead => {

@@ -237,12 +237,12 @@ impl Reading {
     }
 
     /// The best that any family with a port, or any without, makes of the commands alone.
-    pub(super) fn sketch(&self, has_port: bool, in_any_order: bool) -> (f32, Order) {
+    pub(super) fn sketch(&self, has_port: bool) -> (f32, Order) {
         let suits = |family: Family, fault: Fault| match has_port {
             true => self.ports(fault).any(|(suited, _)| suited == family),
             false => family.traits().port.is_none(),
         };
-        let may_be_any = in_any_order && (!has_port || self.shows_its_order());
+        let may_be_any = !has_port || self.shows_its_order();
         let faulty = self
             .faulty_accounts()
             .into_iter()
