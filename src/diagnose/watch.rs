@@ -4,6 +4,7 @@
 //! writes on either side as the reference.
 
 use std::ops::Range;
+use std::sync::{Arc, LazyLock};
 
 use super::blips::Blips;
 use super::rests::Rests;
@@ -66,23 +67,105 @@ impl View<'_> {
     }
 }
 
+/// What the windows so far have shown.
+#[derive(Clone)]
+struct Search {
+    wires: Wires,
+    familiar: Familiar,
+    news: Vec<usize>,
+    /// How many of the window's words `familiar` has had, and how many have been examined.
+    learnt: usize,
+    examined: usize,
+    rests: Rests,
+    blips: Blips,
+}
+
+/// Worked out by another thread, or by this one if it asks first.
+type Pending = Arc<LazyLock<Search, Box<dyn FnOnce() -> Search + Send>>>;
+
+fn pending(search: impl FnOnce() -> Search + Send + 'static) -> Pending {
+    Arc::new(LazyLock::new(Box::new(search)))
+}
+
+impl Search {
+    fn new(wires: Wires) -> Search {
+        Search {
+            wires,
+            familiar: Familiar::default(),
+            news: Vec::new(),
+            learnt: 0,
+            examined: 0,
+            rests: Rests::new(wires),
+            blips: Blips::default(),
+        }
+    }
+
+    fn examine(&mut self, words: &[Word], times: &[Time], end: usize) {
+        self.familiar.learn(words, self.learnt, &mut self.news);
+        let mut holds = [false; 512];
+        words
+            .iter()
+            .for_each(|&word| holds[usize::from(word) % 512] = true);
+        let surprise = Surprise::new(self.wires.grammar, holds_dots(words, self.wires.grammar));
+        let view = View {
+            wires: self.wires,
+            words,
+            times,
+            news: &self.news,
+            due: self.examined..end,
+            is_first: self.examined == 0,
+            holds,
+            surprise: if self.wires.are_sound {
+                surprise
+            } else {
+                surprise.without_priors()
+            },
+        };
+        self.rests.examine(&view);
+        // Under a lasting fault, a number that changes no longer looks like one.
+        if self.wires.are_sound {
+            self.blips.examine(&view, &self.rests);
+        }
+        (self.learnt, self.examined) = (words.len(), end);
+    }
+
+    /// Examines a full window, which then moves on by a step.
+    fn slide(mut self, words: &[Word], times: &[Time]) -> Search {
+        self.examine(words, times, MARGIN + STEP);
+        self.news
+            .drain(..self.news.partition_point(|&at| at < STEP));
+        self.news.iter_mut().for_each(|at| *at -= STEP);
+        Search {
+            learnt: self.learnt - STEP,
+            examined: self.examined - STEP,
+            ..self
+        }
+    }
+}
+
+/// Whether most data follows what opens dots, in a family that has text too.
+fn holds_dots(words: &[Word], grammar: &Grammar) -> bool {
+    let (mut in_dots, mut dots, mut before) = (false, 0, None);
+    let glance = &words[..words.len().min(MARGIN)];
+    for &word in glance {
+        let command = (word & RS == 0).then_some(word as u8);
+        in_dots = command.map_or(in_dots, |command| grammar.opens_dots.after(before, command));
+        (dots, before) = (dots + usize::from(in_dots), command);
+    }
+    dots * 2 > glance.len()
+}
+
 #[derive(Clone)]
 pub(crate) struct Watch {
     wires: Wires,
     words: Vec<Word>,
     times: Vec<Time>,
-    familiar: Familiar,
-    news: Vec<usize>,
-    /// How many of the words `familiar` has had, and how many have been examined.
-    learnt: usize,
-    examined: usize,
+    search: Pending,
     /// On four wires: the first half of a word, and the pause before it.
     half: Option<(Word, Time)>,
     last_fall: Time,
     /// A line has moved within a sample of E's fall, so a wrong bit may be the analyzer's.
     is_blurred: bool,
-    rests: Rests,
-    blips: Blips,
 }
 
 impl std::fmt::Debug for Watch {
@@ -111,15 +194,10 @@ impl Watch {
             wires,
             words: Vec::new(),
             times: Vec::new(),
-            familiar: Familiar::default(),
-            news: Vec::new(),
-            learnt: 0,
-            examined: 0,
+            search: pending(move || Search::new(wires)),
             half: None,
             last_fall: Time::MIN,
             is_blurred: false,
-            rests: Rests::new(wires),
-            blips: Blips::default(),
         }
     }
 
@@ -187,65 +265,25 @@ impl Watch {
 
     #[inline(never)]
     fn slide(&mut self) {
-        self.examine(MARGIN + STEP);
-        self.words.drain(..STEP);
-        self.times.drain(..STEP);
-        self.news
-            .drain(..self.news.partition_point(|&at| at < STEP));
-        self.news.iter_mut().for_each(|at| *at -= STEP);
-        (self.learnt, self.examined) = (self.learnt - STEP, self.examined - STEP);
-    }
-
-    fn examine(&mut self, end: usize) {
-        self.familiar
-            .learn(&self.words, self.learnt, &mut self.news);
-        let mut holds = [false; 512];
-        self.words
-            .iter()
-            .for_each(|&word| holds[usize::from(word) % 512] = true);
-        let surprise = Surprise::new(self.wires.grammar, self.holds_dots());
-        let view = View {
-            wires: self.wires,
-            words: &self.words,
-            times: &self.times,
-            news: &self.news,
-            due: self.examined..end,
-            is_first: self.examined == 0,
-            holds,
-            surprise: if self.wires.are_sound {
-                surprise
-            } else {
-                surprise.without_priors()
-            },
-        };
-        self.rests.examine(&view);
-        // Under a lasting fault, a number that changes no longer looks like one.
-        if self.wires.are_sound {
-            self.blips.examine(&view, &self.rests);
+        fn step<T: Copy>(window: &mut Vec<T>) -> Vec<T> {
+            let mut next = Vec::with_capacity(window.len());
+            next.extend(&window[STEP..]);
+            std::mem::replace(window, next)
         }
-        (self.learnt, self.examined) = (self.words.len(), end);
-    }
-
-    /// Whether most data follows what opens dots, in a family that has text too.
-    fn holds_dots(&self) -> bool {
-        let (mut in_dots, mut dots, mut before) = (false, 0, None);
-        let glance = &self.words[..self.words.len().min(MARGIN)];
-        for &word in glance {
-            let command = (word & RS == 0).then_some(word as u8);
-            in_dots = command.map_or(in_dots, |command| {
-                self.wires.grammar.opens_dots.after(before, command)
-            });
-            (dots, before) = (dots + usize::from(in_dots), command);
-        }
-        dots * 2 > glance.len()
+        let (words, times) = (step(&mut self.words), step(&mut self.times));
+        let before = Search::clone(&self.search);
+        self.search = pending(move || before.slide(&words, &times));
+        let search = self.search.clone();
+        let helper = std::thread::Builder::new().name("search".into());
+        helper.spawn(move || _ = LazyLock::force(&search)).ok();
     }
 
     /// One for each episode so far. `channel` names the channel of a line.
     pub(crate) fn findings(&self, channel: &dyn Fn(Line) -> Option<String>) -> Vec<Finding> {
-        let mut watch = self.clone();
-        watch.examine(self.words.len());
-        let mut findings = watch.rests.findings(channel);
-        findings.extend(watch.blips.finding(channel).filter(|_| !self.is_blurred));
+        let mut search = Search::clone(&self.search);
+        search.examine(&self.words, &self.times, self.words.len());
+        let mut findings = search.rests.findings(channel);
+        findings.extend(search.blips.finding(channel).filter(|_| !self.is_blurred));
         findings
     }
 }
