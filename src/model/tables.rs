@@ -35,7 +35,7 @@ impl Loss {
     }
 
     /// The command that each observation most likely was.
-    pub(crate) fn likeliest(self, commands: Weights, four_wire: bool) -> [u8; 256] {
+    pub(crate) fn likeliest(self, commands: impl Fn(u8) -> f32, four_wire: bool) -> [u8; 256] {
         let mut likeliest: [u8; 256] = std::array::from_fn(|byte| byte as u8);
         for byte in 0..=255 {
             let best = &mut likeliest[usize::from(self.observe(byte, four_wire))];

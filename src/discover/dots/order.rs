@@ -57,12 +57,19 @@ pub(super) fn climb(start: Order, score: impl Fn(Order) -> f32) -> (f32, Order) 
 /// In nats, for each command.
 pub(super) type Odds = [f32; 256];
 
-pub(super) fn odds(family: Family) -> &'static Odds {
-    static KNOWN: [OnceLock<Odds>; Family::ALL.len()] = [const { OnceLock::new() }; _];
+/// How often a family's drivers send each command.
+pub(super) struct Usage {
+    pub weights: [f32; 256],
+    pub odds: Odds,
+}
+
+pub(super) fn usage(family: Family) -> &'static Usage {
+    static KNOWN: [OnceLock<Usage>; Family::ALL.len()] = [const { OnceLock::new() }; _];
     KNOWN[family as usize].get_or_init(|| {
-        let weights = family.traits().grammar.commands;
-        let sum: f32 = (0..=255).map(weights).sum();
-        std::array::from_fn(|code| (weights(code as u8) * 256.0 / sum).ln().max(-4.0))
+        let weights = std::array::from_fn(|code| (family.traits().grammar.commands)(code as u8));
+        let sum: f32 = weights.iter().sum();
+        let odds = weights.map(|weight| (weight * 256.0 / sum).ln().max(-4.0));
+        Usage { weights, odds }
     })
 }
 

@@ -36,8 +36,8 @@ impl Account {
     /// From the levels of the channels to the command that a family's driver most likely meant.
     fn mending(self, family: Family) -> impl Fn(u8) -> u8 {
         let (arrange, loss) = (order::arranging(self.order), self.fault.loss().0);
-        let likeliest = (loss != Default::default())
-            .then(|| loss.likeliest(family.traits().grammar.commands, false));
+        let weight = |code| order::usage(family).weights[usize::from(code)];
+        let likeliest = (loss != Default::default()).then(|| loss.likeliest(weight, false));
         move |levels| match &likeliest {
             Some(likeliest) => likeliest[usize::from(loss.observe(arrange(levels), false))],
             None => arrange(levels),
@@ -249,7 +249,7 @@ impl Reading {
             .map(|account| (account, self.prior(account)))
             .collect_vec();
         let sketches = |&family: &Family| {
-            let odds = order::odds(family);
+            let odds = &order::usage(family).odds;
             let sound =
                 suits(family, Fault::None).then(|| self.commands.best_order(odds, may_be_any));
             let own = faulty
