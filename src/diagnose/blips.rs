@@ -1,11 +1,13 @@
 //! A line that loses a single bit now and then: one word differs in one bit from what that place
 //! holds both before and after.
 
+use itertools::Itertools;
+
 use super::rests::Rests;
 use super::watch::{View, probing};
 use crate::finding::{Episode, Finding, Kind, MOST_EPISODES};
 use crate::line::Line;
-use crate::model::precedent::{self, Familiar, RS, Repeats, Word};
+use crate::model::precedent::{self, Familiar, RS, Repeats, Triples, Word};
 use crate::text::counted;
 use crate::{Rule, Severity, Time};
 
@@ -19,7 +21,7 @@ const DOMINANCE: f32 = 3.0;
 /// Words on each side that place one in its frame.
 const CONTEXT: usize = 16;
 const REACH: usize = 4096;
-/// Traffic with more lone changes than this in one window is too lively to show a bad bit.
+/// Only the likeliest places are compared with other frames, since that is slow.
 const MOST_IN_A_WINDOW: usize = 96;
 
 #[derive(Clone, Debug)]
@@ -48,17 +50,7 @@ pub(super) struct Blips(Vec<Tally>);
 
 impl Blips {
     pub(super) fn examine(&mut self, view: &View, rests: &Rests) {
-        // One wrong word makes new only the runs that hold it.
-        let bursts = view
-            .news_in(view.due.clone())
-            .chunk_by(|a, b| b - a < Familiar::RUN);
-        let lone = bursts
-            .filter(|burst| burst[burst.len() - 1] - burst[0] < Familiar::RUN)
-            .map(|burst| burst[0]);
-        let worth_a_look = |&at: &usize| {
-            !view.surprise.is_numeric(view.words[at]) && !rests.covers(view.times[at])
-        };
-        for at in lone.filter(worth_a_look).take(MOST_IN_A_WINDOW) {
+        for at in suspects(view, rests) {
             if let Some(blip) = find(at, view) {
                 self.add(blip, view);
             }
@@ -182,7 +174,42 @@ impl Blips {
     }
 }
 
-/// The lone change that made the run ending at `at` new, if it is one bit.
+/// Whether the two words differ in one bit, and not as a quantity does.
+fn is_a_slip(usual: Word, seen: Word, view: &View) -> bool {
+    (usual ^ seen).is_power_of_two() && !view.surprise.are_of_a_scale(usual, seen)
+}
+
+/// The places in new runs whose neighbours more often have a word between them that differs in one bit.
+fn suspects(view: &View, rests: &Rests) -> Vec<usize> {
+    let news = view.news_in(view.due.clone());
+    if news.is_empty() {
+        return Vec::new();
+    }
+    let triples = Triples::of(view.words);
+    let rarity = |at: usize| {
+        let &[left, seen, right] = view.words[at.checked_sub(1)?..].first_chunk()?;
+        let usual = (0..=RS.ilog2())
+            .map(|bit| seen ^ 1 << bit)
+            .filter(|&usual| is_a_slip(usual, seen, view))
+            .map(|usual| triples.count([left, usual, right]))
+            .max()?;
+        Some(usual / triples.count([left, seen, right]).max(1)).filter(|&times| times >= 2)
+    };
+    let mut unseen = 0;
+    let places = news.iter().flat_map(|&end| {
+        let start = (end + 1).saturating_sub(Familiar::RUN);
+        start.max(std::mem::replace(&mut unseen, end + 1))..=end
+    });
+    places
+        .filter_map(|at| Some((rarity(at)?, at)))
+        .filter(|&(_, at)| !rests.covers(view.times[at]))
+        .k_largest(MOST_IN_A_WINDOW)
+        .map(|(_, at)| at)
+        .sorted()
+        .collect()
+}
+
+/// The word at `at`, if it is one bit from what the likest frames before and after hold there.
 fn find(at: usize, view: &View) -> Option<Blip> {
     let words = view.words;
     let around = at.checked_sub(CONTEXT)?..at + CONTEXT + 1;
@@ -200,18 +227,14 @@ fn find(at: usize, view: &View) -> Option<Blip> {
         words[start..].first_chunk()
     };
     let (before, after): (&[Word; 2 * CONTEXT + 1], _) = (nearest(earlier)?, nearest(later)?);
-    let is_blip = |&index: &usize| {
-        before[index] == after[index] && (before[index] ^ own[index]).is_power_of_two()
-    };
-    let index = (CONTEXT + 1 - Familiar::RUN..=CONTEXT).rfind(is_blip)?;
-    let (usual, seen) = (before[index], own[index]);
-    let is_a_number = view.surprise.is_numeric(usual) && view.surprise.is_numeric(seen);
+    let (usual, seen) = (before[CONTEXT], own[CONTEXT]);
+    // Whatever moves in a picture changes the columns beside it too.
     let is_alone = !view.surprise.data_is_dots
-        || [index - 1, index + 1]
-            .iter()
-            .all(|&next| own[next] == before[next]);
-    (is_alone && !is_a_number).then_some(Blip {
-        time: view.times[around.start + index],
+        || (1..Familiar::RUN)
+            .flat_map(|away| [CONTEXT - away, CONTEXT + away])
+            .all(|next| own[next] == before[next]);
+    (usual == after[CONTEXT] && is_a_slip(usual, seen, view) && is_alone).then_some(Blip {
+        time: view.times[at],
         usual,
         seen,
         place: *before,

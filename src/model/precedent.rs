@@ -80,9 +80,13 @@ impl Surprise {
         }
     }
 
-    /// A number changes all the time, and may be padded with blanks.
-    pub(crate) fn is_numeric(&self, word: Word) -> bool {
-        !self.data_is_dots && word & RS != 0 && matches!(word as u8, b'0'..=b'9' | b' ')
+    /// Whether both may show one quantity, which changes all the time: as digits or their padding, or
+    /// as the custom glyphs of a bar.
+    pub(crate) fn are_of_a_scale(&self, one: Word, other: Word) -> bool {
+        let both = |is_so: fn(u8) -> bool| is_so(one as u8) && is_so(other as u8);
+        !self.data_is_dots
+            && one & other & RS != 0
+            && (both(|code| matches!(code, b'0'..=b'9' | b' ')) || both(|code| code < 0x10))
     }
 
     /// In nats, for firmware that changed `usual` into exactly `seen`.
@@ -97,7 +101,7 @@ impl Surprise {
             && (usual as u8).eq_ignore_ascii_case(&(seen as u8));
         match () {
             () if usual == seen => 0.0,
-            () if changes_case || self.is_numeric(usual) && self.is_numeric(seen) => A_USUAL_CHANGE,
+            () if changes_case || self.are_of_a_scale(usual, seen) => A_USUAL_CHANGE,
             // Addresses differ in one bit by nature.
             () if (usual | seen) & RS == 0 => rarer,
             () => A_CHANGE + rarer,
@@ -122,6 +126,36 @@ impl Repeats {
         *times = (*times + 1).min(3);
         weight
     }
+}
+
+/// How often each three words come in a row. A count may be too high, where two share a place.
+pub(crate) struct Triples(Vec<u16>);
+
+impl Triples {
+    const BITS: u32 = 16;
+
+    pub(crate) fn of(words: &[Word]) -> Triples {
+        let mut counts = vec![0u16; 1 << Triples::BITS];
+        for &three in words.array_windows() {
+            let count = &mut counts[Triples::place(three)];
+            *count = count.saturating_add(1);
+        }
+        Triples(counts)
+    }
+
+    pub(crate) fn count(&self, three: [Word; 3]) -> u16 {
+        self.0[Triples::place(three)]
+    }
+
+    fn place(three: [Word; 3]) -> usize {
+        let [a, b, c] = three.map(u64::from);
+        scatter(a << 32 | b << 16 | c, Triples::BITS)
+    }
+}
+
+/// A place for `run` in a table with so many bits of index.
+fn scatter(run: u64, bits: u32) -> usize {
+    (run.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - bits)) as usize
 }
 
 /// Remembers which runs of a few words have come before.
@@ -155,9 +189,8 @@ impl Familiar {
             let bits = &mut *self.bits;
             for (&word, at) in chunk.iter().zip(start..) {
                 recent = recent << Word::BITS | u64::from(word);
-                let place =
-                    recent.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - Familiar::BITS);
-                let (slot, bit) = (&mut bits[place as usize / 64], 1 << (place % 64));
+                let place = scatter(recent, Familiar::BITS);
+                let (slot, bit) = (&mut bits[place / 64], 1 << (place % 64));
                 found[count % CHUNK] = at;
                 count += usize::from(*slot & bit == 0);
                 *slot |= bit;

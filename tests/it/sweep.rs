@@ -184,3 +184,41 @@ fn two_faults_at_once_are_both_named() {
     };
     assert_eq!(episodes.iter().map(frame_of).collect::<Vec<_>>(), [30, 90]);
 }
+
+/// A 16x2 whose rows are redrawn in each frame.
+fn redrawn(frames: usize, rows: impl Fn(usize) -> [Vec<u8>; 2]) -> Trace {
+    let mut bus = Bus::eight_wire();
+    bus.start().commands(&[0x40]).write([0x15, 0x0a].repeat(32));
+    for frame in 0..frames {
+        let [top, bottom] = rows(frame);
+        bus.wait(100 * MS).print(0, top).print(0x40, bottom);
+    }
+    bus.trace()
+}
+
+#[test]
+fn bits_that_are_lost_beside_a_changing_number_are_named() {
+    // Without DB6, "u", "p", "t" and "r" are digits.
+    let lost = [(30, 1), (41, 3), (55, 10), (67, 13)];
+    let found = loud(&redrawn(FRAMES, |frame| {
+        let mut top = format!("Pump {:4} t/hr  ", 500 + frame / 3).into_bytes();
+        for (_, column) in lost.into_iter().filter(|&(at, _)| at == frame) {
+            top[column] &= !0x40;
+        }
+        [top, b"Boiler is ready ".into()]
+    }));
+    assert_eq!(
+        (&found[0]["rule"], &found[0]["lines"], &found[0]["count"]),
+        (&"stuck-line".into(), &["DB6"].into(), &lost.len().into())
+    );
+}
+
+#[test]
+fn bars_that_dip_for_a_frame_lose_no_bits() {
+    let found = loud(&redrawn(FRAMES, |frame| {
+        let mut bars = vec![7, 3, 5, 1, 1, 7, 5, 3, 3, 1, 7, 7, 5, 5, 3, 1];
+        bars[frame / 7 % 16] -= u8::from(frame % 7 == 3);
+        [b"Spectrum, left  ".into(), bars]
+    }));
+    assert_eq!(found, [] as [Value; 0]);
+}
