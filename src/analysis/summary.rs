@@ -8,7 +8,7 @@ use crate::analysis::engine::Engine;
 use crate::check::Judgement;
 use crate::check::expect::Fulfilment;
 use crate::check::follows::look_beside_the_bus;
-use crate::finding::{Finding, Kind};
+use crate::finding::Finding;
 use crate::module::Geometry;
 use crate::rule::Rule;
 use crate::screen::Screen;
@@ -164,19 +164,12 @@ impl Summary {
     }
 }
 
-/// What the search of the start found, with what the search of the whole adds or dates better.
+/// What the search of the start found, as the search of the whole leaves it.
 fn wire_faults(setup: &Setup, engine: &Engine) -> Vec<Finding> {
     let channel = |line| Some(setup.probes.name(setup.resolved.link.wiring.source(line)?));
-    let mut later = engine
-        .watch()
-        .map_or(Vec::new(), |watch| watch.findings(&channel));
-    let mut faults = setup.resolved.findings.clone();
-    faults.retain(|start| {
-        let has_ended = |later: &Finding| {
-            later.is_passing && later.lines == start.lines && later.kind != Kind::LostBits
-        };
-        start.rule != Rule::StuckLine || !later.iter().any(has_ended)
-    });
-    later.retain(|later| faults.iter().all(|start| start.lines & later.lines == 0));
-    faults.into_iter().chain(later).collect()
+    let at_start = &setup.resolved.findings;
+    engine.watch().map_or_else(
+        || at_start.clone(),
+        |watch| watch.findings(at_start, &channel),
+    )
 }

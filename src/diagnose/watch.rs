@@ -6,15 +6,17 @@
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
+use itertools::Itertools;
+
 use super::blips::Blips;
 use super::rests::Rests;
-use crate::Time;
 use crate::finding::Finding;
 use crate::line::{DATA_LINES, Line};
 use crate::link::parallel::Strobe;
 use crate::link::parallel::cruise::Pulse;
 use crate::model::grammar::Grammar;
 use crate::model::precedent::{Familiar, RS, Surprise, Word};
+use crate::{Rule, Severity, Time};
 
 /// Words kept on each side of those examined: two frames of the largest display.
 const MARGIN: usize = 4096;
@@ -278,13 +280,26 @@ impl Watch {
         helper.spawn(move || _ = LazyLock::force(&search)).ok();
     }
 
-    /// One for each episode so far. `channel` names the channel of a line.
-    pub(crate) fn findings(&self, channel: &dyn Fn(Line) -> Option<String>) -> Vec<Finding> {
+    /// The faults that were found `at_start`, less those that the rest of the capture dates better or
+    /// refutes, and then one for each episode so far. `channel` names the channel of a line.
+    pub(crate) fn findings(
+        &self,
+        at_start: &[Finding],
+        channel: &dyn Fn(Line) -> Option<String>,
+    ) -> Vec<Finding> {
         let mut search = Search::clone(&self.search);
         search.examine(&self.words, &self.times, self.words.len());
-        let mut findings = search.rests.findings(channel);
-        findings.extend(search.blips.finding(channel).filter(|_| !self.is_blurred));
-        findings
+        let mut later = search.rests.findings(channel);
+        let stands = |start: &&Finding| {
+            let has_ended = |later: &Finding| later.is_passing && later.lines == start.lines;
+            // Clear evidence shows a fault for as long as it lasted; thin evidence was chance.
+            let is_refuted = start.severity < Severity::Error && search.rests.contradict(start);
+            start.rule != Rule::StuckLine || !(is_refuted || later.iter().any(has_ended))
+        };
+        let lasting = at_start.iter().filter(stands).cloned().collect_vec();
+        later.extend(search.blips.finding(channel).filter(|_| !self.is_blurred));
+        later.retain(|later| lasting.iter().all(|start| start.lines & later.lines == 0));
+        [lasting, later].concat()
     }
 }
 

@@ -1,6 +1,8 @@
 //! Faults of the wires, lasting and passing, put into long captures at seeded places. It guards the
 //! share that is named with its lines and its time, and that none is blamed on another cause.
 
+use std::cmp::Ordering;
+
 use serde_json::Value;
 
 use crate::support::*;
@@ -221,4 +223,23 @@ fn bars_that_dip_for_a_frame_lose_no_bits() {
         [b"Spectrum, left  ".into(), bars]
     }));
     assert_eq!(found, [] as [Value; 0]);
+}
+
+#[test]
+fn lines_that_part_late_in_the_capture_are_not_bridged() {
+    // Of a bar's top bytes, 0x1F alone has DB4 and DB5 apart.
+    let mut bus = Bus::graphic();
+    bus.start_graphic();
+    for frame in 0..12 {
+        let last = if frame < 10 { 0x0f } else { 0x1f };
+        let tops = [0x01, 0x03, 0x07, 0x0f, 0x3f, 0x7f, 0x03, last];
+        bus.wait(100 * MS).draw(&[CS1, CS2], |page, x| {
+            match (x % 8, page.cmp(&(x / 8 * 3 % 7))) {
+                (6.., _) | (_, Ordering::Greater) => 0,
+                (_, Ordering::Equal) => tops[x / 8 % 8],
+                (_, Ordering::Less) => 0xff,
+            }
+        });
+    }
+    assert_eq!(loud(&bus.trace()), [] as [Value; 0]);
 }

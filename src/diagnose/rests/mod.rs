@@ -33,7 +33,8 @@ struct Episode {
 
 #[derive(Clone, Debug)]
 pub(super) struct Rests {
-    damages: Vec<Damage>,
+    /// Each with the time of the last word that it does not allow.
+    damages: Vec<(Damage, Time)>,
     /// Beyond the most that a report lists, the last of a damage grows instead.
     episodes: Vec<Episode>,
 }
@@ -50,6 +51,7 @@ impl Rests {
         Rests {
             damages: stuck
                 .chain(neighbours.map(|pair| damage(Kind::Bridged, pair)))
+                .map(|damage| (damage, Time::MIN))
                 .collect(),
             episodes: Vec::new(),
         }
@@ -61,12 +63,25 @@ impl Rests {
             .any(|episode| (episode.rest.start..=episode.rest.end).contains(&time))
     }
 
+    /// Whether the lines that `finding` has at rest are seen to move after its time.
+    pub(super) fn contradict(&self, finding: &Finding) -> bool {
+        let claimed = self.damages.iter().filter(|(damage, _)| {
+            damage.kind == finding.kind && damage.lines & !finding.lines == 0
+        });
+        let first_to_rest = claimed.map(|&(_, last_against)| last_against).min();
+        first_to_rest.is_some_and(|time| time > finding.time)
+    }
+
     pub(super) fn examine(&mut self, view: &View) {
         let mut candidates = Vec::new();
         let first = view.due.start.saturating_sub(SHORTEST);
         let due = &view.words[first..view.words.len().min(view.due.end + SHORTEST)];
         let stretches = due.as_chunks().0.iter().map(Stretch::of).collect_vec();
-        for damage in self.damages.clone() {
+        for (damage, last_against) in &mut self.damages {
+            let damage = *damage;
+            if let Some(at) = view.words.iter().rposition(|&word| !damage.allows(word)) {
+                *last_against = view.times[at];
+            }
             let mut is_suspect = false;
             for episode in self
                 .episodes
