@@ -1,6 +1,8 @@
 //! A line that loses a single bit now and then: one word differs in one bit from what that place
 //! holds both before and after.
 
+use std::cell::LazyCell;
+
 use itertools::Itertools;
 
 use super::rests::Rests;
@@ -174,18 +176,23 @@ impl Blips {
     }
 }
 
-/// Whether the two words differ in one bit, and not as a quantity does.
+/// Whether the two words differ in one bit, and not as a quantity or an address does.
 fn is_a_slip(usual: Word, seen: Word, view: &View) -> bool {
-    (usual ^ seen).is_power_of_two() && !view.surprise.are_of_a_scale(usual, seen)
+    (usual ^ seen).is_power_of_two()
+        && !view.surprise.are_of_a_scale(usual, seen)
+        && view.surprise.of(usual, seen) > 0.0
 }
 
 /// The places in new runs whose neighbours more often have a word between them that differs in one bit.
 fn suspects(view: &View, rests: &Rests) -> Vec<usize> {
-    let news = view.news_in(view.due.clone());
-    if news.is_empty() {
-        return Vec::new();
-    }
-    let triples = Triples::of(view.words);
+    // Where a whole context is new, no other frame is like it.
+    let places = view
+        .news_in(view.due.clone())
+        .chunk_by(|a, b| b - a < Familiar::RUN)
+        .map(|burst| (burst[0] + 1).saturating_sub(Familiar::RUN)..burst[burst.len() - 1] + 1)
+        .filter(|burst| burst.len() <= 2 * CONTEXT)
+        .flatten();
+    let triples = LazyCell::new(|| Triples::of(view.words));
     let rarity = |at: usize| {
         let &[left, seen, right] = view.words[at.checked_sub(1)?..].first_chunk()?;
         let usual = (0..=RS.ilog2())
@@ -195,11 +202,6 @@ fn suspects(view: &View, rests: &Rests) -> Vec<usize> {
             .max()?;
         Some(usual / triples.count([left, seen, right]).max(1)).filter(|&times| times >= 2)
     };
-    let mut unseen = 0;
-    let places = news.iter().flat_map(|&end| {
-        let start = (end + 1).saturating_sub(Familiar::RUN);
-        start.max(std::mem::replace(&mut unseen, end + 1))..=end
-    });
     places
         .filter_map(|at| Some((rarity(at)?, at)))
         .filter(|&(_, at)| !rests.covers(view.times[at]))

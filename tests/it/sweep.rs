@@ -243,3 +243,20 @@ fn lines_that_part_late_in_the_capture_are_not_bridged() {
     }
     assert_eq!(loud(&bus.trace()), [] as [Value; 0]);
 }
+
+#[test]
+fn two_rows_that_are_alike_do_not_date_a_lost_bit() {
+    // Their addresses, 0x80 and 0xC0, differ in DB6 alone.
+    let lost = [(70, 1), (81, 3), (95, 10), (107, 13)];
+    let found = loud(&redrawn(FRAMES, |frame| {
+        let mut top = b"Pump  500 t/hr  ".to_vec();
+        for (_, column) in lost.into_iter().filter(|&(at, _)| at == frame) {
+            top[column] &= !0x40;
+        }
+        match frame {
+            44..56 => [0; 2].map(|_| format!("{frame:04}0000        ").into_bytes()),
+            _ => [top, b"0.5 bar, ready  ".into()],
+        }
+    }));
+    assert_eq!(found[0]["count"], lost.len());
+}
