@@ -176,11 +176,13 @@ impl Blips {
     }
 }
 
-/// Whether the two words differ in one bit, and not as a quantity or an address does.
-fn is_a_slip(usual: Word, seen: Word, view: &View) -> bool {
-    (usual ^ seen).is_power_of_two()
-        && !view.surprise.are_of_a_scale(usual, seen)
-        && view.surprise.of(usual, seen) > 0.0
+/// The words that differ from `seen` in one bit, and not as a quantity or an address does.
+fn origins(seen: Word, view: &View) -> impl Iterator<Item = Word> {
+    (0..=RS.ilog2())
+        .map(move |bit| seen ^ 1 << bit)
+        .filter(move |&usual| {
+            !view.surprise.are_of_a_scale(usual, seen) && view.surprise.of(usual, seen) > 0.0
+        })
 }
 
 /// The places in new runs whose neighbours more often have a word between them that differs in one bit.
@@ -195,9 +197,7 @@ fn suspects(view: &View, rests: &Rests) -> Vec<usize> {
     let triples = LazyCell::new(|| Triples::of(view.words));
     let rarity = |at: usize| {
         let &[left, seen, right] = view.words[at.checked_sub(1)?..].first_chunk()?;
-        let usual = (0..=RS.ilog2())
-            .map(|bit| seen ^ 1 << bit)
-            .filter(|&usual| is_a_slip(usual, seen, view))
+        let usual = origins(seen, view)
             .map(|usual| triples.count([left, usual, right]))
             .max()?;
         Some(usual / triples.count([left, seen, right]).max(1)).filter(|&times| times >= 2)
@@ -229,13 +229,25 @@ fn find(at: usize, view: &View) -> Option<Blip> {
         words[start..].first_chunk()
     };
     let (before, after): (&[Word; 2 * CONTEXT + 1], _) = (nearest(earlier)?, nearest(later)?);
-    let (usual, seen) = (before[CONTEXT], own[CONTEXT]);
+    let agree = |one, other| one == other || view.surprise.are_of_a_scale(one, other);
+    let (held, seen) = ([before[CONTEXT], after[CONTEXT]], own[CONTEXT]);
+    // A number has no usual digit, so any will do, unless the text beside it has shifted.
+    let is_in_place = [CONTEXT - 1, CONTEXT + 1]
+        .into_iter()
+        .all(|next| agree(own[next], before[next]) && agree(own[next], after[next]));
+    let is_unchanged = |usual: &Word| held == [*usual; 2];
+    let usual = origins(seen, view).find(is_unchanged).or_else(|| {
+        origins(seen, view)
+            .filter(|&usual| is_in_place && held.iter().all(|&word| agree(word, usual)))
+            .exactly_one()
+            .ok()
+    })?;
     // Whatever moves in a picture changes the columns beside it too.
     let is_alone = !view.surprise.data_is_dots
         || (1..Familiar::RUN)
             .flat_map(|away| [CONTEXT - away, CONTEXT + away])
             .all(|next| own[next] == before[next]);
-    (usual == after[CONTEXT] && is_a_slip(usual, seen, view) && is_alone).then_some(Blip {
+    is_alone.then_some(Blip {
         time: view.times[at],
         usual,
         seen,

@@ -216,6 +216,38 @@ fn bits_that_are_lost_beside_a_changing_number_are_named() {
 }
 
 #[test]
+fn bits_that_are_lost_within_a_changing_number_are_named() {
+    // Without DB5 a digit is a control code, and no digit is there in the frames on either side.
+    let lost = [31, 46, 64, 77];
+    let found = loud(&redrawn(FRAMES, |frame| {
+        let mut top = format!("Pump {:4} t/hr  ", 500 + frame % 10).into_bytes();
+        top[8] &= if lost.contains(&frame) { !0x20 } else { !0 };
+        [top, b"Boiler is ready ".into()]
+    }));
+    assert_eq!(
+        (&found[0]["rule"], &found[0]["lines"], &found[0]["count"]),
+        (&"stuck-line".into(), &["DB5"].into(), &lost.len().into())
+    );
+}
+
+#[test]
+fn a_number_that_is_shorter_for_a_frame_loses_no_bits() {
+    // Without DB4, 9, 5 and 3 are the signs that move up to the last digit's place.
+    let found = loud(&redrawn(FRAMES, |frame| {
+        let field = |short_in, sign| match frame == short_in {
+            true => format!("95{sign}  "),
+            false => format!("{}{sign} ", 100 + frame % 10),
+        };
+        [
+            format!("({}{}59 C ", field(30, ')'), field(50, '%')),
+            format!(" {}53 55 mm  ", field(70, '#')),
+        ]
+        .map(String::into_bytes)
+    }));
+    assert_eq!(found, [] as [Value; 0]);
+}
+
+#[test]
 fn bars_that_dip_for_a_frame_lose_no_bits() {
     let found = loud(&redrawn(FRAMES, |frame| {
         let mut bars = vec![7, 3, 5, 1, 1, 7, 5, 3, 3, 1, 7, 7, 5, 5, 3, 1];
