@@ -91,6 +91,20 @@ fn any_family(
     if let Some(found) = dots::resolve(plan, changes, i2c_bus, wanted, hints)? {
         return Ok(found);
     }
+    match without_port(plan, changes, i2c_bus, &families, hints) {
+        Ok(found) if found.sense >= LEAST_SENSE => Ok(found),
+        unproven => dots::unanswered(plan, i2c_bus, wanted, hints).map_or(unproven, Ok),
+    }
+}
+
+/// A display of one of the `families` that have no dot-matrix port.
+fn without_port(
+    plan: &Plan,
+    changes: &[Change],
+    i2c_bus: &i2c::Bus,
+    families: &[Family],
+    hints: &BackpackHints,
+) -> Result<Resolved> {
     if families.is_empty() {
         return Err(Error::new(
             "no channels carry the traffic of the display that --module or --size names. Give its lines with --map: SDA and SCL; SCLK, SID, DC and CS; or E or WR, RS and DB",

@@ -185,7 +185,7 @@ impl Rule {
             Rule::I2cNack => (
                 "An I2C address is called and never acknowledged.",
                 "The backlight may be on, but the display is blank or shows one row of blocks.",
-                "Use the backpack's address: 0x27 for a PCF8574 and 0x3F for a PCF8574A, less for each closed jumper. Then check its supply and the pull-ups.",
+                "Use the display's address: 0x27 for a PCF8574 backpack and 0x3F for a PCF8574A, less for each closed jumper; 0x3C or 0x3D for an OLED. Then check its supply and the pull-ups.",
             ),
             Rule::BacklightOff => (
                 "The backpack's backlight pin is off for the whole capture.",

@@ -75,11 +75,6 @@ pub(super) fn resolve(
         return Ok(None);
     };
     let (mut wiring, roll) = (*wiring, Roll::of(tokens));
-    let carrier = |address| Carrier::I2c {
-        chip: Chip::Controller,
-        address,
-        pins: None,
-    };
     let is_wanted =
         |address: &Address| given.map_or(address.suits_an_oled(), |given| given == *address);
     let rank = |address| Some((address, weigh(address, tokens, wanted)?));
@@ -102,31 +97,47 @@ pub(super) fn resolve(
                 ..resolved
             }))
         }
-        [] => {
-            let is_silent = |address: &Address| {
-                is_wanted(address) && address.suits_an_oled()
-                    || given.is_none() && Address(address.0 >> 1).suits_an_oled()
-            };
-            let has_a_backpack = roll.answering().any(|address| {
-                Address(address).suits_a_backpack() && !Address(address).suits_an_oled()
-            });
-            let absent = roll
-                .absent()
-                .first()
-                .map(|&(address, _)| Address(address))
-                .filter(|address| is_silent(address) && !has_a_backpack);
-            let family = wanted
-                .families
-                .iter()
-                .copied()
-                .find(|&family| family == Family::USUAL_OLED)
-                .or(wanted.families.first().copied().filter(|_| wanted.is_sure));
-            Ok(absent
-                .zip(family)
-                .map(|(address, family)| Resolved::over(carrier(address), wiring, family)))
-        }
+        [] => Ok(None),
         _ => Err(i2c::several_displays(
             found.iter().map(|(address, _)| address),
         )),
+    }
+}
+
+/// An OLED's address that is called in vain, or that address shifted left.
+pub(super) fn unanswered(
+    bus: &i2c::Bus,
+    wanted: Wanted,
+    given: Option<Address>,
+) -> Option<Resolved> {
+    let (wiring, tokens) = bus.lines()?;
+    let roll = Roll::of(tokens);
+    let is_meant = |address: &Address| match given {
+        Some(given) => given == *address && address.suits_an_oled(),
+        None => address.suits_an_oled() || Address(address.0 >> 1).suits_an_oled(),
+    };
+    let has_a_backpack = roll
+        .answering()
+        .map(Address)
+        .any(|address| address.suits_a_backpack() && !address.suits_an_oled());
+    let absent = roll
+        .absent()
+        .first()
+        .map(|&(address, _)| Address(address))
+        .filter(|address| is_meant(address) && !has_a_backpack)?;
+    let family = wanted
+        .families
+        .iter()
+        .copied()
+        .find(|&family| family == Family::USUAL_OLED)
+        .or(wanted.families.first().copied().filter(|_| wanted.is_sure))?;
+    Some(Resolved::over(carrier(absent), *wiring, family))
+}
+
+fn carrier(address: Address) -> Carrier {
+    Carrier::I2c {
+        chip: Chip::Controller,
+        address,
+        pins: None,
     }
 }

@@ -76,13 +76,28 @@ pub(super) fn resolve(
     if let Some(found) = bus::resolve(&pins, wanted)? {
         return Ok(Some(found));
     }
-    if plan.names_the_bus() && !plan.data_names_are_weak && !wanted.is_sure {
+    if !may_be_serial(plan, wanted) {
         return Ok(None);
     }
     match i2c::resolve(&pins, i2c_bus, wanted, hints.address)? {
         None => spi::resolve(&pins, wanted),
         found => Ok(found),
     }
+}
+
+/// A display that is called on I2C and never answers. No traffic shows it, so any that is heard ranks above it.
+pub(super) fn unanswered(
+    plan: &Plan,
+    i2c_bus: &super::i2c::Bus,
+    wanted: Wanted,
+    hints: &BackpackHints,
+) -> Option<Resolved> {
+    (hints.pins.is_none() && may_be_serial(plan, wanted))
+        .then(|| i2c::unanswered(i2c_bus, wanted, hints.address))?
+}
+
+fn may_be_serial(plan: &Plan, wanted: Wanted) -> bool {
+    !plan.names_the_bus() || plan.data_names_are_weak || wanted.is_sure
 }
 
 /// A better reason than that nothing was found: of the named lines of a link, one alone is dead.

@@ -102,3 +102,27 @@ fn a_driver_of_128_rows_is_for_a_controller_that_is_not_replayed() {
     );
     assert!(replay.notices.contains("SH1107") && !replay.rules().contains(&Rule::NoPanelSupply));
 }
+
+#[test]
+fn an_oled_that_is_called_in_vain_does_not_hide_a_display_that_is_heard() {
+    const SPARE: u32 = 20;
+    let mut probe = I2c::new();
+    for _ in 0..4 {
+        probe.open(0x3c, false, false).stop();
+    }
+    let mut bus = Bus::four_wire();
+    bus.set((SDA | SCL) << SPARE, !0);
+    for (time, levels) in probe.trace().changes {
+        bus.now = bus.now.max(time);
+        bus.set((SDA | SCL) << SPARE, levels << SPARE);
+    }
+    bus.wait(50 * MS).start().print(0, "No OLED is there");
+    let mut trace = bus.trace();
+    let spare = [SDA, SCL].map(|line| (format!("spare{line}"), line << SPARE));
+    trace.channels.extend(spare);
+    let replay = replay(trace.unnamed(), &Options::default());
+    assert_eq!(
+        (&replay.rows()[0][..], replay.errors()),
+        ("No OLED is there", vec![])
+    );
+}
