@@ -37,7 +37,7 @@ pub fn count_changes(capture: Arc<[u8]>) -> Result<usize> {
         )?,
         0,
     );
-    while let Wait::Batch(batch) = feed.wait(None)? {
+    while let Wait::Batch(batch) = feed.wait()? {
         count += batch.changes.len();
         feed.recycle(batch.changes);
     }
@@ -59,7 +59,7 @@ impl Recording {
         );
         while analysis
             .stream
-            .next(&mut |change: &Traffic| changes.push(*change))?
+            .each_traffic(&mut |change| changes.push(*change))?
             != Flow::End
         {}
         Ok(Recording {

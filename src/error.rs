@@ -33,6 +33,11 @@ impl Error {
         }
     }
 
+    /// The file that cannot be used.
+    pub(crate) fn file(&self) -> Option<&str> {
+        self.file.as_deref()
+    }
+
     pub(crate) fn at_line(mut self, line: u64) -> Error {
         self.line.get_or_insert(line);
         self

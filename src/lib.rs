@@ -3,6 +3,9 @@
 //! Open a capture as an [`Analysis`], iterate its [`Instruction`]s, then ask for its [`Finding`]s
 //! and its [`Screen`].
 
+// Much of the library's inside exists for the reports and the browser.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod analysis;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
@@ -10,6 +13,7 @@ pub mod bench;
 
 mod capture;
 mod check;
+#[cfg(feature = "cli")]
 mod cli;
 mod controller;
 
@@ -22,6 +26,7 @@ mod line;
 mod link;
 mod model;
 mod module;
+#[cfg(feature = "cli")]
 mod report;
 mod rule;
 mod sampling;
@@ -31,10 +36,12 @@ mod tally;
 mod text;
 mod time;
 
+#[cfg(feature = "cli")]
 mod tui;
 mod varint;
 
 pub use analysis::{Analysis, Options};
+#[cfg(feature = "cli")]
 pub use cli::run;
 pub use controller::{Instruction, Op};
 pub use error::Error;

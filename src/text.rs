@@ -2,6 +2,9 @@
 
 use std::fmt::Display;
 
+/// Stands for `##[` where that would start a command of GitHub Actions. No display has the sharp sign.
+pub(crate) const DISARMED_BRACKET: &str = "♯#[";
+
 /// Replaces control and direction-changing characters, so that a name cannot act as an escape.
 pub(crate) fn printable(text: &str) -> String {
     let unsafe_to_print = |c: char| {
@@ -30,6 +33,11 @@ pub(crate) fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
                 .0
         }
     }
+}
+
+/// With every line end as a line feed, whichever editor saved it.
+pub(crate) fn with_line_feeds(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// The start of a piece of a file, to quote in a message.

@@ -3,14 +3,16 @@
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
+use std::sync::Arc;
 
 use crate::capture::{Batch, Change};
 use crate::error::Result;
 use crate::{Error, Time, varint};
 
-#[derive(Default)]
+/// A copy shares the file, and must not spill.
+#[derive(Clone, Default)]
 pub(super) struct Backlog {
-    file: Option<File>,
+    file: Option<Arc<File>>,
     /// Where each piece in the file ends.
     ends: Vec<u64>,
     /// The newest changes, with the gaps and notices of all.
@@ -24,16 +26,11 @@ const ORIGIN: Change = Change {
 };
 
 impl Backlog {
-    /// Empties `batch`, but for its changes.
-    pub(super) fn add(&mut self, batch: &mut Batch) {
-        let all = &mut self.newest;
-        all.changes.extend(&batch.changes);
-        all.edges.append(&mut batch.edges);
-        all.gaps.append(&mut batch.gaps);
-        all.glitches.append(&mut batch.glitches);
-        all.level_faults.append(&mut batch.level_faults);
-        all.cut = batch.cut.take().or(all.cut.take());
-        (all.unfinished, all.reached) = (batch.unfinished, batch.reached.or(all.reached));
+    pub(super) fn of(newest: Batch) -> Backlog {
+        Backlog {
+            newest,
+            ..Backlog::default()
+        }
     }
 
     pub(super) fn spilled_bytes(&self) -> u64 {
@@ -55,11 +52,11 @@ impl Backlog {
             last = change;
         }
         let start = self.spilled_bytes();
-        let mut file = match &self.file {
+        let mut file: &File = match &self.file {
             Some(file) => file,
-            None => &*self
-                .file
-                .insert(tempfile::tempfile().map_err(Error::of_temporary_file)?),
+            None => self.file.insert(Arc::new(
+                tempfile::tempfile().map_err(Error::of_temporary_file)?,
+            )),
         };
         file.seek(SeekFrom::Start(start))
             .and_then(|_| file.write_all(&bytes))
@@ -79,7 +76,7 @@ impl Backlog {
         } else {
             Vec::new()
         };
-        let (Some(mut file), Some(&end)) = (self.file.as_ref(), self.ends.get(index)) else {
+        let (Some(mut file), Some(&end)) = (self.file.as_deref(), self.ends.get(index)) else {
             return Ok(Batch {
                 gaps,
                 ..self.newest.clone()

@@ -10,10 +10,8 @@ use crate::link::{Listener, Table, Traffic};
 
 /// Follows a replay in which some instructions come as runs.
 pub(crate) trait Observer {
-    #[inline(always)]
     fn step(&mut self, _step: &Step) {}
 
-    #[inline(always)]
     fn run(&mut self, _run: &Run) {}
 }
 
@@ -30,17 +28,17 @@ impl Observer for Expectations<'_> {
     }
 }
 
-pub(super) struct InBlocks<'a, O> {
+pub(super) struct InBlocks<'a> {
     pub engine: &'a mut Engine,
     pub block: &'a mut Block,
-    pub observer: &'a mut O,
+    pub observer: &'a mut dyn Observer,
 }
 
-impl<O: Observer> Listener for InBlocks<'_, O> {
+impl Listener for InBlocks<'_> {
     #[inline(always)]
     fn traffic(&mut self, traffic: &Traffic) {
         self.engine
-            .feed(traffic, &mut |step| self.observer.step(step));
+            .feed_inline(traffic, &mut |step| self.observer.step(step));
     }
 
     #[inline(always)]

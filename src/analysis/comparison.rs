@@ -8,7 +8,7 @@ use crate::controller::{Instruction, Op};
 use crate::error::Result;
 use crate::finding::Finding;
 use crate::module::Dialect;
-use crate::rule::{Rule, Severity};
+use crate::rule::Severity;
 
 /// How far each side is read beyond a difference, to find where they meet again.
 const LOOKAHEAD: usize = 256;
@@ -146,13 +146,12 @@ impl Comparison {
                 .iter()
                 .flat_map(Finding::kinds)
         };
-        // A cut makes neither capture right, so two do not cancel.
+
         let is_matched = move |own: &Finding| {
-            own.rule != Rule::CutShort
-                && kinds(1 - side).any(|other| {
-                    (other.rule, other.kind) == (own.rule, own.kind)
-                        && other.severity >= own.severity.min(Severity::Warning)
-                })
+            kinds(1 - side).any(|other| {
+                (other.rule, other.kind) == (own.rule, own.kind)
+                    && other.severity >= own.severity.min(Severity::Warning)
+            })
         };
         kinds(side).filter(move |own| !is_matched(own))
     }

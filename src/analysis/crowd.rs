@@ -4,7 +4,7 @@ use crate::capture::Change;
 use crate::model::sample::count_edges;
 
 /// The start of a capture, with the busiest channels stilled wherever they filled the buffer.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Thinned {
     pub changes: Vec<Change>,
     /// How many of the first changes have been thinned.

@@ -94,8 +94,13 @@ impl Engine {
         self.replay.checker.fitting_size()
     }
 
+    pub(crate) fn feed(&mut self, traffic: &Traffic, emit: &mut dyn FnMut(&Step)) {
+        self.feed_inline(traffic, emit);
+    }
+
+    /// For the one loop whose speed matters most; every copy costs time to compile.
     #[inline(always)]
-    pub(crate) fn feed(&mut self, traffic: &Traffic, emit: &mut impl FnMut(&Step)) {
+    pub(super) fn feed_inline(&mut self, traffic: &Traffic, emit: &mut dyn FnMut(&Step)) {
         match traffic {
             Traffic::Change(change) => self.change(change, emit),
             Traffic::Noise(_) => {}
@@ -153,7 +158,7 @@ impl Engine {
     #[cold]
     fn undelivered(&mut self, aside: Aside, emit: &mut dyn FnMut(&Step)) {
         if aside.reason == Reason::PowerNoise {
-            self.flush(aside.from, &mut { emit });
+            self.flush(aside.from, emit);
         }
         self.replay.checker.undelivered(aside);
     }
@@ -180,7 +185,7 @@ impl Engine {
     }
 
     #[inline(always)]
-    fn change(&mut self, change: &BusChange, emit: &mut impl FnMut(&Step)) {
+    fn change(&mut self, change: &BusChange, emit: &mut dyn FnMut(&Step)) {
         // The rare paths get copies, so that on the usual one the change stays in registers.
         if change.levels.unknown != self.finder.levels().unknown {
             if change.levels.unknown == Levels::GAP.unknown {
@@ -211,7 +216,7 @@ impl Engine {
 
     /// Keeps the strobes of two enable lines in the order of their falls.
     #[inline(never)]
-    fn feed_both(&mut self, change: &BusChange, emit: &mut impl FnMut(&Step)) {
+    fn feed_both(&mut self, change: &BusChange, emit: &mut dyn FnMut(&Step)) {
         let Some(second) = &mut self.second_finder else {
             return;
         };
@@ -231,7 +236,7 @@ impl Engine {
         self.replay_in_order(found, emit);
     }
 
-    fn replay_in_order(&mut self, mut strobes: [Option<Strobe>; 2], emit: &mut impl FnMut(&Step)) {
+    fn replay_in_order(&mut self, mut strobes: [Option<Strobe>; 2], emit: &mut dyn FnMut(&Step)) {
         if let Some(read) = strobes[1]
             .as_mut()
             .filter(|_| self.replay.conditions.reads_on_e2)
@@ -254,7 +259,7 @@ impl Engine {
 
     /// Nothing is judged across a gap in the record, and anything may have been sent in it.
     #[cold]
-    fn gap(&mut self, time: Time, emit: &mut impl FnMut(&Step)) {
+    fn gap(&mut self, time: Time, emit: &mut dyn FnMut(&Step)) {
         self.end(time, emit);
         self.drop_waiting_halves();
         (self.reset, self.side_levels) = (ResetFinder::default(), Levels::UNKNOWN);
@@ -264,7 +269,7 @@ impl Engine {
         replay.restart(&event, emit);
     }
 
-    fn supply_rose(&mut self, time: Time, emit: &mut impl FnMut(&Step)) {
+    fn supply_rose(&mut self, time: Time, emit: &mut dyn FnMut(&Step)) {
         /// The module's capacitor bridges a shorter dip, and a probe picks up such spikes.
         const SHORTEST_CUT: Time = Time::us(100);
         match self
@@ -301,7 +306,7 @@ impl Engine {
     }
 
     #[cold]
-    fn side_lines(&mut self, change: &BusChange, emit: &mut impl FnMut(&Step)) {
+    fn side_lines(&mut self, change: &BusChange, emit: &mut dyn FnMut(&Step)) {
         let (time, before) = (
             change.time,
             std::mem::replace(&mut self.side_levels, change.levels),
@@ -357,8 +362,8 @@ impl Engine {
         emit(&Step { event, broken });
     }
 
-    /// Gives out everything that waits for later changes; none came before `now`.
-    pub(crate) fn flush(&mut self, now: Time, emit: &mut impl FnMut(&Step)) {
+    /// Gives out the strobes that wait for their hold times; no change came before `now`.
+    pub(crate) fn release(&mut self, now: Time, emit: &mut dyn FnMut(&Step)) {
         let waiting = [
             self.finder.release(now),
             self.second_finder
@@ -366,6 +371,11 @@ impl Engine {
                 .and_then(|finder| finder.release(now)),
         ];
         self.replay_in_order(waiting, emit);
+    }
+
+    /// Gives out everything that waits for later changes; none came before `now`.
+    pub(crate) fn flush(&mut self, now: Time, emit: &mut dyn FnMut(&Step)) {
+        self.release(now, emit);
         self.replay.last_write = None;
         self.replay.with_unit(None, emit);
         self.count_rises();
@@ -373,7 +383,7 @@ impl Engine {
     }
 
     /// The record stops, for good or for a gap.
-    pub(crate) fn end(&mut self, time: Time, emit: &mut impl FnMut(&Step)) {
+    pub(crate) fn end(&mut self, time: Time, emit: &mut dyn FnMut(&Step)) {
         self.flush(time, emit);
         let unfinished: Vec<_> = self
             .finders()

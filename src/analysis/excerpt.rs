@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::backlog::Backlog;
 use super::{Options, Setup};
-use crate::capture::{Batch, Capture, Change, Cut, Feed, Header, Input, Wait};
+use crate::capture::{Batch, Capture, Change, Cut, Feed, Header, Input, Timebase, Wait};
 use crate::discover::Plan;
 use crate::error::Result;
 use crate::link::Probes;
@@ -14,7 +14,7 @@ fn each_batch(
     mut feed: Feed,
     mut take: impl FnMut(&mut Batch) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
-    while let Wait::Batch(mut batch) = feed.wait(None)? {
+    while let Wait::Batch(mut batch) = feed.wait()? {
         if take(&mut batch)?.is_break() {
             break;
         }
@@ -30,7 +30,9 @@ pub(crate) struct Excerpt {
     pub start: Time,
     pub end: Time,
     pub cut: Option<Cut>,
-    /// Every time is a whole number of these picoseconds, a power of ten.
+    /// Some pulses have no width, which an excerpt cannot hold.
+    pub has_glitches: bool,
+    /// Times are rounded up to a whole number of these picoseconds, a power of ten.
     pub step: i64,
     changes: Backlog,
 }
@@ -38,6 +40,8 @@ pub(crate) struct Excerpt {
 impl Excerpt {
     pub(crate) fn of(input: Input, options: &Options) -> Result<Excerpt> {
         const MOST_HELD: usize = 64 << 10;
+        /// The highest sample rate, in hertz, at which rounding to a nanosecond changes no verdict.
+        const FINEST_IN_NANOSECONDS: f64 = 250e6;
         let (capture, window) = (Capture::open(input, options.hints(false))?, options.window);
         let header = capture.header.clone();
         let mut plan = Plan::new(&header.channels, &options.map)?;
@@ -50,8 +54,16 @@ impl Excerpt {
         let (from, mut before, mut start) = (window.from.to_whole_nanos(), None::<Change>, None);
         let (mut changes, mut reached, mut step, mut first) =
             (Backlog::default(), Time::MIN, 1_000_000_000_000, Time::MAX);
+        let mut has_glitches = false;
+        // Such a sample period is no whole number of picoseconds either, and sigrok takes each tick for a sample.
+        let finest = match header.timebase {
+            Timebase::Stated(rate) if rate.hertz() <= FINEST_IN_NANOSECONDS => {
+                Time::ns(1).as_picos()
+            }
+            _ => 1,
+        };
         let mut fit = |time: Time| {
-            while time.as_picos() % step != 0 {
+            while step > finest && time.as_picos() % step != 0 {
                 step /= 10;
             }
         };
@@ -79,8 +91,12 @@ impl Excerpt {
                 start = batch.changes.first().map(|first| first.time);
             }
             batch.changes.iter().for_each(|change| fit(change.time));
+            has_glitches |= batch
+                .glitches
+                .iter()
+                .any(|&(time, _)| window.contains(time));
             (batch.edges, batch.glitches) = Default::default();
-            changes.add(batch);
+            changes.newest.append(batch);
             if changes.newest.changes.len() >= MOST_HELD {
                 changes.spill()?;
             }
@@ -104,6 +120,7 @@ impl Excerpt {
             start,
             end,
             cut: changes.newest.cut.clone(),
+            has_glitches,
             step,
             changes,
         })

@@ -2,7 +2,7 @@
 
 use crate::analysis::noise::{self, Ending};
 use crate::capture::{Batch, Change};
-use crate::link::{Link, Listener, Router, Traffic};
+use crate::link::{Listener, Router, Traffic};
 
 /// A burst that goes on for longer is passed on, to be judged.
 const MOST_HELD: usize = 128 << 10;
@@ -19,10 +19,10 @@ pub(crate) struct Gate {
 }
 
 impl Gate {
-    pub(super) fn new(router: Router, link: &Link) -> Gate {
+    pub(super) fn new(router: Router, bus: noise::Bus) -> Gate {
         Gate {
             router,
-            bus: noise::Bus::of(link),
+            bus,
             is_opening: true,
             held: Vec::new(),
             holds_noise: false,
@@ -30,8 +30,7 @@ impl Gate {
     }
 
     /// Holds back the end of the batch if it may be noise, and puts in front what was held before.
-    #[inline(always)]
-    pub(super) fn pass(&mut self, batch: &mut Batch, listener: &mut impl Listener) {
+    pub(super) fn pass(&mut self, batch: &mut Batch, listener: &mut (impl Listener + ?Sized)) {
         let changes = &mut batch.changes;
         // A change that was passed on before does nothing when it comes again.
         if self.held.len() > 1 || changes.len() < 64 || self.is_opening {

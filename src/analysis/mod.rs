@@ -23,6 +23,7 @@ mod unit;
 mod unread;
 
 use std::collections::VecDeque;
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -33,17 +34,17 @@ use crate::check::expect::Fulfilment;
 use crate::controller::Instruction;
 use crate::error::Result;
 use crate::finding::Finding;
-use crate::link::Traffic;
+
 use crate::link::parallel::cruise::Block;
 use crate::screen::{Screen, Viewer};
-use crate::{Error, Module};
+use crate::{Error, Module, Rule, Time};
 
 pub(crate) use blocks::Observer;
 pub use options::Options;
 pub(crate) use setup::Setup;
 pub(crate) use stream::{Flow, Stream};
 pub(crate) use summary::Summary;
-pub(crate) use unread::{Glimpse, Unread};
+pub(crate) use unread::{Glimpse, Preview, Previewer, Unread};
 
 /// Reads a capture as it is iterated, in memory that does not grow with it.
 ///
@@ -91,18 +92,19 @@ impl Analysis {
     }
 
     pub(crate) fn of(input: Input, options: &Options) -> Result<Analysis> {
-        Analysis::or_unread(input, options, &mut |_| ())?.map_err(|unread| unread.error)
+        Analysis::or_unread(input, options, &mut |_| ControlFlow::Continue(()))?
+            .map_err(|unread| unread.error)
     }
 
     /// The outer error is of the file; the inner one says that it holds no display.
     pub(crate) fn or_unread(
         input: Input,
         options: &Options,
-        meanwhile: &mut dyn FnMut(Glimpse),
+        previewer: Previewer,
     ) -> Result<Result<Analysis, Box<Unread>>> {
         let name = input.name.clone();
         let opened =
-            prefix::read(input, options, meanwhile).map_err(|error| error.in_file(&name))?;
+            prefix::read(input, options, previewer).map_err(|error| error.in_file(&name))?;
         Ok(opened.map(|(setup, stream)| Analysis::new(setup, stream)))
     }
 
@@ -144,17 +146,16 @@ impl Analysis {
     }
 
     /// Passes the next piece of the capture through the engine.
-    #[inline]
-    pub(crate) fn advance(&mut self, emit: &mut impl FnMut(&Step)) -> Result<Flow> {
+    pub(crate) fn advance(&mut self, emit: &mut dyn FnMut(&Step)) -> Result<Flow> {
         let engine = &mut self.engine;
         let flow = self
             .stream
-            .next(&mut |traffic: &Traffic| engine.feed(traffic, emit));
+            .each_traffic(&mut |traffic| engine.feed(traffic, emit));
         self.conclude(flow, emit)
     }
 
     /// Reads the rest, and passes runs of data writes in blocks.
-    pub(crate) fn run_in_blocks(&mut self, observer: &mut impl Observer) -> Result<()> {
+    pub(crate) fn run_in_blocks(&mut self, observer: &mut dyn Observer) -> Result<()> {
         let mut block = Block::default();
         loop {
             let flow = self.stream.next(&mut InBlocks {
@@ -168,11 +169,11 @@ impl Analysis {
         }
     }
 
-    fn conclude(&mut self, flow: Result<Flow>, emit: &mut impl FnMut(&Step)) -> Result<Flow> {
+    fn conclude(&mut self, flow: Result<Flow>, emit: &mut dyn FnMut(&Step)) -> Result<Flow> {
         let engine = &mut self.engine;
         match flow {
-            Ok(Flow::More) => {}
-            Ok(Flow::Lull) => engine.flush(self.stream.reached, emit),
+            Ok(Flow::More | Flow::Pause) => {}
+            _ if self.stream.is_preview() => engine.release(self.stream.reached, emit),
             _ => engine.end(self.stream.reached, emit),
         }
         self.setup.require_strobes(flow, engine, &self.stream)
@@ -183,12 +184,41 @@ impl Analysis {
         Ok(())
     }
 
+    /// At a pause: a copy that goes on through what has arrived, and then ends.
+    pub(crate) fn preview(&self) -> Analysis {
+        Analysis {
+            setup: self.setup.clone(),
+            stream: self.stream.preview(),
+            engine: self.engine.clone(),
+            ahead: VecDeque::new(),
+            viewer: self.viewer.clone(),
+            ended: false,
+            failure: None,
+        }
+    }
+
+    /// In a preview, an instruction up to this time stays as it is, whatever arrives next. A later
+    /// one may yet turn out to break a hold time.
+    pub(crate) fn certain_until(&self) -> Time {
+        let conditions = &self.setup.conditions;
+        let holds = [Rule::AddrHold, Rule::DataHold, Rule::ReadHold]
+            .map(|rule| conditions.module.limit(rule));
+        let quiet_until =
+            self.stream
+                .frontier
+                .map_or(Time::MIN, |frontier| match frontier.is_complete {
+                    true => frontier.levels.time + conditions.sampling.period(),
+                    false => frontier.levels.time,
+                });
+        quiet_until - holds.into_iter().flatten().fold(Time::ps(1), Time::max)
+    }
+
     /// A replay at the size that the start of the capture suggests. Call it before `advance`.
     pub(crate) fn foreseeing_viewer(&self) -> Viewer {
         let mut engine = self.engine.clone();
         if !self.setup.conditions.size_given {
             self.stream
-                .preview(|traffic| engine.feed(traffic, &mut |_| ()));
+                .look_ahead(&mut |traffic| engine.feed(traffic, &mut |_| ()));
             engine.flush(self.stream.reached, &mut |_| ());
         }
         Viewer::new(self.setup.geometry(&engine), self.module())

@@ -3,6 +3,7 @@
 use crate::Time;
 use crate::capture::Change;
 use crate::line::Line;
+use crate::link::parallel::Strobe;
 use crate::link::{Link, slots_of};
 use crate::model::sample::each_slot;
 
@@ -26,6 +27,8 @@ pub(crate) struct Bus {
     /// Those that clock the others in.
     strobes: u64,
     all: u64,
+    /// The shortest and the longest that the driver's pulses usually are, once that is known.
+    widths: Option<(Time, Time)>,
 }
 
 impl Bus {
@@ -35,6 +38,21 @@ impl Bus {
         Bus {
             strobes: slots_of(&strobes),
             all: link.wiring.slots(),
+            widths: None,
+        }
+    }
+
+    /// The same, for a driver that makes these strobes. A few strays among them are left out.
+    pub(crate) fn driven_by(self, strobes: &[Strobe]) -> Bus {
+        let mut widths: Vec<Time> = strobes.iter().map(Strobe::width).collect();
+        widths.sort_unstable();
+        let strays = widths.len().div_ceil(20);
+        let usual = widths
+            .get(strays..widths.len().saturating_sub(strays))
+            .unwrap_or_default();
+        Bus {
+            widths: usual.first().copied().zip(usual.last().copied()),
+            ..self
         }
     }
 
@@ -76,7 +94,15 @@ impl Bus {
             .filter(|&&width| width >= usual.scaled(0.7) && width <= usual.scaled(1.4))
             .count();
         let has_rhythm = usual >= GLITCH && widths.len() > 1 && even * 4 >= widths.len() * 3;
-        if has_rhythm || all_alone && (widths.len() <= 2 || even * 4 >= widths.len() * 3) {
+        let is_the_drivers = self.widths.is_some_and(|(shortest, longest)| {
+            widths
+                .iter()
+                .all(|width| (shortest.scaled(0.7)..=longest.scaled(1.4)).contains(width))
+        });
+        if is_the_drivers
+            || has_rhythm
+            || all_alone && (widths.len() <= 2 || even * 4 >= widths.len() * 3)
+        {
             Stretch::Traffic
         } else {
             Stretch::Chatter

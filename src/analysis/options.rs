@@ -23,7 +23,7 @@ pub struct Options {
     pub(crate) backpack: BackpackHints,
     pub(crate) window: Window,
     pub(crate) is_upside_down: bool,
-    /// Give results as a pipe delivers them, rather than wait for enough to be surest.
+    /// Offer previews whenever a pipe pauses.
     pub(crate) live: bool,
     /// Watch every channel, and count its edges.
     pub(crate) counts_edges: bool,

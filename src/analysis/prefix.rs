@@ -1,17 +1,13 @@
 //! Buffers the start of a capture until it settles everything that must be inferred.
 
-use std::time::{Duration, Instant};
-
 use super::backlog::Backlog;
 use super::crowd::{self, Thinned};
-use super::gate::Gate;
+
 use super::setup::{self, Evidence, Setup};
 use super::source::Source;
-use super::stream::LULL;
-use super::{Glimpse, Unread};
-use super::{Options, Stream};
-use crate::capture::Change;
-use crate::capture::{Capture, Header, Input, Thresholds, Wait};
+use super::{Analysis, Glimpse, Options, Preview, Previewer, Stream, Unread};
+use crate::Error;
+use crate::capture::{Batch, Capture, Change, Header, Input, Thresholds, Wait};
 use crate::discover::Plan;
 use crate::error::Result;
 use crate::module::{Dialect, Family, Module};
@@ -19,13 +15,11 @@ use crate::module::{Dialect, Family, Module};
 /// Inference is tried at each of these many changes, until it has seen enough strobes.
 const STAGES: [usize; 3] = [64 << 10, 192 << 10, 384 << 10];
 const ENOUGH_STROBES: usize = 1500;
-/// A live source that never pauses is tried this often.
-const LIVE_RETRY: Duration = Duration::from_millis(500);
 
 /// The search for a display that starts late gives up after this much of the temporary file.
 const MOST_SPILLED: u64 = 1 << 30;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Prefix {
     backlog: Backlog,
     /// Once the backlog has spilled: what inference sees in its place.
@@ -35,6 +29,13 @@ struct Prefix {
 }
 
 impl Prefix {
+    fn add(&mut self, batch: &mut Batch) {
+        self.backlog.newest.append(batch);
+        self.thinned
+            .iter_mut()
+            .for_each(|thinned| thinned.changes.extend(&batch.changes));
+    }
+
     fn changes(&self) -> &[Change] {
         self.thinned
             .as_ref()
@@ -97,7 +98,7 @@ pub(super) fn thresholds(plan: &Plan, header: &Header, options: &Options) -> Res
 pub(super) fn read(
     input: Input,
     options: &Options,
-    meanwhile: &mut dyn FnMut(Glimpse),
+    previewer: Previewer,
 ) -> Result<Result<(Setup, Stream), Box<Unread>>> {
     let (name, live) = (input.name.clone(), options.live && input.is_pipe());
     let capture = Capture::open(input, options.hints(live))?;
@@ -110,7 +111,7 @@ pub(super) fn read(
     let feed = capture.start(plan.probes.watch.clone(), thresholds, live)?;
     let mut source = Source::new(feed, options.counts_edges);
     let (mut prefix, mut failure) = (Prefix::default(), None);
-    let (mut stages, mut tried, mut fresh) = (&STAGES[..], Instant::now(), false);
+    let mut stages = &STAGES[..];
     let infer = |prefix: &Prefix| {
         let from = |changes: &[Change]| {
             Setup::infer(
@@ -142,24 +143,37 @@ pub(super) fn read(
     // The channels of the display found so far, and the refusal that the first of the capture earned.
     let (mut wired, mut refusal) = (0, None);
     let setup = loop {
-        let paused = match source.wait((live && fresh).then_some(LULL)) {
+        match source.wait() {
             Ok(Wait::Batch(mut batch)) => {
-                prefix.backlog.add(&mut batch);
-                prefix
-                    .thinned
-                    .iter_mut()
-                    .for_each(|thinned| thinned.changes.extend(&batch.changes));
+                prefix.add(&mut batch);
                 source.feed.recycle(batch.changes);
-                false
             }
-            Ok(Wait::Lull) => true,
+            Ok(Wait::Pause) => {
+                let mut so_far = prefix.clone();
+                so_far.add(&mut source.feed.arrived().clone());
+                let flow = match infer(&so_far) {
+                    Ok(setup) => {
+                        let stream = Stream::new(&name, setup.gate.clone(), so_far.backlog, None);
+                        previewer(Preview::Display(Box::new(Analysis::new(setup, stream))))
+                    }
+                    Err(error) => previewer(Preview::NoDisplay(Glimpse {
+                        error: &error,
+                        header: &header,
+                        probes: &plan.probes,
+                        changes: so_far.changes(),
+                    })),
+                };
+                if flow.is_break() {
+                    return Err(Error::new("reading was abandoned"));
+                }
+                continue;
+            }
             Ok(Wait::End) => break infer(&prefix),
             Err(error) => {
                 failure = Some(error.clone());
                 break Ok(infer(&prefix).or(Err(error))?);
             }
-        };
-        fresh = !paused;
+        }
         if prefix.changes().len() >= stages[0] {
             let outcome = prefix.has_news().then(|| infer(&prefix));
             match outcome {
@@ -176,18 +190,6 @@ pub(super) fn read(
             if !prefix.make_room(spare & !wired)? {
                 break outcome.unwrap_or_else(|| infer(&prefix));
             }
-        } else if live && (paused || tried.elapsed() > LIVE_RETRY) {
-            match infer(&prefix) {
-                Ok(setup) if setup.is_sure_enough_to_start() => break Ok(setup),
-                Ok(_) => {}
-                Err(error) => meanwhile(Glimpse {
-                    error: &error,
-                    header: &header,
-                    probes: &plan.probes,
-                    changes: prefix.changes(),
-                }),
-            }
-            tried = Instant::now();
         }
     };
     let setup = match setup {
@@ -204,18 +206,7 @@ pub(super) fn read(
             })));
         }
     };
-    let stream = Stream {
-        name,
-        source,
-        gate: Gate::new(setup.router.clone(), &setup.resolved.link),
-        backlog: prefix.backlog,
-        taken: 0,
-        failure,
-        live,
-        active: true,
-        unfinished: None,
-        cut: None,
-        reached: crate::Time::MIN,
-    };
+    let mut stream = Stream::new(&name, setup.gate.clone(), prefix.backlog, Some(source));
+    stream.failure = failure;
     Ok(Ok((setup, stream)))
 }

@@ -31,11 +31,7 @@ pub(super) struct Replay {
 
 /// Gives out what was set aside before `time`.
 #[inline(always)]
-pub(super) fn list_asides(
-    checker: &mut Checker,
-    time: Time,
-    emit: &mut (impl FnMut(&Step) + ?Sized),
-) {
+pub(super) fn list_asides(checker: &mut Checker, time: Time, emit: &mut dyn FnMut(&Step)) {
     while let Some(aside) = checker.ledger.next_unlisted(time) {
         emit(&Step {
             event: Event::SetAside(aside),
@@ -70,7 +66,7 @@ impl Replay {
     }
 
     #[inline(never)]
-    pub(super) fn strobe(&mut self, strobe: &Strobe, emit: &mut impl FnMut(&Step)) {
+    pub(super) fn strobe(&mut self, strobe: &Strobe, emit: &mut dyn FnMut(&Step)) {
         self.last_write = None;
         if let Some(watch) = &mut self.watch {
             watch.strobe(strobe);
@@ -109,7 +105,7 @@ impl Replay {
     }
 
     /// Gives out an event after which the controller has nothing in hand.
-    pub(super) fn restart(&mut self, event: &Event, emit: &mut impl FnMut(&Step)) {
+    pub(super) fn restart(&mut self, event: &Event, emit: &mut dyn FnMut(&Step)) {
         self.display.apply(event);
         self.pace = Pace::new(self.conditions.module.execution);
         self.start_unit();
@@ -157,7 +153,7 @@ impl Replay {
             checker,
             pace,
             last_write: &mut None,
-            emit: &mut (&mut as_sent as &mut dyn FnMut(&Step)),
+            emit: &mut as_sent,
             is_heard: !hears_unit,
         };
         match strobe {
@@ -189,18 +185,18 @@ impl Replay {
 }
 
 /// Executes and checks each transfer.
-struct Executor<'a, F> {
+struct Executor<'a> {
     display: &'a mut Display,
     checker: &'a mut Checker,
     pace: &'a mut Pace,
     last_write: &'a mut Option<(Instruction, Levels)>,
-    emit: &'a mut F,
+    emit: &'a mut dyn FnMut(&Step),
     /// Its steps are those that are listed.
     is_heard: bool,
 }
 
-impl<F: FnMut(&Step)> Recipient for Executor<'_, F> {
-    #[inline(always)]
+impl Recipient for Executor<'_> {
+    #[inline(never)]
     fn transfer(&mut self, transfer: &Transfer) {
         let mut instruction = transfer.instruction;
         if self.is_heard {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::backlog::Backlog;
 use super::gate::Gate;
 use super::rate::choose_sampling;
-use super::{Flow, Options, Stream};
+use super::{Flow, Options, Stream, noise};
 use crate::analysis::engine::Engine;
 use crate::capture::{Change, Header, Slot, Thresholds};
 use crate::check::{self};
@@ -53,7 +53,8 @@ pub(crate) struct Setup {
     pub conditions: Arc<Conditions>,
 
     pub notices: Vec<String>,
-    pub(super) router: Router,
+    /// As it stands before the first change.
+    pub(super) gate: Gate,
 
     pub(super) strobes_seen: usize,
     pub(super) thresholds: Thresholds,
@@ -70,7 +71,7 @@ impl Setup {
             changes,
             backlog,
         } = evidence;
-        let changes = super::noise::calm(changes);
+        let changes = noise::calm(changes);
         let families = possible_families(options)?;
         let mut resolved = discover::resolve(plan, changes, &families, &options.backpack)?;
         let given = given_geometry(options, resolved.family);
@@ -197,6 +198,14 @@ impl Setup {
             window: options.window,
             module,
         };
+        let gate = Gate::new(
+            router.judging(sampling, options.window),
+            noise::Bus::of(&resolved.link).driven_by(if carrier == Carrier::Parallel {
+                &strobes
+            } else {
+                &[]
+            }),
+        );
         Ok(Setup {
             name: name.to_owned(),
             header: header.clone(),
@@ -206,7 +215,7 @@ impl Setup {
             conditions: Arc::new(conditions),
 
             notices,
-            router: router.judging(sampling, options.window),
+            gate,
             strobes_seen: strobes.len(),
             thresholds,
             first: phases.map(|phase| phase.first),
@@ -214,7 +223,7 @@ impl Setup {
     }
 
     /// Whether a live source has shown enough to go on with.
-    pub(super) fn is_sure_enough_to_start(&self) -> bool {
+    pub(crate) fn is_sure_enough_to_start(&self) -> bool {
         let awaits_selects = self.conditions.module.family.traits().has_selects
             && self.conditions.probed & crate::line::SELECT_LINES == 0;
         self.strobes_seen
@@ -267,6 +276,7 @@ impl Setup {
         stream: &Stream,
     ) -> Result<Flow> {
         if flow != Ok(Flow::End)
+            || stream.is_preview()
             || engine.has_seen_a_strobe()
             || engine.judge(Vec::new()).explains_silence()
             || self
@@ -377,9 +387,12 @@ fn strobes_in(backlog: &Backlog, link: &Link) -> Result<Vec<Strobe>> {
         .into_iter()
         .filter(|&line| link.bus().source(line).is_some());
     let mut finders: Vec<StrobeFinder> = enables.map(StrobeFinder::new).collect();
-    let (mut gate, mut strobes) = (Gate::new(Router::new(link, false), link), Vec::new());
+    let (mut gate, mut strobes) = (
+        Gate::new(Router::new(link, false), noise::Bus::of(link)),
+        Vec::new(),
+    );
     for index in 0..backlog.pieces() {
-        let mut find = |traffic: &Traffic| match traffic {
+        let find: &mut dyn FnMut(&Traffic) = &mut |traffic| match traffic {
             Traffic::Change(change) if strobes.len() < MOST => {
                 finders
                     .iter_mut()
@@ -388,9 +401,9 @@ fn strobes_in(backlog: &Backlog, link: &Link) -> Result<Vec<Strobe>> {
             Traffic::Access(access) if strobes.len() < MOST => strobes.push(Strobe::of(access)),
             _ => {}
         };
-        gate.pass(&mut backlog.piece(index)?, &mut find);
+        gate.pass(&mut backlog.piece(index)?, find);
         if index + 1 == backlog.pieces() {
-            gate.release(true, &mut find);
+            gate.release(true, find);
         }
     }
     strobes.extend(

@@ -1,7 +1,5 @@
 //! The batches of a capture, and a count of each channel's edges where that is wanted.
 
-use std::time::Duration;
-
 use crate::capture::{Change, Feed, Wait};
 use crate::error::Result;
 use crate::model::sample::count_edges;
@@ -29,8 +27,8 @@ impl Source {
         }
     }
 
-    pub(super) fn wait(&mut self, patience: Option<Duration>) -> Result<Wait> {
-        let wait = self.feed.wait(patience)?;
+    pub(super) fn wait(&mut self) -> Result<Wait> {
+        let wait = self.feed.wait()?;
         if let (Wait::Batch(batch), Some(edges)) = (&wait, &mut self.edges) {
             let across: Vec<Change> = edges
                 .last

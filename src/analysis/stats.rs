@@ -71,6 +71,7 @@ pub(crate) struct Meter {
     display: Display,
     settling: Settling,
     last: Option<(Instruction, Charge)>,
+    has_written: bool,
     /// The last command, and its time, if it set an address that nothing has used.
     unused_address: Option<(Op, u8, Time)>,
     /// For each chip, the last byte of each setting.
@@ -86,6 +87,7 @@ impl Meter {
             display: Display::new(&conditions.module, &conditions.geometry),
             settling: Settling::new(LONGEST_DELAY, &conditions.geometry),
             last: None,
+            has_written: false,
             unused_address: None,
             settings: Default::default(),
             refresh: None,
@@ -99,6 +101,13 @@ impl Meter {
 
     pub(crate) fn event(&mut self, event: &Event) {
         let starts_over = self.settling.before(event).is_some();
+        // A strobe of floating pins costs the firmware nothing, but the display takes it.
+        if let Some(instruction) = event.instruction() {
+            self.stats.data_writes += u64::from(instruction.op == Op::WriteData);
+            self.stats.commands +=
+                u64::from(instruction.command().is_some() || instruction.op == Op::FunctionSet);
+            self.stats.address_commands += u64::from(instruction.op.sets_an_address());
+        }
         let Some(next) = event
             .instruction()
             .filter(|instruction| !instruction.floating)
@@ -145,9 +154,7 @@ impl Meter {
         superseded
             .into_iter()
             .for_each(|(.., time)| self.stats.needless_commands.add(time));
-        self.stats.data_writes += u64::from(next.op == Op::WriteData);
-        self.stats.commands += u64::from(next.command().is_some() || next.op == Op::FunctionSet);
-        self.stats.address_commands += u64::from(next.op.sets_an_address());
+        self.has_written |= next.op == Op::WriteData;
         match next.op {
             Op::WriteData if next.effect == Effect::None && next.target != Target::Unknown => {
                 Charge::Unchanged
@@ -171,7 +178,7 @@ impl Meter {
     fn setting(&mut self, next: &Instruction) -> Charge {
         let (setting, mut is_repeated) = (
             (next.op, next.byte.value),
-            self.stats.data_writes > 0 && next.byte.unknown == 0,
+            self.has_written && next.byte.unknown == 0,
         );
         for settings in next.each_chip().map(|chip| chip % MOST_CHIPS) {
             let settings = &mut self.settings[settings];

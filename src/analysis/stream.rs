@@ -1,76 +1,108 @@
 //! The traffic of the bus: first the buffered start of the capture, then the rest as it is read.
 
-use std::time::Duration;
-
 use super::backlog::Backlog;
 use super::gate::Gate;
 use super::source::Source;
-use crate::capture::{Change, Cut, Wait};
+use crate::capture::{Cut, Frontier, Wait};
 use crate::error::Result;
 use crate::link::{Listener, Traffic};
 use crate::{Error, Time};
 
-/// A live source that is silent for this long has paused.
-pub(super) const LULL: Duration = Duration::from_millis(100);
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Flow {
     More,
-    /// A live source has paused, so what waits for later changes should be given out now.
-    Lull,
+    /// A live source has paused, and a preview would show something new.
+    Pause,
     End,
 }
 
 pub(crate) struct Stream {
     pub(super) name: String,
-    pub(super) source: Source,
+    /// A preview has none, and ends with its backlog.
+    pub(super) source: Option<Source>,
     pub(super) gate: Gate,
-    pub(super) backlog: Backlog,
+    backlog: Backlog,
     /// The pieces of the backlog that have been passed on.
-    pub(super) taken: usize,
+    taken: usize,
     /// What stopped the reader while the start was being buffered.
     pub(super) failure: Option<Error>,
-    pub(super) live: bool,
-    /// Something has arrived since the last lull.
-    pub(super) active: bool,
-    pub(super) unfinished: Option<Change>,
+    pub(super) frontier: Option<Frontier>,
     pub(super) cut: Option<Cut>,
     /// How far the capture is known to run.
     pub reached: Time,
 }
 
 impl Stream {
-    #[inline]
-    pub(crate) fn next(&mut self, listener: &mut impl Listener) -> Result<Flow> {
-        let wait = self.wait();
-        self.active = matches!(wait, Ok(Wait::Batch(_)));
-        match wait {
+    pub(super) fn new(name: &str, gate: Gate, backlog: Backlog, source: Option<Source>) -> Stream {
+        Stream {
+            name: name.to_owned(),
+            source,
+            gate,
+            frontier: backlog.newest.frontier,
+            backlog,
+            taken: 0,
+            failure: None,
+            cut: None,
+            reached: Time::MIN,
+        }
+    }
+
+    pub(crate) fn is_preview(&self) -> bool {
+        self.source.is_none()
+    }
+
+    /// A copy that gives what has arrived since the last whole batch, and leaves this stream as it is.
+    pub(super) fn preview(&self) -> Stream {
+        let arrived = self
+            .source
+            .as_ref()
+            .map(|source| source.feed.arrived().clone());
+        Stream {
+            reached: self.reached,
+            ..Stream::new(
+                &self.name,
+                self.gate.clone(),
+                Backlog::of(arrived.unwrap_or_default()),
+                None,
+            )
+        }
+    }
+
+    /// Passes on the next piece of the capture.
+    pub(crate) fn each_traffic(&mut self, emit: &mut dyn FnMut(&Traffic)) -> Result<Flow> {
+        self.next(emit)
+    }
+
+    pub(super) fn next(&mut self, listener: &mut (impl Listener + ?Sized)) -> Result<Flow> {
+        match self.wait() {
             Ok(Wait::Batch(mut batch)) => {
                 let last = batch.changes.last().map(|last| last.time);
                 self.reached = self
                     .reached
                     .max(last.max(batch.reached).unwrap_or(Time::MIN));
                 self.gate.pass(&mut batch, listener);
-                (self.unfinished, self.cut) = (batch.unfinished, batch.cut.or(self.cut.take()));
-                self.source.feed.recycle(batch.changes);
+                self.cut = batch.cut.or(self.cut.take());
+                if let Some(source) = &self.source {
+                    source.feed.recycle(batch.changes);
+                }
                 Ok(Flow::More)
             }
-            Ok(Wait::Lull) => {
-                let mut emit = |traffic: &Traffic| listener.traffic(traffic);
-                self.gate.release(false, &mut emit);
-                if let Some(change) = self.unfinished.take() {
-                    self.reached = self.reached.max(change.time);
-                    self.gate.route(vec![change], &mut emit);
-                }
-                Ok(Flow::Lull)
-            }
+            Ok(Wait::Pause) => Ok(Flow::Pause),
             last => {
-                let mut emit = |traffic: &Traffic| listener.traffic(traffic);
-                self.gate.release(true, &mut emit);
-                self.gate.router.end(self.reached, &mut emit);
+                self.finish(&mut |traffic| listener.traffic(traffic));
                 last.map(|_| Flow::End)
                     .map_err(|error| error.in_file(&self.name))
             }
+        }
+    }
+
+    fn finish(&mut self, emit: &mut dyn FnMut(&Traffic)) {
+        self.gate.release(!self.is_preview(), emit);
+        if !self.is_preview() {
+            self.gate.router.end(self.reached, emit);
+        } else if let Some(Frontier { levels, .. }) = self.frontier {
+            self.reached = self.reached.max(levels.time);
+            self.gate.route(vec![levels], emit);
         }
     }
 
@@ -89,20 +121,21 @@ impl Stream {
             self.taken += 1;
             return self.backlog.take(self.taken - 1).map(Wait::Batch);
         }
-        match &self.failure {
-            Some(error) => Err(error.clone()),
-            None => self.source.wait((self.live && self.active).then_some(LULL)),
+        match (&self.failure, &mut self.source) {
+            (Some(error), _) => Err(error.clone()),
+            (None, Some(source)) => source.wait(),
+            (None, None) => Ok(Wait::End),
         }
     }
 
     /// Shows the buffered start without using it up.
-    pub(super) fn preview(&self, mut emit: impl FnMut(&Traffic)) {
+    pub(super) fn look_ahead(&self, emit: &mut dyn FnMut(&Traffic)) {
         let mut gate = self.gate.clone();
         for mut batch in
             (self.taken..self.backlog.pieces()).map_while(|index| self.backlog.piece(index).ok())
         {
-            gate.pass(&mut batch, &mut emit);
+            gate.pass(&mut batch, emit);
         }
-        gate.release(false, &mut emit);
+        gate.release(false, emit);
     }
 }

@@ -140,7 +140,10 @@ impl Summary {
                 .moving()
                 .map(|spare| spare.slot)
                 .collect(),
-            edges: stream.source.edges.as_ref().map(|edges| edges.counts),
+            edges: stream
+                .source
+                .as_ref()
+                .and_then(|source| Some(source.edges.as_ref()?.counts)),
             notices,
         }
     }

@@ -13,6 +13,15 @@ pub(crate) struct Glimpse<'a> {
     pub changes: &'a [Change],
 }
 
+/// What the start of a live capture shows, while there is too little of it to settle the wiring for good.
+pub(crate) enum Preview<'a> {
+    Display(Box<super::Analysis>),
+    NoDisplay(Glimpse<'a>),
+}
+
+/// Takes previews, and says whether to read on.
+pub(crate) type Previewer<'a> = &'a mut dyn FnMut(Preview) -> std::ops::ControlFlow<()>;
+
 pub(crate) struct Unread {
     pub error: Error,
     pub name: String,
@@ -35,7 +44,7 @@ impl Unread {
 
     /// Reads to the end, or to any damage, and gives how often each slot changes.
     pub(crate) fn edges(&mut self) -> [u64; 64] {
-        while let Ok(Wait::Batch(batch)) = self.source.wait(None) {
+        while let Ok(Wait::Batch(batch)) = self.source.wait() {
             self.source.feed.recycle(batch.changes);
         }
         self.source

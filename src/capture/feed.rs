@@ -1,8 +1,11 @@
 //! Hands changes from the reading thread to the decoding one, in batches.
+//!
+//! A batch ends after a fixed number of changes, however the reads fell, so no result depends on
+//! the pace of a pipe. A live source also sends the start of a batch ahead, for previews.
 
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::{Change, Edge, LevelFault};
 use crate::error::Result;
@@ -12,6 +15,19 @@ use crate::{Error, Time};
 const BATCH_CHANGES: usize = 32 << 10;
 /// Enough for the reader to go on while the wiring is inferred.
 const BATCHES_IN_FLIGHT: usize = 8;
+
+/// A live source that is silent for this long has paused.
+const PAUSE: Duration = Duration::from_millis(100);
+/// One that never pauses gets a preview this often.
+const LONGEST_WAIT: Duration = Duration::from_millis(500);
+
+/// The newest timestamp of a live source.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Frontier {
+    pub levels: Change,
+    /// The file's layout shows that it has no more changes at this time.
+    pub is_complete: bool,
+}
 
 /// Says where a file ends early or lacks a part.
 #[derive(Clone, Debug)]
@@ -28,8 +44,10 @@ pub(crate) struct Batch {
     pub changes: Vec<Change>,
     /// Edges of channels in volts, in the order of the changes that they end in.
     pub edges: Vec<Edge>,
-    /// The levels at the newest timestamp, to which the file may yet add.
-    pub unfinished: Option<Change>,
+    /// Only in the start of a batch that is sent ahead.
+    pub frontier: Option<Frontier>,
+    /// More of this batch is to come.
+    pub is_partial: bool,
     /// How far the capture is known to run.
     pub reached: Option<Time>,
     pub level_faults: Vec<LevelFault>,
@@ -40,11 +58,27 @@ pub(crate) struct Batch {
     pub cut: Option<Cut>,
 }
 
+impl Batch {
+    /// Adds a later batch, which keeps only its changes.
+    pub(crate) fn append(&mut self, later: &mut Batch) {
+        self.changes.extend(&later.changes);
+        self.edges.append(&mut later.edges);
+        self.gaps.append(&mut later.gaps);
+        self.glitches.append(&mut later.glitches);
+        self.level_faults.append(&mut later.level_faults);
+        self.cut = later.cut.take().or(self.cut.take());
+        self.reached = later.reached.or(self.reached);
+        self.frontier = later.frontier;
+    }
+}
+
 /// The reading thread's end.
 pub(crate) struct Sink {
     pub(super) batch: Batch,
     /// The high and the unknown bits; at first both set, as no change has them.
     last: (u64, u64),
+    /// How many changes `batch` holds when it is full.
+    room: usize,
     full: SyncSender<Result<Batch>>,
     spent: Receiver<Vec<Change>>,
     /// Set for a source that may pause; others send only full batches.
@@ -61,7 +95,7 @@ impl Sink {
         if (self.last.0 ^ change.high) | (self.last.1 ^ change.unknown) != 0 {
             self.last = (change.high, change.unknown);
             self.batch.changes.push(change);
-            if self.batch.changes.len() >= BATCH_CHANGES {
+            if self.batch.changes.len() >= self.room {
                 self.send();
             }
         }
@@ -69,15 +103,16 @@ impl Sink {
 
     /// As [`push`](Sink::push) for each, where each differs from the one before.
     #[inline]
-    pub(super) fn push_all(&mut self, changes: &[Change]) {
+    pub(super) fn push_all(&mut self, mut changes: &[Change]) {
         let Some(newest) = changes.last() else {
             return;
         };
         self.last = (newest.high, newest.unknown);
-        self.batch.changes.extend_from_slice(changes);
-        if self.batch.changes.len() >= BATCH_CHANGES {
+        while let Some(filling) = changes.split_off(..self.room - self.batch.changes.len()) {
+            self.batch.changes.extend_from_slice(filling);
             self.send();
         }
+        self.batch.changes.extend_from_slice(changes);
     }
 
     /// The bits in which `change` differs from the last one, or that either does not know.
@@ -99,7 +134,8 @@ impl Sink {
     #[cold]
     fn glitch(&mut self, time: Time, bits: u64) {
         self.batch.glitches.push((time, bits));
-        if self.batch.glitches.len() >= BATCH_CHANGES {
+        self.room -= 1;
+        if self.batch.changes.len() >= self.room {
             self.send();
         }
     }
@@ -107,8 +143,10 @@ impl Sink {
     /// Call before a read that may block. Fails once nobody is listening, which stops the reader.
     pub(super) fn before_read(&mut self) -> Result<()> {
         if self.eager {
+            self.batch.is_partial = true;
             self.send();
         }
+        self.batch.frontier = None;
         if self.abandoned {
             Err(Error::new("reading was abandoned"))
         } else {
@@ -140,11 +178,16 @@ impl Sink {
                 ..Batch::default()
             },
         );
+        self.room = match batch.is_partial {
+            true => self.room - batch.changes.len(),
+            false => BATCH_CHANGES,
+        };
         if self.origin != Time::ZERO {
+            let newest = batch.frontier.as_mut().map(|frontier| &mut frontier.levels);
             let changes = batch
                 .changes
                 .iter_mut()
-                .chain(&mut batch.unfinished)
+                .chain(newest)
                 .map(|change| &mut change.time);
             let others = batch
                 .gaps
@@ -164,12 +207,16 @@ pub(crate) struct Feed {
     full: Receiver<Result<Batch>>,
     spent: SyncSender<Vec<Change>>,
     reader: Option<JoinHandle<()>>,
+    /// The start of the next batch.
+    arrived: Batch,
+    /// When something first arrived that no preview has shown.
+    news_since: Option<Instant>,
 }
 
 pub(crate) enum Wait {
     Batch(Batch),
-    /// Nothing came in the time allowed.
-    Lull,
+    /// It is time for a preview of what has [`arrived`](Feed::arrived).
+    Pause,
     End,
 }
 
@@ -183,6 +230,7 @@ impl Feed {
         let mut sink = Sink {
             batch: Batch::default(),
             last: (u64::MAX, u64::MAX),
+            room: BATCH_CHANGES,
             full: full_sender,
             spent: spent_receiver,
             eager,
@@ -202,23 +250,48 @@ impl Feed {
             full,
             spent,
             reader: Some(reader),
+            arrived: Batch::default(),
+            news_since: None,
         })
     }
 
-    pub(crate) fn wait(&mut self, patience: Option<Duration>) -> Result<Wait> {
-        let received = match patience {
-            Some(patience) => self.full.recv_timeout(patience),
-            None => self.full.recv().map_err(RecvTimeoutError::from),
-        };
-        match received {
-            Ok(batch) => batch.map(Wait::Batch),
-            Err(RecvTimeoutError::Timeout) => Ok(Wait::Lull),
-            // A reader that died must not pass for the end of the file.
-            Err(RecvTimeoutError::Disconnected) => match self.reader.take().map(JoinHandle::join) {
-                Some(Err(_)) => Err(Error::new("the reader stopped on an internal fault")),
-                _ => Ok(Wait::End),
-            },
+    pub(crate) fn wait(&mut self) -> Result<Wait> {
+        loop {
+            let received = match self.news_since {
+                Some(since) if since.elapsed() > LONGEST_WAIT => Err(RecvTimeoutError::Timeout),
+                Some(_) => self.full.recv_timeout(PAUSE),
+                None => self.full.recv().map_err(RecvTimeoutError::from),
+            };
+            let mut batch = match received {
+                Ok(batch) => batch?,
+                Err(RecvTimeoutError::Timeout) => {
+                    self.news_since = None;
+                    return Ok(Wait::Pause);
+                }
+                // A reader that died must not pass for the end of the file.
+                Err(RecvTimeoutError::Disconnected) => {
+                    return match self.reader.take().map(JoinHandle::join) {
+                        Some(Err(_)) => Err(Error::new("the reader stopped on an internal fault")),
+                        _ => Ok(Wait::End),
+                    };
+                }
+            };
+            if !batch.is_partial && !self.arrived.is_partial {
+                return Ok(Wait::Batch(batch));
+            }
+            self.arrived.append(&mut batch);
+            self.arrived.is_partial = batch.is_partial;
+            self.recycle(batch.changes);
+            if !batch.is_partial {
+                return Ok(Wait::Batch(std::mem::take(&mut self.arrived)));
+            }
+            self.news_since.get_or_insert_with(Instant::now);
         }
+    }
+
+    /// What has come since the last whole batch.
+    pub(crate) fn arrived(&self) -> &Batch {
+        &self.arrived
     }
 
     /// Gives a batch's memory back to the reader.

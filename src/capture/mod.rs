@@ -26,7 +26,8 @@ use crate::time::TimeUnit;
 use crate::{Error, Time};
 
 pub(crate) use analog::{Edge, LevelFault, Thresholds};
-pub(crate) use feed::{Batch, Cut, Feed, Sink, Wait};
+pub(crate) use feed::{Batch, Cut, Feed, Frontier, Sink, Wait};
+pub(crate) use fst::guard::is_guarded;
 pub(crate) use input::{Input, Progress};
 pub(crate) use tape::Tape;
 

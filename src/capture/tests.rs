@@ -74,7 +74,7 @@ fn read_watching(
         .unwrap();
     let (mut changes, mut reached) = (Vec::new(), None);
     loop {
-        match feed.wait(None) {
+        match feed.wait() {
             Ok(Wait::Batch(batch)) => {
                 changes.extend(batch.changes);
                 reached = batch.reached.or(reached);

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use crate::error::Result;
 use crate::finding::{Finding, Kind, Standing};
 use crate::line::Line;
-use crate::text::{excerpt, printable};
+use crate::text::{excerpt, printable, with_line_feeds};
 use crate::{Error, Rule, Severity, Time};
 
 const HEADER: &str = "lcdscope baseline 1";
@@ -108,7 +108,24 @@ impl Accepted {
     }
 
     fn is_of(&self, kind: &Finding) -> bool {
-        (self.rule, self.kind) == (kind.rule, kind.kind) && kind.lines & !self.lines == 0
+        self.covers(&Accepted::of(kind, Time::ZERO))
+    }
+
+    fn covers(&self, other: &Accepted) -> bool {
+        (self.rule, self.kind) == (other.rule, other.kind) && other.lines & !self.lines == 0
+    }
+
+    /// One that accepts both, if they are of one kind on the same lines.
+    fn merged(self, other: Accepted) -> Result<Accepted, (Accepted, Accepted)> {
+        if !self.covers(&other) || self.lines != other.lines {
+            return Err((self, other));
+        }
+        let worst = self.worst.into_iter().chain(other.worst);
+        Ok(Accepted {
+            severity: self.severity.max(other.severity),
+            worst: worst.min_by_key(|&(worst, _)| crate::tally::signed(self.rule, worst)),
+            ..self
+        })
     }
 
     /// A sentence, where `kind` is worse by more than the sampling of the two captures can explain.
@@ -160,7 +177,7 @@ impl Baseline {
 
     fn parse(name: &str, text: &str) -> Result<Baseline> {
         let (mut lines, mut has_header) = (Vec::new(), false);
-        for (number, line) in (1..).zip(text.lines()) {
+        for (number, line) in (1..).zip(with_line_feeds(text).lines()) {
             let accepted = match line.split('#').next().unwrap_or_default().trim() {
                 "" => Ok(None),
                 HEADER if !std::mem::replace(&mut has_header, true) => continue,
@@ -240,20 +257,25 @@ impl Baseline {
         .collect()
     }
 
-    /// The file for these findings. Comments stay, and so does a line that still says the same.
-    pub(crate) fn updated(&self, findings: &[Finding], period: Time) -> String {
-        let mut fresh = acceptable(findings)
-            .sorted_by_key(|kind| (kind.rule as u8, kind.kind, kind.lines))
+    /// The file for the findings of some captures, each with its sample period. Comments stay, and
+    /// so does a line that still says the same.
+    pub(crate) fn updated(&self, captures: &[(&[Finding], Time)]) -> String {
+        let each = captures.iter().flat_map(|&(findings, period)| {
+            acceptable(findings).map(move |kind| Accepted::of(kind, period))
+        });
+        let mut fresh = each
+            .sorted_by_key(|new| (new.rule as u8, new.kind, new.lines))
+            .coalesce(Accepted::merged)
             .collect_vec();
         let mut out = format!("{HEADER}\n");
         for (text, old) in &self.lines {
             let own = old
                 .as_ref()
-                .and_then(|old| fresh.iter().position(|kind| old.is_of(kind)))
-                .map(|index| Accepted::of(fresh.remove(index), period));
+                .and_then(|old| fresh.iter().position(|new| old.covers(new)))
+                .map(|index| fresh.remove(index));
             let comment = text.find('#').map_or("", |at| &text[at..]);
             let is_alike = |old: &Accepted, new: &Accepted| match old.worst.zip(new.worst) {
-                Some(((was, own_period), (is, _))) => {
+                Some(((was, own_period), (is, period))) => {
                     (was - is).max(is - was) <= own_period + period
                 }
                 None => old == new,
@@ -267,9 +289,6 @@ impl Baseline {
                 _ => out += &format!("{text}\n"),
             }
         }
-        out + &fresh
-            .into_iter()
-            .map(|kind| format!("{}\n", Accepted::of(kind, period)))
-            .join("")
+        out + &fresh.into_iter().map(|new| format!("{new}\n")).join("")
     }
 }

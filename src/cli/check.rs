@@ -54,7 +54,7 @@ pub(super) fn run(args: &Args) -> Outcome {
         let mut occurrences = args.all.then(Occurrences::default);
         let mut outcome = gate.check(path, occurrences.as_mut());
         if let (Some(file), Ok(summary)) = (&args.save_baseline, &mut outcome) {
-            let saved = save_baseline(file, record::baseline(summary, old.as_ref())?)?;
+            let saved = save_baseline(file, record::baseline(&[summary], old.as_ref())?)?;
             saved.rate(
                 &mut summary.judgement.findings,
                 summary.setup.conditions.sampling.period(),

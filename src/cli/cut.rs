@@ -13,6 +13,9 @@ use crate::report::vcd;
 use crate::text::{counted, printable};
 use crate::{Error, Options};
 
+/// PulseView keeps every sample in memory.
+const MOST_SIGROK_SAMPLES: i64 = 2_000_000_000;
+
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// A VCD, FST, CSV, .sr, .sal, .dsl or .kvdat file; `-` for standard input
@@ -65,6 +68,7 @@ pub(super) fn run(args: &Args) -> Outcome {
         .filter(|channel| excerpt.probes.watch.slot_of(channel.signal).is_none())
         .count();
     let kilobytes = path.metadata().map_or(0, |file| file.len().div_ceil(1000));
+    let ticks = (excerpt.end - excerpt.start).as_picos() / excerpt.step;
     let remarks = [
         Some(format!(
             "{} has {} to {}, in {kilobytes} kB.",
@@ -82,10 +86,10 @@ pub(super) fn run(args: &Args) -> Outcome {
             .channels
             .iter()
             .any(|channel| channel.in_volts)
-            .then(|| "Channels in volts are saved as logic levels.".to_owned()),
-        excerpt
-            .cut
-            .map(|cut| format!("The capture is {cut} (cut-short).")),
+            .then(|| "Channels in volts are saved as logic levels, so the excerpt cannot show slow edges (e-edge) or weak levels (logic-level).".to_owned()),
+        excerpt.has_glitches.then(|| "Pulses that begin and end at one timestamp are left out, so the excerpt cannot show them (e-high).".to_owned()),
+        excerpt.cut.as_ref().map(|cut| format!("The capture is {cut}. The excerpt is a whole file, so it cannot show that (cut-short).")),
+        (ticks > MOST_SIGROK_SAMPLES).then(|| format!("sigrok takes each of its {ticks} time steps for a sample; import it with -I vcd:compress=100000 to shorten the pauses.")),
     ];
     terminal::notify(None, header.notices.iter().chain(remarks.iter().flatten()));
     Ok(Status::Success)

@@ -1,15 +1,16 @@
 //! `lcdscope diff`.
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::console::{self, Markup};
 use super::reading::ReadingArgs;
 use super::{Outcome, Status, gate, terminal, verdicts};
 use crate::analysis::comparison::Comparison;
 use crate::error::Result;
 use crate::link::Map;
 use crate::report::{diff_json, diff_text};
-use crate::{Analysis, Error, Options};
+use crate::{Analysis, Error, Options, Rule};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -51,7 +52,10 @@ pub(super) fn run(args: &Args) -> Outcome {
         ..options.clone()
     };
     let comparison = Comparison::of([open(&args.a, &options)?, open(&args.b, &of_b)?])?;
-    let mut out = io::stdout().lock();
+    let mut out = console::stdout(match args.format {
+        Format::Text => Markup::Text,
+        Format::Json => Markup::Json,
+    });
     let written = match args.format {
         Format::Text => {
             out.write_all(diff_text::render(&comparison, terminal::stdout_style()).as_bytes())
@@ -60,7 +64,13 @@ pub(super) fn run(args: &Args) -> Outcome {
     };
     // What every capture is told would bury the answer; a guessed wiring may be the difference.
     for side in &comparison.sides {
-        terminal::notify(Some(&side.setup.name), &side.setup.notices);
+        terminal::notify(
+            Some(&side.setup.name),
+            side.setup
+                .notices
+                .iter()
+                .chain(&side.caveats(&[Rule::CutShort])),
+        );
     }
     verdicts::keeping_verdict(
         if comparison.is_same() {

@@ -57,6 +57,8 @@ pub(super) struct Gate<'a> {
     pub screens: Option<Screens>,
     pub baseline: Option<Baseline>,
     pub shows_progress: bool,
+    /// The summary keeps the settled screens.
+    pub records: bool,
 }
 
 impl GateArgs {
@@ -97,6 +99,7 @@ impl GateArgs {
                 ..self.reading.options()?
             },
             shows_progress: true,
+            records: false,
         })
     }
 }
@@ -126,6 +129,7 @@ impl Gate<'_> {
             screens: self.screens.as_ref(),
             texts: &self.args.expect_text,
             never: &self.args.never_text,
+            records: self.records,
         };
         let conditions = analysis.setup.conditions.clone();
         let viewer = wanted

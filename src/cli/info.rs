@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::console::{self, Markup};
 use super::reading::ReadingArgs;
 use super::{Outcome, Status, terminal};
 use crate::capture::Input;
@@ -32,20 +33,25 @@ pub(super) fn run(args: &Args) -> Outcome {
     };
     let input = Input::open(&args.capture)?;
     let progress = terminal::ProgressDisplay::start(&input.progress);
-    let mut analysis = match Analysis::or_unread(input, &options, &mut |_| ())? {
-        Ok(analysis) => analysis,
-        Err(mut unread) => {
-            let edges = unread.edges();
-            drop(progress);
-            let census = Census {
-                name: &unread.name,
-                header: &unread.header,
-                probes: &unread.probes,
-                edges,
-            };
-            return without_display(&census, args.format, unread.error.clone());
-        }
-    };
+    let mut analysis =
+        match Analysis::or_unread(
+            input,
+            &options,
+            &mut |_| std::ops::ControlFlow::Continue(()),
+        )? {
+            Ok(analysis) => analysis,
+            Err(mut unread) => {
+                let edges = unread.edges();
+                drop(progress);
+                let census = Census {
+                    name: &unread.name,
+                    header: &unread.header,
+                    probes: &unread.probes,
+                    edges,
+                };
+                return without_display(&census, args.format, unread.error.clone());
+            }
+        };
     let outcome = analysis.run_in_blocks(&mut ());
     drop(progress);
     let summary = analysis.summary(None);
@@ -55,10 +61,10 @@ pub(super) fn run(args: &Args) -> Outcome {
     terminal::notify(None, &summary.notices);
     match args.format {
         Format::Text => super::print(info::render(&summary, terminal::stdout_style())),
-        Format::Json => {
-            Ok(info::write_json(&mut std::io::stdout().lock(), &summary)
-                .map(|()| Status::Success)?)
-        }
+        Format::Json => Ok(
+            info::write_json(&mut console::stdout(Markup::Json), &summary)
+                .map(|()| Status::Success)?,
+        ),
     }
 }
 
@@ -66,7 +72,7 @@ pub(super) fn run(args: &Args) -> Outcome {
 fn without_display(census: &Census, format: Format, error: Error) -> Outcome {
     match format {
         Format::Text => drop(super::print(census.render(terminal::stdout_style()))),
-        Format::Json => drop(census.write_json(&mut std::io::stdout().lock(), &error)),
+        Format::Json => drop(census.write_json(&mut console::stdout(Markup::Json), &error)),
     }
     Err(error.into())
 }

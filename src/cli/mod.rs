@@ -2,6 +2,7 @@
 
 mod analyzer;
 mod check;
+mod console;
 mod cut;
 mod decode;
 mod diff;
@@ -30,6 +31,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::console::Markup;
 use self::reading::ReadingArgs;
 use crate::Error;
 
@@ -124,7 +126,7 @@ impl From<io::Error> for Stop {
 }
 
 fn print(text: impl AsRef<[u8]>) -> Outcome {
-    let mut out = io::stdout().lock();
+    let mut out = console::stdout(Markup::Text);
     out.write_all(text.as_ref())?;
     out.flush()?;
     Ok(Status::Success)
@@ -132,6 +134,12 @@ fn print(text: impl AsRef<[u8]>) -> Outcome {
 
 /// Runs the `lcdscope` command with this process's arguments.
 pub fn run() -> ExitCode {
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !crate::capture::is_guarded() {
+            report_panic(panic);
+        }
+    }));
     let Cli {
         command,
         capture,

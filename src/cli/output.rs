@@ -2,7 +2,8 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use same_file::Handle;
 
@@ -43,6 +44,35 @@ pub(super) fn has_extension(path: &Path, wanted: &str) -> bool {
         .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
+/// A signal runs no destructor, so from the first call on, a thread removes the newest draft and
+/// then ends the process as the signal would have.
+fn draft_to_remove_on_signal() -> MutexGuard<'static, Option<PathBuf>> {
+    static DRAFT: Mutex<Option<PathBuf>> = Mutex::new(None);
+    let draft = || DRAFT.lock().unwrap_or_else(PoisonError::into_inner);
+    #[cfg(unix)]
+    {
+        use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+        static WATCHER: std::sync::Once = std::sync::Once::new();
+        WATCHER.call_once(|| {
+            let Ok(mut signals) =
+                signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])
+            else {
+                return;
+            };
+            std::thread::spawn(move || {
+                for signal in &mut signals {
+                    let draft = draft();
+                    draft
+                        .iter()
+                        .for_each(|path| drop(std::fs::remove_file(path)));
+                    signal_hook::low_level::emulate_default_handler(signal).ok();
+                }
+            });
+        });
+    }
+    draft()
+}
+
 /// Replaces the file only once the new one is whole. `what` names it in a message.
 pub(super) fn save(
     path: &Path,
@@ -64,10 +94,15 @@ pub(super) fn save(
             .parent()
             .filter(|folder| !folder.as_os_str().is_empty())
             .unwrap_or(Path::new("."));
-        let draft = tempfile::Builder::new()
-            .prefix(".lcdscope-")
-            .make_in(folder, |path| File::create_new(path))
-            .map_err(|error| io::Error::from(error.kind()))?;
+        let draft = {
+            let mut known = draft_to_remove_on_signal();
+            let draft = tempfile::Builder::new()
+                .prefix(".lcdscope-")
+                .make_in(folder, |path| File::create_new(path))
+                .map_err(|error| io::Error::from(error.kind()))?;
+            *known = Some(draft.path().to_owned());
+            draft
+        };
         let mut out = BufWriter::new(draft.as_file());
         write(&mut out).and_then(|()| out.flush())?;
         drop(out);

@@ -1,17 +1,16 @@
 //! The screens and the baseline that a trace gives, as the text of their files.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::gate::Gate;
+use super::suite::Trace;
 use crate::analysis::Summary;
 use crate::check::baseline::Baseline;
 use crate::error::Result;
-use crate::screen::update::{self, Shown};
-use crate::screen::{Screen, Settled};
-use crate::{Analysis, Error, Rule};
-
-/// More are no file for a person to review.
-const MOST_SCREENS: usize = 2000;
+use crate::screen::file::Screens;
+use crate::screen::update;
+use crate::text::printable;
+use crate::{Error, Rule};
 
 fn require_whole(summary: &Summary) -> Result<()> {
     let is_cut = summary
@@ -29,70 +28,63 @@ fn require_whole(summary: &Summary) -> Result<()> {
     Err(Error::new(cause).in_file(&summary.setup.name))
 }
 
-pub(super) fn baseline(summary: &Summary, old: Option<&Baseline>) -> Result<String> {
-    require_whole(summary)?;
-    Ok(old.unwrap_or(&Baseline::default()).updated(
-        &summary.judgement.findings,
-        summary.setup.conditions.sampling.period(),
-    ))
+/// One that accepts the findings of all these captures.
+pub(super) fn baseline(summaries: &[&Summary], old: Option<&Baseline>) -> Result<String> {
+    summaries.iter().copied().try_for_each(require_whole)?;
+    let captures: Vec<_> = summaries
+        .iter()
+        .map(|summary| {
+            (
+                &summary.judgement.findings[..],
+                summary.setup.conditions.sampling.period(),
+            )
+        })
+        .collect();
+    Ok(old.unwrap_or(&Baseline::default()).updated(&captures))
 }
 
-fn settled_screens(gate: &Gate, path: &Path) -> Result<Vec<Shown>> {
-    let mut analysis = Analysis::open(path, &gate.options)?;
-    let (mut settled, window, mut shown) = (
-        Settled::new(gate.viewer(&analysis)?, gate.args.settle.settle),
-        gate.options.window,
-        Vec::<Shown>::new(),
-    );
-    let mut keep = |screen: Screen| {
-        let new = Shown::of(&screen);
-        if window.contains(screen.time)
-            && shown.len() <= MOST_SCREENS
-            && shown.last().is_none_or(|last| last.pattern != new.pattern)
-        {
-            shown.push(new);
-        }
+/// The new text of the screens file at `path`, unless the traces that share it all pass as it is.
+/// Each comes with the summary of a check that recorded its screens.
+pub(super) fn screens(path: &Path, traces: &[(&Trace, &Summary)]) -> Result<Option<String>> {
+    traces
+        .iter()
+        .try_for_each(|(_, summary)| require_whole(summary))?;
+    let old = path
+        .exists()
+        .then(|| Screens::from_path(path))
+        .transpose()?;
+    let Some(&(source, summary)) = traces
+        .iter()
+        .find(|(_, summary)| old.is_none() || summary.fulfilment.misses_screens)
+    else {
+        return Ok(None);
     };
-    analysis.run(|step| {
-        (step.event.time() <= window.to)
-            .then(|| settled.event(&step.event))
-            .flatten()
-            .into_iter()
-            .for_each(&mut keep)
-    })?;
-    settled.at_end().into_iter().for_each(keep);
-    let cause = match shown.len() {
-        0 => "no screen with a known cell or dot settles, so there is none to record".to_owned(),
-        1..=MOST_SCREENS => {
-            shown
-                .last_mut()
-                .into_iter()
-                .for_each(|last| last.cursor = Shown::of(&settled.viewer.screen()).cursor);
-            return Ok(shown);
-        }
-        _ => {
-            format!("more than {MOST_SCREENS} screens settle; record a part, with `from` and `to`")
-        }
+    let Some(recording) = &summary.fulfilment.recording else {
+        return Ok(None);
     };
-    Err(Error::new(cause).in_file(&analysis.setup.name))
-}
-
-/// Each file that the gate names and the trace would change, with its new text.
-pub(super) fn files(gate: Gate, path: &Path) -> Result<Vec<(PathBuf, String)>> {
-    let summary = gate.check(path, None)?;
-    let mut files = Vec::from_iter(
-        gate.args
-            .baseline
-            .clone()
-            .zip(Some(baseline(&summary, gate.baseline.as_ref())?)),
-    );
-    let text = match (&gate.args.expect, &gate.screens) {
-        (Some(_), None) => update::anew(&settled_screens(&gate, path)?),
-        (_, Some(old)) if !summary.fulfilment.unmet.is_empty() => {
-            old.updated(&summary.fulfilment.found, &settled_screens(&gate, path)?)
-        }
-        _ => return Ok(files),
+    let shown = recording
+        .screens()
+        .map_err(|error| error.in_file(&summary.setup.name))?;
+    let text = match old {
+        None => update::anew(shown),
+        Some(old) => old.updated(&summary.fulfilment.found, shown),
     };
-    files.extend(gate.args.expect.clone().zip(Some(text)));
-    Ok(files)
+    for (other, _) in traces
+        .iter()
+        .filter(|(other, _)| !std::ptr::eq(*other, source))
+    {
+        let gate = Gate {
+            screens: Some(Screens::parse("", &text)?),
+            shows_progress: false,
+            ..other.gate.load(|_| false)?
+        };
+        if gate.check(&other.file, None)?.fulfilment.misses_screens {
+            let [one, other] =
+                [source, other].map(|trace| printable(&trace.file.display().to_string()));
+            return Err(Error::new(format!(
+                "{one} and {other} share this file and show different screens, so it is left as it is. Give each an `expect` of its own"
+            )).in_file(path.display()));
+        }
+    }
+    Ok(Some(text))
 }

@@ -3,6 +3,7 @@
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use super::console::{self, Markup};
 use super::reading::{self, ReadingArgs, SettleArgs, WindowArgs};
 use super::{Outcome, Status, Stop, output, terminal};
 use crate::analysis::{Flow, Summary};
@@ -120,9 +121,11 @@ pub(super) fn run(args: &Args) -> Outcome {
         (Some(path), None, _) => output::save(path, "the picture", |out| {
             png::write(out, &viewer.screen(), &module.glass)
         })?,
-        (None, _, Format::Json) => screen_json::write(&mut io::stdout().lock(), &viewer.screen())?,
+        (None, _, Format::Json) => {
+            screen_json::write(&mut console::stdout(Markup::Json), &viewer.screen())?
+        }
         (None, _, Format::Csv) => {
-            let (out, screen) = (&mut io::stdout().lock(), viewer.screen());
+            let (out, screen) = (&mut console::stdout(Markup::Text), viewer.screen());
             let whole = Region::whole(screen.size_of_rows());
             screen_csv::header(out, &whole)
                 .and_then(|()| screen_csv::write(out, &screen, &whole))?
@@ -161,7 +164,12 @@ fn print_all(analysis: &mut Analysis, args: &Args) -> Result<(), Stop> {
             ))
             .in_file("--region")
         })?;
-    let (mut out, mut last) = (BufWriter::new(io::stdout().lock()), None);
+    let markup = if args.format == Format::Json {
+        Markup::Json
+    } else {
+        Markup::Text
+    };
+    let (mut out, mut last) = (BufWriter::new(console::stdout(markup)), None);
     if args.format == Format::Csv {
         screen_csv::header(&mut out, &region)?;
     }

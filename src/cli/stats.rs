@@ -1,8 +1,8 @@
 //! `lcdscope stats`.
 
-use std::io;
 use std::path::PathBuf;
 
+use super::console::{self, Markup};
 use super::reading::{self, ReadingArgs, WindowArgs};
 use super::{Outcome, Status, gate, terminal};
 use crate::Options;
@@ -44,9 +44,11 @@ pub(super) fn run(args: &Args) -> Outcome {
     super::screen::notify(&summary);
     match args.format {
         Format::Text => super::print(stats::render(&measured, &summary, terminal::stdout_style())),
-        Format::Json => Ok(
-            stats::write_json(&mut io::stdout().lock(), &measured, &summary)
-                .map(|()| Status::Success)?,
-        ),
+        Format::Json => {
+            Ok(
+                stats::write_json(&mut console::stdout(Markup::Json), &measured, &summary)
+                    .map(|()| Status::Success)?,
+            )
+        }
     }
 }

@@ -5,7 +5,12 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use crossterm::cursor::MoveToColumn;
+use crossterm::execute;
+use crossterm::style::Print;
+use crossterm::terminal::{Clear, ClearType};
+
+use super::console;
 
 use crate::Error;
 use crate::capture::Progress;
@@ -32,7 +37,7 @@ pub(super) fn stdout_style() -> Style {
 
 /// There is nowhere to report that standard error cannot be written.
 pub(super) fn complain(error: &Error) {
-    writeln!(io::stderr(), "lcdscope: {error}").ok();
+    writeln!(console::stderr(), "lcdscope: {error}").ok();
 }
 
 /// `about` names the capture, where there are several.
@@ -50,10 +55,10 @@ pub(super) fn notify<'a>(about: Option<&str>, notices: impl IntoIterator<Item = 
                 .to_owned()
         })
         .collect();
-    io::stderr().write_all(text.as_bytes()).ok();
+    console::stderr().write_all(text.as_bytes()).ok();
 }
 
-/// Shows a progress bar on a terminal if a run turns out long, until it is dropped.
+/// Shows how much has been read on a terminal if a run turns out long, until it is dropped.
 pub(super) struct ProgressDisplay(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl ProgressDisplay {
@@ -72,20 +77,27 @@ impl ProgressDisplay {
             if !goes_on(400) {
                 return;
             }
-            let template = if progress.total.is_some() {
-                "reading {wide_bar} {bytes} of {total_bytes}, {eta} left"
-            } else {
-                "reading {spinner} {bytes}"
+            let show = |text: &str| {
+                execute!(
+                    io::stderr(),
+                    MoveToColumn(0),
+                    Print(text),
+                    Clear(ClearType::UntilNewLine)
+                )
+                .ok()
             };
-            let bar = ProgressBar::new(progress.total.unwrap_or(0)).with_style(
-                ProgressStyle::with_template(template)
-                    .unwrap_or_else(|_| ProgressStyle::default_bar()),
-            );
             while goes_on(100) {
-                bar.set_position(progress.bytes());
-                bar.tick();
+                let read = progress.bytes();
+                show(&match progress.total {
+                    Some(total) => format!(
+                        "reading: {}% of {} MB",
+                        (read * 100 / total.max(1)).min(100),
+                        total.div_ceil(1_000_000)
+                    ),
+                    None => format!("reading: {} MB", read / 1_000_000),
+                });
             }
-            bar.finish_and_clear();
+            show("");
         };
         ProgressDisplay(
             std::thread::Builder::new()

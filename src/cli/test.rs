@@ -1,16 +1,19 @@
 //! `lcdscope test`.
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use itertools::Itertools;
 
+use super::console::{self, Markup};
 use super::gate::Gate;
 use super::suite::{self, FILE_NAME, Trace};
 use super::verdicts::{Format, Verdicts};
 use super::{Outcome, output, record};
 use crate::Error;
+use crate::analysis::Summary;
+use crate::check::baseline::Baseline;
 use crate::error::Result;
 use crate::text::{printable, printable_lines};
 
@@ -37,12 +40,32 @@ fn nearest_suite() -> Result<PathBuf> {
     found.ok_or_else(|| Error::new(format!("there is no {FILE_NAME} in this folder or above it. Write one with `format = 1`, then `[[trace]]` and `file = \"boot.vcd\"`; or give --config")))
 }
 
-fn chosen(mut traces: Vec<Trace>, files: &[PathBuf], suite: &Path) -> Result<Vec<Trace>> {
-    let place = |path: &Path| {
-        path.canonicalize()
-            .or_else(|_| std::path::absolute(path))
-            .unwrap_or_else(|_| path.to_owned())
+/// The same for every name of one file, even before it exists.
+fn place(path: &Path) -> PathBuf {
+    let in_folder = || {
+        Some(
+            std::path::absolute(path)
+                .ok()?
+                .parent()?
+                .canonicalize()
+                .ok()?
+                .join(path.file_name()?),
+        )
     };
+    path.canonicalize()
+        .ok()
+        .or_else(in_folder)
+        .unwrap_or_else(|| path.to_owned())
+}
+
+/// Whether two traces name the same file.
+fn is_shared(one: &Option<PathBuf>, other: &Option<PathBuf>) -> bool {
+    one.as_deref()
+        .zip(other.as_deref())
+        .is_some_and(|(one, other)| place(one) == place(other))
+}
+
+fn chosen<'a>(traces: &'a [Trace], files: &[PathBuf], suite: &Path) -> Result<Vec<&'a Trace>> {
     let is_it = |file: &Path, trace: &Trace| {
         [file, &suite.with_file_name(file)]
             .iter()
@@ -58,15 +81,17 @@ fn chosen(mut traces: Vec<Trace>, files: &[PathBuf], suite: &Path) -> Result<Vec
         ))
         .in_file(stranger.display()));
     }
-    traces.retain(|trace| files.is_empty() || files.iter().any(|file| is_it(file, trace)));
-    Ok(traces)
+    Ok(traces
+        .iter()
+        .filter(|trace| files.is_empty() || files.iter().any(|file| is_it(file, trace)))
+        .collect())
 }
 
 /// The results are in the order of the traces.
-fn side_by_side<T: Send>(
-    traces: &[Trace],
-    work: impl Fn(&Trace) -> Result<T> + Sync,
-) -> Vec<Result<T>> {
+fn side_by_side(
+    traces: &[&Trace],
+    work: &(dyn Fn(&Trace) -> Result<Summary> + Sync),
+) -> Vec<Result<Summary>> {
     let (next, workers) = (
         AtomicUsize::new(0),
         std::thread::available_parallelism().map_or(1, usize::from),
@@ -104,74 +129,149 @@ fn side_by_side<T: Send>(
     results
 }
 
-fn gate(trace: &Trace, is_needed: fn(&Path) -> bool) -> Result<Gate<'_>> {
-    Ok(Gate {
+fn check(trace: &Trace, records: bool) -> Result<Summary> {
+    let gate = Gate {
         shows_progress: false,
-        ..trace.gate.load(is_needed)?
-    })
+        records,
+        ..trace.gate.load(Path::exists)?
+    };
+    gate.check(&trace.file, None)
 }
 
-/// Of traces that share a file, the first writes it and the others are held to it.
-fn write(files: Vec<(PathBuf, String)>, owned: &[&Path], out: &mut dyn Write) -> Result<()> {
-    for (path, text) in files
-        .iter()
-        .filter(|(path, _)| !owned.contains(&path.as_path()))
-    {
-        let old = if path.exists() {
-            crate::small_file::read_small_file(path)?
-        } else {
-            String::new()
-        };
-        let text = if old.contains("\r\n") {
-            text.replace('\n', "\r\n")
-        } else {
-            text.clone()
-        };
-        if old != text {
-            output::save(path, "the file", |out| out.write_all(text.as_bytes()))?;
-            let changes = similar::TextDiff::from_lines(&old, &text)
-                .unified_diff()
-                .to_string()
-                .replace('\r', "");
-            writeln!(
-                out,
-                "UPDATED {}\n{}",
-                printable(&path.display().to_string()),
-                printable_lines(&changes)
-            )
-            .ok();
-        }
+/// Saves a file if its text has changed, and shows how.
+fn write(path: &Path, text: String, out: &mut dyn Write) -> Result<()> {
+    let old = if path.exists() {
+        crate::small_file::read_small_file(path)?
+    } else {
+        String::new()
+    };
+    let text = if old.contains("\r\n") {
+        text.replace('\n', "\r\n")
+    } else {
+        text
+    };
+    if old != text {
+        output::save(path, "the file", |out| out.write_all(text.as_bytes()))?;
+        let changes = similar::TextDiff::from_lines(&old, &text)
+            .unified_diff()
+            .to_string()
+            .replace('\r', "");
+        writeln!(
+            out,
+            "UPDATED {}\n{}",
+            printable(&path.display().to_string()),
+            printable_lines(&changes)
+        )
+        .ok();
     }
     Ok(())
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
-    let suite = args.config.clone().map_or_else(nearest_suite, Ok)?;
-    let traces = chosen(suite::read(&suite)?, &args.files, &suite)?;
-    let mut recorded = traces.iter().map(|_| Ok(())).collect_vec();
-    if args.update {
-        let (out, mut owned): (&mut dyn Write, _) = (
-            if args.format == Format::Text {
-                &mut io::stdout()
+/// Records the files of the `chosen` traces, each from all the traces that share it. Gives an outcome for each of those chosen.
+fn update(all: &[Trace], chosen: &[&Trace], out: &mut dyn Write) -> Vec<Result<()>> {
+    let shares_a_file = |trace: &&Trace| {
+        chosen.iter().any(|own| {
+            is_shared(&own.gate.expect, &trace.gate.expect)
+                || is_shared(&own.gate.baseline, &trace.gate.baseline)
+        })
+    };
+    let involved = all.iter().filter(shares_a_file).collect_vec();
+    let summaries = side_by_side(&involved, &|trace| {
+        check(trace, trace.gate.expect.is_some())
+    });
+    let mut outcomes = vec![Ok(()); chosen.len()];
+    for is_baseline in [true, false] {
+        let file_of = |trace: &Trace| {
+            if is_baseline {
+                trace.gate.baseline.clone()
             } else {
-                &mut io::stderr()
-            },
-            Vec::new(),
-        );
-        let files = side_by_side(&traces, |trace| {
-            record::files(gate(trace, Path::exists)?, &trace.file)
-        });
-        for ((trace, files), recorded) in traces.iter().zip(files).zip(&mut recorded) {
-            *recorded = files.and_then(|files| write(files, &owned, out));
-            owned.extend(
-                [&trace.gate.expect, &trace.gate.baseline]
-                    .into_iter()
-                    .flatten()
-                    .map(PathBuf::as_path),
-            );
+                trace.gate.expect.clone()
+            }
+        };
+        for path in chosen
+            .iter()
+            .filter_map(|trace| file_of(trace))
+            .unique_by(|path| place(path))
+        {
+            let names_it = |trace: &Trace| is_shared(&file_of(trace), &Some(path.clone()));
+            let mut record = || {
+                let sharers = involved
+                    .iter()
+                    .zip(&summaries)
+                    .filter(|(trace, _)| names_it(trace));
+                let sharers: Vec<(&Trace, &Summary)> = sharers
+                    .map(|(&trace, summary)| Ok((trace, summary.as_ref().map_err(Error::clone)?)))
+                    .collect::<Result<_>>()?;
+                let text = if is_baseline {
+                    let old = path
+                        .exists()
+                        .then(|| Baseline::from_path(&path))
+                        .transpose()?;
+                    Some(record::baseline(
+                        &sharers.iter().map(|&(_, summary)| summary).collect_vec(),
+                        old.as_ref(),
+                    )?)
+                } else {
+                    record::screens(&path, &sharers)?
+                };
+                text.map_or(Ok(()), |text| write(&path, text, out))
+            };
+            let recorded = record();
+            for (_, outcome) in chosen
+                .iter()
+                .zip(&mut outcomes)
+                .filter(|(trace, outcome)| names_it(trace) && outcome.is_ok())
+            {
+                outcome.clone_from(&recorded);
+            }
         }
     }
-    let outcomes = side_by_side(&traces, |trace| {
+    outcomes
+}
+
+/// What a shared baseline accepts has gone only if no trace of it has that any more.
+fn keep_what_others_need(all: &[Trace], traces: &[&Trace], outcomes: &mut [Result<Summary>]) {
+    let gone = outcomes
+        .iter()
+        .map(|outcome| {
+            outcome
+                .as_ref()
+                .map_or(Vec::new(), |summary| summary.gone.clone())
+        })
+        .collect_vec();
+    for (trace, summary) in traces
+        .iter()
+        .zip(outcomes)
+        .filter_map(|(trace, outcome)| Some((trace, outcome.as_mut().ok()?)))
+    {
+        let shares = |other: &Trace| is_shared(&other.gate.baseline, &trace.gate.baseline);
+        let agreeing = |notice: &String| {
+            traces
+                .iter()
+                .zip(&gone)
+                .filter(|(other, gone)| shares(other) && gone.contains(notice))
+                .count()
+        };
+        let needed = summary
+            .gone
+            .extract_if(.., |notice| {
+                agreeing(notice) < all.iter().filter(|other| shares(other)).count()
+            })
+            .collect_vec();
+        summary.notices.retain(|notice| !needed.contains(notice));
+    }
+}
+
+pub(super) fn run(args: &Args) -> Outcome {
+    let suite = args.config.clone().map_or_else(nearest_suite, Ok)?;
+    let all = suite::read(&suite)?;
+    let traces = chosen(&all, &args.files, &suite)?;
+    let recorded = match (args.update, args.format) {
+        (false, _) => vec![Ok(()); traces.len()],
+        (true, Format::Text) => update(&all, &traces, &mut console::stdout(Markup::Text)),
+        (true, _) => update(&all, &traces, &mut console::stderr()),
+    };
+    let mut outcomes = side_by_side(&traces, &|trace| {
         let unrecorded = [&trace.gate.expect, &trace.gate.baseline]
             .into_iter()
             .flatten()
@@ -182,8 +282,9 @@ pub(super) fn run(args: &Args) -> Outcome {
             )
             .in_file(path.display()));
         }
-        gate(trace, Path::exists)?.check(&trace.file, None)
+        check(trace, false)
     });
+    keep_what_others_need(&all, &traces, &mut outcomes);
     let mut verdicts = Verdicts::new(args.format, Some("trace"), true);
     for ((trace, outcome), recorded) in traces.iter().zip(outcomes).zip(recorded) {
         verdicts.add(&trace.file, &trace.gate, &recorded.and(outcome), None);

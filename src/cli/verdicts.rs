@@ -2,6 +2,7 @@
 
 use std::io::{self, StdoutLock, Write};
 
+use super::console::{self, Console, Markup};
 use super::gate::GateArgs;
 use super::{Outcome, Status, Stop, terminal};
 use crate::analysis::Summary;
@@ -10,7 +11,7 @@ use crate::error::Result;
 use crate::report::junit::Junit;
 use crate::report::occurrences::Occurrences;
 use crate::report::{Policy, check_json, check_text, github};
-use crate::text::counted;
+use crate::text::{counted, printable};
 use crate::{Error, Severity};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -42,7 +43,7 @@ pub(super) struct Verdicts {
     noun: Option<&'static str>,
     /// A capture that passes gets one line.
     is_brief: bool,
-    out: StdoutLock<'static>,
+    out: Console<StdoutLock<'static>>,
     junit: Junit,
     statuses: Vec<Status>,
     written: io::Result<()>,
@@ -54,7 +55,11 @@ impl Verdicts {
             format,
             noun,
             is_brief,
-            out: io::stdout().lock(),
+            out: console::stdout(match format {
+                Format::Text => Markup::Text,
+                Format::Json => Markup::Json,
+                Format::Junit => Markup::Xml,
+            }),
             junit: Junit::new(),
             statuses: Vec::new(),
             written: Ok(()),
@@ -79,9 +84,7 @@ impl Verdicts {
             .as_ref()
             .map_or(Status::Unusable, |summary| status_of(summary, &policy));
         let mut annotations = String::new();
-        if status != Status::Success
-            && std::env::var_os("GITHUB_ACTIONS").is_some_and(|value| value == "true")
-        {
+        if status != Status::Success && console::is_github_actions() {
             annotations = github::annotations(
                 &name,
                 args.expect.as_deref().map(Input::name_of).as_deref(),
@@ -102,7 +105,7 @@ impl Verdicts {
         }
         // The runner reads both streams, and a script only the first.
         if self.format != Format::Text {
-            io::stderr().write_all(annotations.as_bytes()).ok();
+            console::stderr().commands(&annotations).ok();
         }
         self.statuses.push(status);
     }
@@ -118,14 +121,20 @@ impl Verdicts {
         let style = terminal::stdout_style();
         let summary = match outcome {
             Ok(summary) => summary,
-            Err(_) if self.is_brief => {
-                return write!(
-                    self.out,
-                    "{} {name}\n{annotations}",
-                    style.severe(Severity::Error, "UNUSABLE")
-                );
+            Err(error) => {
+                if self.is_brief {
+                    let culprit = match error.file().map(printable).filter(|file| file != name) {
+                        Some(file) => format!("{file}, for the trace {name}"),
+                        None => name.to_owned(),
+                    };
+                    writeln!(
+                        self.out,
+                        "{} {culprit}",
+                        style.severe(Severity::Error, "UNUSABLE")
+                    )?;
+                }
+                return self.out.commands(annotations);
             }
-            Err(_) => return self.out.write_all(annotations.as_bytes()),
         };
         if self.is_brief && policy.passes(summary) {
             return self
@@ -141,9 +150,10 @@ impl Verdicts {
         occurrences.map_or(Ok(()), |occurrences| {
             occurrences.write(&mut self.out, summary, style)
         })?;
+        self.out.commands(annotations)?;
         write!(
             self.out,
-            "{annotations}{}{}",
+            "{}{}",
             check_text::tally(summary, policy, style),
             if self.is_brief { "\n" } else { "" }
         )
@@ -204,7 +214,11 @@ fn add_to_the_job_summary(markdown: &str) {
         .create(true)
         .append(true)
         .open(&path);
-    if let Err(error) = file.and_then(|mut file| file.write_all(markdown.as_bytes())) {
+    let appended = file.and_then(|mut file| {
+        let length = file.metadata()?.len() as usize;
+        file.write_all(github::fitting_the_summary(markdown, length).as_bytes())
+    });
+    if let Err(error) = appended {
         terminal::complain(&Error::from(error).in_file(path.display()));
     }
 }

@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::console::{self, Markup};
 use super::reading::ReadingArgs;
 use super::{Outcome, Status, gate, terminal, verdicts};
 use crate::capture::{Input, Tape};
@@ -97,7 +98,7 @@ pub(super) fn report(input: Input, options: &Options) -> Outcome {
     verdicts::keeping_verdict(
         verdicts::status_of(&summary, &policy),
         write!(
-            io::stdout(),
+            console::stdout(Markup::Text),
             "{}",
             check_text::render(&summary, &policy, style)
         ),

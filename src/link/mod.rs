@@ -85,7 +85,7 @@ pub(crate) trait Listener {
     }
 }
 
-impl<F: FnMut(&Traffic) + ?Sized> Listener for F {
+impl Listener for dyn FnMut(&Traffic) + '_ {
     #[inline(always)]
     fn traffic(&mut self, traffic: &Traffic) {
         self(traffic);

@@ -104,11 +104,7 @@ impl Router {
             changes: changes.to_vec(),
             ..Batch::default()
         };
-        Router {
-            last: Levels::UNKNOWN,
-            ..self.clone()
-        }
-        .route(&batch, &mut |traffic: &Traffic| {
+        let label: &mut dyn FnMut(&Traffic) = &mut |traffic| {
             if let Traffic::Change(change) = traffic {
                 let rose = before
                     .replace(change.levels)
@@ -116,7 +112,12 @@ impl Router {
                 count += u64::from((rose & (Line::E.mask() | Line::E2.mask())).count_ones());
                 emit(&Traffic::Noise(*change));
             }
-        });
+        };
+        Router {
+            last: Levels::UNKNOWN,
+            ..self.clone()
+        }
+        .route(&batch, label);
         emit(&Traffic::Aside(Aside {
             reason: Reason::PowerNoise,
             count,
@@ -146,7 +147,6 @@ impl Router {
             .for_each(|bridge| bridge.end(time, emit));
     }
 
-    #[inline(always)]
     pub(crate) fn route(&mut self, batch: &Batch, listener: &mut (impl Listener + ?Sized)) {
         for &(time, _) in batch
             .glitches

@@ -1,20 +1,21 @@
 //! `decode` for the eye.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use super::Style;
 use super::listing::Entry;
 use crate::analysis::engine::Step;
 use crate::controller::Conditions;
 
-pub(crate) struct Listing<'a> {
-    conditions: &'a Conditions,
+pub(crate) struct Listing {
+    pub conditions: Arc<Conditions>,
     style: Style,
     open: Option<Entry>,
 }
 
-impl<'a> Listing<'a> {
-    pub(crate) fn new(conditions: &'a Conditions, style: Style) -> Listing<'a> {
+impl Listing {
+    pub(crate) fn new(conditions: Arc<Conditions>, style: Style) -> Listing {
         Listing {
             conditions,
             style,
@@ -48,7 +49,7 @@ impl<'a> Listing<'a> {
             "{time}  {:>3}  {:<17}  {}",
             entry.amount(),
             entry.name(),
-            entry.detail(self.conditions)
+            entry.detail(&self.conditions)
         );
         writeln!(out, "{}{rules}", line.trim_end())
     }

@@ -1,5 +1,7 @@
 //! A failure as GitHub Actions shows it: annotations, and a job summary.
 
+use std::path::Path;
+
 use itertools::Itertools;
 
 use super::{Policy, Style, check_text};
@@ -19,11 +21,34 @@ fn escaped(text: &str, also: &str) -> String {
         .collect()
 }
 
+/// The runner takes a path as relative to the workspace, and knows nothing of the current folder.
+fn in_workspace(file: &str) -> String {
+    let relative = || {
+        let workspace = Path::new(&std::env::var_os("GITHUB_WORKSPACE")?)
+            .canonicalize()
+            .ok()?;
+        let (path, name) = (
+            std::path::absolute(file).ok()?,
+            Path::new(file).file_name()?,
+        );
+        let folder = path.parent()?.canonicalize().ok()?;
+        Some(
+            folder
+                .strip_prefix(workspace)
+                .ok()?
+                .join(name)
+                .display()
+                .to_string(),
+        )
+    };
+    relative().unwrap_or_else(|| file.to_owned())
+}
+
 fn annotation(file: &str, line: Option<u64>, title: &str, text: &str) -> String {
     let line = line.map_or(String::new(), |line| format!(",line={line}"));
     format!(
         "::error file={}{line},title={}::{}\n",
-        escaped(file, ":,"),
+        escaped(&in_workspace(file), ":,"),
         escaped(title, ":,"),
         escaped(text, "")
     )
@@ -40,7 +65,14 @@ pub(crate) fn annotations(
     const MOST: usize = 10;
     let summary = match outcome {
         Ok(summary) => summary,
-        Err(error) => return annotation(name, None, "lcdscope", &error.to_string()),
+        Err(error) => {
+            return annotation(
+                error.file().unwrap_or(name),
+                None,
+                "lcdscope",
+                &error.to_string(),
+            );
+        }
     };
     let failing = summary
         .judgement
@@ -112,4 +144,19 @@ pub(crate) fn job_summary(name: &str, outcome: &Result<Summary, Error>, policy: 
             + 1,
     );
     format!("### lcdscope: a trace failed\n\n{fence}text\n{text}{fence}\n\n")
+}
+
+/// What to add to a summary that has `length` bytes. GitHub drops a whole one that is over 1 MiB.
+pub(crate) fn fitting_the_summary(markdown: &str, length: usize) -> &str {
+    const LARGEST: usize = 1 << 20;
+    const ROOM_FOR_NOTES: usize = 32 << 10;
+    const NOTE: &str =
+        "### lcdscope: a trace failed\n\nThe summary has no room for it; see the log.\n\n";
+    if length + markdown.len() + ROOM_FOR_NOTES <= LARGEST {
+        markdown
+    } else if length + NOTE.len() <= LARGEST {
+        NOTE
+    } else {
+        ""
+    }
 }

@@ -17,6 +17,7 @@ fn inert(name: &str) -> String {
     name.replace('$', "_")
 }
 
+/// Each bit of a vector is declared by itself, since sigrok reads no file that has a vector.
 fn declarations(out: &mut dyn Write, channels: &[(&Channel, Slot)]) -> io::Result<()> {
     let mut open: Vec<&str> = Vec::new();
     for &(channel, slot) in channels {
@@ -32,16 +33,19 @@ fn declarations(out: &mut dyn Write, channels: &[(&Channel, Slot)]) -> io::Resul
         path[shared..]
             .iter()
             .try_for_each(|scope| writeln!(out, "$scope module {} $end", inert(scope)))?;
-        let range = channel
-            .range
-            .map_or(String::new(), |(first, last)| format!(" [{first}:{last}]"));
-        writeln!(
-            out,
-            "$var wire {} {} {}{range} $end",
-            channel.width,
-            identifier(slot),
-            inert(&channel.name)
-        )?;
+        for bit in 0..channel.width {
+            let number = if channel.width > 1 {
+                format!("[{}]", channel.bit_number(bit))
+            } else {
+                String::new()
+            };
+            writeln!(
+                out,
+                "$var wire 1 {} {}{number} $end",
+                identifier(Slot(slot.0 + bit as u8)),
+                inert(&channel.name)
+            )?;
+        }
         open = path;
     }
     open.iter()
@@ -79,53 +83,44 @@ pub(crate) fn write(out: &mut dyn Write, excerpt: &Excerpt) -> io::Result<()> {
         ["ps", "ns", "us", "ms", "s"][power as usize / 3]
     )?;
     // A VCD has no negative times.
-    let origin = excerpt.start.min(Time::ZERO);
-    if origin < Time::ZERO {
-        writeln!(out, "$timezero {} $end", origin.as_picos() / step)?;
+    let in_steps = |time: Time| (time.as_picos() + step - 1).div_euclid(*step);
+    let origin = in_steps(excerpt.start).min(0);
+    if origin < 0 {
+        writeln!(out, "$timezero {origin} $end")?;
     }
     declarations(out, &channels)?;
-    let signals = channels
-        .iter()
-        .unique_by(|(_, slot)| *slot)
-        .map(|(channel, slot)| (*slot, channel.width))
-        .collect_vec();
     let (ticks, mut last, mut gaps) = (
-        |time: Time| (time - origin).as_picos() / step,
+        |time: Time| in_steps(time) - origin,
         None::<Change>,
         Vec::new(),
     );
+    let mut is_in_a_gap = false;
     for batch in excerpt.batches() {
         let batch = batch.map_err(io::Error::other)?;
         gaps.extend(batch.gaps);
         for change in batch.changes {
-            let moved = last.replace(change).map_or(u64::MAX, |last| {
-                last.high ^ change.high | last.unknown ^ change.unknown
+            let was_in_a_gap =
+                std::mem::replace(&mut is_in_a_gap, gaps.binary_search(&change.time).is_ok());
+            // Both ends of a gap give every value, as simulators write them.
+            let (opening, closing) = match (is_in_a_gap, was_in_a_gap) {
+                (true, _) => (" $dumpoff", " $end"),
+                (false, true) => (" $dumpon", " $end"),
+                (false, false) => ("", ""),
+            };
+            let before = last.replace(change).filter(|_| opening.is_empty());
+            let moved = before.map_or(u64::MAX, |before| {
+                before.high ^ change.high | before.unknown ^ change.unknown
             });
-            write!(out, "#{}", ticks(change.time))?;
-            if gaps.binary_search(&change.time).is_ok() {
-                write!(out, " $dumpoff $end")?;
-            }
-            for &(slot, width) in signals
-                .iter()
-                .filter(|(slot, width)| moved >> slot.0 << (64 - width) != 0)
-            {
-                let level = |bit: u32| {
-                    ['0', '1', 'x'][((change.high >> slot.0 >> bit & 1)
-                        | (change.unknown >> slot.0 >> bit & 1) << 1)
-                        as usize
-                        % 3]
+            write!(out, "#{}{opening}", ticks(change.time))?;
+            for slot in probes.watch.slots().filter(|slot| moved & slot.mask() != 0) {
+                let level = match (change.unknown & slot.mask(), change.high & slot.mask()) {
+                    (1.., _) => 'x',
+                    (_, 1..) => '1',
+                    _ => '0',
                 };
-                match width {
-                    1 => write!(out, " {}{}", level(0), identifier(slot))?,
-                    _ => write!(
-                        out,
-                        " b{} {}",
-                        (0..width).rev().map(level).collect::<String>(),
-                        identifier(slot)
-                    )?,
-                }
+                write!(out, " {level}{}", identifier(slot))?;
             }
-            writeln!(out)?;
+            writeln!(out, "{closing}")?;
         }
     }
     if last.is_some_and(|last| last.time < excerpt.end) {

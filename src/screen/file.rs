@@ -13,7 +13,7 @@ use crate::Time;
 use crate::controller::picture::WideText;
 use crate::error::Result;
 use crate::module::{Rom, Size};
-use crate::text::excerpt;
+use crate::text::{DISARMED_BRACKET, excerpt, with_line_feeds};
 
 const HEADER: &str = "lcdscope screens 1";
 /// The same, with `text` lines. Only a display that needs them gets it, so older releases open the others.
@@ -196,7 +196,7 @@ impl Screens {
     }
 
     pub(crate) fn parse(name: &str, text: &str) -> Result<Screens> {
-        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let text = with_line_feeds(text).replace(DISARMED_BRACKET, "##[");
         let mut lines = (1..)
             .zip(text.lines().map(str::trim))
             .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));

@@ -4,6 +4,8 @@ use itertools::Itertools;
 
 use super::Screen;
 use super::file::{CursorState, Expected, GLYPH_WORDS, Pattern, Screens, TIMED_HEADER};
+use crate::Error;
+use crate::error::Result;
 
 /// A settled screen of the capture.
 #[derive(Clone, Debug)]
@@ -29,6 +31,55 @@ impl Shown {
                 .cursor
                 .filter(|_| has_cursor)
                 .map_or(String::new(), |cursor| format!("{cursor}\n"))
+    }
+}
+
+/// The distinct screens of a capture, taken at the moments at which an exact file is compared.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Recording(Vec<Shown>);
+
+impl Recording {
+    /// More are no file for a person to review.
+    const MOST_SCREENS: usize = 2000;
+
+    pub(crate) fn add(&mut self, screen: &Screen) {
+        if screen.is_wholly_unknown() || self.0.len() > Recording::MOST_SCREENS {
+            return;
+        }
+        let new = Shown::of(screen);
+        // A screen that comes back after a blank one needs no second entry.
+        if let [.., before, blank] = &self.0[..]
+            && blank.is_blank
+            && !before.is_blank
+            && before.pattern == new.pattern
+        {
+            self.0.pop();
+        }
+        if self.0.last().is_none_or(|last| last.pattern != new.pattern) {
+            self.0.pop_if(|last| last.is_blank && new.is_blank);
+            self.0.push(new);
+        }
+    }
+
+    /// The last screen's cursor is the one at the end.
+    pub(crate) fn finish(&mut self, last: &Screen) {
+        self.0
+            .last_mut()
+            .into_iter()
+            .for_each(|shown| shown.cursor = Shown::of(last).cursor);
+    }
+
+    pub(crate) fn screens(&self) -> Result<&[Shown]> {
+        match self.0.len() {
+            0 => Err(Error::new(
+                "no screen with a known cell or dot settles, so there is none to record",
+            )),
+            1..=Recording::MOST_SCREENS => Ok(&self.0),
+            _ => Err(Error::new(format!(
+                "more than {} screens settle; record a part, with `from` and `to`",
+                Recording::MOST_SCREENS
+            ))),
+        }
     }
 }
 

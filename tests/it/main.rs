@@ -29,6 +29,7 @@ mod projects;
 mod relatives;
 mod released;
 mod rules;
+mod same;
 mod sources;
 mod st7920;
 mod support;

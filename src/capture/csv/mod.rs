@@ -39,6 +39,9 @@ fn lines(bytes: &[u8], ended: bool) -> Vec<Line<'_>> {
     lines
 }
 
+/// Their times show the sample rate, so even a live source must send this many rows first.
+const FIRST_ROWS: usize = 64;
+
 pub(super) fn open(mut window: Window, hints: Hints) -> Result<Capture> {
     loop {
         let bytes = window.bytes();
@@ -50,7 +53,7 @@ pub(super) fn open(mut window: Window, hints: Hints) -> Result<Capture> {
         if enough || hints.live {
             let lines = lines(bytes, window.ended);
             match layout::find(&lines)? {
-                Some(layout) if enough || lines.len() > layout.first_row + 8 => {
+                Some(layout) if enough || lines.len() > layout.first_row + FIRST_ROWS => {
                     let (offset, first_line) =
                         (lines[layout.first_row].offset, layout.first_row as u64 + 1);
                     let (header, table) = describe(layout, &lines, hints)?;
@@ -153,7 +156,7 @@ fn describe(layout: Layout, lines: &[Line], hints: Hints) -> Result<(Header, row
     let first_times = timing
         .column
         .into_iter()
-        .flat_map(|column| sample.column(column).zip(0..64))
+        .flat_map(|column| sample.column(column).zip(0..FIRST_ROWS as u64))
         .filter_map(|(cell, row)| timing.axis.time(cell, row).ok())
         .collect();
     let header = Header {

@@ -102,6 +102,12 @@ impl Parser {
             if window.ended {
                 break;
             }
+            // Levels in volts are cut only once enough of them have been seen.
+            let has_levels = self.position.rows > 0 && self.slicer.is_none();
+            sink.batch.frontier = has_levels.then_some(crate::capture::Frontier {
+                levels: self.position.last,
+                is_complete: true,
+            });
             sink.before_read()?;
             window.fill()?;
         }

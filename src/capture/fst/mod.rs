@@ -1,7 +1,7 @@
 //! GTKWave's FST, through the `fst-reader` crate.
 
 mod blocks;
-mod guard;
+pub(super) mod guard;
 mod names;
 
 use std::fs::File;

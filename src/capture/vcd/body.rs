@@ -8,7 +8,7 @@ use super::stamps::{NOT_A_SCALAR, Reading, Stamps};
 use crate::capture::hdl::Target;
 use crate::capture::window::Window;
 use crate::capture::{
-    Body, Change, Sink, Thresholds, Watch, scan, time_out_of_range, time_runs_backwards,
+    Body, Change, Frontier, Sink, Thresholds, Watch, scan, time_out_of_range, time_runs_backwards,
 };
 use crate::error::Result;
 use crate::text::excerpt;
@@ -62,7 +62,7 @@ impl Body for VcdBody {
         let mut parser = Parser::new(declarations, watch);
         let outcome = parser.run(&mut window, sink);
         sink.push_after(parser.now, parser.flipped);
-        (sink.batch.unfinished, sink.batch.reached) = (None, Some(parser.now.time));
+        sink.batch.reached = Some(parser.now.time);
         outcome.map_err(|error| error.at_line(parser.line))
     }
 }
@@ -73,6 +73,14 @@ fn short_index(identifier: &[u8]) -> Option<usize> {
         [first @ ..128, second @ 1..128] => Some(usize::from(first) | usize::from(second) << 7),
         _ => None,
     }
+}
+
+/// Whether the text ends with a line of sigrok's layout: a timestamp and all its changes.
+fn ends_a_timestamp(bytes: &[u8]) -> bool {
+    let line = bytes
+        .strip_suffix(b"\n")
+        .and_then(|text| text.rsplit(|&byte| byte == b'\n').next());
+    line.is_some_and(|line| line.starts_with(b"#") && line.trim_ascii_end().contains(&b' '))
 }
 
 /// The first token at or after `from`, as a range. It may be empty at the end.
@@ -153,11 +161,15 @@ impl Parser {
                 .rposition(u8::is_ascii_whitespace)
                 .map_or(0, |last| last + 1);
             let used = self.tokens(&bytes[..whole_tokens], sink)?;
+            let is_complete = ends_a_timestamp(&bytes[..used]);
             window.consume(used);
             if window.ended {
                 break;
             }
-            sink.batch.unfinished = self.ticks.map(|_| self.now);
+            sink.batch.frontier = self.ticks.map(|_| Frontier {
+                levels: self.now,
+                is_complete,
+            });
             sink.before_read()?;
             window.fill()?;
         }

@@ -14,6 +14,7 @@ use crate::controller::{Effect, Event, Outcome, Run};
 use crate::finding::{Episode, Finding, Kind, MOST_EPISODES, Window};
 use crate::rule::Rule;
 use crate::screen::file::Screens;
+use crate::screen::update::Recording;
 use crate::screen::{Screen, Settling, Viewer};
 use crate::text::{list, printable};
 
@@ -23,11 +24,13 @@ pub(crate) struct Wanted<'a> {
     pub screens: Option<&'a Screens>,
     pub texts: &'a [String],
     pub never: &'a [String],
+    /// The settled screens are kept, to be written to a file.
+    pub records: bool,
 }
 
 impl Wanted<'_> {
     pub(crate) fn is_anything(&self) -> bool {
-        self.screens.is_some() || !self.texts.is_empty() || !self.never.is_empty()
+        self.records || self.screens.is_some() || !self.texts.is_empty() || !self.never.is_empty()
     }
 }
 
@@ -48,6 +51,9 @@ pub(crate) struct Fulfilment {
     pub notices: Vec<String>,
     /// For each expected screen, whether it appears.
     pub found: Vec<bool>,
+    /// The screens file is among what is unmet.
+    pub misses_screens: bool,
+    pub recording: Option<Recording>,
 }
 
 impl Fulfilment {
@@ -142,7 +148,10 @@ impl<'a> Expectations<'a> {
             window,
             viewer,
             entered_window: false,
-            fulfilment: Fulfilment::default(),
+            fulfilment: Fulfilment {
+                recording: wanted.records.then(Recording::default),
+                ..Fulfilment::default()
+            },
         }
     }
 
@@ -153,7 +162,7 @@ impl<'a> Expectations<'a> {
     }
 
     fn needs_every_event(&self) -> bool {
-        self.awaits_a_screen() || !self.forbidden.is_empty()
+        self.awaits_a_screen() || !self.forbidden.is_empty() || self.fulfilment.recording.is_some()
     }
 
     pub(crate) fn event(&mut self, event: &Event) {
@@ -237,6 +246,10 @@ impl<'a> Expectations<'a> {
         self.sequence
             .iter_mut()
             .for_each(|sequence| sequence.settled(&screen, &self.viewer));
+        self.fulfilment
+            .recording
+            .iter_mut()
+            .for_each(|recording| recording.add(&screen));
     }
 
     /// `end` is that of the capture.
@@ -248,6 +261,10 @@ impl<'a> Expectations<'a> {
         self.look();
         self.settled(last);
         let (screen, mut fulfilment) = (self.viewer.screen(), self.fulfilment);
+        fulfilment
+            .recording
+            .iter_mut()
+            .for_each(|recording| recording.finish(&screen));
         self.sequence
             .into_iter()
             .for_each(|sequence| sequence.finish(&screen, end, &mut fulfilment));

@@ -1,5 +1,5 @@
 //! Follows the screens of a file through a capture. One that never appears does not hide those
-//! after it: the longest chain of screens that do appear in order is kept.
+//! after it: the chain that finds the most screens in order, and passes the fewest unlisted ones, is kept.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -44,25 +44,56 @@ struct Closest {
     time: Time,
 }
 
+/// One way to match the capture so far with the start of the file.
+#[derive(Clone, Default)]
+struct Chain {
+    last: Option<Rc<Showing>>,
+    /// The first settled screens that an exact file does not list at this place, and how many there are.
+    unlisted: Vec<Rc<Screen>>,
+    unlisted_count: usize,
+}
+
+impl Chain {
+    fn length(&self) -> usize {
+        self.last.as_ref().map_or(0, |last| last.length)
+    }
+
+    fn score(&self) -> isize {
+        self.length() as isize - self.unlisted_count as isize
+    }
+
+    fn pass_unlisted(&mut self, screen: &Rc<Screen>) {
+        if self
+            .unlisted
+            .last()
+            .is_none_or(|last| last.content != screen.content)
+        {
+            self.unlisted_count += 1;
+            self.unlisted
+                .extend((self.unlisted.len() < MOST_UNLISTED).then(|| screen.clone()));
+        }
+    }
+}
+
 #[derive(Default)]
 struct Slot {
-    /// The end of the longest chain that ends in this screen.
-    showing: Option<Rc<Showing>>,
+    /// The best chain that ends in this screen.
+    chain: Option<Chain>,
     /// What that goes back to if it proves to be only a stage in drawing.
-    fallback: Option<Option<Rc<Showing>>>,
+    fallback: Option<Option<Chain>>,
+    /// The display shows this screen now.
+    fits: bool,
     /// Of the settled screens since the one before it appeared.
     closest: Option<Closest>,
 }
 
 impl Slot {
-    fn length(&self) -> usize {
-        self.showing.as_ref().map_or(0, |showing| showing.length)
+    fn score(&self) -> Option<isize> {
+        self.chain.as_ref().map(Chain::score)
     }
 
-    fn on_the_glass(&self) -> Option<&Showing> {
-        self.showing
-            .as_deref()
-            .filter(|showing| showing.ended.get().is_none())
+    fn showing(&self) -> Option<&Showing> {
+        self.chain.as_ref()?.last.as_deref()
     }
 }
 
@@ -70,22 +101,23 @@ pub(super) struct Sequence<'a> {
     screens: &'a Screens,
     start: Time,
     slots: Vec<Slot>,
-    /// How many of the first screens have all appeared for good, and where the longest chain ends.
+    /// The chain in which no screen has appeared.
+    empty: Chain,
+    /// How many of the first screens have all appeared for good.
     whole: usize,
-    furthest: usize,
-    unlisted: Vec<Screen>,
+    /// The slots that are still compared.
+    in_play: Range<usize>,
 }
 
 impl<'a> Sequence<'a> {
     pub(super) fn new(screens: &'a Screens, start: Time) -> Sequence<'a> {
-        let slots = screens.expected.iter().map(|_| Slot::default()).collect();
         Sequence {
             screens,
             start,
-            slots,
+            slots: screens.expected.iter().map(|_| Slot::default()).collect(),
+            empty: Chain::default(),
             whole: 0,
-            furthest: 0,
-            unlisted: Vec::new(),
+            in_play: 0..screens.expected.len().min(1 + LOOKAHEAD),
         }
     }
 
@@ -97,84 +129,116 @@ impl<'a> Sequence<'a> {
             && last.is_none_or(|last| last.lasts.is_none() && last.cursor.is_none())
     }
 
-    fn in_play(&self) -> Range<usize> {
-        // A screen that has appeared may still be on the glass.
-        let first = self
-            .whole
-            .saturating_sub(LOOKAHEAD)
-            .max(self.furthest.saturating_sub(LOOKBACK));
-        first..self.slots.len().min(self.furthest + 1 + LOOKAHEAD)
-    }
-
     pub(super) fn look(&mut self, screen: &Screen) {
-        let (mut index, mut best) = (self.in_play().start.saturating_sub(1), None::<Rc<Showing>>);
-        while index < self.in_play().end {
-            let fits = differences(&self.screens.expected[index].pattern, screen)
+        let (mut index, mut best) = (self.in_play.start, self.empty.clone());
+        while index < self.in_play.end {
+            let slot = &mut self.slots[index];
+            slot.fits = differences(&self.screens.expected[index].pattern, screen)
                 .next()
                 .is_none();
-            let length = 1 + best.as_ref().map_or(0, |best| best.length);
-            if fits && length > self.slots[index].length() {
-                let cursor = Cell::new((CursorState::of(screen), false));
-                let showing = Showing {
-                    index,
-                    time: screen.time,
-                    before: best.clone(),
-                    length,
-                    ended: Cell::new(None),
-                    cursor,
-                };
-                let slot = &mut self.slots[index];
-                let old = slot.showing.replace(Rc::new(showing));
-                slot.fallback.get_or_insert(old);
-                // Drawing on towards the next screen does not undo this one.
-                index
-                    .checked_sub(1)
-                    .into_iter()
-                    .for_each(|before| self.slots[before].fallback = None);
-                self.slots
-                    .get_mut(index + 1)
-                    .into_iter()
-                    .for_each(|next| next.closest = None);
-                if length >= self.slots[self.furthest].length() {
-                    self.furthest = index;
-                }
+            let was_a_stage = slot.fallback.is_some()
+                && slot
+                    .showing()
+                    .is_some_and(|showing| showing.ended.get().is_some());
+            if slot.fits && Some(best.score() + isize::from(was_a_stage)) >= slot.score() {
+                self.appear(index, screen, &best);
             }
             let slot = &self.slots[index];
-            if let Some(showing) = slot.on_the_glass().filter(|_| !fits) {
-                showing.ended.set(Some(screen.time));
+            if let Some(showing) = slot.showing().filter(|_| !slot.fits) {
+                showing.ended.update(|ended| ended.or(Some(screen.time)));
             }
-            if slot.length() >= length {
-                best = slot.showing.clone();
+            if let Some(chain) = slot
+                .chain
+                .as_ref()
+                .filter(|chain| chain.score() > best.score())
+            {
+                best = chain.clone();
             }
             index += 1;
         }
     }
 
+    fn appear(&mut self, index: usize, screen: &Screen, after: &Chain) {
+        let showing = Showing {
+            index,
+            time: screen.time,
+            before: after.last.clone(),
+            length: after.length() + 1,
+            ended: Cell::new(None),
+            cursor: Cell::new((CursorState::of(screen), false)),
+        };
+        let chain = Chain {
+            last: Some(Rc::new(showing)),
+            ..after.clone()
+        };
+        if self.slots[self.in_play.clone()]
+            .iter()
+            .all(|slot| slot.score() <= Some(chain.score()))
+        {
+            self.in_play.end = self
+                .in_play
+                .end
+                .max(index + 1 + LOOKAHEAD)
+                .min(self.slots.len());
+        }
+        let slot = &mut self.slots[index];
+        let old = slot.chain.replace(chain);
+        slot.fallback.get_or_insert(old);
+        // Drawing on towards the next screen does not undo this one.
+        index
+            .checked_sub(1)
+            .into_iter()
+            .for_each(|before| self.slots[before].fallback = None);
+        self.slots
+            .get_mut(index + 1)
+            .into_iter()
+            .for_each(|next| next.closest = None);
+    }
+
     /// Whatever has appeared was more than a stage in drawing.
     pub(super) fn confirm(&mut self) {
-        for index in self.in_play() {
-            self.slots[index].fallback = None;
-            if self.slots[index].length() == index + 1 {
+        // Only a chain with nothing missing and nothing unlisted can pass an exact file.
+        let mut flawless = (self.screens.is_exact && self.empty.unlisted_count == 0).then_some(0);
+        for index in self.in_play.clone() {
+            let slot = &mut self.slots[index];
+            slot.fallback = None;
+            if let Some(chain) = slot
+                .chain
+                .as_ref()
+                .filter(|chain| chain.length() == index + 1)
+            {
                 self.whole = self.whole.max(index + 1);
+                flawless = flawless
+                    .or((self.screens.is_exact && chain.unlisted_count == 0).then_some(index));
             }
         }
+        // A screen that has appeared may still be on the glass.
+        let first = flawless.unwrap_or(self.whole.max(self.in_play.end.saturating_sub(LOOKBACK)));
+        self.in_play.start = self.in_play.start.max(first.saturating_sub(LOOKAHEAD));
     }
 
     pub(super) fn settled(&mut self, screen: &Screen, viewer: &Viewer) {
-        let (mut is_listed, in_play) = (false, self.in_play());
+        let (mut is_listed, in_play) = (false, self.in_play.clone());
+        let to_list =
+            (self.screens.is_exact && !screen.is_blank()).then(|| Rc::new(screen.clone()));
+        to_list
+            .iter()
+            .for_each(|screen| self.empty.pass_unlisted(screen));
         for slot in &mut self.slots[in_play.clone()] {
-            match slot.on_the_glass() {
-                Some(showing) => {
-                    is_listed = true;
-                    showing.cursor.update(|seen| {
-                        if seen.1 {
-                            seen
-                        } else {
-                            (CursorState::of(screen), true)
-                        }
-                    });
-                }
-                None => slot.showing = slot.fallback.take().unwrap_or(slot.showing.take()),
+            if let Some(showing) = slot.showing().filter(|_| slot.fits) {
+                is_listed = true;
+                showing.cursor.update(|seen| {
+                    if seen.1 {
+                        seen
+                    } else {
+                        (CursorState::of(screen), true)
+                    }
+                });
+                continue;
+            }
+            slot.chain = slot.fallback.take().unwrap_or(slot.chain.take());
+            if let Some((chain, screen)) = slot.chain.as_mut().zip(to_list.as_ref()) {
+                chain.pass_unlisted(screen);
             }
         }
         self.confirm();
@@ -197,35 +261,22 @@ impl<'a> Sequence<'a> {
                 });
             }
         }
-        let is_news = self
-            .unlisted
-            .last()
-            .is_none_or(|last| last.content != screen.content);
-        if self.screens.is_exact
-            && !is_listed
-            && !screen.is_blank()
-            && is_news
-            && self.unlisted.len() < MOST_UNLISTED
-        {
-            self.unlisted.push(screen.clone());
-        }
     }
 
-    pub(super) fn finish(mut self, last: &Screen, end: Time, fulfilment: &mut Fulfilment) {
-        let longest = self
-            .slots
+    pub(super) fn finish(self, last: &Screen, end: Time, fulfilment: &mut Fulfilment) {
+        let chains = self.slots[self.in_play.clone()]
             .iter()
+            .filter_map(|slot| slot.chain.as_ref());
+        let best = chains
             .rev()
-            .max_by_key(|slot| slot.length())
-            .and_then(|slot| slot.showing.clone());
+            .max_by_key(|chain| chain.score())
+            .unwrap_or(&self.empty)
+            .clone();
+        let longest = best.last;
         let mut chain: Vec<Option<&Showing>> = vec![None; self.slots.len()];
         std::iter::successors(longest.as_deref(), |showing| showing.before.as_deref())
             .for_each(|showing| chain[showing.index] = Some(showing));
-        let (mut unlisted, mut before, mut unmet) = (
-            std::mem::take(&mut self.unlisted),
-            None::<&Showing>,
-            Vec::new(),
-        );
+        let (mut unlisted, mut before, mut unmet) = (best.unlisted, None::<&Showing>, Vec::new());
         for (index, expected) in self.screens.expected.iter().enumerate() {
             let name = format!(
                 "Screen {} of {} ({}, line {})",
@@ -249,7 +300,7 @@ impl<'a> Sequence<'a> {
                 add(time, words, exhibit);
                 continue;
             };
-            let is_last = index + 1 == chain.len() && showing.ended.get().is_none();
+            let is_last = index + 1 == chain.len() && self.slots[index].fits;
             let cursor = if is_last {
                 CursorState::of(last)
             } else {
@@ -262,11 +313,9 @@ impl<'a> Sequence<'a> {
             };
             shortcomings(expected, showing, since, cursor, end)
                 .for_each(|words| add(showing.time, words, Vec::new()));
-            if let Some(ended) = showing
-                .ended
-                .get()
-                .filter(|_| self.screens.is_exact && index + 1 == chain.len() && last.is_blank())
-            {
+            if let Some(ended) = showing.ended.get().filter(|_| {
+                self.screens.is_exact && index + 1 == chain.len() && !is_last && last.is_blank()
+            }) {
                 add(
                     ended,
                     format!("must be the last, and is gone at {ended}."),
@@ -285,6 +334,7 @@ impl<'a> Sequence<'a> {
             line: None,
         }));
         fulfilment.found = chain.iter().map(Option::is_some).collect();
+        fulfilment.misses_screens = !unmet.is_empty();
         if unmet.is_empty() {
             fulfilment.notices.push(format!(
                 "Compared {} of {}, and found each.",

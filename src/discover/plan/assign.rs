@@ -35,6 +35,16 @@ impl Plan {
                     })
                     .collect()
             }
+            None if *target == Mapped::Data && !bits_of(name, channels).is_empty() => {
+                let bits = bits_of(name, channels).into_iter();
+                bits.map(|bit| {
+                    Ok(Source::Probe {
+                        slot: self.watch(bit, channels)?[0],
+                        inverted: *inverted,
+                    })
+                })
+                .collect::<Result<_>>()?
+            }
             None if name.eq_ignore_ascii_case("low") || name.eq_ignore_ascii_case("high") => {
                 vec![Source::Tied(name.eq_ignore_ascii_case("high") != *inverted)]
             }
@@ -246,6 +256,19 @@ pub(super) fn some_names<'a>(channels: impl Iterator<Item = &'a Channel> + Clone
         }
     });
     list(names.chain((count > MOST).then(|| format!("{} more", count - MOST))))
+}
+
+/// The channels `name[0]` and on, from the lowest, where a file has a vector as single bits.
+fn bits_of<'a>(name: &str, channels: &'a [Channel]) -> Vec<&'a Channel> {
+    let bit = |number| {
+        find_channel(&format!("{name}[{number}]"), channels)
+            .ok()
+            .flatten()
+    };
+    (0..WIDEST_PORT)
+        .filter_map(bit)
+        .map(|(channel, _)| channel)
+        .collect()
 }
 
 /// A channel by its name, its scoped name or the end of that, perhaps with a bit number after it.

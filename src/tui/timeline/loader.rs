@@ -1,12 +1,13 @@
 //! Reads a capture into a timeline, on a thread of its own.
 
+use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::record::{Record, Records};
 use super::{Block, Loading, Raw, Timeline};
 use crate::analysis::engine::{Engine, Step};
-use crate::analysis::{Flow, Summary};
+use crate::analysis::{Flow, Preview, Summary};
 use crate::capture::{Input, Progress};
 use crate::check::LONGEST_DELAY;
 use crate::error::Result;
@@ -19,6 +20,7 @@ const BLOCK_RECORDS: usize = 8192;
 const SETTLED_CHUNK: usize = 1024;
 const PUBLISH_EVERY: Duration = Duration::from_millis(40);
 
+#[derive(Clone)]
 struct Builder {
     timeline: Timeline,
     open: Block,
@@ -27,6 +29,52 @@ struct Builder {
 }
 
 impl Builder {
+    fn new(analysis: &mut Analysis) -> Builder {
+        analysis.stream.spare_levels();
+        Builder {
+            timeline: Timeline::default(),
+            open: Block {
+                before: Arc::new(analysis.engine.checkpoint()),
+                records: Records::new(),
+                first_step: 0,
+                instructions: [0; 2],
+                steps: 0,
+                last_time: Time::MIN,
+                broken: RuleSet::EMPTY,
+                others: None,
+            },
+            settling: Settling::new(LONGEST_DELAY, &analysis.setup.conditions.geometry),
+            settled: Vec::new(),
+        }
+    }
+
+    /// Takes in the next piece of the capture.
+    fn advance(&mut self, analysis: &mut Analysis) -> Result<Flow> {
+        let Analysis {
+            setup,
+            stream,
+            engine,
+            ..
+        } = analysis;
+        let flow =
+            stream.each_traffic(&mut |traffic| self.record(Record::Traffic(*traffic), engine));
+        match flow {
+            Ok(Flow::More | Flow::Pause) => {}
+            _ if stream.is_preview() => self.record(Record::Pause(stream.reached), engine),
+            _ => self.record(Record::End(stream.reached), engine),
+        }
+        let spares = stream.spare_levels();
+        self.timeline
+            .spares
+            .extend((!spares.is_empty()).then(|| spares.into()));
+        setup.require_strobes(flow, engine, stream)
+    }
+
+    fn previewing(mut self, preview: &mut Analysis) -> Timeline {
+        while self.advance(preview) == Ok(Flow::More) {}
+        self.snapshot(preview.summary(None), Loading::Going)
+    }
+
     fn record(&mut self, record: Record, engine: &mut Engine) {
         if self.open.records.count == BLOCK_RECORDS {
             let Block {
@@ -100,85 +148,53 @@ impl Builder {
 
 /// Calls `publish` with the timeline so far, now and then, and last with the whole. It says whether to go on.
 fn load(input: Input, options: &Options, mut publish: impl FnMut(Timeline) -> bool) {
-    let is_live = input.is_pipe();
-    let opened = Analysis::or_unread(input, options, &mut |glimpse| {
-        publish(Timeline {
-            raw: Some(Arc::new(Raw::of(glimpse))),
-            ..Timeline::default()
-        });
+    let opened = Analysis::or_unread(input, options, &mut |preview| {
+        let timeline = match preview {
+            Preview::Display(mut so_far) => Builder::new(&mut so_far).previewing(&mut so_far),
+            Preview::NoDisplay(glimpse) => Timeline {
+                raw: Some(Arc::new(Raw::of(glimpse))),
+                ..Timeline::default()
+            },
+        };
+        if publish(timeline) {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     });
-    let Analysis {
-        setup,
-        mut stream,
-        mut engine,
-        ..
-    } = match opened {
+    let failed = |error, raw| Timeline {
+        loading: Loading::Failed(error),
+        raw,
+        ..Timeline::default()
+    };
+    let mut analysis = match opened {
         Ok(Ok(analysis)) => analysis,
         Ok(Err(unread)) => {
-            publish(Timeline {
-                loading: Loading::Failed(unread.error.clone()),
-                raw: Some(Arc::new(Raw::of(unread.glimpse()))),
-                ..Timeline::default()
-            });
+            publish(failed(
+                unread.error.clone(),
+                Some(Arc::new(Raw::of(unread.glimpse()))),
+            ));
             return;
         }
         Err(error) => {
-            publish(Timeline {
-                loading: Loading::Failed(error),
-                ..Timeline::default()
-            });
+            publish(failed(error, None));
             return;
         }
     };
-    let open = Block {
-        before: Arc::new(engine.checkpoint()),
-        records: Records::new(),
-        first_step: 0,
-        instructions: [0; 2],
-        steps: 0,
-        last_time: Time::MIN,
-        broken: RuleSet::EMPTY,
-        others: None,
-    };
-    let mut builder = Builder {
-        timeline: Timeline::default(),
-        open,
-        settling: Settling::new(LONGEST_DELAY, &setup.conditions.geometry),
-        settled: Vec::new(),
-    };
-    let mut published = None;
-    stream.spare_levels();
+    let (mut builder, mut published) = (Builder::new(&mut analysis), Instant::now());
     loop {
-        let flow = stream.next(&mut |traffic: &crate::link::Traffic| {
-            builder.record(Record::Traffic(*traffic), &mut engine)
-        });
-        match flow {
-            Ok(Flow::More) => {}
-            Ok(Flow::Lull) => builder.record(Record::Lull(stream.reached), &mut engine),
-            _ => builder.record(Record::End(stream.reached), &mut engine),
-        }
-        let spares = stream.spare_levels();
-        builder
-            .timeline
-            .spares
-            .extend((!spares.is_empty()).then(|| spares.into()));
-        let loading = match setup.require_strobes(flow.clone(), &engine, &stream) {
-            Ok(Flow::End) => Loading::Done,
-            Ok(_) => Loading::Going,
-            Err(error) => Loading::Failed(error),
+        let timeline = match builder.advance(&mut analysis) {
+            Ok(Flow::More) if published.elapsed() < PUBLISH_EVERY => continue,
+            Ok(Flow::More) => builder.snapshot(analysis.summary(None), Loading::Going),
+            Ok(Flow::Pause) => builder.clone().previewing(&mut analysis.preview()),
+            Ok(Flow::End) => builder.snapshot(analysis.summary(None), Loading::Done),
+            Err(error) => builder.snapshot(analysis.summary(None), Loading::Failed(error)),
         };
-        let is_over = loading != Loading::Going;
-        let is_due = published.map_or(is_live, |at: Instant| at.elapsed() > PUBLISH_EVERY);
-        if flow != Ok(Flow::More) || is_due {
-            if !publish(builder.snapshot(Summary::new(&setup, &stream, &engine, None), loading)) {
-                return;
-            }
-            published = None;
-        }
-        published.get_or_insert_with(Instant::now);
-        if is_over {
+        let is_over = timeline.loading != Loading::Going;
+        if !publish(timeline) || is_over {
             return;
         }
+        published = Instant::now();
     }
 }
 

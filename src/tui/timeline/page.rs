@@ -17,11 +17,11 @@ use crate::{Rule, Time};
 
 const CACHED_PAGES: usize = 6;
 
-pub(super) fn replay(record: Record, engine: &mut Engine, emit: &mut impl FnMut(&Step)) {
+pub(super) fn replay(record: Record, engine: &mut Engine, emit: &mut dyn FnMut(&Step)) {
     match record {
         Record::Traffic(traffic) => engine.feed(&traffic, emit),
         Record::End(time) => engine.end(time, emit),
-        Record::Lull(time) => engine.flush(time, emit),
+        Record::Pause(time) => engine.flush(time, emit),
     }
 }
 

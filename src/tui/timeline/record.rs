@@ -10,7 +10,7 @@ const HAS_EDGE: u64 = 2;
 /// Anything but a plain change; a tag follows, to say what.
 const IS_RARE: u64 = 4;
 const FLAG_BITS: u32 = 3;
-const LULL: u64 = 0;
+const PAUSE: u64 = 0;
 const END: u64 = 1;
 const NOISE: u64 = 2;
 const ACCESS: u64 = 3;
@@ -21,8 +21,8 @@ const ASIDE: u64 = 4;
 pub(super) enum Record {
     Traffic(Traffic),
     End(Time),
-    /// The engine was flushed here, and must be again in a replay.
-    Lull(Time),
+    /// The end of a preview of a live capture.
+    Pause(Time),
 }
 
 #[derive(Clone, Debug)]
@@ -67,7 +67,7 @@ impl Records {
                 (aside.from, last, None, Some(ASIDE + aside.reason as u64))
             }
             Record::Traffic(Traffic::Access(access)) => (access.time, last, None, Some(ACCESS)),
-            Record::Lull(time) => (time, last, None, Some(LULL)),
+            Record::Pause(time) => (time, last, None, Some(PAUSE)),
             Record::End(time) => (time, last, None, Some(END)),
         };
         let unknown = levels.unknown ^ last.unknown;
@@ -113,7 +113,7 @@ impl Records {
             Some(match extra(IS_RARE) {
                 None => Record::Traffic(Traffic::Change(change)),
                 Some(NOISE) => Record::Traffic(Traffic::Noise(change)),
-                Some(LULL) => Record::Lull(time),
+                Some(PAUSE) => Record::Pause(time),
                 Some(END) => Record::End(time),
                 Some(ACCESS) => {
                     let bits = numbers.next()?;
