@@ -54,7 +54,7 @@ impl Side {
         let module = self.analysis.module();
         // Elsewhere a function set also opens and closes other instructions.
         let only_the_last_counts =
-            module.dialect == Dialect::Plain && module.family.traits().marks.is_none();
+            module.dialect == Dialect::Plain && !module.family.traits().has_an_extended_set;
         while self.ready.len() < wanted {
             let Some(next) = self.analysis.next().transpose()? else {
                 self.ready.extend(self.held.take());

@@ -8,7 +8,7 @@ use crate::rule::Rule;
 impl Summary {
     pub(crate) fn has_judged(&self, rule: Rule) -> bool {
         let (setup, judgement) = (&self.setup, &self.judgement);
-        let (conditions, link) = (&setup.conditions, &setup.resolved.link);
+        let (conditions, link) = (&setup.conditions, &setup.discovery.link);
         let is_probed = |line: Line| (link.wiring.probed() | conditions.probed) & line.mask() != 0;
         let is_own = |family: &Family| family.traits().own_rules.contains(&rule);
         if Family::ALL.iter().any(is_own) && !is_own(&conditions.module.family) {
@@ -29,7 +29,7 @@ impl Summary {
                 .filter_map(|(_, source, _)| source.slot())
                 .any(|slot| setup.probes.get(slot).in_volts),
             Rule::Undersampled => conditions.sampling.rate.is_some(),
-            Rule::NibbleSync | Rule::NibbleOrder | Rule::InitSequence => setup.resolved.four_wire,
+            Rule::NibbleSync | Rule::NibbleOrder | Rule::InitSequence => setup.discovery.four_wire,
             Rule::RowOffset | Rule::OffScreen => conditions.size_given,
             Rule::RwHigh => is_probed(Line::Rw),
             Rule::WriteInReset => is_probed(Line::Rst),

@@ -1,7 +1,7 @@
 //! Keeps room for the display among channels that are far busier: a clock, a PWM, a serial port.
 
 use crate::capture::Change;
-use crate::model::sample::count_edges;
+use crate::model::pulses::count_edges;
 
 /// The start of a capture, with the busiest channels stilled wherever they filled the buffer.
 #[derive(Clone, Default)]

@@ -8,6 +8,7 @@ mod crowd;
 pub(crate) mod engine;
 pub(crate) mod excerpt;
 mod gate;
+mod grid;
 mod noise;
 mod options;
 mod prefix;

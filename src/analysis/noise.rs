@@ -5,7 +5,7 @@ use crate::capture::Change;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::link::{Link, slots_of};
-use crate::model::sample::each_slot;
+use crate::model::pulses::each_slot;
 
 /// Chatter comes in stretches, with at least this long between them and any traffic.
 const QUIET: Time = Time::ms(1);

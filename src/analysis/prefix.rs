@@ -8,7 +8,7 @@ use super::source::Source;
 use super::{Analysis, Glimpse, Options, Preview, Previewer, Stream, Unread};
 use crate::Error;
 use crate::capture::{Batch, Capture, Change, Header, Input, Thresholds, Wait};
-use crate::discover::Plan;
+use crate::discover::{Plan, closest};
 use crate::error::Result;
 use crate::module::{Dialect, Family, Module};
 
@@ -177,12 +177,17 @@ pub(super) fn read(
         if prefix.changes().len() >= stages[0] {
             let outcome = prefix.has_news().then(|| infer(&prefix));
             match outcome {
-                Some(Ok(setup)) if setup.strobes_seen >= ENOUGH_STROBES => break Ok(setup),
+                Some(Ok(setup))
+                    if setup.strobes_seen >= ENOUGH_STROBES
+                        && (setup.discovery.provisional == 0 || stages.len() == 1) =>
+                {
+                    break Ok(setup);
+                }
                 _ if stages.len() > 1 => {
                     stages = &stages[1..];
                     continue;
                 }
-                Some(Ok(ref setup)) => wired = setup.resolved.link.wiring.slots(),
+                Some(Ok(ref setup)) => wired = setup.discovery.link.wiring.slots(),
                 Some(Err(ref error)) => refusal = refusal.or(Some(error.clone())),
                 None => {}
             }
@@ -195,7 +200,11 @@ pub(super) fn read(
     let setup = match setup {
         Ok(setup) => setup,
         Err(error) => {
+            let candidates = options
+                .counts_edges
+                .then(|| closest(&plan, prefix.changes(), options.backpack));
             return Ok(Err(Box::new(Unread {
+                candidates: candidates.unwrap_or_default(),
                 error: setup::refusal(refusal.unwrap_or(error), prefix.backlog.newest.cut.as_ref())
                     .in_file(&name),
                 name,

@@ -1,13 +1,17 @@
 //! The sample rate that a capture is judged at: as given, as stated, or as its times show.
 
+use itertools::Itertools;
+
 use crate::Time;
 use crate::capture::{Change, Header, Timebase};
-use crate::discover;
+
 use crate::sampling::{Basis, Rate, RateChoice, Sampling};
 
+/// Only the `wired` channels count, so that what else is probed changes no verdict.
 pub(super) fn choose_sampling(
     header: &Header,
     changes: &[Change],
+    wired: u64,
     given: Option<RateChoice>,
     notices: &mut Vec<String>,
 ) -> Sampling {
@@ -25,13 +29,14 @@ pub(super) fn choose_sampling(
     }
     let mut times: Vec<Time> = changes
         .iter()
+        .dedup_by(|a, b| (a.high ^ b.high | a.unknown ^ b.unknown) & wired == 0)
         .take(MOST_TIMES)
         .map(|change| change.time)
         .chain(header.first_times.iter().copied())
         .collect();
     times.sort();
     times.dedup();
-    let inferred = discover::grid::infer(&times);
+    let inferred = super::grid::infer(&times);
     let at = |rate: Option<Rate>, basis| Sampling {
         rate,
         basis,

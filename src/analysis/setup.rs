@@ -11,9 +11,9 @@ use crate::capture::{Change, Header, Slot, Thresholds};
 use crate::check::{self};
 use crate::controller::Conditions;
 use crate::controller::Framing;
+use crate::controller::traffic::{FirstTraffic, Given};
 use crate::diagnose::Watch;
-use crate::discover;
-use crate::discover::{Plan, Resolved};
+use crate::discover::{Discovery, Plan, discover};
 use crate::error::Result;
 use crate::line::Line;
 use crate::link::parallel::{Strobe, StrobeFinder};
@@ -26,11 +26,6 @@ use crate::{Error, Time};
 const SMALLEST_COMMON: Size = Size {
     columns: 16,
     rows: 2,
-};
-
-const TWO_CONTROLLERS: Size = Size {
-    columns: 40,
-    rows: 4,
 };
 
 pub(super) struct Evidence<'a> {
@@ -49,7 +44,7 @@ pub(crate) struct Setup {
     pub name: String,
     pub header: Header,
     pub probes: Probes,
-    pub resolved: Resolved,
+    pub discovery: Discovery,
     pub conditions: Arc<Conditions>,
 
     pub notices: Vec<String>,
@@ -72,135 +67,90 @@ impl Setup {
             backlog,
         } = evidence;
         let changes = noise::calm(changes);
-        let families = possible_families(options)?;
-        let mut resolved = discover::resolve(plan, changes, &families, &options.backpack)?;
-        let given = given_geometry(options, resolved.family);
+        let mut discovery = discover(
+            plan,
+            changes,
+            &possible_families(options)?,
+            options.backpack,
+        )?;
+        let (family, carrier) = (discovery.family, discovery.link.carrier);
+        let given = Given {
+            module: options.module.as_ref(),
+            geometry: given_geometry(options, family),
+        };
         let mut notices = header.notices.clone();
-        let has_port = resolved.family.traits().port.is_some();
-        let reads_on_e2 = has_port
-            && resolved
-                .link
-                .wiring
-                .source(Line::E2)
-                .is_some_and(Source::is_inverted);
-        if given.is_some_and(|geometry| geometry.chips() == 1)
+        let second_enable = discovery.link.wiring.source(Line::E2);
+        let reads_on_e2 =
+            family.traits().port.is_some() && second_enable.is_some_and(Source::is_inverted);
+        if given.geometry.is_some_and(|geometry| geometry.chips() == 1)
             && !reads_on_e2
-            && resolved.link.wiring.source(Line::E2).is_some()
+            && second_enable.is_some()
         {
-            resolved.link.wiring.remove(Line::E2);
+            discovery.link.wiring.remove(Line::E2);
             notices.push("E2 is ignored: only a 40x4 has a second controller.".into());
         }
-        let (bus, carrier) = (resolved.link.bus(), resolved.link.carrier);
-        let mut strobes = strobes_in(backlog, &resolved.link)?;
-        let identity = discover::identify(
-            &mut resolved,
-            &strobes,
-            options.module.as_ref(),
-            families.len() == 1,
-        )?;
-        let module = adapted(identity.module, carrier, options)?;
-
-        notices.extend(resolved.notices.iter().cloned());
+        let (link, start) = (
+            discovery.link,
+            changes.first().map_or(Time::ZERO, |change| change.time),
+        );
+        let mut strobes = strobes_in(backlog, &link)?;
+        let traffic = FirstTraffic {
+            family,
+            link: &link,
+            four_wire: discovery.four_wire,
+            strobes: &strobes,
+            start,
+        };
+        let config = family.traits().model.configure(&traffic, given)?;
+        let module = adapted(config.module, carrier, options)?;
+        notices.extend(discovery.notices.iter().cloned().chain(config.notices));
         let is_in_volts = |line: Line| {
-            resolved
-                .link
-                .wiring
+            link.wiring
                 .source(line)
                 .and_then(|source| source.slot())
                 .is_some_and(|slot| plan.probes.get(slot).in_volts)
         };
         let edges_measured = is_in_volts(Line::E) && thresholds == module.thresholds;
-        let mut router = Router::new(&resolved.link, edges_measured).watching(
+        let mut router = Router::new(&link, edges_measured).watching(
             plan.spare_slots().fold(0, |all, slot| all | slot.mask()),
-            &resolved.link.wiring,
+            &link.wiring,
             changes,
         );
 
-        let wired = resolved.link.wiring.slots();
+        let wired = link.wiring.slots();
         let is_spare =
             |slot: &Slot| wired & slot.mask() == 0 && plan.probes.get(*slot).bit.is_none();
         router.spares = Spares::new(plan.unnamed_slots().filter(is_spare), wired);
-        let (geometry, chips_selected) = if module.family.traits().has_selects {
-            let decoded = discover::decode_selects(
-                &bus,
-                &strobes,
-                given.map(|geometry| geometry.chips()),
-                module.selects,
-                options.module.is_none(),
-            );
-            notices.extend(decoded.notice);
-            strobes.retain(|strobe| decoded.chips_selected[strobe.select_levels()] != 0);
-            let size = Size {
-                columns: decoded.chips * 64,
-                rows: 64,
-            };
-            (Geometry::dots(size, decoded.chips), decoded.chips_selected)
-        } else if let Some(fit) = module.family.traits().fit {
-            let fit = fit(&identity.opening, &module, given);
-            notices.extend(fit.notices);
-            (fit.geometry, [1; 8])
-        } else {
-            let has_second_enable = bus.source(Line::E2).is_some();
-            let geometry = given.unwrap_or(Geometry::characters(if has_second_enable {
-                TWO_CONTROLLERS
-            } else {
-                SMALLEST_COMMON
-            }));
-            if geometry.chips() == 2 && !has_second_enable {
-                notices.push("E2 is not probed, so the lower two rows are unknown.".into());
-            }
-            (geometry, [1; 8])
-        };
-        if bus.source(Line::Rw).is_none() && !reads_on_e2 && carrier == Carrier::Parallel {
+        strobes.retain(|strobe| config.chips_selected[strobe.select_levels()] != 0);
+        if link.wiring.source(Line::Rw).is_none() && !reads_on_e2 && carrier == Carrier::Parallel {
             notices.push("RW is not probed; it is assumed to be tied low.".into());
         }
 
-        let sampling = choose_sampling(header, changes, options.rate, &mut notices);
-        let has_data = Line::DATA[4..]
-            .iter()
-            .all(|&line| bus.source(line).is_some());
-        let start = changes.first().map_or(Time::ZERO, |change| change.time);
-        let phases = Line::ENABLES.map(|enable| {
-            let own: Vec<&Strobe> = strobes
-                .iter()
-                .filter(|strobe| {
-                    strobe.enable == enable
-                        && module.family.traits().pairs_nibbles
-                        && has_data
-                        && !carrier.delivers_bytes()
-                })
-                .collect();
-            discover::first_framing(
-                &module.family.traits().grammar,
-                &own,
-                bus.is_four_wire(),
-                start,
-            )
-        });
-        notices.extend(phases.iter().find_map(discover::Phase::notice));
+        let sampling = choose_sampling(header, changes, wired, options.rate, &mut notices);
         let conditions = Conditions {
             undersampled: !carrier.delivers_bytes()
                 && check::is_undersampled(&strobes, sampling, &module),
-            phase_in_doubt: phases.iter().any(|phase| phase.in_doubt),
-            geometry,
-            size_given: given.is_some(),
+            phase_in_doubt: config.phase_in_doubt,
+            guess: discovery.guess,
+            geometry: config.geometry,
+            size_given: given.geometry.is_some(),
             module_given: options.module.is_some(),
             oscillator_given: options.oscillator.is_some(),
             sampling,
             via_backpack: carrier.pins().is_some(),
             whole_bytes: carrier.delivers_bytes(),
             reads_on_e2,
-            foreign: identity.is_foreign,
-            probed: bus.probed(),
-            opening: identity.opening,
-            chips_selected,
+            foreign: discovery.is_foreign,
+            probed: link.known_lines(),
+            opening: config.opening,
+            chips_selected: config.chips_selected,
             start,
             window: options.window,
             module,
         };
         let gate = Gate::new(
             router.judging(sampling, options.window),
-            noise::Bus::of(&resolved.link).driven_by(if carrier == Carrier::Parallel {
+            noise::Bus::of(&link).driven_by(if carrier == Carrier::Parallel {
                 &strobes
             } else {
                 &[]
@@ -210,15 +160,14 @@ impl Setup {
             name: name.to_owned(),
             header: header.clone(),
             probes: plan.probes.clone(),
-
-            resolved,
+            discovery,
             conditions: Arc::new(conditions),
 
             notices,
             gate,
             strobes_seen: strobes.len(),
             thresholds,
-            first: phases.map(|phase| phase.first),
+            first: config.first,
         })
     }
 
@@ -226,38 +175,48 @@ impl Setup {
     pub(crate) fn is_sure_enough_to_start(&self) -> bool {
         let awaits_selects = self.conditions.module.family.traits().has_selects
             && self.conditions.probed & crate::line::SELECT_LINES == 0;
-        self.strobes_seen
-            >= if awaits_selects {
-                1200
-            } else if self.conditions.phase_in_doubt {
-                64
-            } else {
-                1
-            }
+        !self.discovery.guess.of_bytes
+            && !self.discovery.guess.of_link
+            && self.strobes_seen
+                >= if awaits_selects {
+                    1200
+                } else if self.conditions.phase_in_doubt {
+                    64
+                } else {
+                    1
+                }
     }
 
     pub(crate) fn engine(&self) -> Engine {
         // Behind a serial link, the probes see none of the display's wires but SPI's D/C.
         let (probed, dc) = (self.conditions.probed, crate::line::Line::Dc.mask());
-        let (known, wires) = match self.resolved.link.carrier {
+        let (known, wires) = match self.discovery.link.carrier {
             Carrier::Parallel => (probed, probed),
             Carrier::Spi { .. } => (crate::line::DATA_LINES | dc, dc),
             _ => (0, 0),
         };
-        let grammar = &self.conditions.module.family.traits().grammar;
+        let grammar = self.conditions.module.family.traits().model.grammar();
         let watch = (wires != 0 && !self.conditions.foreign).then(|| {
             Watch::new(
                 grammar,
-                self.resolved.four_wire,
+                self.discovery.four_wire,
                 known,
                 wires,
-                self.resolved
+                self.discovery
                     .findings
                     .iter()
                     .all(|finding| finding.lines == 0),
             )
         });
         Engine::new(self.conditions.clone(), self.first).watching(watch)
+    }
+
+    /// A sentence on each display that is in the capture and is not replayed.
+    pub(crate) fn other_displays(&self) -> impl Iterator<Item = String> {
+        self.discovery.other_displays.iter().map(|other| {
+            let faults = other.faults.iter().map(|fault| format!(" {fault}.")).collect::<String>();
+            format!("Another display ({}) is in the capture, and is not checked here.{faults} To check it, give {}", other.family.name(), other.flags(&self.probes))
+        })
     }
 
     /// As given, or else the best guess from what `engine` has seen.
@@ -280,21 +239,21 @@ impl Setup {
             || engine.has_seen_a_strobe()
             || engine.judge(Vec::new()).explains_silence()
             || self
-                .resolved
+                .discovery
                 .findings
                 .iter()
                 .any(|finding| finding.lines != 0)
             || stream
                 .gate
                 .router
-                .findings(&self.resolved.link.wiring, &self.probes)
+                .findings(&self.discovery.link.wiring, &self.probes)
                 .iter()
                 .any(|finding| finding.rule == Rule::I2cNack)
         {
             return flow;
         }
         let enable = self
-            .resolved
+            .discovery
             .link
             .wiring
             .source(Line::E)

@@ -2,7 +2,7 @@
 
 use crate::capture::{Change, Feed, Wait};
 use crate::error::Result;
-use crate::model::sample::count_edges;
+use crate::model::pulses::count_edges;
 
 pub(super) struct Edges {
     pub counts: [u64; 64],

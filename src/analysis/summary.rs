@@ -41,7 +41,7 @@ impl Summary {
         let mut outside = stream
             .gate
             .router
-            .findings(&setup.resolved.link.wiring, &setup.probes);
+            .findings(&setup.discovery.link.wiring, &setup.probes);
         outside.extend(wire_faults(setup, engine).into_iter()
                 .chain(stream.cut.as_ref().map(|cut| {
     Finding::new(Rule::CutShort, stream.reached.min(setup.conditions.window.to), format!("The file is {cut}. What it holds is judged, and nothing is known of the rest."))
@@ -81,6 +81,8 @@ impl Summary {
             (true, false) => notices.push(format!("The size ({}) is guessed from the traffic; --size sets it.", geometry.size())),
             (true, true) => {}
         }
+        notices.extend(setup.discovery.doubt.clone());
+        notices.extend(setup.other_displays());
         notices.extend(setup.notices.iter().cloned());
         notices.extend(
             stream
@@ -169,10 +171,10 @@ impl Summary {
 
 /// What the search of the start found, as the search of the whole leaves it.
 fn wire_faults(setup: &Setup, engine: &Engine) -> Vec<Finding> {
-    let channel = |line| Some(setup.probes.name(setup.resolved.link.wiring.source(line)?));
-    let at_start = &setup.resolved.findings;
+    let channel = |line| Some(setup.probes.name(setup.discovery.link.wiring.source(line)?));
+    let at_start = &setup.discovery.findings;
     engine.watch().map_or_else(
         || at_start.clone(),
-        |watch| watch.findings(at_start, &channel),
+        |watch| watch.findings(at_start, setup.discovery.provisional, &channel),
     )
 }

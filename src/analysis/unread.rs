@@ -27,6 +27,8 @@ pub(crate) struct Unread {
     pub name: String,
     pub header: Header,
     pub probes: Probes,
+    /// Those that came closest, where they are asked for.
+    pub candidates: Vec<crate::discover::Ranked>,
     /// The start of the capture.
     pub changes: Vec<Change>,
     pub(super) source: Source,

@@ -53,7 +53,11 @@ impl Commands {
         let byte = instruction.byte;
         let (first, count) = self.fruitless;
         self.fruitless = (if count == 0 { instruction.time } else { first }, count + 1);
-        self.has_shown |= matches!(instruction.op, Op::Shift | Op::StartLine) && count == 0;
+        // No start-up opens with these: they act on a picture that is there already.
+        self.has_shown |= matches!(
+            instruction.op,
+            Op::Shift | Op::StartLine | Op::DisplayControl
+        ) && count == 0;
         for chip in instruction.each_chip() {
             let chip = &mut self.chips[chip];
             let turned_on = match instruction.op {

@@ -369,8 +369,13 @@ impl Checker {
             }
         });
 
+        // A guess never fails a check.
+        let certain = |finding: Finding| match conditions.guess.underlies(finding.rule) {
+            true => finding.at_most(Severity::Warning),
+            false => finding,
+        };
         let findings = causes::arrange(
-            self.log.into_findings(),
+            self.log.into_findings().into_iter().map(certain).collect(),
             causes::Doubts {
                 foreign_controller: conditions.foreign,
                 bytes_in_doubt: self.family.framing_in_doubt(),

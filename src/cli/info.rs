@@ -7,7 +7,7 @@ use super::reading::ReadingArgs;
 use super::{Outcome, Status, terminal};
 use crate::capture::Input;
 use crate::report::census::Census;
-use crate::report::info;
+use crate::report::{info, ranking};
 use crate::{Analysis, Error, Options};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -22,6 +22,9 @@ pub(super) struct Args {
     capture: PathBuf,
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
+    /// Also show the best readings of the capture, and what counts for and against each
+    #[arg(long)]
+    why: bool,
     #[command(flatten)]
     reading: ReadingArgs,
 }
@@ -49,7 +52,16 @@ pub(super) fn run(args: &Args) -> Outcome {
                     probes: &unread.probes,
                     edges,
                 };
-                return without_display(&census, args.format, unread.error.clone());
+                let outcome = without_display(&census, args.format, unread.error.clone());
+                if args.why && matches!(args.format, Format::Text) && !unread.candidates.is_empty()
+                {
+                    super::print(ranking::why(
+                        &unread.candidates,
+                        &unread.probes,
+                        terminal::stdout_style(),
+                    ))?;
+                }
+                return outcome;
             }
         };
     let outcome = analysis.run_in_blocks(&mut ());
@@ -60,7 +72,13 @@ pub(super) fn run(args: &Args) -> Outcome {
     }
     terminal::notify(None, &summary.notices);
     match args.format {
-        Format::Text => super::print(info::render(&summary, terminal::stdout_style())),
+        Format::Text => {
+            let (setup, style) = (&summary.setup, terminal::stdout_style());
+            let why = args
+                .why
+                .then(|| ranking::why(&setup.discovery.candidates, &setup.probes, style));
+            super::print(info::render(&summary, style) + &why.unwrap_or_default())
+        }
         Format::Json => Ok(
             info::write_json(&mut console::stdout(Markup::Json), &summary)
                 .map(|()| Status::Success)?,

@@ -9,14 +9,11 @@ use crate::Time;
 use crate::finding::Log;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
-use crate::model::grammar::{Grammar, Latch};
-use crate::module::{Dialect, Geometry, Module, Rom, Size};
+
+use crate::module::{Dialect, Geometry, Rom, Size};
 
 /// A read, and the byte that it gave.
 pub(crate) type Answer = (Op, u8);
-
-/// Tells the glass from the first bytes, completing what the module and a given size say.
-pub(crate) type Fitting = fn(&[Latch], &Module, Option<Geometry>) -> Fit;
 
 /// What holds for every display of a family.
 pub(crate) struct Traits {
@@ -24,46 +21,25 @@ pub(crate) struct Traits {
     pub has_selects: bool,
     /// It has a 4-bit mode.
     pub pairs_nibbles: bool,
-    pub has_serial_port: bool,
+    /// A function set opens and closes other instructions, whatever the dialect.
+    pub has_an_extended_set: bool,
     /// It is known to work with an E that rests high and pulses low.
     pub takes_inverted_enable: bool,
     /// The lines beside E, RS, RW and the data.
     pub optional_lines: &'static [Line],
     /// The rules that not every family has.
     pub own_rules: &'static [Rule],
-    pub grammar: Grammar,
+    pub model: &'static dyn super::traffic::TrafficModel,
     /// An instruction's operands, in words.
     pub operands: fn(&Instruction, Dialect) -> String,
-    /// For a family that shares its pins with another: how plainly these bytes are its own.
-    pub marks: Option<fn(&[Latch]) -> Marks>,
-    pub fit: Option<Fitting>,
+
     /// For a family that is found by its bytes, whichever link brings them.
     pub port: Option<super::port::Port>,
-    /// The instruction set that these bytes call for. `true` says that they came over I2C.
-    pub dialect: fn(&[Latch], bool) -> Dialect,
-    /// The bytes that its grammar knows: all but those that a dialect adds.
-    pub without_extensions: fn(&[Latch]) -> Vec<Latch>,
+
     /// Whether no chip would answer this read so, after the read before it.
     pub is_impossible_read: fn(read: Answer, before: Option<Answer>) -> bool,
     /// A sentence on a status that differs from the predicted one.
     pub status_mismatch: fn(got: Byte, predicted: Byte) -> String,
-}
-
-pub(crate) struct Fit {
-    pub geometry: Geometry,
-    /// What had to be taken on trust.
-    pub notices: Vec<String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Marks {
-    None,
-    /// Worth a remark.
-    Faint,
-    /// In how it places text, which the other family's grammar reads just as well.
-    Text,
-    /// In instructions that only it has.
-    Own,
 }
 
 impl Traits {

@@ -1,6 +1,6 @@
 //! Pairs strobes into bytes as the controller does, following it between 8-bit and 4-bit mode.
 
-use crate::controller::{Byte, Framing, Instruction, Op, Transfer};
+use crate::controller::{Byte, Instruction, Op, Transfer};
 use crate::link::parallel::Strobe;
 
 #[derive(Clone, Debug)]
@@ -117,4 +117,13 @@ impl Framer {
         }
         Some(transfer)
     }
+}
+
+/// What a controller makes of the next strobe.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Framing {
+    WholeByte,
+    HighHalf,
+    /// The second half of a byte whose first is not in the capture.
+    LowHalf,
 }

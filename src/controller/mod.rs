@@ -25,18 +25,19 @@ mod ssd1306;
 mod st7565;
 mod st7920;
 mod t6963c;
+pub(crate) mod traffic;
 mod transfer;
 
 use crate::Time;
 use crate::ledger::Aside;
 
 pub(crate) use crate::model::grammar::Latch;
-pub(crate) use crate::model::reading::Framing;
 pub(crate) use byte::Byte;
-pub(crate) use conditions::Conditions;
+pub(crate) use conditions::{Conditions, Guess};
 pub(crate) use display::Display;
 pub(crate) use families::{Receiver, Rules};
-pub(crate) use family::{Circumstances, Marks};
+pub(crate) use family::Circumstances;
+pub(crate) use framer::Framing;
 
 pub(crate) use instruction::{Effect, Target};
 pub use instruction::{Instruction, Op};

@@ -6,7 +6,8 @@ use std::cell::LazyCell;
 use itertools::Itertools;
 
 use super::rests::Rests;
-use super::watch::{View, probing};
+use super::watch::View;
+use super::wording::probing;
 use crate::finding::{Episode, Finding, Kind, MOST_EPISODES};
 use crate::line::Line;
 use crate::model::precedent::{self, Familiar, RS, Repeats, Triples, Word};

@@ -1,18 +1,30 @@
-//! The faults of a wire: each with its odds, and the way it alters the lines.
+//! A fault as data, on any link: its prior, the lines that it is in, and what it hides.
 
+use std::ops::Range;
+
+use crate::Time;
 use crate::line::{DATA_LINES, Line};
+use crate::link::Wiring;
 use crate::model::serial::Burst;
 use crate::model::tables::Loss;
-use crate::text::list;
+use crate::model::weights::*;
+use crate::module::Family;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Fault {
-    None,
-    /// Lines that keep one level from a strobe on.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Fault {
+    pub kind: FaultKind,
+    pub span: Range<Time>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum FaultKind {
+    /// `high` has those of the lines that stay high.
     Stuck {
         lines: u32,
-        from: usize,
+        high: u32,
     },
+    /// RS is set, and set back as E rises.
+    KnockedBack,
     /// The partner is `None` where it is a select that has no name.
     Bridged {
         line: Line,
@@ -20,21 +32,36 @@ pub(crate) enum Fault {
         high_wins: bool,
     },
     Inverted(Line),
-    Swapped(Line, Line),
-    /// More than two lines on the wrong pins.
-    Moved(Move),
+    /// Each signal that is not on its own pin, with the pin that it is on.
+    Crossed(Crossing, Vec<(Line, Option<Line>)>),
     /// RW is high, or floats, through writes.
-    RwHigh,
-    /// Another peripheral drives the line from a strobe on.
+    RwHigh {
+        is_always: bool,
+    },
+    /// The select on this line is at its idle level through the traffic.
+    NeverSelected(Line),
+    /// Another peripheral drives the line.
     Shared {
         line: Line,
-        from: usize,
         burst: Burst,
     },
+    /// E changes once for each transfer, or else rises once and stays.
+    NoPulses {
+        toggles: bool,
+    },
+    /// The data is good at the falling edge of a serial clock.
+    ClockEdge,
+    /// A serial byte comes from its lowest bit.
+    BitOrder,
+    /// D/C takes each byte's level during the byte before.
+    DcEarly,
+    /// The traffic is for this family, and the user has named another.
+    WrongDriver(Family),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Move {
+pub(crate) enum Crossing {
+    Swap,
     /// A ribbon turned over, or halves exchanged.
     Tidy,
     Shuffled,
@@ -42,71 +69,128 @@ pub(crate) enum Move {
     LowPins,
     /// The driver's board, and the one that is there.
     Pinout(&'static str, &'static str),
-    Anywhere,
+    Anyhow,
 }
 
-impl Fault {
-    /// Against it, in nats.
-    pub(crate) fn odds(self) -> f32 {
-        match self {
-            Fault::None => 0.0,
-            Fault::Stuck { lines, from } => {
-                let more = 1.5 * (lines.count_ones() - 1) as f32;
-                more + if from == 0 { 6.0 } else { 12.0 }
-            }
-            Fault::Bridged { .. } | Fault::Inverted(_) | Fault::RwHigh => 7.0,
-            Fault::Shared { .. } => 5.0,
-            Fault::Swapped(..) | Fault::Moved(Move::Tidy | Move::LowPins) => 8.0,
-            Fault::Moved(Move::Shuffled | Move::Pinout(..)) => 11.0,
-            Fault::Moved(Move::Anywhere) => 15.0,
+impl FaultKind {
+    pub(crate) fn throughout(self) -> Fault {
+        self.since(Time::MIN)
+    }
+
+    pub(crate) fn since(self, start: Time) -> Fault {
+        Fault {
+            kind: self,
+            span: start..Time::MAX,
         }
     }
 
-    /// What to change, where it is on `lines`.
-    pub(crate) fn advice(self, lines: u32) -> Option<String> {
-        let lines = list(Line::each_in(lines));
-        Some(match self {
-            Fault::Stuck { from: 0, .. } => format!("Follow {lines} from the microcontroller to the module for a break or a short, and check the pin numbers and directions in the firmware. If the display works, a probe is off."),
-            Fault::Stuck { .. } => format!("Look for what starts at that moment and takes over the pins of {lines}, such as a serial port or SPI; else for a loose contact."),
-            Fault::Bridged { .. } => "Look for a solder bridge or touching wires between the two, or one pin number given twice in the firmware.".into(),
-            Fault::Inverted(line) => format!("Drive {line} the other way up, or take out the inverting stage in its path. If the display works, the probe is before such a stage: use the --map given."),
-            Fault::Moved(Move::Pinout(_, board)) => format!("Give the driver the pin map of the {board} backpack."),
-            Fault::Moved(Move::LowPins) => "Move the four data wires to DB4 to DB7, which are pins 11 to 14 of the module.".into(),
-            _ => return None,
-        })
+    /// The lines that are `meant` for other channels than the `pins` that they have, if any are.
+    pub(crate) fn crossing(how: Crossing, pins: &Wiring, meant: &Wiring) -> Option<FaultKind> {
+        let is_moved =
+            |line: &Line| pins.slot(*line).is_some() && pins.slot(*line) != meant.slot(*line);
+        let pin = |line: Line| (line, meant.slot(line).and_then(|slot| pins.line_on(slot)));
+        let moves: Vec<_> = meant
+            .iter()
+            .map(|(line, ..)| line)
+            .filter(is_moved)
+            .map(pin)
+            .collect();
+        (!moves.is_empty()).then_some(FaultKind::Crossed(how, moves))
+    }
+}
+
+impl Fault {
+    pub(crate) fn is_from_the_start(&self) -> bool {
+        self.span.start == Time::MIN
     }
 
-    /// What it hides, and from which strobe on.
-    pub(crate) fn loss(self) -> (Loss, usize) {
-        let unknown = |lines: u32| Loss {
-            unknown: lines as u8,
-            rs: lines & Line::Rs.mask() != 0,
-            ..Loss::default()
-        };
-        match self {
-            Fault::Stuck { lines, from } => (unknown(lines), from),
-            Fault::Shared { line, from, .. } => (unknown(line.mask()), from),
-            Fault::Bridged {
-                line,
-                partner,
-                high_wins,
-            } => {
-                let lines = line.mask() | partner.map_or(0, Line::mask);
-                let is_between_data = partner.is_some() && lines & !DATA_LINES == 0;
-                (
-                    if is_between_data {
-                        Loss {
-                            joined: lines as u8,
-                            high_wins,
-                            ..Loss::default()
-                        }
-                    } else {
-                        unknown(lines)
-                    },
-                    0,
-                )
+    pub(crate) fn prior(&self) -> LogOdds {
+        match &self.kind {
+            FaultKind::Stuck { lines, .. } => {
+                let (first, another) = if self.is_from_the_start() {
+                    (
+                        if *lines == Line::Rs.mask() {
+                            RS_STUCK
+                        } else {
+                            STUCK
+                        },
+                        ANOTHER_STUCK_LINE,
+                    )
+                } else {
+                    (STUCK_LATER, ANOTHER_LINE_STUCK_LATER)
+                };
+                first + another * (lines.count_ones() - 1) as f32
             }
-            _ => (Loss::default(), 0),
+            FaultKind::KnockedBack => KNOCKED_BACK,
+            FaultKind::Bridged { .. } => BRIDGED,
+            FaultKind::Inverted(_) => INVERTED,
+            FaultKind::Crossed(Crossing::Swap | Crossing::Tidy | Crossing::LowPins, _) => SWAPPED,
+            FaultKind::Crossed(Crossing::Shuffled | Crossing::Pinout(..), _) => SHUFFLED,
+            FaultKind::Crossed(Crossing::Anyhow, moves) => WIRED_ANYHOW - moves.len() as f32,
+            FaultKind::RwHigh { .. } => RW_HIGH,
+            FaultKind::NeverSelected(_) => NEVER_SELECTED,
+            FaultKind::Shared { .. } => SHARED_PIN,
+            FaultKind::NoPulses { .. } => NO_PULSES,
+            FaultKind::ClockEdge | FaultKind::BitOrder | FaultKind::DcEarly => SPI_SETTING,
+            FaultKind::WrongDriver(_) => WRONG_DRIVER,
+        }
+    }
+
+    /// The lines that it is in.
+    pub(crate) fn lines(&self) -> u32 {
+        match &self.kind {
+            FaultKind::Stuck { lines, .. } => *lines,
+            FaultKind::KnockedBack | FaultKind::DcEarly => Line::Rs.mask(),
+            FaultKind::Bridged { line, partner, .. } => {
+                line.mask() | partner.map_or(Line::Cs1.mask() | Line::Cs2.mask(), Line::mask)
+            }
+            FaultKind::Inverted(line)
+            | FaultKind::NeverSelected(line)
+            | FaultKind::Shared { line, .. } => line.mask(),
+            FaultKind::Crossed(_, moves) => moves.iter().fold(0, |all, (line, pin)| {
+                all | line.mask() | pin.map_or(0, Line::mask)
+            }),
+            FaultKind::RwHigh { .. } => Line::Rw.mask(),
+            FaultKind::NoPulses { .. } => Line::E.mask(),
+            FaultKind::ClockEdge => Line::Sclk.mask(),
+            FaultKind::BitOrder => Line::Sid.mask(),
+            FaultKind::WrongDriver(_) => 0,
+        }
+    }
+
+    /// What it hides of each strobe, which no undoing brings back.
+    pub(crate) fn loss(&self) -> Loss {
+        let lines = self.lines();
+        match self.kind {
+            FaultKind::Bridged { high_wins, .. } if lines & !DATA_LINES == 0 => Loss {
+                joined: lines as u8,
+                high_wins,
+                ..Loss::default()
+            },
+            FaultKind::Stuck { .. }
+            | FaultKind::KnockedBack
+            | FaultKind::Shared { .. }
+            | FaultKind::Bridged { .. } => Loss {
+                unknown: lines as u8,
+                rs: lines & Line::Rs.mask() != 0,
+                ..Loss::default()
+            },
+            _ => Loss::default(),
+        }
+    }
+
+    /// Changes a wiring as the display has it into the one that the driver means.
+    pub(crate) fn undo(&self, wiring: &mut Wiring) {
+        let wired = *wiring;
+        match &self.kind {
+            FaultKind::Inverted(line) => *wiring = wired.inverting(*line),
+            FaultKind::RwHigh { .. } => wiring.remove(Line::Rw),
+            FaultKind::NeverSelected(line) => wiring.remove(*line),
+            FaultKind::BitOrder => wiring.0[..8].reverse(),
+            FaultKind::Crossed(_, moves) => moves.iter().for_each(|&(line, pin)| {
+                wiring.move_line(line, pin.and_then(|pin| wired.slot(pin)))
+            }),
+            _ => {}
         }
     }
 }

@@ -1,55 +1,76 @@
-//! One account of a capture: where the lines are, what is wrong with them, and how well that fits.
+//! One explanation of a bus: where its lines are, whose traffic it carries, and what is wrong with it.
 
-use itertools::Itertools;
-
-use super::fault::Fault;
+use super::{Fault, FaultKind};
+use crate::capture::Slot;
 use crate::line::{DATA_LINES, Line, SELECT_LINES};
-use crate::link::{DataBus, Source, Wiring, slots_of};
-use crate::model::likelihood::{Depth, Heard, Likelihood, Sense};
-use crate::model::sample::{Sample, each_slot};
+use crate::link::{DataBus, Interface, Source, Wiring, slots_of};
+use crate::model::grammar::Latch;
+use crate::model::likelihood::{Observations, Observed};
+use crate::model::pulses::each_slot;
+use crate::model::sample::Sample;
 use crate::model::shape;
+use crate::model::tables::Loss;
+use crate::model::weights::*;
 use crate::module::Family;
 
-/// Hypotheses are sifted on this many strobes.
-const SIFTED_STROBES: usize = 96;
-/// Among dots, commands are few.
-const SIFTED_DOTS: usize = 300;
-
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Hypothesis {
-    /// The lines as the display gets them.
-    pub pins: Wiring,
-    /// The lines as the driver means them.
-    pub meant: Wiring,
     pub family: Family,
     pub four_wire: bool,
-    pub fault: Fault,
-    /// Lines that are stuck as well, where the fault has moved others.
-    pub beside: Fault,
-    /// Against this layout of the channels, in nats.
-    pub odds: f32,
-    pub sense: Sense,
-    /// With all odds counted.
-    pub score: f32,
+    /// The lines as the driver means them.
+    pub meant: Wiring,
+    /// The lines as the display gets them.
+    pub pins: Wiring,
+    pub faults: Vec<Fault>,
 }
 
 impl Hypothesis {
-    pub(crate) fn healthy(pins: Wiring, family: Family, four_wire: bool, odds: f32) -> Hypothesis {
+    pub(crate) fn healthy(pins: Wiring, family: Family, four_wire: bool) -> Hypothesis {
         Hypothesis {
-            pins,
-            meant: pins,
             family,
             four_wire,
-            beside: Fault::None,
-            fault: Fault::None,
-            odds,
-            sense: Sense::default(),
-            score: f32::MIN,
+            meant: pins,
+            pins,
+            faults: Vec::new(),
         }
     }
 
     pub(crate) fn with(&self, fault: Fault) -> Hypothesis {
-        Hypothesis { fault, ..*self }
+        let mut faulty = self.clone();
+        fault.undo(&mut faulty.meant);
+        faulty.faults.push(fault);
+        faulty
+    }
+
+    pub(crate) fn has(&self, test: impl Fn(&FaultKind) -> bool) -> bool {
+        self.faults.iter().any(|fault| test(&fault.kind))
+    }
+
+    /// The same for each other family that takes its lines as they are.
+    pub(crate) fn with_another_family(
+        &self,
+        interface: Interface,
+    ) -> impl Iterator<Item = Hypothesis> {
+        let polarity = |family: Family| family.traits().port.as_ref().map(|port| port.is_inverted);
+        let is_alike = move |family: &&Family| {
+            let traits = family.traits();
+            **family != self.family
+                && polarity(**family) == polarity(self.family)
+                && traits.model.prior(interface).is_some()
+                && (traits.pairs_nibbles || !self.four_wire)
+        };
+        Family::ALL
+            .iter()
+            .filter(is_alike)
+            .map(|&family| Hypothesis {
+                family,
+                ..self.clone()
+            })
+    }
+
+    /// The lines that its faults are in.
+    pub(crate) fn blamed(&self) -> u32 {
+        self.faults.iter().fold(0, |all, fault| all | fault.lines())
     }
 
     pub(crate) fn data_lines(&self) -> &'static [Line] {
@@ -64,221 +85,194 @@ impl Hypothesis {
         })
     }
 
-    /// The lines that the fault is in.
-    pub(crate) fn blamed(&self) -> u32 {
-        match self.fault {
-            Fault::None => 0,
-            Fault::Stuck { lines, .. } => lines,
-            Fault::Bridged { line, partner, .. } => {
-                line.mask() | partner.map_or(Line::Cs1.mask() | Line::Cs2.mask(), Line::mask)
-            }
-            Fault::Inverted(line) | Fault::Shared { line, .. } => line.mask(),
-            Fault::Swapped(a, b) => a.mask() | b.mask(),
-            Fault::RwHigh => Line::Rw.mask(),
-            Fault::Moved(_) => self.moves().fold(0, |all, (line, pin)| {
-                all | line.mask() | pin.map_or(0, Line::mask)
-            }),
+    /// A character display or a KS0108 is replayed as it is wired, to be matched with its glass. The
+    /// others would show nothing at all, so they are replayed as was meant.
+    pub(crate) fn replayed(&self) -> Wiring {
+        match self.family.traits().port.is_some() && !self.faults.is_empty() {
+            true => self.meant,
+            false => self.pins,
         }
     }
 
-    /// Each signal that is not on its own pin, with the pin that it is on.
-    pub(crate) fn moves(&self) -> impl Iterator<Item = (Line, Option<Line>)> {
-        let used = |line: &Line| !line.is_data() || self.data_lines().contains(line);
-        self.meant
-            .iter()
-            .filter(move |(line, source, _)| used(line) && self.pins.source(*line) != Some(*source))
-            .map(|(line, source, _)| {
-                (
-                    line,
-                    self.pins
-                        .iter()
-                        .find(|(_, pin, _)| pin.slot() == source.slot())
-                        .map(|(pin, ..)| pin),
-                )
-            })
+    /// Each of the first `most` strobes under a wiring, and whether it is for the display.
+    pub(crate) fn latches(
+        &self,
+        wiring: &Wiring,
+        sample: &Sample,
+        most: usize,
+    ) -> impl Iterator<Item = (Latch, bool)> + use<> {
+        let has_one_select =
+            self.family.traits().port.is_some() && wiring.source(Line::Cs2).is_none();
+        let select = wiring
+            .source(Line::Cs1)
+            .filter(|_| has_one_select)
+            .unwrap_or(Source::Tied(true));
+        let data = Line::DATA.map(|line| {
+            wiring
+                .source(line)
+                .filter(|_| !self.four_wire || line >= Line::Db4)
+        });
+        let mut controls = sample.levels(
+            &[
+                wiring.source(Line::Rs),
+                wiring.source(Line::Rw),
+                Some(select),
+            ],
+            most,
+        );
+        if self.has(|kind| *kind == FaultKind::DcEarly) {
+            (1..controls.len())
+                .rev()
+                .for_each(|at| controls[at] = controls[at] & !1 | controls[at - 1] & 1);
+        }
+        let latch = |(byte, controls): (u8, u8)| {
+            (
+                Latch {
+                    byte,
+                    rs: controls & 1 != 0,
+                    rw: controls & 2 != 0,
+                },
+                controls & 4 != 0,
+            )
+        };
+        sample
+            .levels(&data, most)
+            .into_iter()
+            .zip(controls)
+            .map(latch)
     }
 
-    pub(crate) fn heard<'a>(&self, sample: &'a Sample, most: usize) -> Heard<'a> {
-        let lossy = if self.beside == Fault::None {
-            self.fault
-        } else {
-            self.beside
-        };
-        let (data, (loss, from)) = (self.data(), lossy.loss());
-        let rw = self
-            .meant
-            .source(Line::Rw)
-            .filter(|_| self.fault != Fault::RwHigh);
-        let (mut free, mut idle_lines, mut unprobed) = (0u64, 0, 0);
-        let explained = if from == 0 {
-            loss.unknown | loss.joined
-        } else {
-            0
-        };
+    /// The first `most` strobes as the driver meant them, and what its faults hide of those.
+    pub(crate) fn observations(&self, sample: &Sample, most: usize) -> Observations {
+        let (data, mut losses, mut second_era) = (self.data(), [Loss::default(); 2], 0);
+        // A line that something else drives is no better predicted than by chance.
+        let mut foreign = 0;
+        for fault in &self.faults {
+            losses[1] = losses[1].and(fault.loss());
+            match fault.is_from_the_start() {
+                true => losses[0] = losses[0].and(fault.loss()),
+                false => {
+                    second_era = sample
+                        .pulses
+                        .partition_point(|pulse| pulse.fall < fault.span.start)
+                }
+            }
+            foreign |= if matches!(fault.kind, FaultKind::Stuck { .. }) {
+                0
+            } else {
+                fault.loss().unknown
+            };
+        }
+        let (mut free, mut free_lines, mut idle_lines, mut unprobed) = (0u64, 0u8, 0, 0);
         for &line in self.data_lines() {
             let bit = line.mask() as u8;
             match data[line as usize].map(Source::slot) {
                 None => unprobed |= bit,
                 Some(Some(slot)) if sample.varies(slot) && sample.twins(slot) & free == 0 => {
-                    free |= slot.mask()
+                    (free, free_lines) = (free | slot.mask(), free_lines | bit)
                 }
-                Some(_) => idle_lines += u32::from(explained & bit == 0),
+                Some(_) => idle_lines |= bit & !(losses[0].unknown | losses[0].joined),
             }
         }
-        // A line that something else drives is no better predicted than by chance.
-        let foreign = if matches!(lossy, Fault::Stuck { .. }) {
-            0
-        } else {
-            u32::from(loss.unknown)
-        };
-        let foreign = slots_of(
-            &Line::each_in(foreign)
-                .map(|line| data[line as usize])
-                .collect::<Vec<_>>(),
-        );
-        Heard {
-            grammar: &self.family.traits().grammar,
-            pairing: None,
-            four_wire: self.four_wire,
-            latches: sample.latches(&data, self.meant.source(Line::Rs), rw, most),
-            waits: &sample.waits,
-            free_lines: [free.count_ones(), (free & !foreign).count_ones()],
-            idle_lines,
-            unprobed,
-            loss: (loss, from),
-        }
-    }
-
-    pub(crate) fn weigh(&mut self, sample: &Sample, likelihood: &mut Likelihood, depth: Depth) {
-        let most = match depth {
-            Depth::Sift if self.family.traits().grammar.alphabets.is_empty() => SIFTED_DOTS,
-            Depth::Sift => SIFTED_STROBES,
-            Depth::Full => usize::MAX,
-        };
-        self.sense = likelihood.sense(&self.heard(sample, most), depth);
-        let rs = self.meant.source(Line::Rs).and_then(Source::slot);
-        let shape = rs.map_or(0.0, |rs| shape::rs_evidence(sample, rs));
-        let others = if depth == Depth::Full {
-            self.other_lines(sample)
-        } else {
-            0.0
-        };
-        self.score =
-            self.sense.total + shape + others - self.odds - self.fault.odds() - self.beside.odds();
-    }
-
-    /// What the lines that carry no part of a byte say. One that misbehaves is a fault of its own.
-    fn other_lines(&self, sample: &Sample) -> f32 {
-        const READS_OF_THEIR_OWN_SHAPE: f32 = 20.0;
-        const ANOTHER_FAULT: f32 = 20.0;
-        const SERIAL_BITS_ON_E: f32 = 30.0;
-        let (meant, strobes) = (&self.meant, sample.pulses.len());
-        let rw = meant
-            .source(Line::Rw)
-            .filter(|_| self.fault != Fault::RwHigh);
-        let has_reads = rw
-            .zip(meant.source(Line::Rs))
-            .is_some_and(|(rw, rs)| shape::marks_reads(sample, rw, rs, slots_of(&self.data())));
-        let only_reads = rw.is_some_and(|rw| sample.count_high(rw) == strobes && strobes > 16);
-        let is_unexplained_serial =
-            sample.serial.is_some() && !matches!(self.fault, Fault::Shared { line: Line::E, .. });
-        // An exchange gains by mending a select or the reset, and is no account at all if it breaks one.
-        let invents_reads = !has_reads
-            && rw != self.pins.source(Line::Rw)
-            && rw.is_some_and(|rw| sample.count_high(rw) > 0);
-        let mended = misbehaviour(&self.pins, sample)
-            - misbehaviour(meant, sample)
-            - f32::from(invents_reads);
-        f32::from(has_reads) * READS_OF_THEIR_OWN_SHAPE + mended.min(3.0 * mended) * ANOTHER_FAULT
-            - f32::from(only_reads) * ANOTHER_FAULT
-            - f32::from(is_unexplained_serial) * SERIAL_BITS_ON_E
-    }
-
-    /// An undriven line has a finding of its own, and no fault is sought in it.
-    fn lines_where(&self, sample: &Sample, test: impl Fn(crate::capture::Slot) -> bool) -> u32 {
-        let lines = self.data_lines().iter().copied().chain([Line::Rs]);
-        lines
-            .filter(|&line| {
-                self.meant
-                    .source(line)
-                    .and_then(Source::slot)
-                    .is_some_and(|slot| test(slot) && !sample.is_undriven(slot))
+        let strobes = self
+            .latches(&self.meant, sample, most)
+            .zip(sample.waits.iter().zip(&sample.repeats));
+        let surprises = sample.surprises(&std::array::from_fn(|bit| {
+            data[bit]?.slot().filter(|_| free_lines >> bit & 1 == 1)
+        }));
+        let mut before = None;
+        let observed = strobes.filter_map(|((latch, is_selected), (&waits, &repeats))| {
+            let surprise = before.replace(latch.byte).map_or(f32::INFINITY, |before| {
+                surprises[usize::from(before ^ latch.byte)]
+            });
+            is_selected.then_some(Observed {
+                latch,
+                waits,
+                repeats,
+                surprise,
             })
-            .fold(0, |all, line| all | line.mask())
-    }
-
-    /// The faults that lines which never move, or never differ, call for.
-    pub(crate) fn evident_faults(&self, sample: &Sample, depth: Depth) -> Vec<Fault> {
-        let still = self.lines_where(sample, |slot| !sample.varies(slot));
-        let mut faults: Vec<Fault> = likely_subsets(still, depth)
-            .map(|lines| Fault::Stuck { lines, from: 0 })
-            .collect();
-        for line in Line::each_in(self.lines_where(sample, |slot| sample.twins(slot) != 0)) {
-            let twins = self
-                .meant
-                .source(line)
-                .and_then(Source::slot)
-                .map_or(0, |slot| sample.twins(slot));
-            for twin in each_slot(twins) {
-                let partner = self
-                    .meant
-                    .iter()
-                    .find(|(_, source, _)| source.slot() == Some(twin))
-                    .map(|(line, ..)| line);
-                let may_be_a_select =
-                    self.family.traits().has_selects && self.meant.probed() & SELECT_LINES == 0;
-                if partner.map_or(may_be_a_select, |partner| partner > line) {
-                    faults.extend([false, true].map(|high_wins| Fault::Bridged {
-                        line,
-                        partner,
-                        high_wins,
-                    }));
-                }
-            }
-        }
-        faults
-    }
-
-    /// Lines that stop part-way: each by itself, and those that have stopped by then together.
-    pub(crate) fn freezes(&self, sample: &Sample) -> Vec<Fault> {
-        let from = |line: Line| sample.frozen_from(self.meant.source(line)?.slot()?);
-        let frozen = self.lines_where(sample, |slot| sample.frozen_from(slot).is_some());
-        let by_then = |line: Line| {
-            Line::each_in(frozen & DATA_LINES)
-                .filter(|&other| from(other) <= from(line))
-                .fold(line.mask(), |all, other| all | other.mask())
+        });
+        let observations = Observations {
+            strobes: observed.collect(),
+            four_wire: self.four_wire,
+            bursts: sample.bursts.clone(),
+            free_lines: [
+                free_lines.count_ones(),
+                (free_lines & !foreign).count_ones(),
+            ],
+            idle_lines,
+            losses,
+            second_era,
+            weighs_picture: false,
         };
-        let faults = Line::each_in(frozen)
-            .flat_map(|line| [line.mask(), by_then(line)].map(|lines| (lines, from(line))));
-        faults
-            .unique()
-            .filter_map(|(lines, from)| Some(Fault::Stuck { lines, from: from? }))
-            .collect()
+        observations.losing(Loss {
+            unknown: unprobed,
+            ..Loss::default()
+        })
     }
-}
 
-/// Some lines rest in healthy traffic too, so not all that do need be broken.
-fn likely_subsets(lines: u32, depth: Depth) -> impl Iterator<Item = u32> {
-    let each = Line::each_in(lines)
-        .filter(move |_| depth == Depth::Full)
-        .flat_map(move |line| [line.mask(), lines & !line.mask()]);
-    std::iter::once(lines)
-        .chain(each)
-        .filter(|&subset| subset != 0)
-        .unique()
+    /// What the timing of a parallel bus says of it, whatever the bytes are.
+    pub(crate) fn timing(&self, sample: &Sample) -> LogOdds {
+        let (meant, strobes, data) = (&self.meant, sample.pulses.len(), slots_of(&self.data()));
+        let (rs, rw) = (meant.source(Line::Rs), meant.source(Line::Rw));
+        let is_restless = |&slot: &Slot| {
+            sample.disturbed(slot) * 2 > sample.switches(slot) && sample.varies(slot)
+        };
+        let restless = meant
+            .slot(Line::Rs)
+            .filter(is_restless)
+            .map_or(0, |slot| sample.disturbed(slot).min(4));
+        let reads = rw.map_or(0, |rw| sample.count_high(rw));
+        let has_reads = reads > 0
+            && rw
+                .zip(rs)
+                .is_some_and(|(rw, rs)| shape::marks_reads(sample, rw, rs, data));
+        let is_busy = |slot: &Slot| sample.switches(*slot) >= (strobes / 8).max(6);
+        let unexplained =
+            each_slot(sample.varying & !sample.noisy & !meant.slots() & !self.pins.slots())
+                .filter(is_busy)
+                .take(4);
+        // A copy of a data line needs a bridge, unless it is RS, RW or another data line.
+        let unblamed = Line::each_in(DATA_LINES & !self.blamed())
+            .filter_map(|line| meant.slot(line))
+            .filter(|slot| data & slot.mask() != 0);
+        let has_a_copy = unblamed.into_iter().any(|slot| {
+            sample.switches(slot) >= 8 && sample.twins(slot) & !data & !slots_of(&[rs, rw]) != 0
+        });
+        let has_serial_bits = sample.serial.is_some()
+            && !self.has(|kind| matches!(kind, FaultKind::Shared { line: Line::E, .. }));
+        // A crossing gains by mending a select or the reset, and is no explanation at all if it breaks one.
+        let broken = match self.has(|kind| matches!(kind, FaultKind::Crossed(..))) {
+            true => {
+                misbehaviour(meant, sample) - misbehaviour(&self.pins, sample)
+                    + f32::from(!has_reads && reads > 0 && rw != self.pins.source(Line::Rw))
+            }
+            false => 0.0,
+        };
+        restless as f32 * RS_MOVES_IN_A_PULSE
+            + f32::from(has_reads) * READS_OF_THEIR_OWN_SHAPE
+            + f32::from(reads == strobes && strobes > 16) * ONLY_READS
+            + unexplained.count() as f32 * UNEXPLAINED_CHANNEL
+            + f32::from(has_a_copy) * MISBEHAVING_SIDE_LINE
+            + f32::from(has_serial_bits) * UNEXPLAINED_SERIAL_BITS
+            + broken.max(3.0 * broken) * MISBEHAVING_SIDE_LINE
+    }
 }
 
 /// How many of the selects, taken together, and the reset do not behave as such.
 fn misbehaviour(wiring: &Wiring, sample: &Sample) -> f32 {
     let strobes = sample.pulses.len();
-    let selects = || Line::each_in(SELECT_LINES).filter_map(|line| wiring.source(line)?.slot());
+    let selects = || Line::each_in(SELECT_LINES).filter_map(|line| wiring.slot(line));
     let data = slots_of(&Line::DATA.map(|line| wiring.source(line)));
+    let slowest = each_slot(data & sample.varying)
+        .map(|slot| sample.switches(slot))
+        .min();
     let is_like_data =
-        |slot| sample.switches(slot) * 4 > strobes + 32 || sample.twins(slot) & data != 0;
-    let selects_misbehave =
-        !selects().map(|slot| sample.varies(slot)).all_equal() || selects().any(is_like_data);
-    let reset_misbehaves = wiring
+        |slot| Some(sample.switches(slot)) > slowest || sample.twins(slot) & data != 0;
+    let is_uneven =
+        selects().any(|slot| sample.varies(slot)) && selects().any(|slot| !sample.varies(slot));
+    let is_held = wiring
         .source(Line::Rst)
         .is_some_and(|reset| sample.count_high(reset) * 10 < strobes * 9);
-    f32::from(selects_misbehave) + f32::from(reset_misbehaves)
+    f32::from(is_uneven || selects().any(is_like_data)) + f32::from(is_held)
 }

@@ -1,11 +1,14 @@
 //! Which faults do the wires have, and from when to when?
 
 mod blips;
-pub(crate) mod case;
-pub(crate) mod fault;
-pub(crate) mod hypothesis;
+mod fault;
+mod hypothesis;
 mod rests;
-pub(crate) mod rewirings;
+mod rewirings;
+mod suspects;
 mod watch;
+pub(crate) mod wording;
 
-pub(crate) use watch::{Watch, probing};
+pub(crate) use fault::{Crossing, Fault, FaultKind};
+pub(crate) use hypothesis::Hypothesis;
+pub(crate) use watch::Watch;

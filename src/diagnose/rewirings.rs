@@ -2,9 +2,8 @@
 
 use itertools::Itertools;
 
-use super::fault::{Fault, Move};
-use super::hypothesis::Hypothesis;
-use crate::line::{Line, SELECT_LINES};
+use super::{Crossing, FaultKind, Hypothesis};
+use crate::line::{DATA_LINES, Line, SELECT_LINES};
 use crate::link::backpack::BOARDS;
 use crate::link::{Pins, Reason, Source};
 
@@ -18,88 +17,94 @@ const TIDY: [[usize; 8]; 6] = [
     [1, 0, 3, 2, 5, 4, 7, 6],
 ];
 
-/// `moves` has each signal with the pin that it is on, if that is probed.
-fn rewired(
-    base: &Hypothesis,
-    fault: Fault,
-    moves: impl IntoIterator<Item = (Line, Option<Line>)>,
-) -> Hypothesis {
-    let mut hypothesis = base.with(fault);
-    for (line, pin) in moves {
-        hypothesis.meant.set(
-            line,
-            pin.and_then(|pin| base.pins.source(pin)),
-            Reason::Behaviour,
-        );
-    }
-    hypothesis
-}
+type Moves = Vec<(Line, Option<Line>)>;
 
-pub(crate) fn of(base: &Hypothesis) -> Vec<Hypothesis> {
-    let probed = base.pins.probed() & !Line::E2.mask() & !Line::Backlight.mask();
-    let both_selects = |a: Line, b: Line| (a.mask() | b.mask()) & !SELECT_LINES == 0;
-    let pairs = Line::each_in(probed)
-        .array_combinations()
-        .filter(|&[a, b]| !both_selects(a, b));
-    let mut all: Vec<Hypothesis> = pairs
-        .map(|[a, b]| rewired(base, Fault::Swapped(a, b), [(a, Some(b)), (b, Some(a))]))
-        .collect();
-
-    let data = |how: Move, first: usize, pins: &[usize]| {
-        rewired(
-            base,
-            Fault::Moved(how),
-            pins.iter()
-                .zip(first..)
-                .map(|(&pin, line)| (Line::DATA[line], Some(Line::DATA[pin]))),
-        )
-    };
-    let is_more_than_a_swap = |pins: &Vec<usize>| {
-        pins.iter()
-            .zip(4..)
-            .filter(|(pin, line)| **pin != *line)
-            .count()
-            > 2
-    };
-    for pins in (4..8).permutations(4).filter(is_more_than_a_swap) {
-        all.push(data(
-            if pins == [7, 6, 5, 4] {
-                Move::Tidy
-            } else {
-                Move::Shuffled
-            },
-            4,
-            &pins,
-        ));
+impl Hypothesis {
+    /// Each way to cross lines that have names and no other fault.
+    pub(super) fn rewirings(&self) -> Vec<Hypothesis> {
+        if self.has(|kind| matches!(kind, FaultKind::Crossed(..))) {
+            return Vec::new();
+        }
+        let is_named = |&(_, source, reason): &(Line, Source, Reason)| {
+            reason != Reason::Behaviour && source.slot().is_some()
+        };
+        let named: u32 = self
+            .pins
+            .iter()
+            .filter(is_named)
+            .map(|(line, ..)| line.mask())
+            .sum();
+        // Exchanging two selects, or two enables, only exchanges parts of the glass.
+        let is_an_8080 = self.pins.source(Line::E2).is_some_and(Source::is_inverted);
+        let named = named
+            & !Line::Backlight.mask()
+            & !self.blamed()
+            & if is_an_8080 { !0 } else { !Line::E2.mask() };
+        let pairs = Line::each_in(named)
+            .array_combinations()
+            .filter(|&[a, b]| (a.mask() | b.mask()) & !SELECT_LINES != 0);
+        let mut all: Vec<(Crossing, Moves)> = pairs
+            .map(|[a, b]| (Crossing::Swap, vec![(a, Some(b)), (b, Some(a))]))
+            .collect();
+        let data = |first: usize, pins: &[usize]| -> Moves {
+            let moves = pins.iter().zip(first..).filter(|&(&pin, line)| pin != line);
+            moves
+                .map(|(&pin, line)| (Line::DATA[line], Some(Line::DATA[pin])))
+                .collect()
+        };
+        if named & 0xf0 == 0xf0 {
+            let how = |pins: &[usize]| {
+                if pins == [7, 6, 5, 4] {
+                    Crossing::Tidy
+                } else {
+                    Crossing::Shuffled
+                }
+            };
+            all.extend(
+                (4..8)
+                    .permutations(4)
+                    .map(|pins| (how(&pins), data(4, &pins)))
+                    .filter(|(_, moves)| moves.len() > 2),
+            );
+            all.extend(pinouts().filter(|_| self.four_wire && self.faults.is_empty()));
+        }
+        match named & DATA_LINES {
+            DATA_LINES if !self.four_wire => {
+                all.extend(TIDY.map(|pins| (Crossing::Tidy, data(0, &pins))))
+            }
+            low if low & 0x0f == 0x0f && self.four_wire => all.extend(
+                [[0, 1, 2, 3], [3, 2, 1, 0]].map(|pins| (Crossing::LowPins, data(4, &pins))),
+            ),
+            _ => {}
+        }
+        let crossed = |(how, moves)| self.with(FaultKind::Crossed(how, moves).throughout());
+        all.into_iter()
+            .map(crossed)
+            .filter(|crossed| {
+                [Line::E, Line::Rs]
+                    .iter()
+                    .all(|&line| crossed.meant.source(line).is_some())
+            })
+            .collect()
     }
-    if probed & 0x0f == 0x0f && base.four_wire {
-        all.extend([[0, 1, 2, 3], [3, 2, 1, 0]].map(|pins| data(Move::LowPins, 4, &pins)));
-    } else if probed & 0x0f == 0x0f {
-        all.extend(TIDY.map(|pins| data(Move::Tidy, 0, &pins)));
-    }
-    if base.four_wire {
-        all.extend(pinouts(base));
-    }
-    all
 }
 
 /// A driver for one backpack on another, seen at the display's header.
-fn pinouts(base: &Hypothesis) -> impl Iterator<Item = Hypothesis> {
+fn pinouts() -> impl Iterator<Item = (Crossing, Moves)> {
     let boards: Vec<(&str, Pins)> = BOARDS
         .iter()
         .filter_map(|&(name, _)| Some((name, name.parse().ok()?)))
         .collect();
     boards.into_iter().permutations(2).map(|pair| {
         let [(driver, Pins(meant)), (board, Pins(real))] = [pair[0], pair[1]];
-        let pin_of = |source: Source| {
-            real.iter()
-                .find(|(_, pin, _)| pin.slot() == source.slot())
-                .map(|(line, ..)| line)
-        };
         let moves = meant
             .iter()
-            .filter(|(line, ..)| *line != Line::Backlight)
-            .map(|(line, source, _)| (line, pin_of(source)));
-        rewired(base, Fault::Moved(Move::Pinout(driver, board)), moves)
+            .map(|(line, source, _)| (line, source.slot().and_then(|slot| real.line_on(slot))));
+        (
+            Crossing::Pinout(driver, board),
+            moves
+                .filter(|&(line, pin)| line != Line::Backlight && pin != Some(line))
+                .collect(),
+        )
     })
 }

@@ -281,10 +281,11 @@ impl Watch {
     }
 
     /// The faults that were found `at_start`, less those that the rest of the capture dates better or
-    /// refutes, and then one for each episode so far. `channel` names the channel of a line.
+    /// refutes, and then one for each episode so far. Only idle data speaks against the `provisional` lines. `channel` names the channel of a line.
     pub(crate) fn findings(
         &self,
         at_start: &[Finding],
+        provisional: u32,
         channel: &dyn Fn(Line) -> Option<String>,
     ) -> Vec<Finding> {
         let mut search = Search::clone(&self.search);
@@ -293,7 +294,8 @@ impl Watch {
         let stands = |start: &&Finding| {
             let has_ended = |later: &Finding| later.is_passing && later.lines == start.lines;
             // Clear evidence shows a fault for as long as it lasted; thin evidence was chance.
-            let is_refuted = start.severity < Severity::Error && search.rests.contradict(start);
+            let is_refuted = (start.severity < Severity::Error || start.lines & provisional != 0)
+                && search.rests.contradict(start);
             start.rule != Rule::StuckLine || !(is_refuted || later.iter().any(has_ended))
         };
         let lasting = at_start.iter().filter(stands).cloned().collect_vec();
@@ -301,14 +303,4 @@ impl Watch {
         later.retain(|later| lasting.iter().all(|start| start.lines & later.lines == 0));
         [lasting, later].concat()
     }
-}
-
-/// Where to put a probe, unless the channels are named for their lines.
-pub(crate) fn probing(lines: u32, channel: &dyn Fn(Line) -> Option<String>) -> String {
-    let named = |line: Line| {
-        channel(line)
-            .filter(|name| name != line.name())
-            .map(|name| format!(" {line} is the channel `{name}`."))
-    };
-    Line::each_in(lines).filter_map(named).collect()
 }

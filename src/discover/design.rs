@@ -3,14 +3,15 @@
 
 use itertools::Itertools;
 
+use super::Discovery;
 use super::Plan;
 use super::names::{self, Meaning};
-use super::resolve::{LEAST_SENSE, Resolved};
 use crate::capture::Channel;
 use crate::error::Result;
 use crate::line::Line;
 use crate::link::map::Mapped;
 use crate::link::{Map, Probes};
+use crate::model::weights::CLEAR_LEAD;
 use crate::text::list;
 
 const MOST_SCOPES: usize = 4;
@@ -101,25 +102,25 @@ pub(super) fn plan(channels: &[Channel], map: &Map) -> Option<Plan> {
 }
 
 /// The first set that makes sense as a bus; failing that, the first.
-pub(super) fn choose(plan: &Plan, resolve: impl Fn(&Plan) -> Result<Resolved>) -> Result<Resolved> {
-    let is_a_bus = |resolved: &Resolved| resolved.sense >= LEAST_SENSE / 3.0;
-    let first = resolve(plan);
-    // A choice between wirings is an answer too.
-    let is_an_answer = |outcome: &Result<Resolved>| {
+pub(super) fn choose(
+    plan: &Plan,
+    discover: impl Fn(&Plan) -> Result<Discovery>,
+) -> Result<Discovery> {
+    let is_a_bus = |outcome: &Result<Discovery>| {
         outcome
             .as_ref()
-            .map_or_else(|error| error.maps.len() > 1, is_a_bus)
+            .is_ok_and(|found| found.evidence >= CLEAR_LEAD)
     };
-    let mut resolved = match first {
-        first if is_an_answer(&first) => first?,
+    let mut found = match discover(plan) {
+        first if is_a_bus(&first) => first?,
         first => plan
             .fallbacks
             .iter()
-            .map(&resolve)
-            .find(is_an_answer)
+            .map(&discover)
+            .find(is_a_bus)
             .unwrap_or(first)?,
     };
-    let wiring = resolved.link.wiring;
+    let wiring = found.link.wiring;
     let is_used = |signal: usize| {
         plan.probes
             .watch
@@ -134,12 +135,12 @@ pub(super) fn choose(plan: &Plan, resolve: impl Fn(&Plan) -> Result<Resolved>) -
         .map(|(_, name)| format!("`{name}`"))
         .collect_vec();
     if !others.is_empty() {
-        resolved.notices.retain(|notice| !notice.contains("--map "));
-        resolved.notices.insert(0, format!(
+        found.notices.retain(|notice| !notice.contains("--map "));
+        found.notices.insert(0, format!(
             "Other signals are named like the display's lines: {}. The outermost set that behaves as a bus is taken for the pins: --map {}",
             list(others),
             plan.probes.map_text(&wiring)
         ));
     }
-    Ok(resolved)
+    Ok(found)
 }

@@ -1,27 +1,18 @@
-//! Which channels, link and family? Names and behaviour, weighed in one ranking.
+//! Which channels, link and family? Proposers suggest links, each family scores their traffic, and one search decides.
 
-mod backpack;
+mod candidate;
+mod data_order;
 mod design;
-mod dots;
-pub(crate) mod grid;
-mod i2c;
-mod identity;
+mod discovery;
 mod layouts;
 mod names;
-mod parallel;
-mod phase;
 mod plan;
-mod pulseless;
+mod propose;
+mod ranking;
 mod refusal;
-mod resolve;
 mod search;
-mod selects;
-mod spi;
-mod supply;
+mod side_lines;
 
-pub(crate) use backpack::BackpackHints;
-pub(crate) use identity::identify;
-pub(crate) use phase::{Phase, first_framing};
+pub(crate) use discovery::{Discovery, Ranked, closest, discover};
 pub(crate) use plan::Plan;
-pub(crate) use resolve::{Resolved, resolve};
-pub(crate) use selects::decode_selects;
+pub(crate) use propose::BackpackHints;

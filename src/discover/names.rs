@@ -11,6 +11,33 @@ pub(super) enum Meaning {
     /// One bit of a data bus, numbered as the name has it.
     DataBit(u32),
     DataVector,
+    /// A name that many other devices' lines have too, so that it only weighs in with the traffic.
+    Pin(Pin),
+}
+
+/// The pins of a serial port, or of an 8080's bus.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Pin {
+    Clock,
+    Data,
+    Dc,
+    Select,
+    Write,
+    Read,
+}
+
+impl Meaning {
+    /// What it is on a module that has such pins.
+    pub(super) fn pin(self) -> Option<Pin> {
+        match self {
+            Meaning::Pin(pin) => Some(pin),
+            Meaning::Line(Line::Scl) => Some(Pin::Clock),
+            Meaning::Line(Line::Sda) | Meaning::DataVector => Some(Pin::Data),
+            Meaning::Line(Line::Rs) => Some(Pin::Dc),
+            Meaning::Line(Line::Cs1) => Some(Pin::Select),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,6 +84,14 @@ fn word(word: &str) -> Option<Meaning> {
         "sda" => Line::Sda,
         "scl" => Line::Scl,
         "vdd" | "vcc" | "supply" | "5v" | "3v3" => Line::Vdd,
+        "clk" | "sck" | "sclk" | "clock" => return Some(Meaning::Pin(Pin::Clock)),
+        "din" | "mosi" | "copi" | "si" | "sdi" | "sdin" | "sid" => {
+            return Some(Meaning::Pin(Pin::Data));
+        }
+        "cd" => return Some(Meaning::Pin(Pin::Dc)),
+        "cs" | "ce" | "sce" | "ss" => return Some(Meaning::Pin(Pin::Select)),
+        "wr" => return Some(Meaning::Pin(Pin::Write)),
+        "rd" => return Some(Meaning::Pin(Pin::Read)),
         _ => {
             let number = DATA_WORDS.iter().find_map(|stem| {
                 word.strip_prefix(stem)
@@ -87,6 +122,7 @@ fn negatable(name: &str) -> Option<(Meaning, bool)> {
         matches!(
             meaning,
             Meaning::Line(Line::Cs1 | Line::Cs2 | Line::Cs3 | Line::Rst)
+                | Meaning::Pin(Pin::Select | Pin::Write | Pin::Read)
         )
     };
     word(name).map(|meaning| (meaning, false)).or_else(|| {
@@ -120,6 +156,13 @@ pub(super) fn read(name: &str, by_words: bool) -> Option<Named> {
             .collect();
         if words.len() > 1 {
             words.retain(|(_, is_probe)| !is_probe);
+        }
+        // In `RS (MOSI)`, the second word is the microcontroller's name for its pin.
+        if words
+            .iter()
+            .any(|((meaning, _), _)| !matches!(meaning, Meaning::Pin(_)))
+        {
+            words.retain(|((meaning, _), _)| !matches!(meaning, Meaning::Pin(_)));
         }
         (by_words && words.len() == 1).then(|| words[0].0)
     };
@@ -283,8 +326,17 @@ mod tests {
                 "{name}"
             );
         }
-        for name in ["LogAnStb", "ir", "V0", "clk", "Channel 3"] {
+        for name in ["LogAnStb", "ir", "V0", "Channel 3"] {
             assert_eq!(read(name, true), None, "{name}");
+        }
+        for (name, pin) in [
+            ("OLED_CLK", Pin::Clock),
+            ("SDA", Pin::Data),
+            ("C/D", Pin::Dc),
+            ("nCE", Pin::Select),
+            ("/WR", Pin::Write),
+        ] {
+            assert_eq!(read(name, true).unwrap().meaning.pin(), Some(pin), "{name}");
         }
     }
 

@@ -1,145 +1,372 @@
-//! Why no display is found, and what the traffic seems to be instead.
+//! Where no display is found: what was seen instead, and what may help.
+
+use itertools::Itertools;
 
 use super::Plan;
-use crate::Error;
+use super::candidate::Candidate;
+use super::names::Pin;
+use super::propose::spi::Clocks;
+use super::propose::{Activity, Hints, i2c};
+use super::ranking::Ranking;
 use crate::capture::{Change, Slot};
+use crate::diagnose::FaultKind;
+use crate::error::Result;
 use crate::line::Line;
-use crate::link::{Source, Wiring};
-use crate::model::sample::{Pulse, each_slot, edge_counts, pulses};
+use crate::link::i2c::{Roll, Token};
+use crate::link::{Address, Interface, Source};
+use crate::model::likelihood::{Depth, Likelihood};
+use crate::model::pulses::{Pulse, pulses};
 use crate::model::serial;
+use crate::model::weights::CLEAR_LEAD;
 use crate::text::{counted, list};
+use crate::{Error, Time};
 
-pub(super) fn no_display(plan: &Plan, changes: &[Change], closest: Option<Wiring>) -> Error {
-    let enables = plan.options(Line::E);
-    if !enables.is_empty()
-        && enables
-            .iter()
-            .all(|&enable| pulses(changes, enable).next().is_none())
-    {
-        return Error::new(format!(
-            "there is no strobe: E (`{}`) never falls",
-            plan.probes.name(enables[0])
-        ));
+const LEAST_FOR_A_BUS: usize = 6;
+
+/// A display on SPI cannot be replayed while its D/C is on no channel.
+pub(super) fn require_dc(winner: &Candidate, plan: &Plan) -> Result<()> {
+    let wiring = winner.bus.proposal.link.wiring;
+    match wiring.slot(Line::Sid).filter(|_| {
+        wiring.slot(Line::Dc).is_none()
+            && winner
+                .hypothesis
+                .has(|kind| matches!(kind, FaultKind::Stuck { .. }))
+    }) {
+        Some(data) => Err(Error::new(format!(
+            "the SPI traffic on {} reads as the commands and the picture of an {}, but no channel moves as its D/C must: that line is stuck, or not probed. If it is probed, give it with --map DC=…",
+            plan.quoted(data),
+            winner.hypothesis.family.name()
+        ))),
+        None => Ok(()),
     }
-    let counts = edge_counts(changes);
-    // A channel that ticks like a clock is set aside as unknown.
-    let ticking = changes.last().map_or(0, |last| last.unknown)
-        & changes
-            .iter()
-            .fold(u64::MAX, |all, change| all & change.unknown);
-    let moving: Vec<Slot> = plan
-        .probes
-        .watch
-        .slots()
-        .filter(|slot| counts[usize::from(slot.0)] > 0)
-        .collect();
-    if moving.is_empty() && ticking == 0 {
-        return Error::new("there is no strobe: no channel ever changes");
-    }
-    let missing = [
-        (enables.is_empty(), "E"),
-        (plan.options(Line::Rs).is_empty(), "RS"),
-        (plan.data.is_empty(), "the data lines"),
-    ];
-    let missing = list(
-        missing
-            .into_iter()
-            .filter_map(|(is_missing, name)| is_missing.then_some(name)),
-    );
-    let example = closest.map_or(
-        "such as --map E=…,RS=…,DB4=…,DB5=…,DB6=…,DB7=…".to_owned(),
-        |wiring| {
-            format!(
-                "the closest fit, a poor one, is\n  --map {}",
-                plan.probes.map_text(&wiring)
-            )
-        },
-    );
-    Error::new(format!(
-        "this may be no LCD bus at all: {}, and neither the names nor the traffic show {missing}. The channels are {}. If it is one, give the wiring with --map; {example}",
-        appearance(plan, changes, &moving, ticking),
-        plan.channel_names
-    )).offering(closest.map(|wiring| plan.probes.map_value(&wiring)))
 }
 
-fn appearance(plan: &Plan, changes: &[Change], moving: &[Slot], ticking: u64) -> String {
-    const LEAST_FOR_A_BUS: usize = 6;
-    let name = |slot: Slot| format!("`{}`", plan.probes.name(Source::plain(slot)));
+pub(super) fn no_display(
+    hints: &Hints,
+    changes: &[Change],
+    ranking: &Ranking,
+    likelihood: &mut Likelihood,
+) -> Error {
+    let (plan, activity) = (hints.plan, Activity::of(changes, hints.plan));
+    let ruled_out = ranking
+        .candidates
+        .first()
+        .filter(|best| best.total() - ranking.zero(best, likelihood) > CLEAR_LEAD)
+        .map(|best| {
+            format!(
+                "the traffic reads as that of an {}, and --module or --size names another display",
+                best.hypothesis.family.name()
+            )
+        });
+    let seen = ruled_out
+        .or_else(|| silence(plan, &activity))
+        .or_else(|| too_fast(plan, &activity))
+        .or_else(|| dead_line(plan, &activity));
+    seen.map(Error::new)
+        .or_else(|| on_spi(plan, changes, ranking))
+        .or_else(|| on_i2c(hints, &activity).map(Error::new))
+        .unwrap_or_else(|| no_link(plan, &activity, ranking))
+}
+
+fn silence(plan: &Plan, activity: &Activity) -> Option<String> {
+    let enables = plan.options(Line::E);
+    match enables.first() {
+        Some(&first)
+            if enables
+                .iter()
+                .all(|&enable| pulses(activity.changes, enable).next().is_none()) =>
+        {
+            Some(format!(
+                "there is no strobe: E (`{}`) never falls",
+                plan.probes.name(first)
+            ))
+        }
+        _ => activity
+            .busiest()
+            .next()
+            .is_none()
+            .then(|| "there is no strobe: no channel ever changes".to_owned()),
+    }
+}
+
+/// Of the named lines of a link, one alone never moves.
+fn dead_line(plan: &Plan, activity: &Activity) -> Option<String> {
+    let dc = ("D/C line", plan.pin(Pin::Dc));
+    let lowest = plan.data.first().and_then(|bus| bus[0]?.slot());
+    let links = [
+        [
+            ("SPI clock", plan.pin(Pin::Clock)),
+            ("SPI data", plan.pin(Pin::Data)),
+            dc,
+        ],
+        [
+            ("write strobe", plan.pin(Pin::Write)),
+            ("data line", lowest),
+            dc,
+        ],
+    ];
+    let dead = |link: [(&'static str, Option<Slot>); 3]| {
+        let lines: Option<Vec<_>> = link
+            .into_iter()
+            .map(|(role, slot)| Some((role, slot?)))
+            .collect();
+        lines?
+            .into_iter()
+            .filter(|&(_, slot)| activity.edges(slot) == 0)
+            .exactly_one()
+            .ok()
+    };
+    let (role, slot) = links.into_iter().find_map(dead)?;
+    Some(format!(
+        "the {role} {} never moves, though the other lines do, and no display's traffic can be read without it. Check that probe, the wire, and the pin in the firmware",
+        plan.quoted(slot)
+    ))
+}
+
+/// The busiest channel mostly holds for the shortest step between any changes.
+fn too_fast(plan: &Plan, activity: &Activity) -> Option<String> {
+    const LEAST_PULSES: usize = 64;
+    let (slot, changes) = (
+        activity.busiest().next()?,
+        &activity.changes[..activity.changes.len().min(8192)],
+    );
+    let sample = changes
+        .array_windows()
+        .skip(1)
+        .map(|[before, now]| now.time - before.time)
+        .min()?;
+    let own: Vec<Pulse> = pulses(changes, Source::plain(slot)).collect();
+    let is_one_sample = |time: Time| time < sample.scaled(1.2);
+    let brief = own
+        .array_windows()
+        .filter(|[pulse, next]| {
+            is_one_sample(pulse.fall - pulse.rise) || is_one_sample(next.rise - pulse.fall)
+        })
+        .count();
+    // Where no clock is lost, a select or D/C still frames whole bytes.
+    let clocks = Clocks::of(changes, Source::plain(slot));
+    let is_framed = activity
+        .busiest()
+        .any(|other| [8, 9].iter().any(|&bits| clocks.frames_every(other, bits)));
+    let is_serial =
+        (2..LEAST_FOR_A_BUS).contains(&activity.busiest().count()) && own.len() >= LEAST_PULSES;
+    (is_serial && !is_framed && brief * 3 >= own.len()  && serial::on(changes, slot).and_then(|burst| burst.baud()).is_none()).then(|| {
+        format!(
+            "{} often holds for a single sample ({}). If it is a serial clock, it is too fast for the sample rate, and some of its pulses are lost. Sample at least four times as fast as the clock runs",
+            plan.quoted(slot),
+            sample.span()
+        )
+    })
+}
+
+fn first_bytes(bytes: impl Iterator<Item = u8>) -> String {
+    bytes.take(8).map(|byte| format!("{byte:02X}")).join(" ")
+}
+
+fn on_i2c(hints: &Hints, activity: &Activity) -> Option<String> {
+    let plan = hints.plan;
+    let Some(i2c::Lines { wiring, tokens, .. }) = i2c::lines(hints, activity) else {
+        return inside_one_transfer(plan, activity.changes);
+    };
+    let roll = Roll::of(&tokens);
+    let heard = match (
+        list(roll.answering().map(Address)),
+        list(
+            roll.absent()
+                .iter()
+                .take(4)
+                .map(|&(address, _)| Address(address)),
+        ),
+    ) {
+        (answering, _) if !answering.is_empty() => {
+            format!("The addresses that answer are {answering}.")
+        }
+        (_, called) if !called.is_empty() => {
+            format!("No device answers, and those called are {called}.")
+        }
+        _ => "No device answers.".to_owned(),
+    };
+    let advice = match roll.answering().map(Address).find(|&address| hints.backpack.address.map_or(address.suits_a_backpack(), |given| given == address)) {
+        Some(address) => {
+            let written = tokens.iter().filter_map(|(_, token)| match *token {
+                Token::Data { address: to, byte, is_read: false } if to == address.0 => Some(byte),
+                _ => None,
+            });
+            let bytes = Some(first_bytes(written)).filter(|bytes| !bytes.is_empty());
+            format!(
+                "Displays and their backpacks use {address}, but {}. To read it as one anyway, give --i2c-address {address} with --module or --i2c-pins",
+                bytes.map_or("nothing is written to it".to_owned(), |bytes| format!("what is written to it, from {bytes} on, is too little or is for none that lcdscope knows"))
+            )
+        }
+        None => "The displays and backpacks that lcdscope knows are at 0x20 to 0x27 and 0x38 to 0x3F; --i2c-address gives another address".to_owned(),
+    };
+    let [sda, scl] = [Line::Sda, Line::Scl].map(|line| {
+        wiring
+            .slot(line)
+            .map(|slot| plan.quoted(slot))
+            .unwrap_or_default()
+    });
+    Some(format!(
+        "no display is found in the I2C traffic, which has its data on {sda} and its clock on {scl}. {heard} {advice}"
+    ))
+}
+
+/// With no start to count from, bytes show by the acknowledge at every ninth clock.
+fn inside_one_transfer(plan: &Plan, changes: &[Change]) -> Option<String> {
+    const LEAST_BYTES: usize = 16;
+    let (sda, scl) = plan
+        .options(Line::Sda)
+        .first()
+        .zip(plan.options(Line::Scl).first())?;
+    let bits = pulses(changes, *scl)
+        .map(|pulse| sda.level(pulse.high))
+        .collect_vec();
+    let acknowledges = |phase| !bits.iter().skip(phase).step_by(9).contains(&true);
+    (bits.len() / 9 >= LEAST_BYTES && bits.contains(&true) && (0..9).any(acknowledges)).then(|| {
+        format!("the capture begins inside one I2C transfer, and holds {} bytes of it but no address, so nothing shows what they are for. Capture for longer, or from power-on", bits.len() / 9)
+    })
+}
+
+/// The SPI link that frames its bytes best, with the kind of part that its commands suggest.
+fn on_spi(plan: &Plan, changes: &[Change], ranking: &Ranking) -> Option<Error> {
+    let on_spi = ranking
+        .candidates
+        .iter()
+        .filter(|each| each.bus.interface() == Interface::Spi && each.faults().next().is_none());
+    let commands_of = |each: &Candidate| {
+        each.observations(Depth::Full)
+            .latches()
+            .filter(|latch| !latch.rs)
+            .map(|latch| latch.byte)
+            .collect_vec()
+    };
+    let is_framed = |each: &&Candidate| {
+        let wiring = &each.bus.proposal.link.wiring;
+        let clocks = wiring
+            .source(Line::Sclk)
+            .map(|clock| Clocks::of(changes, clock));
+        clocks.is_some_and(|clocks| {
+            [Line::Dc, Line::Cs]
+                .iter()
+                .filter_map(|&line| wiring.slot(line))
+                .any(|slot| clocks.frames(slot, 8) >= Some(3))
+        })
+    };
+    let best = on_spi
+        .rev()
+        .max_by(|a, b| a.score.link.total_cmp(&b.score.link))
+        .filter(|best| best.score.link > -1.0)
+        .filter(is_framed)?;
+    let (wiring, commands) = (best.bus.proposal.link.wiring, commands_of(best));
+    let has = |codes: &[u8]| codes.iter().all(|code| commands.contains(code));
+    let (clock, data) = (
+        plan.quoted(wiring.slot(Line::Sclk)?),
+        plan.quoted(wiring.slot(Line::Sid)?),
+    );
+    let link = format!(
+        "no display that lcdscope knows is found in the SPI traffic, which has its clock on {clock} and data on {data}."
+    );
+    let Some(dc) = wiring.slot(Line::Dc).filter(|_| {
+        wiring.slot(Line::Cs).is_some() || plan.pin(Pin::Dc).is_some() || has(&[0x2a, 0x2b, 0x2c])
+    }) else {
+        let bytes = first_bytes(
+            best.observations(Depth::Full)
+                .latches()
+                .map(|latch| latch.byte),
+        );
+        return Some(Error::new(format!(
+            "{link} It begins with the bytes {bytes}. The displays that lcdscope reads on SPI also have a D/C line, which no channel plainly is"
+        )));
+    };
+    let part = match () {
+        () if has(&[0x2a, 0x2b, 0x2c]) => {
+            " Those suggest a colour TFT, which lcdscope does not read."
+        }
+        () if has(&[0x24, 0x20]) && (has(&[0x44]) || has(&[0x4e]) || has(&[0x22]))
+            || has(&[0x04, 0x10, 0x12])
+            || has(&[0x04, 0x13, 0x12]) =>
+        {
+            " Those suggest e-paper, which lcdscope does not read."
+        }
+        () => "",
+    };
+    let first = match first_bytes(commands.iter().copied()) {
+        bytes if bytes.is_empty() => "there is no command".to_owned(),
+        bytes => format!("the first commands are {bytes}"),
+    };
+    let message = format!(
+        "{link} If {} is D/C, {first}.{part} To read it as a known controller anyway, give --module and --map {}",
+        plan.quoted(dc),
+        plan.probes.map_text(&wiring)
+    );
+    Some(Error::new(message).offering([plan.probes.map_value(&wiring)]))
+}
+
+/// What single channels look like, where they make no link that is known.
+fn no_link(plan: &Plan, activity: &Activity, ranking: &Ranking) -> Error {
+    let (changes, moving) = (activity.changes, activity.busiest().collect_vec());
+    let channels = format!("The channels are {}", plan.channel_names);
+    if moving.len() >= LEAST_FOR_A_BUS {
+        let closest = ranking.allowed().find(|each| {
+            each.bus.interface() == Interface::Parallel
+                && each.faults().next().is_none()
+                && each.score.traffic.total() > 0.0
+        });
+        let closest = closest.map(|each| each.link().wiring);
+        let example = closest.map_or(
+            "such as --map E=…,RS=…,DB4=…,DB5=…,DB6=…,DB7=…".to_owned(),
+            |wiring| {
+                format!(
+                    "the closest fit, a poor one, is\n  --map {}",
+                    plan.probes.map_text(&wiring)
+                )
+            },
+        );
+        let message = format!(
+            "this may be no LCD bus at all: {} channels move, and no way of reading them gives the commands of a display that lcdscope knows. {channels}. If it is a parallel bus, give the wiring with --map; {example}",
+            moving.len()
+        );
+        return Error::new(message).offering(closest.map(|wiring| plan.probes.map_value(&wiring)));
+    }
+    let clocks = moving
+        .first()
+        .map(|&clock| (clock, Clocks::of(changes, Source::plain(clock))));
+    let framed = |bits: u32| {
+        let (clock, clocks) = clocks.as_ref()?;
+        Some((
+            plan.quoted(*clock),
+            plan.quoted(
+                moving
+                    .iter()
+                    .copied()
+                    .find(|&slot| clocks.frames(slot, bits) >= Some(3))?,
+            ),
+        ))
+    };
+    // A line that keeps step with a clock is no UART's, whatever its bit times are.
+    let is_clocked = |slot: Slot| {
+        clocks.as_ref().is_some_and(|(clock, _)| {
+            *clock != slot
+                && activity.edges(*clock) > activity.edges(slot)
+                && serial::on(changes, *clock).is_none()
+        })
+    };
     let uart = moving.iter().find_map(|&slot| {
         Some((
             slot,
-            serial::on(changes, slot).filter(|burst| burst.baud().is_some())?,
+            serial::on(changes, slot)
+                .filter(|burst| burst.baud().is_some() && !is_clocked(slot))?,
         ))
     });
-    let clock = moving
-        .iter()
-        .copied()
-        .find(|&slot| clocks_out_bytes(changes, slot));
-    let steady = each_slot(ticking).find(|slot| plan.spare.contains(slot));
-    let too_fast = moving
-        .iter()
-        .copied()
-        .find(|&slot| outruns_the_samples(changes, slot));
-    match (clock, uart, steady) {
-        (Some(clock), ..) if moving.len() < 8 => format!(
-            "{} pulses in eights, like the clock of an SPI bus",
-            name(clock)
-        ),
-        (_, Some((slot, burst)), _) if moving.len() < LEAST_FOR_A_BUS => {
-            format!("{} carries {burst}", name(slot))
+    Error::new(match (framed(9), uart) {
+        (Some((clock, select)), _) => format!("{select} frames the pulses of {clock} in nines, as on 9-bit SPI, where D/C is the first bit of each word. lcdscope does not read that link. {channels}"),
+        (None, Some((slot, burst))) => format!("this may be no LCD bus at all: {} has the bit times of {burst}. {channels}", plan.quoted(slot)),
+        (None, None) if !plan.options(Line::Sda).is_empty() && !plan.options(Line::Scl).is_empty() && moving.len() <= 2 => {
+            "there is no I2C transfer on SDA and SCL; check that both rise to their pull-ups and move, and the sample rate".to_owned()
         }
-        _ if moving.len() < LEAST_FOR_A_BUS
-            && let Some(slot) = too_fast =>
-        {
-            format!(
-                "{} often holds for a single sample, as if a serial clock were too fast for the sample rate, which should be four times as high as it",
-                name(slot)
-            )
-        }
-        (.., Some(clock)) if moving.len() < LEAST_FOR_A_BUS => {
-            format!("{} ticks like a clock", name(clock))
-        }
-        _ if moving.len() < LEAST_FOR_A_BUS => format!(
-            "it has {}, where a display's parallel bus has at least six",
+        (None, None) => format!(
+            "no link that lcdscope knows is found: it has {}, which is too few for a parallel bus, and no I2C transfer or SPI byte shows on them. {channels}",
             counted(moving.len() as u64, "moving channel")
         ),
-        _ => format!(
-            "{} channels move, as on a parallel bus, but they carry no display's commands",
-            moving.len()
-        ),
-    }
-}
-
-/// Whether a third of a channel's levels last no longer than the shortest step between any changes, while others last twice that.
-fn outruns_the_samples(changes: &[Change], slot: Slot) -> bool {
-    const LEAST_PULSES: usize = 64;
-    let changes = &changes[..changes.len().min(8192)];
-    let steps = changes
-        .array_windows()
-        .skip(1)
-        .map(|[before, now]| now.time - before.time);
-    let own: Vec<Pulse> = pulses(changes, Source::plain(slot)).collect();
-    let Some(sample) = steps.min().filter(|_| own.len() >= LEAST_PULSES) else {
-        return false;
-    };
-    let lasting = |samples: f64| {
-        let span = sample.scaled(samples - 0.2)..sample.scaled(samples + 0.2);
-        own.array_windows()
-            .filter(|[pulse, next]| {
-                span.contains(&(pulse.fall - pulse.rise))
-                    || span.contains(&(next.rise - pulse.fall))
-            })
-            .count()
-    };
-    lasting(1.0) * 3 >= own.len() && lasting(2.0) > 0
-}
-
-fn clocks_out_bytes(changes: &[Change], slot: Slot) -> bool {
-    let own: Vec<Pulse> = pulses(changes, Source::plain(slot)).take(512).collect();
-    let Some(period) = own.windows(2).map(|pair| pair[1].fall - pair[0].fall).min() else {
-        return false;
-    };
-    let bursts = || own.chunk_by(|a, b| b.fall - a.fall <= period.scaled(1.6));
-    bursts().count() >= 3
-        && bursts().filter(|burst| burst.len() % 8 == 0).count() * 4 >= bursts().count() * 3
+    })
 }

@@ -1,15 +1,11 @@
 //! From a serial link to the display's own lines. The serial lines are passed on beside them.
 
-use super::answers::Answers;
-use super::device::Device;
-use super::i2c::{Decoder, Pace, Token};
-use super::serial::SerialPort;
-use super::shift_register::ShiftRegister;
-use super::spi::SpiPort;
-use super::{Access, Carrier, Delivery, Link, Table, Traffic};
+use super::decoder::{self, Decoder};
+use super::i2c::Pace;
+use super::{Access, Delivery, Link, Table, Traffic};
 use crate::capture::Change;
 use crate::finding::{Finding, Window};
-use crate::ledger::{Aside, Reason};
+
 use crate::line::{BusChange, DATA_LINES, Levels, Line, SERIAL_LINES};
 use crate::sampling::Sampling;
 use crate::tally::TimingRow;
@@ -19,16 +15,8 @@ use crate::{Rule, Time};
 const DIRECT: u32 = SERIAL_LINES | Line::Vdd.mask() | Line::Rst.mask();
 
 #[derive(Clone, Debug)]
-enum Stage {
-    I2c(Decoder, Device, Box<Answers>),
-    ShiftRegister(ShiftRegister),
-    Serial(SerialPort),
-    Spi(SpiPort),
-}
-
-#[derive(Clone, Debug)]
 pub(super) struct Bridge {
-    stage: Stage,
+    decoder: Decoder,
     output: Output,
 }
 
@@ -51,23 +39,7 @@ fn merged(lines: u32, from: Levels, others: Levels) -> Levels {
 
 impl Bridge {
     pub(super) fn of(link: &Link) -> Option<Bridge> {
-        let stage = match link.carrier {
-            Carrier::Parallel => return None,
-            Carrier::I2c { chip, address, .. } => {
-                let decoder = Decoder::new(
-                    link.wiring.source(Line::Sda)?,
-                    link.wiring.source(Line::Scl)?,
-                );
-                Stage::I2c(
-                    decoder,
-                    Device::new(chip, address),
-                    Box::new(Answers::new(address)),
-                )
-            }
-            Carrier::ShiftRegister(_) => Stage::ShiftRegister(ShiftRegister::default()),
-            Carrier::Serial => Stage::Serial(SerialPort::default()),
-            Carrier::Spi { lead } => Stage::Spi(SpiPort::new(lead)),
-        };
+        let decoder = Decoder::of(link)?;
         let output = Output {
             pins: Table::new(&link.bus()),
             time: Time::MIN,
@@ -75,7 +47,7 @@ impl Bridge {
             first_write: None,
             was_lit: false,
         };
-        Some(Bridge { stage, output })
+        Some(Bridge { decoder, output })
     }
 
     /// `direct` has the lines that are on channels.
@@ -86,64 +58,43 @@ impl Bridge {
             output.levels = Levels::UNKNOWN;
             return;
         }
-        let delivery = match &mut self.stage {
-            Stage::I2c(decoder, device, answers) => {
-                decoder.feed(change, |time, token| {
-                    output.hear(time, token, device, answers, emit)
-                });
-                None
-            }
-            Stage::ShiftRegister(register) => register.feed(output.levels, direct),
-            Stage::Spi(port) => port.feed(time, output.levels, direct, |aside| {
-                emit(&Traffic::Aside(aside))
-            }),
-            Stage::Serial(port) => port.feed(time, output.levels, direct, |aside| {
-                emit(&Traffic::Aside(aside))
-            }),
-        };
+        // A byte that this change completes comes after the change itself, and an earlier one before it.
+        let mut latest = None;
+        self.decoder.feed(
+            change,
+            output.levels,
+            direct,
+            &mut |decoded| match decoded {
+                decoder::Output::Delivery(at, delivery) if at == time => latest = Some(delivery),
+                earlier => output.pass_on(earlier, emit),
+            },
+        );
         output.put(time, merged(DIRECT, direct, output.levels), emit);
-        delivery
+        latest
             .into_iter()
             .for_each(|delivery| output.deliver(time, delivery, emit));
     }
 
     pub(super) fn end(&mut self, time: Time, emit: &mut dyn FnMut(&Traffic)) {
-        let unfinished = match &mut self.stage {
-            Stage::I2c(decoder, device, answers) => {
-                let is_in_a_byte = decoder.end(time, |time, token| {
-                    self.output.hear(time, token, device, answers, emit)
-                });
-                is_in_a_byte.then_some(Aside::one(Reason::CaptureEdge, time))
-            }
-            Stage::Serial(port) => port.end(time),
-            Stage::Spi(port) => port.end(time),
-            Stage::ShiftRegister(_) => None,
-        };
-        unfinished
-            .into_iter()
-            .for_each(|aside| emit(&Traffic::Aside(aside)));
+        self.decoder
+            .end(time, &mut |decoded| self.output.pass_on(decoded, emit));
     }
 
     pub(super) fn timing(&self) -> Vec<TimingRow> {
-        match &self.stage {
-            Stage::I2c(.., answers) => answers.pace.rows(),
+        match &self.decoder {
+            Decoder::I2c(.., answers) => answers.pace.rows(),
             _ => Vec::new(),
         }
     }
 
     pub(super) fn judge_timing(&mut self, sampling: Sampling, window: Window) {
-        if let Stage::I2c(_, device, answers) = &mut self.stage {
+        if let Decoder::I2c(_, device, answers) = &mut self.decoder {
             answers.pace = Pace::new(device.chip.mode(), sampling, window);
         }
     }
 
     pub(super) fn findings(&self) -> impl Iterator<Item = Finding> {
-        let own = match &self.stage {
-            Stage::I2c(.., answers) => answers.findings(),
-            Stage::Serial(port) => port.findings(),
-            Stage::Spi(port) => port.findings(),
-            Stage::ShiftRegister(_) => Vec::new(),
-        };
+        let own = self.decoder.findings();
         let dark = self.output.first_write.filter(|_| !self.output.was_lit);
         own.into_iter().chain(dark.map(|time| {
             Finding::new(
@@ -167,23 +118,11 @@ impl Output {
         }
     }
 
-    /// Passes on what a token of I2C sets aside, and what it delivers.
-    fn hear(
-        &mut self,
-        time: Time,
-        token: Token,
-        device: &mut Device,
-        answers: &mut Answers,
-        emit: &mut dyn FnMut(&Traffic),
-    ) {
-        if let Some(aside) = answers.token(time, token) {
-            emit(&Traffic::Aside(aside));
-        }
-        if let Some(byte) = device.stray_control(token) {
-            answers.stray_control(time, byte);
-        }
-        if let Some(delivery) = device.token(token) {
-            self.deliver(time, delivery, emit);
+    fn pass_on(&mut self, decoded: decoder::Output, emit: &mut dyn FnMut(&Traffic)) {
+        match decoded {
+            decoder::Output::Delivery(time, delivery) => self.deliver(time, delivery, emit),
+            decoder::Output::Aside(aside) => emit(&Traffic::Aside(aside)),
+            decoder::Output::StrayControl => {}
         }
     }
 

@@ -4,7 +4,6 @@ use std::fmt;
 
 use super::i2c::{Mode, Token};
 use super::{Address, Delivery};
-use crate::capture::Slot;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Chip {
@@ -34,10 +33,6 @@ impl Chip {
             Chip::Controller => Mode::Fast,
             Chip::Mcp23008 | Chip::Mcp23017 => Mode::FastPlus,
         }
-    }
-
-    pub(crate) fn pins(self) -> impl Iterator<Item = Slot> {
-        (0..if self == Chip::Mcp23017 { 16 } else { 8 }).map(Slot)
     }
 }
 

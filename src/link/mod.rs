@@ -3,24 +3,26 @@
 mod answers;
 pub(crate) mod backpack;
 mod bridge;
+mod decoder;
 pub(crate) mod device;
 pub(crate) mod i2c;
 pub(crate) mod map;
 pub(crate) mod parallel;
 mod probes;
 mod router;
-pub(crate) mod serial;
-pub(crate) mod shift_register;
+mod serial;
+mod shift_register;
 pub(crate) mod spares;
 mod spi;
 mod table;
 mod wiring;
 
-use crate::capture::{Change, Slot};
+use crate::capture::Change;
 use crate::ledger::Aside;
 use crate::line::{BusChange, DATA_LINES, Line};
 
 pub(crate) use backpack::{Address, Pins};
+pub(crate) use decoder::decode;
 pub(crate) use device::Chip;
 pub(crate) use map::Map;
 pub(crate) use probes::Probes;
@@ -52,6 +54,19 @@ pub(crate) enum Carrier {
     Spi {
         lead: u8,
     },
+}
+
+/// The kind of interface that a controller is driven through.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Interface {
+    /// With the strobes of a 6800 or of an 8080.
+    Parallel,
+    /// A parallel bus on the pins of an expander or a shift register.
+    Backpack,
+    I2c,
+    Spi,
+    /// Frames of three bytes, as an ST7920 takes them.
+    Serial,
 }
 
 /// What a router makes of a capture.
@@ -121,8 +136,34 @@ impl Carrier {
         }
     }
 
+    pub(crate) fn interface(self) -> Interface {
+        match self {
+            Carrier::Parallel => Interface::Parallel,
+            Carrier::I2c {
+                chip: Chip::Controller,
+                ..
+            } => Interface::I2c,
+            Carrier::I2c { .. } | Carrier::ShiftRegister(_) => Interface::Backpack,
+            Carrier::Serial => Interface::Serial,
+            Carrier::Spi { .. } => Interface::Spi,
+        }
+    }
+
     pub(crate) fn delivers_bytes(self) -> bool {
-        self != Carrier::Parallel && self.pins().is_none()
+        !matches!(self.interface(), Interface::Parallel | Interface::Backpack)
+    }
+
+    /// The same, with the display on these pins of its port, if it has one.
+    pub(crate) fn with_pins(self, pins: Pins) -> Carrier {
+        match self {
+            Carrier::I2c { chip, address, .. } if chip != Chip::Controller => Carrier::I2c {
+                chip,
+                address,
+                pins: Some(pins),
+            },
+            Carrier::ShiftRegister(_) => Carrier::ShiftRegister(pins),
+            other => other,
+        }
     }
 
     /// The flags that give it, beside `--map`.
@@ -148,21 +189,16 @@ impl Carrier {
 }
 
 impl Link {
-    /// The wiring of the display's own lines: to channels, or to a port's pins. A whole byte gives them all.
+    /// The wiring of the display's own lines: to channels, or to a port's pins.
     pub(crate) fn bus(&self) -> Wiring {
-        let mut wiring = self.carrier.pins().map_or(self.wiring, |pins| pins.0);
-        if self.carrier.delivers_bytes() {
-            wiring = Wiring::default();
-            for line in
-                Line::each_in(DATA_LINES | Line::E.mask() | Line::Rs.mask() | Line::Rw.mask())
-            {
-                wiring.set(
-                    line,
-                    Some(Source::plain(Slot(line as u8))),
-                    Reason::Behaviour,
-                );
-            }
+        self.carrier.pins().map_or(self.wiring, |pins| pins.0)
+    }
+
+    /// The lines whose levels the controller's receiver is told of. A whole byte has all of its own.
+    pub(crate) fn known_lines(&self) -> u32 {
+        match self.carrier.delivers_bytes() {
+            true => DATA_LINES | Line::Rs.mask() | Line::Rw.mask(),
+            false => self.bus().probed(),
         }
-        wiring
     }
 }

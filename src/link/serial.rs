@@ -19,9 +19,8 @@ pub(crate) struct SerialPort {
     /// The clocks since the last whole byte or start, and when the first of them was.
     loose: (u64, Time),
     high_half: u8,
-    /// Clocks while it is selected, and those that were part of a frame.
-    pub clocks: u64,
-    pub framed: u64,
+    /// The clocks that were part of a frame.
+    framed: u64,
     /// Clocks while it is not selected.
     foreign: u64,
     /// The frame that is being passed over has its finding already.
@@ -36,7 +35,7 @@ impl Default for SerialPort {
             start: None,
             loose: (0, Time::ZERO),
             high_half: 0,
-            clocks: 0,
+
             framed: 0,
             foreign: 0,
             is_broken: false,
@@ -77,7 +76,7 @@ impl SerialPort {
                 self.loose.1
             },
         );
-        self.clocks += 1;
+
         if self.start.is_some() && !self.loose.0.is_multiple_of(8) {
             return None;
         }

@@ -40,6 +40,13 @@ impl SpiPort {
         now: Levels,
         mut set_aside: impl FnMut(Aside),
     ) -> Option<Delivery> {
+        // A reset clears the shift register too.
+        if before.of(Line::Rst) == Some(true)
+            && now.of(Line::Rst) == Some(false)
+            && std::mem::take(&mut self.count) > 1
+        {
+            set_aside(Aside::one(Reason::ByteCutShort, time));
+        }
         let is_clocked = before.of(Line::Sclk) == Some(false) && now.is_high(Line::Sclk);
         // A coarse sample may hold both the last clock and the release.
         let is_selected = now.is_high(Line::Cs) || before.is_high(Line::Cs) && self.count == 7;

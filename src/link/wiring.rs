@@ -18,6 +18,14 @@ impl Source {
         }
     }
 
+    /// Active while the channel is low.
+    pub(crate) fn inverted(slot: Slot) -> Source {
+        Source::Probe {
+            slot,
+            inverted: true,
+        }
+    }
+
     pub(crate) fn slot(self) -> Option<Slot> {
         match self {
             Source::Probe { slot, .. } => Some(slot),
@@ -117,6 +125,16 @@ impl Wiring {
         self
     }
 
+    /// Puts a line on another channel, the same way up.
+    pub(crate) fn move_line(&mut self, line: Line, slot: Option<Slot>) {
+        let inverted = self.source(line).is_some_and(Source::is_inverted);
+        self.set(
+            line,
+            slot.map(|slot| Source::Probe { slot, inverted }),
+            Reason::Behaviour,
+        );
+    }
+
     pub(crate) fn remove(&mut self, line: Line) {
         self.0[line as usize] = None;
     }
@@ -141,12 +159,25 @@ impl Wiring {
             .any(|(_, _, reason)| matches!(reason, Reason::Behaviour | Reason::NameAndBehaviour))
     }
 
-    pub(crate) fn is_four_wire(&self) -> bool {
-        self.probed() & 0x0f == 0
+    pub(crate) fn slot(&self, line: Line) -> Option<Slot> {
+        self.source(line)?.slot()
+    }
+
+    pub(crate) fn reason(&self, line: Line) -> Option<Reason> {
+        self.0[line as usize].map(|(_, reason)| reason)
+    }
+
+    /// The line that is on a channel.
+    pub(crate) fn line_on(&self, slot: Slot) -> Option<Line> {
+        Line::ALL
+            .into_iter()
+            .find(|&line| self.slot(line) == Some(slot))
     }
 
     pub(crate) fn slots(&self) -> u64 {
-        self.iter()
-            .fold(0, |all, (_, source, _)| all | source.mask())
+        self.0
+            .iter()
+            .flatten()
+            .fold(0, |all, (source, _)| all | source.mask())
     }
 }

@@ -1,6 +1,7 @@
 //! What a family's traffic usually looks like, as odds. These choose between readings of a
 //! capture; they never decide what a byte means.
 
+use super::LogOdds;
 use crate::link::parallel::Strobe;
 
 /// What one strobe latched, or two together.
@@ -33,8 +34,11 @@ impl Latch {
 /// How often each byte is sent, in any unit.
 pub(crate) type Weights = fn(u8) -> f32;
 
-/// A kind of data, with the odds against it in nats.
-pub(crate) type Alphabet = (Weights, f32);
+/// A kind of data, with its log prior.
+pub(crate) type Alphabet = (Weights, LogOdds);
+
+/// The evidence in the order of whole bytes. It also gets the lengths of the bursts that a serial link sent them in.
+pub(crate) type Structure = fn(&[Latch], &[usize]) -> LogOdds;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Opening {
@@ -58,6 +62,8 @@ impl Opening {
 
 pub(crate) struct Grammar {
     pub commands: Weights,
+    /// How many bytes follow a command as its arguments, with RS still low.
+    pub arguments: fn(u8) -> usize,
     /// Nibbles sent by themselves on a 4-bit bus, in the upper half.
     pub lone_nibbles: Weights,
     /// The likeliest first. None where data is dots, which may be anything.
@@ -67,22 +73,56 @@ pub(crate) struct Grammar {
     /// After which commands data is dots and not text, and how often each byte of dots is sent.
     pub opens_dots: Opening,
     pub dots: Weights,
-    /// Against a display being of this family, in nats.
-    pub rarity: f32,
-    /// The evidence of a status byte, in nats.
-    pub status: fn(u8) -> f32,
-    /// The evidence in the order of whole bytes, in nats.
-    pub order: fn(&[Latch]) -> f32,
+    /// The evidence of a status byte.
+    pub status: fn(u8) -> LogOdds,
+    pub structure: Structure,
+}
+
+impl Grammar {
+    /// For a controller whose data is all dots, and that takes whole bytes.
+    pub(crate) const fn of_dots(commands: Weights, structure: Structure) -> Grammar {
+        Grammar {
+            commands,
+            arguments: |_| 0,
+            lone_nibbles: |_| 1.0,
+            alphabets: &[],
+            is_slow: |_| false,
+            opens_dots: Opening::Never,
+            dots: |_| 1.0,
+            status: |_| 0.0,
+            structure,
+        }
+    }
+}
+
+/// A display that lcdscope does not know. Its commands have long runs of equal bits, as most do.
+pub(crate) static OTHER_DISPLAY: Grammar =
+    Grammar::of_dots(|byte| 0.08 + 0.4f32.powi(bit_changes(byte)), |_, _| 0.0);
+
+/// Any other device on a bus. It may be sent text too.
+pub(crate) static OTHER_DEVICE: Grammar = Grammar {
+    alphabets: &[
+        (|_| 1.0, 0.0),
+        (latin, -3.0),
+        (capitals, -4.0),
+        (figures, -4.0),
+    ],
+    ..OTHER_DISPLAY
+};
+
+/// How often a bit of the byte differs from its neighbour.
+pub(crate) fn bit_changes(byte: u8) -> i32 {
+    ((byte ^ byte >> 1) & 0x7f).count_ones() as i32
 }
 
 /// No script is favoured by much, so that text alone cannot make a healthy bus look broken.
 pub(crate) const TEXT: [Alphabet; 6] = [
     (latin, 0.0),
-    (capitals, 1.5),
-    (figures, 2.0),
-    (upper_half, 3.0),
-    (bars, 3.0),
-    (|_| 1.0, 6.0),
+    (capitals, -1.5),
+    (figures, -2.0),
+    (upper_half, -3.0),
+    (bars, -3.0),
+    (|_| 1.0, -6.0),
 ];
 
 pub(crate) fn latin(code: u8) -> f32 {

@@ -1,11 +1,17 @@
-//! How likely is this traffic from a driver? One scorer answers, and nothing here decides.
+//! How likely is this traffic from a display's driver? One scorer answers, and nothing here decides.
 
 pub(crate) mod grammar;
 pub(crate) mod likelihood;
+mod parse;
 pub(crate) mod precedent;
-pub(crate) mod reading;
+pub(crate) mod pulses;
 pub(crate) mod sample;
 pub(crate) mod serial;
 pub(crate) mod shape;
-pub(crate) mod strokes;
+mod strokes;
 pub(crate) mod tables;
+mod tally;
+pub(crate) mod weights;
+
+pub(crate) use parse::Part;
+pub(crate) use weights::LogOdds;

@@ -4,13 +4,13 @@
 use std::ops::Range;
 
 use super::grammar::{Grammar, Weights};
+use super::weights::NOVELTY;
 
 /// A byte that was written, with RS above it.
 pub(crate) type Word = u16;
 
 pub(crate) const RS: Word = 0x100;
-/// What a difference counts for, by how often the same one has been seen.
-const NOVELTY: [f32; 4] = [1.0, 0.6, 0.3, 0.0];
+
 /// Two stretches are the same traffic if no more than one word in this many differs.
 const WORDS_TO_A_MISMATCH: usize = 4;
 

@@ -1,95 +1,35 @@
-//! What every channel held at the falls of one that may be E.
+//! What every channel held at the strobes of one of them, or the bytes of a serial link in that form.
 
-use super::grammar::Latch;
-use super::serial;
+use super::pulses::{MOST_PULSES, Pulse, each_slot, pulses};
+use super::{serial, shape};
 use crate::Time;
 use crate::capture::{Change, Slot};
-use crate::link::{DataBus, Source};
+use crate::line::Line;
+use crate::link::{Access, Source};
 
 /// Enough to tell sense from nonsense, once polls and fills are thinned out.
 const FIRST_STROBES: usize = 1200;
+/// Taken after a channel shows a level that it has rarely had.
 const STROBES_AFTER_NEWS: usize = 200;
-const MOST_STROBES: usize = 3000;
-/// Bounds the memory that a busy clock takes.
-pub(crate) const MOST_PULSES: usize = 64 << 10;
+pub(crate) const MOST_STROBES: usize = 3000;
 /// A line that has rested for fewer strobes than this has not stopped.
 const LEAST_FROZEN: usize = 16;
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Pulse {
-    pub rise: Time,
-    pub fall: Time,
-    /// The channels that were high just before the fall.
-    pub high: u64,
-    /// The channels that moved after the rise and before the fall.
-    pub moved: u64,
-    /// The channels that were x or z just before the fall. They count as low in `high`.
-    pub unknown: u64,
-}
-
-pub(crate) fn pulses(changes: &[Change], enable: Source) -> impl Iterator<Item = Pulse> {
-    let is_high =
-        move |change: &Change| change.unknown & enable.mask() == 0 && enable.level(change.high);
-    let (mut moved, mut rise) = (0, changes.first().map_or(Time::ZERO, |first| first.time));
-    changes.windows(2).filter_map(move |pair| {
-        let (before, now) = (&pair[0], &pair[1]);
-        if !is_high(before) {
-            (moved, rise) = (0, now.time);
-        } else if is_high(now) {
-            moved |= before.high ^ now.high;
-        } else {
-            return Some(Pulse {
-                rise,
-                fall: now.time,
-                high: before.high,
-                moved,
-                unknown: before.unknown,
-            });
-        }
-        None
-    })
-}
-
-pub(crate) fn each_slot(mut mask: u64) -> impl Iterator<Item = Slot> + Clone {
-    std::iter::from_fn(move || {
-        let slot = (mask != 0).then_some(Slot(mask.trailing_zeros() as u8));
-        mask &= mask.wrapping_sub(1);
-        slot
-    })
-}
-
-/// Adds how often each slot changes.
-pub(crate) fn count_edges(changes: &[Change], counts: &mut [u64; 64]) {
-    for pair in changes.windows(2) {
-        let moved = (pair[0].high ^ pair[1].high) & !(pair[0].unknown | pair[1].unknown);
-        each_slot(moved).for_each(|slot| counts[usize::from(slot.0)] += 1);
-    }
-}
-
-pub(crate) fn edge_counts(changes: &[Change]) -> [u64; 64] {
-    let mut counts = [0; 64];
-    count_edges(changes, &mut counts);
-    counts
-}
-
-/// How often each slot differs from one of these levels to the next.
-pub(crate) fn switch_counts(levels: impl Iterator<Item = u64>) -> [u64; 64] {
-    let mut counts = [0; 64];
-    for (one, next) in itertools::Itertools::tuple_windows(levels) {
-        each_slot(one ^ next).for_each(|slot| counts[usize::from(slot.0)] += 1);
-    }
-    counts
-}
-
 pub(crate) struct Sample {
-    pub enable: Source,
     pub pulses: Vec<Pulse>,
     /// Whether a wait long enough for a Clear follows each pulse.
     pub waits: Vec<bool>,
+    /// How often each pulse and the one before it come again, where those are left out.
+    pub repeats: Vec<u16>,
+    /// On a serial link: how many bytes come between one long pause and the next.
+    pub bursts: Vec<usize>,
     /// Serial traffic on the enable itself. Its pulses are left out.
     pub serial: Option<serial::Burst>,
+    /// The channels that move with no regard to the strobe.
+    pub noisy: u64,
     /// The channels that differ between pulses.
-    varying: u64,
+    pub varying: u64,
+    pub is_paced: bool,
     undriven: u64,
     /// For each slot, its level at each pulse, as 0 or 1.
     columns: Vec<Vec<u8>>,
@@ -100,24 +40,37 @@ pub(crate) struct Sample {
     /// For each slot, how often it differs between two pulses, and how often it moves during one.
     switches: [usize; 64],
     disturbed: [usize; 64],
+    /// For each slot, the negative log probability that it holds its level to the next pulse, and that it switches.
+    surprises: [[f32; 2]; 64],
 }
 
 impl Sample {
-    /// The first strobes, and those after a channel first moves, since RW or a select may rest for
-    /// long. Strobes are left out two at a time, so that halves stay paired.
+    /// The first strobes, and those after a channel first moves, since any line may rest for long.
+    /// Strobes are left out two at a time, so that halves stay paired.
     pub(crate) fn take(changes: &[Change], enable: Source) -> Sample {
         const KEPT_REPEATS: usize = 8;
-        /// A stray level does not make it familiar.
-        const FAMILIAR: usize = 8;
+        /// A level is no longer news once it has been seen this often.
+        const SEEN_ENOUGH: usize = 8;
         let mut all: Vec<Pulse> = pulses(changes, enable).take(MOST_PULSES).collect();
         let serial = serial::remove_from_enable(&mut all);
-        let mut kept: Vec<Pulse> = Vec::new();
+        let noisy = shape::noisy_channels(changes, &all) & !enable.mask();
+        // On a processor's own bus, nearly every line is busy between the strobes.
+        let moving = all
+            .iter()
+            .take(FIRST_STROBES)
+            .fold(0, |moving, pulse| moving | pulse.high ^ all[0].high);
+        let noisy = if (moving & !noisy).count_ones() < 4 {
+            0
+        } else {
+            noisy
+        };
+        let (mut kept, mut repeats) = (Vec::<Pulse>::new(), Vec::<u16>::new());
         // For low and high, the channels seen so at least once, twice, and so on.
-        let mut seen = [[0u64; FAMILIAR]; 2];
+        let mut seen = [[noisy; SEEN_ENOUGH]; 2];
         let (mut wanted, mut skipped) = (FIRST_STROBES, 0);
         for &pulse in &all {
             for (seen, at_level) in seen.iter_mut().zip([!pulse.high, pulse.high]) {
-                if at_level & !seen[FAMILIAR - 1] != 0 {
+                if at_level & !seen[SEEN_ENOUGH - 1] != 0 {
                     wanted = wanted
                         .max(kept.len() + STROBES_AFTER_NEWS)
                         .min(MOST_STROBES);
@@ -132,30 +85,63 @@ impl Sample {
                 continue;
             }
             kept.push(pulse);
+            repeats.push(0);
             if let Some(tail) = kept.last_chunk::<{ KEPT_REPEATS + 2 }>()
-                && (2..tail.len()).all(|at| tail[at].high == tail[at - 2].high)
+                && (2..tail.len()).all(|at| (tail[at].high ^ tail[at - 2].high) & !noisy == 0)
             {
                 kept.truncate(kept.len() - 2);
+                repeats.truncate(kept.len());
+                repeats[kept.len() - 1] = repeats[kept.len() - 1].saturating_add(1);
             }
         }
-        let waits = long_waits(&kept, &all);
+        let (waits, is_paced) = (long_waits(&kept, &all), shape::is_paced(&kept));
         Sample {
             serial,
+            noisy,
             waits,
-            ..Sample::of(enable, kept)
+            repeats,
+            is_paced,
+            ..Sample::of(kept)
         }
     }
 
-    pub(crate) fn of(enable: Source, pulses: Vec<Pulse>) -> Sample {
+    /// Each line of an access is in the slot that has its number.
+    pub(crate) fn of_accesses(accesses: &[Access]) -> Sample {
+        let pulse = |access: &Access| {
+            let high = u64::from(access.byte)
+                | u64::from(access.rs) << Line::Rs as u8
+                | u64::from(access.rw) << Line::Rw as u8;
+            Pulse {
+                rise: access.time,
+                fall: access.time,
+                high,
+                moved: 0,
+                unknown: 0,
+            }
+        };
+        let usual = shape::median(
+            accesses
+                .array_windows()
+                .map(|[one, next]| next.time - one.time)
+                .collect(),
+        );
+        let bursts = accesses.chunk_by(|one, next| next.time - one.time < usual.scaled(50.0));
+        Sample {
+            bursts: bursts.map(<[_]>::len).collect(),
+            ..Sample::of(accesses.iter().map(pulse).collect())
+        }
+    }
+
+    fn of(pulses: Vec<Pulse>) -> Sample {
         let (mut rests_from, mut switches, mut disturbed, mut varying) =
             ([0; 64], [0; 64], [0; 64], 0);
-        for (at, pair) in pulses.windows(2).enumerate() {
-            varying |= pair[0].high ^ pair[1].high;
-            for Slot(slot) in each_slot(pair[0].high ^ pair[1].high) {
+        for (at, [before, pulse]) in pulses.array_windows().enumerate() {
+            varying |= before.high ^ pulse.high;
+            for Slot(slot) in each_slot(before.high ^ pulse.high) {
                 rests_from[usize::from(slot)] = at + 1;
                 switches[usize::from(slot)] += 1;
             }
-            each_slot(pair[1].moved).for_each(|Slot(slot)| disturbed[usize::from(slot)] += 1);
+            each_slot(pulse.moved).for_each(|Slot(slot)| disturbed[usize::from(slot)] += 1);
         }
         let is_often_unknown = |slot: &Slot| {
             pulses
@@ -166,9 +152,6 @@ impl Sample {
                 > pulses.len()
         };
         let ever_unknown = pulses.iter().fold(0, |all, pulse| all | pulse.unknown);
-        let undriven = each_slot(ever_unknown)
-            .filter(is_often_unknown)
-            .fold(0, |all, slot| all | slot.mask());
         let used = pulses.iter().fold(0, |all, pulse| all | pulse.high);
         let column = |slot: u32| match used >> slot & 1 {
             0 => Vec::new(),
@@ -189,16 +172,25 @@ impl Sample {
             twins[usize::from(slot.0)] = pulses.iter().fold(varying & !slot.mask(), alike);
         }
         Sample {
-            enable,
             waits: vec![false; pulses.len()],
+            repeats: vec![0; pulses.len()],
+            bursts: Vec::new(),
             serial: None,
+            noisy: 0,
             varying,
-            undriven,
+            is_paced: false,
+            undriven: each_slot(ever_unknown)
+                .filter(is_often_unknown)
+                .map(Slot::mask)
+                .sum(),
             columns: (0..64).map(column).collect(),
             twins,
             rests_from,
             switches,
             disturbed,
+            surprises: switches
+                .map(|count| (count as f32 + 0.5) / (pulses.len() as f32 + 1.0))
+                .map(|rate| [-(1.0 - rate).ln(), -rate.ln()]),
             pulses,
         }
     }
@@ -220,6 +212,21 @@ impl Sample {
         self.switches[usize::from(slot.0)]
     }
 
+    /// For each set of up to eight lines, how surprising it is that just those switch between two
+    /// strobes, if each does so at its own rate.
+    pub(crate) fn surprises(&self, lines: &[Option<Slot>; 8]) -> [f32; 256] {
+        let mut surprises = [0.0; 256];
+        for (bit, slot) in lines.iter().enumerate() {
+            let [holds, switches] =
+                slot.map_or([0.0; 2], |slot| self.surprises[usize::from(slot.0)]);
+            for set in 0..1 << bit {
+                surprises[set | 1 << bit] = surprises[set] + switches;
+                surprises[set] += holds;
+            }
+        }
+        surprises
+    }
+
     /// How many pulses a channel moves in.
     pub(crate) fn disturbed(&self, slot: Slot) -> usize {
         self.disturbed[usize::from(slot.0)]
@@ -238,10 +245,10 @@ impl Sample {
     }
 
     pub(crate) fn count_high(&self, source: Source) -> usize {
-        self.pulses
-            .iter()
-            .filter(|pulse| source.level(pulse.high))
-            .count()
+        self.levels(&[Some(source)], usize::MAX)
+            .into_iter()
+            .map(usize::from)
+            .sum()
     }
 
     /// Whether a channel stands still while E is high, as RS, RW and the selects do.
@@ -258,49 +265,24 @@ impl Sample {
         runs().filter(|run| run.len() % 2 == 1).count() <= 2 + runs().count() / 6
     }
 
-    fn gather(
-        &self,
-        lines: impl Iterator<Item = (usize, Option<Source>)>,
-        count: usize,
-    ) -> Vec<u8> {
-        let mut bytes = vec![0; count];
-        for (bit, source) in lines {
-            let Some(source) = source else { continue };
-            if let Some(Slot(slot)) = source.slot() {
-                bytes
-                    .iter_mut()
-                    .zip(&self.columns[usize::from(slot)])
-                    .for_each(|(byte, level)| *byte |= level << bit);
-            }
-            if source.level(0) {
-                bytes.iter_mut().for_each(|byte| *byte ^= 1 << bit);
-            }
+    /// For each of the first `most` pulses, the levels of up to eight lines, from bit 0.
+    pub(crate) fn levels(&self, lines: &[Option<Source>], most: usize) -> Vec<u8> {
+        let inverted = lines
+            .iter()
+            .enumerate()
+            .map(|(bit, line)| u8::from(line.is_some_and(|line| line.level(0))) << bit);
+        let mut bytes = vec![inverted.sum(); most.min(self.pulses.len())];
+        for (bit, Slot(slot)) in lines
+            .iter()
+            .enumerate()
+            .filter_map(|(bit, line)| Some((bit, (*line)?.slot()?)))
+        {
+            bytes
+                .iter_mut()
+                .zip(&self.columns[usize::from(slot)])
+                .for_each(|(byte, level)| *byte ^= level << bit);
         }
         bytes
-    }
-
-    /// The first `most` strobes.
-    pub(crate) fn latches(
-        &self,
-        data: &DataBus,
-        rs: Option<Source>,
-        rw: Option<Source>,
-        most: usize,
-    ) -> Vec<Latch> {
-        let count = most.min(self.pulses.len());
-        let (bytes, kinds) = (
-            self.gather(data.iter().copied().enumerate(), count),
-            self.gather([rs, rw].into_iter().enumerate(), count),
-        );
-        bytes
-            .into_iter()
-            .zip(kinds)
-            .map(|(byte, kind)| Latch {
-                byte,
-                rs: kind & 1 != 0,
-                rw: kind & 2 != 0,
-            })
-            .collect()
     }
 }
 

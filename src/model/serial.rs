@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::sample::{Pulse, pulses};
+use super::pulses::{Pulse, pulses};
 use crate::Time;
 use crate::capture::{Change, Slot};
 use crate::link::Source;
@@ -118,14 +118,11 @@ pub(crate) fn on(changes: &[Change], slot: Slot) -> Option<Burst> {
     )
 }
 
-/// Serial traffic on a line that a driver moves at most once or twice between two `strobes`.
-pub(crate) fn between(changes: &[Change], slot: Slot, strobes: &[Pulse]) -> Option<Burst> {
-    let mut gap = 0;
+/// Serial traffic on a line that a driver moves at most once or twice between two pulses of `enable`.
+pub(crate) fn between(changes: &[Change], slot: Slot, enable: Source) -> Option<Burst> {
+    let (mut gap, mut strobes) = (0, pulses(changes, enable).peekable());
     let in_gap = |pulse: Pulse| {
-        gap += strobes[gap..]
-            .iter()
-            .take_while(|strobe| strobe.fall < pulse.fall)
-            .count();
+        gap += std::iter::from_fn(|| strobes.next_if(|strobe| strobe.fall < pulse.fall)).count();
         (gap, pulse)
     };
     let own: Vec<(usize, Pulse)> = pulses(changes, Source::plain(slot))

@@ -2,7 +2,9 @@
 
 use itertools::Itertools;
 
-use super::sample::{Pulse, Sample, each_slot, edge_counts, pulses};
+use super::pulses::{Pulse, each_slot, edge_counts, pulses};
+use super::sample::Sample;
+use super::weights::{LOCKED, LogOdds, UNLOCKED};
 use crate::Time;
 use crate::capture::{Change, Slot};
 use crate::link::Source;
@@ -27,7 +29,7 @@ pub(crate) fn rests_high(changes: &[Change], source: Source) -> bool {
         && far_longer_low * 4 <= far_longer_high
 }
 
-fn median(mut times: Vec<Time>) -> Time {
+pub(crate) fn median(mut times: Vec<Time>) -> Time {
     times.sort_unstable();
     times.get(times.len() / 2).copied().unwrap_or_default()
 }
@@ -105,22 +107,75 @@ pub(crate) fn enables(changes: &[Change], slots: &[Slot]) -> Vec<Source> {
         .copied()
         .filter(|slot| alone[usize::from(slot.0)] >= 6)
         .max_by_key(|slot| alone[usize::from(slot.0)]);
+    let busiest = slots
+        .iter()
+        .copied()
+        .max_by_key(|slot| counts[usize::from(slot.0)])
+        .filter(|slot| counts[usize::from(slot.0)] >= 6);
+    let by_edges = busiest.into_iter().chain(most_alone).flat_map(strobes);
     ranked
         .take(MOST)
         .map(|(_, source)| source)
-        .chain(most_alone.map(Source::plain))
+        .interleave(by_edges)
         .unique_by(|source| (source.slot(), source.level(0)))
         .collect()
 }
 
-/// In nats: RS is set before a pulse, not during it.
-pub(crate) fn rs_evidence(sample: &Sample, rs: Slot) -> f32 {
-    const MOST_AGAINST: f32 = 12.0;
-    let (switches, disturbed) = (sample.switches(rs), sample.disturbed(rs));
-    if disturbed * 2 > switches && sample.varies(rs) {
-        -(disturbed as f32 * 3.0).min(MOST_AGAINST)
-    } else {
-        0.0
+/// The channels whose edges come at any time, beside others that keep step with these pulses. A line
+/// of the bus moves at a few fixed delays before a strobe, or after the last one.
+pub(crate) fn noisy_channels(changes: &[Change], pulses: &[Pulse]) -> u64 {
+    const EDGES: std::ops::Range<u16> = 10..64;
+    /// Three to an octave, from a picosecond to a day.
+    const BINS: usize = 3 * 57;
+    let pulses = &pulses[..pulses.len().min(1500)];
+    let mut learnt = vec![(0u16, [[0u16; BINS]; 2], [0.0 as LogOdds; 2]); 64];
+    let (mut next, mut open) = (0, u64::MAX);
+    for [before, now] in changes.array_windows() {
+        next += pulses[next..]
+            .iter()
+            .take_while(|pulse| pulse.fall < now.time)
+            .count();
+        let Some(end) = pulses.get(next) else { break };
+        let Some(start) = next.checked_sub(1).map(|last| pulses[last].fall) else {
+            continue;
+        };
+        let gap = (end.fall - start).as_picos().max(1) as f32;
+        for slot in each_slot((before.high ^ now.high) & open) {
+            let (edges, counts, evidence) = &mut learnt[usize::from(slot.0)];
+            for (side, delay) in [end.fall - now.time, now.time - start]
+                .into_iter()
+                .enumerate()
+            {
+                let bin = ((delay.as_picos().max(1) as f32).log2() * 3.0) as usize;
+                let [from, to] = [bin, bin + 1].map(|bound| (bound as f32 / 3.0).exp2());
+                let by_chance = ((to.min(gap) - from) / gap).max(0.02);
+                let count = &mut counts[side][bin.min(BINS - 1)];
+                evidence[side] +=
+                    ((f32::from(*count) / by_chance + 2.0) / (f32::from(*edges) + 2.0)).ln();
+                *count += 1;
+            }
+            *edges += 1;
+            open &= if *edges == EDGES.end {
+                !slot.mask()
+            } else {
+                u64::MAX
+            };
+        }
+    }
+    let locking = |slot: Slot| {
+        let (edges, _, evidence) = learnt[usize::from(slot.0)];
+        (edges >= EDGES.start).then(|| evidence[0].max(evidence[1]) / f32::from(edges))
+    };
+    // The strobe is one of those that keep step.
+    match each_slot(u64::MAX)
+        .filter(|&slot| locking(slot) >= Some(LOCKED))
+        .count()
+    {
+        ..2 => 0,
+        _ => each_slot(u64::MAX)
+            .filter(|&slot| locking(slot).is_some_and(|own| own < UNLOCKED))
+            .map(Slot::mask)
+            .sum(),
     }
 }
 
@@ -132,7 +187,7 @@ pub(crate) fn marks_reads(sample: &Sample, rw: Source, rs: Source, data: u64) ->
     }
     let [[quiet_writes, moving_writes], [quiet_reads, moving_reads]] = counts;
     let reads_move = moving_reads >= 3 && moving_reads * 50 >= quiet_reads;
-    let writes_rest = moving_writes * 50 <= quiet_writes && moving_writes * 4 <= moving_reads;
+    let writes_rest = moving_writes * 10 <= quiet_writes && moving_writes * 4 <= moving_reads;
     reads_move && writes_rest && quiet_writes > 0 || marks_polls(sample, rw, rs)
 }
 
@@ -154,8 +209,7 @@ fn marks_polls(sample: &Sample, rw: Source, rs: Source) -> bool {
 }
 
 /// Whether the pulses are even, and paced as for a controller that needs tens of microseconds a byte.
-pub(crate) fn is_paced(sample: &Sample) -> bool {
-    let pulses = &sample.pulses;
+pub(super) fn is_paced(pulses: &[Pulse]) -> bool {
     let two_strobes = median(
         pulses
             .windows(3)
@@ -165,34 +219,94 @@ pub(crate) fn is_paced(sample: &Sample) -> bool {
     evenness(pulses) >= 0.9 && (Time::us(30)..Time::ms(30)).contains(&two_strobes)
 }
 
-/// The channels in the order in which a bit-banging driver sets them, if it keeps to one.
-pub(crate) fn skew_order(changes: &[Change], sample: &Sample, channels: u64) -> Option<Vec<Slot>> {
-    let end = sample.pulses.get(300).or(sample.pulses.last())?.fall;
-    let (mut precedes, mut moved) = (vec![[0u32; 64]; 64], 0);
-    for pair in changes.windows(2).take_while(|pair| pair[1].time <= end) {
-        let now = pair[0].high ^ pair[1].high;
-        for (Slot(earlier), Slot(later)) in
-            each_slot(moved & !now).cartesian_product(each_slot(now & channels))
+/// How often, between two strobes, each channel moves before each other one, and how often both move.
+pub(crate) struct Skew(Vec<[(u16, u16); 64]>);
+
+impl Skew {
+    pub(crate) fn of(changes: &[Change], sample: &Sample, enable: Source) -> Skew {
+        let end = sample
+            .pulses
+            .get(300)
+            .or(sample.pulses.last())
+            .map_or(Time::MIN, |pulse| pulse.fall);
+        let (mut counts, mut moved) = (vec![[(0u16, 0u16); 64]; 64], 0);
+        for [before, now] in changes
+            .array_windows()
+            .take_while(|[_, now]| now.time <= end)
         {
-            precedes[usize::from(earlier)][usize::from(later)] += 1;
+            let fresh = (before.high ^ now.high) & sample.varying & !sample.noisy & !moved;
+            for (earlier, later) in each_slot(moved | fresh).cartesian_product(each_slot(fresh)) {
+                let (precedes, both) = &mut counts[usize::from(earlier.0)][usize::from(later.0)];
+                (*precedes, *both) = (
+                    *precedes + u16::from(moved & earlier.mask() != 0),
+                    *both + 1,
+                );
+            }
+            moved = if (before.high ^ now.high) & enable.mask() != 0 {
+                0
+            } else {
+                moved | fresh
+            };
         }
-        moved = if now & sample.enable.mask() != 0 {
-            0
-        } else {
-            moved | now & channels
-        };
+        Skew(counts)
     }
-    let count = |a: Slot, b: Slot| precedes[usize::from(a.0)][usize::from(b.0)];
-    let followers = |slot: &Slot| {
-        each_slot(channels)
-            .filter(|&other| count(*slot, other) > count(other, *slot))
-            .count()
-    };
-    let order: Vec<Slot> = each_slot(channels)
-        .sorted_by_key(|slot| std::cmp::Reverse(followers(slot)))
-        .collect();
-    order
-        .windows(2)
-        .all(|pair| count(pair[0], pair[1]) > 4 * count(pair[1], pair[0]))
-        .then_some(order)
+
+    /// Whether the first is nearly always set before the second, where both move. An analyzer's own skew parts them only now and then.
+    fn precedes(&self, one: Slot, other: Slot) -> bool {
+        let count = |a: Slot, b: Slot| self.0[usize::from(a.0)][usize::from(b.0)];
+        count(one, other).0 > 4 * count(other, one).1
+    }
+
+    /// The channels in the order in which a bit-banging driver sets them, if it keeps to one.
+    pub(crate) fn order(&self, channels: u64) -> Option<Vec<Slot>> {
+        let followers = |slot: &Slot| {
+            each_slot(channels)
+                .filter(|&other| self.precedes(*slot, other))
+                .count()
+        };
+        let order = each_slot(channels)
+            .sorted_by_cached_key(|slot| std::cmp::Reverse(followers(slot)))
+            .collect_vec();
+        order
+            .array_windows()
+            .all(|&[one, next]| self.precedes(one, next))
+            .then_some(order)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_channel_that_ignores_the_strobe_is_noisy_and_a_data_line_is_not() {
+        let (enable, data, other) = (1, 2, 4);
+        let mut flips: Vec<(i64, u64)> = Vec::new();
+        for strobe in 0..200i64 {
+            let start = strobe * 100_000;
+            flips.extend([
+                (start + 90_000, data),
+                (start + 92_000, enable),
+                (start + 93_000, enable),
+            ]);
+            flips.push((start + strobe * strobe * 7919 % 99_991, other));
+        }
+        flips.sort_unstable();
+        let changes = flips.into_iter().scan(0, |high, (time, flip)| {
+            *high ^= flip;
+            Some(Change {
+                time: Time::ns(time),
+                high: *high,
+                unknown: 0,
+            })
+        });
+        let changes = changes.collect_vec();
+        assert_eq!(
+            noisy_channels(
+                &changes,
+                &pulses(&changes, Source::plain(Slot(0))).collect_vec()
+            ),
+            other
+        );
+    }
 }

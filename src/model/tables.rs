@@ -13,6 +13,15 @@ pub(crate) struct Loss {
 }
 
 impl Loss {
+    pub(crate) fn and(self, other: Loss) -> Loss {
+        let bridge = if self.joined != 0 { self } else { other };
+        Loss {
+            unknown: self.unknown | other.unknown,
+            rs: self.rs || other.rs,
+            ..bridge
+        }
+    }
+
     /// The same for both halves of a byte.
     pub(crate) fn observe(self, byte: u8, four_wire: bool) -> u8 {
         let strobe = |byte: u8| {
@@ -52,11 +61,15 @@ type Table = [f32; 256];
 /// The logarithm of the probability of each observation.
 pub(crate) struct Tables {
     pub commands: Table,
+    /// The first command of each one's sort: those that differ only in an operand, such as an address.
+    pub sorts: [u8; 256],
     pub likeliest: [u8; 256],
     pub is_slow: [bool; 256],
     pub lone: Table,
     pub glyphs: Table,
     pub mixed: Table,
+    /// Of a byte that may be anything.
+    pub arbitrary: Table,
     pub alphabets: Vec<Table>,
 }
 
@@ -80,12 +93,7 @@ impl Tables {
             .iter()
             .map(|&(weights, _)| normalised(weights))
             .collect();
-        let shares = || {
-            grammar
-                .alphabets
-                .iter()
-                .map(|(_, odds)| (-odds / 2.0).exp())
-        };
+        let shares = || grammar.alphabets.iter().map(|(_, odds)| (odds / 2.0).exp());
         let all: f32 = shares().sum();
         let mixed = std::array::from_fn(|byte| {
             alphabets
@@ -96,13 +104,21 @@ impl Tables {
         });
         let mut is_slow = [false; 256];
         (0..256).for_each(|byte| is_slow[seen[byte]] |= (grammar.is_slow)(byte as u8));
+        let commands = observed(&normalised(grammar.commands));
+        let sort = |byte: usize| {
+            (byte & 0xf0..byte)
+                .find(|&other| commands[other] == commands[byte])
+                .unwrap_or(byte) as u8
+        };
         Tables {
             likeliest: loss.likeliest(grammar.commands, four_wire),
-            commands: observed(&normalised(grammar.commands)),
+            commands,
+            sorts: std::array::from_fn(sort),
             is_slow,
             lone: observed(&normalised(grammar.lone_nibbles)),
             glyphs: observed(&normalised(grammar.dots)),
             mixed: observed(&mixed),
+            arbitrary: observed(&[1.0 / 256.0; 256]),
             alphabets: alphabets.iter().map(observed).collect(),
         }
     }

@@ -238,23 +238,10 @@ impl Module {
     }
 
     pub(crate) fn generic(family: Family, dialect: Dialect) -> Result<Module> {
-        Module::named(match (family, dialect) {
-            (Family::Hd44780, Dialect::Plain) => "hd44780",
-            (Family::Hd44780, Dialect::St7032) => "st7032",
-            (Family::Hd44780, Dialect::St7036) => "st7036",
-            (Family::Hd44780, Dialect::Ks0073) => "ks0073",
-            (Family::Hd44780, Dialect::Us2066) => "us2066",
-            (Family::Hd44780, Dialect::Ws0010) => "ws0010",
-            (Family::Hd44780, Dialect::Ssd1803a) => "ssd1803a",
-            (Family::Ks0108, _) => "ks0108",
-            (Family::St7920, _) => "st7920",
-            (Family::Ssd1306, _) => "ssd1306",
-            (Family::Sh1106, _) => "sh1106",
-            (Family::St7565, _) => "st7565",
-            (Family::Pcd8544, _) => "pcd8544",
-            (Family::Sed1520, _) => "sed1520",
-            (Family::T6963c, _) => "t6963c",
-        })
+        match dialect {
+            Dialect::Plain => Module::named(&family.name()),
+            relative => Module::named(&format!("{relative:?}")),
+        }
     }
 
     /// The other built-in modules of its family.
@@ -284,8 +271,10 @@ impl Family {
         }
     }
 
-    /// What is taken to be at an OLED's address where nothing answers.
-    pub(crate) const USUAL_OLED: Family = Family::Ssd1306;
+    /// That of its generic module.
+    pub(crate) fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
 
     /// Whether all its glass is shared between a left and a right chip.
     pub(crate) fn has_two_chips(self) -> bool {

@@ -30,6 +30,8 @@ struct Report<'a> {
     tolerated_oscillator_khz: ToleranceObject,
     notices: &'a [String],
     strobes: StrobesObject,
+    #[serde(flatten)]
+    confidence: super::ranking::Confidence,
 }
 
 #[derive(Default, Serialize)]
@@ -251,6 +253,7 @@ pub(crate) fn write(
                 after_the_rest: judgement.tolerance.after_the_rest.map(Number),
             },
             notices: &summary.notices,
+            confidence: super::ranking::confidence(&summary.setup),
             strobes: strobes(&judgement.ledger),
         },
     )

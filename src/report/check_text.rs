@@ -113,10 +113,15 @@ pub(crate) fn body(summary: &Summary, policy: &Policy, style: Style) -> String {
         );
     }
     if !summary.notices.is_empty() {
+        let said: Vec<String> = setup
+            .other_displays()
+            .chain(setup.discovery.doubt.clone())
+            .collect();
         // A flag to paste must end its line.
         let (flags, sentences): (Vec<&str>, Vec<&str>) = summary
             .notices
             .iter()
+            .filter(|notice| !said.contains(notice))
             .map(String::as_str)
             .partition(|notice| !notice.ends_with('.'));
         let paragraphs = [sentences.join(" ")]
@@ -200,7 +205,17 @@ pub(super) fn answer(summary: &Summary, policy: &Policy, verdict: &str, style: S
     } else {
         ""
     };
-    style.wrap(0, &(cause + cut)) + &style.wrap(0, &action)
+    let doubt = summary
+        .setup
+        .discovery
+        .doubt
+        .iter()
+        .map(|doubt| format!("Unsure: {doubt}"));
+    let caveats: String = doubt
+        .chain(summary.setup.other_displays())
+        .map(|caveat| style.wrap(0, &caveat))
+        .collect();
+    style.wrap(0, &(cause + cut)) + &caveats + &style.wrap(0, &action)
 }
 
 /// The rule, and the kind where it has several.

@@ -49,7 +49,7 @@ pub(crate) fn render(comparison: &Comparison, style: Style) -> String {
                 style.bold(name),
                 setup.name,
                 side.geometry.size(),
-                setup.resolved.link.carrier.name()
+                setup.discovery.link.carrier.name()
             ),
         );
     }

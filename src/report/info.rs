@@ -9,7 +9,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::census::{Census, channel_names};
 use super::check_json::Number;
-use super::{Style, json_line};
+use super::{Style, json_line, ranking};
 use crate::analysis::Summary;
 use crate::capture::Channel;
 use crate::line::Line;
@@ -33,6 +33,9 @@ struct Info<'a> {
     end_ns: i64,
     instructions: u64,
     notices: &'a [String],
+    #[serde(flatten)]
+    confidence: ranking::Confidence,
+    candidates: Vec<ranking::CandidateObject<'a>>,
 }
 
 #[derive(Serialize)]
@@ -43,8 +46,8 @@ struct BackpackObject {
 
 pub(crate) fn write_json(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let setup = &summary.setup;
-    let (wiring, probes) = (&setup.resolved.link.wiring, &setup.probes);
-    let carrier = setup.resolved.link.carrier;
+    let (wiring, probes) = (&setup.discovery.link.wiring, &setup.probes);
+    let carrier = setup.discovery.link.carrier;
     let lines = wiring
         .iter()
         .map(|(line, source, _)| (line.name(), probes.name(source)));
@@ -82,6 +85,8 @@ pub(crate) fn write_json(out: &mut impl Write, summary: &Summary) -> io::Result<
             end_ns: summary.end.as_nanos(),
             instructions: summary.judgement.counts.instructions,
             notices: &summary.notices,
+            confidence: ranking::confidence(setup),
+            candidates: ranking::candidates(setup),
         },
     )
 }
@@ -91,7 +96,7 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
     let setup = &summary.setup;
     let (conditions, wiring, counts) = (
         &setup.conditions,
-        &setup.resolved.link.wiring,
+        &setup.discovery.link.wiring,
         summary.judgement.counts,
     );
     let mut out = style.bold(&setup.name) + "\n";
@@ -104,12 +109,13 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
     writeln!(out, "span     {} to {}", conditions.start, summary.end).ok();
     writeln!(
         out,
-        "module   {} {}",
+        "module   {} {} ({})",
         conditions.module.name,
-        summary.geometry.size()
+        summary.geometry.size(),
+        ranking::sureness(setup)
     )
     .ok();
-    writeln!(out, "link     {}", setup.resolved.link.carrier.name()).ok();
+    writeln!(out, "link     {}", setup.discovery.link.carrier.name()).ok();
     writeln!(
         out,
         "traffic  {}, {}",
@@ -206,6 +212,6 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
         )
         .ok();
     }
-    let backpack = setup.resolved.link.carrier.flags();
+    let backpack = setup.discovery.link.carrier.flags();
     out + &format!("\n--map {}{backpack}\n", setup.probes.map_text(wiring))
 }

@@ -17,6 +17,7 @@ pub(crate) mod listing;
 pub(crate) mod occurrences;
 mod picture;
 pub(crate) mod png;
+pub(crate) mod ranking;
 pub(crate) mod remarks;
 pub(crate) mod rules;
 pub(crate) mod screen_csv;

@@ -180,7 +180,7 @@ pub(crate) fn still_possible(summary: &Summary) -> Vec<String> {
             list(rules.map(|(_, rule)| rule))
         ));
     }
-    let carrier = setup.resolved.link.carrier;
+    let carrier = setup.discovery.link.carrier;
     if let Carrier::I2c {
         chip: chip @ (Chip::Mcp23008 | Chip::Mcp23017),
         ..
@@ -197,7 +197,7 @@ pub(crate) fn still_possible(summary: &Summary) -> Vec<String> {
     if let Some(port) = &setup.conditions.module.family.traits().port {
         causes.push(port.unseen_cause.into());
         if setup
-            .resolved
+            .discovery
             .link
             .wiring
             .source(crate::line::Line::Rst)

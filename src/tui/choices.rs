@@ -88,7 +88,7 @@ impl Field {
             }
             Setting::Oscillator => "as sent".into(),
             Setting::Line(line) => setup
-                .resolved
+                .discovery
                 .link
                 .wiring
                 .source(line)

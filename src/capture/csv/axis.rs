@@ -150,6 +150,11 @@ pub(super) fn find(
     };
     let timebase = preamble.rate.map_or(Timebase::Unstated, Timebase::Stated);
     let Some(column) = time_column(headings, sample) else {
+        if rate.is_none() && !sample.has_signals() {
+            return Err(Error::new(
+                "this looks like a list of decoded bytes. It has no times and no signal levels, and lcdscope needs both: capture the lines with a logic analyzer, and export its raw channels",
+            ));
+        }
         return Ok(Timing {
             column: None,
             axis: Axis::Rows(clock("there is no time column")?),

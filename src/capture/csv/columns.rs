@@ -66,6 +66,16 @@ impl Sample {
         sample
     }
 
+    /// Whether any column holds one line's levels, or volts.
+    pub(super) fn has_signals(&self) -> bool {
+        (0..self.width()).any(|column| {
+            matches!(
+                kind(&Heading::default(), self.column(column)),
+                Kind::Level | Kind::Volts { .. }
+            )
+        })
+    }
+
     pub(super) fn width(&self) -> usize {
         self.rows.iter().take(3).map(Vec::len).max().unwrap_or(0)
     }

@@ -5,6 +5,8 @@ mod dialect;
 pub(super) mod instructions;
 mod lines;
 mod modes;
+mod pairing;
+pub(super) mod phase;
 mod picture;
 pub(super) mod receiver;
 pub(super) mod rules;
@@ -26,19 +28,15 @@ pub(super) type Receiver = receiver::Receiver<dialect::Decoder>;
 pub(super) static TRAITS: Traits = Traits {
     has_selects: false,
     pairs_nibbles: true,
-    has_serial_port: false,
+    has_an_extended_set: false,
     takes_inverted_enable: false,
     optional_lines: &[Line::E2, Line::Backlight],
     own_rules: rules::OWN,
-    grammar: traffic::GRAMMAR,
+    model: &traffic::Traffic,
     operands: |instruction, own| {
         dialect::operands(instruction, own).unwrap_or_else(|| instructions::operands(instruction))
     },
-    marks: None,
-    fit: None,
     port: None,
-    dialect: dialect::recognise,
-    without_extensions: dialect::without_extensions,
     is_impossible_read: instructions::is_impossible_read,
     status_mismatch: instructions::status_mismatch,
 };

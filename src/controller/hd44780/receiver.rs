@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::pairing::{Pairing, repeats_function_set};
 use crate::controller::Latch;
 use crate::controller::family::Receive;
 use crate::controller::framer::Framer;
@@ -9,7 +10,6 @@ use crate::controller::{Byte, Conditions, Framing, Op, Recipient};
 use crate::link::parallel::Strobe;
 use crate::model::grammar::Grammar;
 use crate::model::likelihood::Likelihood;
-use crate::model::reading::{Reading, repeats_function_set};
 use crate::module::Family;
 
 /// Strobes held back to decide how an ST7066U's start-up leaves the pairing.
@@ -115,7 +115,7 @@ impl<D: Decode> Receiver<D> {
     }
 
     fn grammar(&self) -> &'static Grammar {
-        &self.family.traits().grammar
+        self.family.traits().model.grammar()
     }
 
     fn find_pairing(&mut self) {
@@ -132,14 +132,12 @@ impl<D: Decode> Receiver<D> {
                 .collect();
             let score = |first: Framing| {
                 let keeps_width = (first != Framing::WholeByte) == framer.in_four_bit_mode();
-                Likelihood::default().of_reading(
-                    grammar,
-                    Reading {
-                        first,
-                        four_wire: self.four_wire,
-                    },
-                    &latches,
-                ) + f32::from(keeps_width) * SAME_WIDTH
+                Pairing {
+                    first,
+                    four_wire: self.four_wire,
+                }
+                .score(grammar, &latches, &mut Likelihood::default())
+                    + f32::from(keeps_width) * SAME_WIDTH
             };
             let best = [Framing::LowHalf, Framing::HighHalf, Framing::WholeByte]
                 .into_iter()
@@ -170,10 +168,10 @@ impl<D: Decode> Receiver<D> {
                     return;
                 }
                 let score = |first| {
-                    Likelihood::default().of_reading(
+                    Pairing::four_wire(first).score(
                         self.grammar(),
-                        Reading::four_wire(first),
                         &rest[3..],
+                        &mut Likelihood::default(),
                     )
                 };
                 if is_repeated && score(Framing::HighHalf) >= score(Framing::LowHalf) {

@@ -7,6 +7,7 @@ mod instructions;
 mod receiver;
 mod resets;
 mod rules;
+mod select_lines;
 mod selects;
 mod traffic;
 
@@ -25,17 +26,13 @@ pub(super) use rules::Rules;
 pub(super) static TRAITS: Traits = Traits {
     has_selects: true,
     pairs_nibbles: false,
-    has_serial_port: false,
+    has_an_extended_set: false,
     takes_inverted_enable: false,
     optional_lines: &[Line::Cs1, Line::Cs2, Line::Cs3, Line::Rst, Line::Backlight],
     own_rules: &[Rule::WriteInReset, Rule::UnexpectedReset, Rule::DummyRead],
-    grammar: traffic::GRAMMAR,
+    model: &traffic::Traffic,
     operands: |instruction, _| instructions::operands(instruction),
-    marks: None,
-    fit: None,
     port: None,
-    dialect: |_, _| Dialect::Plain,
-    without_extensions: <[_]>::to_vec,
     is_impossible_read: instructions::is_impossible_read,
     status_mismatch: instructions::status_mismatch,
 };

@@ -6,13 +6,16 @@ mod commands;
 mod registers;
 mod rules;
 mod survey;
+mod traffic;
 
 use std::fmt::Debug;
 
 use super::family::Traits;
-use super::port::{self, Port, Way};
+use super::port::{self, Port};
 use crate::Rule;
 use crate::finding::Log;
+use crate::link::Interface;
+use crate::model::LogOdds;
 use crate::module::{DotLayout, Size};
 
 pub(super) use chip::Chips;
@@ -25,9 +28,8 @@ pub(crate) trait Model: Clone + Debug + 'static {
     /// Of one chip's RAM.
     const COLUMNS: u8;
     const PAGES: u8;
-    const WAYS: &'static [Way];
-    /// Against a display being of this family, in nats.
-    const RARITY: f32;
+    /// Each interface that it has, with the log prior that a display there is of this family.
+    const INTERFACES: &'static [(Interface, LogOdds)];
     /// After a reset, and where the capture does not say.
     const USUAL_MODE: Mode = Mode::Page;
     /// In page mode, the pointer returns from the last column to the first.
@@ -42,11 +44,11 @@ pub(crate) trait Model: Clone + Debug + 'static {
     /// The first entry that holds a code gives its meaning.
     fn commands(is_extended: bool) -> &'static [Command];
 
-    /// In nats: how much more often drivers send this command than chance would.
-    fn odds(code: u8) -> f32;
+    /// How much more often drivers send this command than chance would.
+    fn odds(code: u8) -> LogOdds;
 
-    /// In nats: what tells it from a family with the same commands.
-    fn signs(_survey: &Survey) -> f32 {
+    /// What tells it from a family with the same commands.
+    fn signs(_survey: &Survey) -> LogOdds {
         0.0
     }
 
@@ -61,18 +63,13 @@ pub(crate) trait Model: Clone + Debug + 'static {
 
 pub(super) const fn traits<M: Model>() -> Traits {
     let port = Port {
-        ways: M::WAYS,
         is_inverted: false,
-        columns: Some(M::COLUMNS),
-        weigh: survey::weigh::<M>,
         unseen_cause: M::UNSEEN_CAUSE,
     };
     port::traits(
         port,
-        |code| M::odds(code).exp(),
-        M::RARITY,
+        &traffic::Traffic::<M>(std::marker::PhantomData),
         M::OWN_RULES,
         |instruction, _| commands::operands::<M>(instruction),
-        survey::fit::<M>,
     )
 }

@@ -101,10 +101,6 @@ impl Registers {
         }
     }
 
-    pub(super) fn awaits_an_argument(&self) -> bool {
-        self.pending.1 > 0
-    }
-
     /// A byte whose bits are not all known may have been any command.
     pub(super) fn lose_track(&mut self) {
         (self.page, self.column, self.pending.1, self.settings) = (None, [None; 2], 0, 0);

@@ -6,7 +6,8 @@ use super::{Chips, Model, Survey};
 use crate::controller::family::{Circumstances, Judge};
 use crate::controller::held_reset::HeldReset;
 use crate::controller::{Conditions, Instruction, Op, Target, Transfer};
-use crate::finding::{Finding, Log};
+use crate::finding::{Finding, Kind, Log};
+use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::module::DotLayout;
 use crate::{Module, Rule, Time};
@@ -19,6 +20,8 @@ pub(crate) struct Rules<M> {
     survey: Survey,
     /// Since when the display has been on, with a picture and no supply.
     unsupplied: Option<Time>,
+    /// For two chips with an enable each: the first write, and how many each chip has had while the other's enable was low.
+    halves: Option<(Option<Time>, [u64; 2])>,
     model: PhantomData<M>,
 }
 
@@ -32,13 +35,15 @@ impl<M: Model> Judge for Rules<M> {
             reset: HeldReset::default(),
             survey: Survey::default(),
             unsupplied: None,
+            halves: (conditions.probed & Line::E2.mask() != 0 && !conditions.reads_on_e2)
+                .then_some((None, [0; 2])),
             model: PhantomData,
         }
     }
 
     fn transfer(
         &mut self,
-        _: &Transfer,
+        transfer: &Transfer,
         instruction: &Instruction,
         chips: &Chips<M>,
         log: &mut Log,
@@ -50,6 +55,16 @@ impl<M: Model> Judge for Rules<M> {
         else {
             return known;
         };
+        // An enable that stays high has a finding of its own.
+        self.halves.take_if(|_| {
+            Line::ENABLES
+                .iter()
+                .all(|&line| transfer.last.latched.is_high(line))
+        });
+        if let Some((first, writes)) = &mut self.halves {
+            first.get_or_insert(instruction.time);
+            writes[transfer.last.enable_index()] += 1;
+        }
         if instruction.op == Op::WriteData {
             let place = if let Target::Dots { page, y } = instruction.target {
                 Some((page, y))
@@ -83,6 +98,21 @@ impl<M: Model> Judge for Rules<M> {
 
     fn finish(&mut self, _: [Option<&Strobe>; 2], log: &mut Log) {
         self.reset.finish(log);
+        // In mid-run a driver may leave one half alone.
+        if let Some((Some(time), writes @ ([0, (120..)] | [(120..), 0]))) = self
+            .halves
+            .filter(|_| self.survey.last.is_on() == Some(true))
+        {
+            let line = Line::ENABLES[usize::from(writes[1] == 0)];
+            let message = format!(
+                "{line} is always low, so its half of the glass gets nothing while the other is started and drawn."
+            );
+            log.lasting(
+                Finding::new(Rule::StuckLine, time, message)
+                    .of_kind(Kind::StuckLow)
+                    .on_lines(line.mask()),
+            );
+        }
         if let Some(((supply, advice), time)) = M::SUPPLY
             .zip(self.unsupplied)
             .filter(|_| !self.module.panel.has_own_supply && !self.survey.last.is_outgrown)

@@ -2,9 +2,8 @@
 
 use super::{Model, Registers};
 use crate::Time;
-use crate::controller::family::Fit;
-use crate::controller::port::{Evidence, Scales};
 use crate::controller::{Latch, Op};
+use crate::model::LogOdds;
 use crate::module::{DotLayout, Geometry, Module};
 
 const OUTGROWN: &str = "The driver sets 128 rows, so it is for a larger controller, such as an SH1107. Those are not replayed, and this screen is not what one shows.";
@@ -79,14 +78,14 @@ impl Survey {
     }
 }
 
-fn survey<M: Model>(bytes: &[Latch]) -> (Survey, Evidence) {
-    const A_NEW_PAGE: f32 = 2.0;
-    const THE_NEXT_PAGE: f32 = 1.0;
-    const A_LONG_RUN: f32 = 3.0;
+/// With the evidence of where the data goes.
+fn survey<M: Model>(bytes: &[Latch]) -> (Survey, LogOdds) {
+    const A_NEW_PAGE: LogOdds = 2.0;
+    const THE_NEXT_PAGE: LogOdds = 1.0;
+    const A_LONG_RUN: LogOdds = 3.0;
     /// A colour TFT takes the arguments of its commands as data.
-    const DATA_FOR_A_SETTING: f32 = -3.0;
-    let (mut survey, mut scales, mut registers) =
-        (Survey::default(), Scales::new(), Registers::default());
+    const DATA_FOR_A_SETTING: LogOdds = -3.0;
+    let (mut survey, mut evidence, mut registers) = (Survey::default(), 0.0, Registers::default());
     let (mut op, mut addresses, mut pages, mut last_page, mut long_runs) =
         (Op::SetY, 0, 0u16, None, 0);
     for group in bytes
@@ -94,9 +93,6 @@ fn survey<M: Model>(bytes: &[Latch]) -> (Survey, Evidence) {
         .filter(|group| !group[0].rw)
     {
         if !group[0].rs {
-            if !registers.awaits_an_argument() {
-                scales.command(group[0].byte, M::odds(group[0].byte));
-            }
             op = Some(registers.command::<M>(group[0].byte))
                 .filter(|&op| op != Op::Argument)
                 .unwrap_or(op);
@@ -115,7 +111,7 @@ fn survey<M: Model>(bytes: &[Latch]) -> (Survey, Evidence) {
             group.len() > usize::from(M::COLUMNS) && group.len().is_multiple_of(M::COLUMNS.into());
         let is_aimed = std::mem::take(&mut addresses) >= 2;
         match survey.run {
-            _ if group.len() <= 6 && !op.sets_an_address() => scales.add(DATA_FOR_A_SETTING),
+            _ if group.len() <= 6 && !op.sets_an_address() => evidence += DATA_FOR_A_SETTING,
             // Any bytes land somewhere. A driver aims them, or sends whole frames.
             Some(Run {
                 page,
@@ -125,20 +121,17 @@ fn survey<M: Model>(bytes: &[Latch]) -> (Survey, Evidence) {
                 && column < M::COLUMNS
                 && (is_aimed && !registers.assumes_origin || fills_pages) =>
             {
-                scales.evidence.placed += length;
                 if pages >> page & 1 == 0 && length >= 4 {
                     pages |= 1 << page;
-                    scales.add(
-                        A_NEW_PAGE
-                            + if last_page == page.checked_sub(1) {
-                                THE_NEXT_PAGE
-                            } else {
-                                0.0
-                            },
-                    );
+                    evidence += A_NEW_PAGE
+                        + if last_page == page.checked_sub(1) {
+                            THE_NEXT_PAGE
+                        } else {
+                            0.0
+                        };
                 }
                 if length >= 48 && long_runs < 2 {
-                    scales.add(A_LONG_RUN * if fills_pages { 3.0 } else { 1.0 });
+                    evidence += A_LONG_RUN * if fills_pages { 3.0 } else { 1.0 };
                     long_runs += 1;
                 }
                 last_page = Some(page);
@@ -146,15 +139,25 @@ fn survey<M: Model>(bytes: &[Latch]) -> (Survey, Evidence) {
             _ => {}
         }
     }
-    scales.evidence.total += M::signs(&survey);
-    (survey, scales.evidence)
+    (survey, evidence)
 }
 
-pub(super) fn weigh<M: Model>(bytes: &[Latch]) -> Evidence {
-    survey::<M>(bytes).1
+pub(super) fn structure<M: Model>(bytes: &[Latch], bursts: &[usize]) -> LogOdds {
+    /// For each of two bursts that are exactly as long as the RAM.
+    const A_WHOLE_FRAME: LogOdds = 8.0;
+    let (survey, evidence) = survey::<M>(bytes);
+    let frames = bursts
+        .iter()
+        .filter(|&&length| length == usize::from(M::COLUMNS) * usize::from(M::PAGES));
+    evidence + M::signs(&survey) + frames.take(2).count() as f32 * A_WHOLE_FRAME
 }
 
-pub(super) fn fit<M: Model>(bytes: &[Latch], module: &Module, given: Option<Geometry>) -> Fit {
+/// Tells the glass from the first bytes, completing what the module and a given size say.
+pub(super) fn fit<M: Model>(
+    bytes: &[Latch],
+    module: &Module,
+    given: Option<Geometry>,
+) -> (Geometry, Vec<String>) {
     let (survey, _) = survey::<M>(bytes);
     let (found, panel) = (
         M::glass(&survey, given.map(|geometry| geometry.size())),
@@ -181,12 +184,12 @@ pub(super) fn fit<M: Model>(bytes: &[Latch], module: &Module, given: Option<Geom
     ) == (found.columns_reversed, found.rows_reversed, 0);
     let is_open = panel.columns_reversed.is_none() && (!is_usual || !M::HAS_A_USUAL_WAY_UP);
     let notice = "The traffic cannot tell which way up the glass is, so the driver's start-up is taken to suit it; a --module for the glass shows a picture that is mirrored or shifted.";
-    Fit {
-        geometry: Geometry::Dots(layout),
-        notices: [(survey.last.is_outgrown, OUTGROWN), (is_open, notice)]
-            .into_iter()
+    let notices = [(survey.last.is_outgrown, OUTGROWN), (is_open, notice)].into_iter();
+    (
+        Geometry::Dots(layout),
+        notices
             .filter(|&(holds, _)| holds)
             .map(|(_, notice)| notice.to_owned())
             .collect(),
-    }
+    )
 }

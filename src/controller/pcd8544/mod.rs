@@ -3,8 +3,9 @@
 use super::Op;
 use super::family::Traits;
 use super::paged::{self, Command, Mode, Model, Survey};
-use super::port::Way;
 use crate::finding::{Finding, Log};
+use crate::link::Interface;
+use crate::model::LogOdds;
 use crate::module::{DotLayout, Size};
 use crate::{Module, Rule};
 
@@ -71,8 +72,7 @@ const EXTENDED: &[Command] = &[
 impl Model for Pcd8544 {
     const COLUMNS: u8 = 84;
     const PAGES: u8 = 6;
-    const WAYS: &[Way] = &[Way::Spi];
-    const RARITY: f32 = 0.0;
+    const INTERFACES: &[(Interface, LogOdds)] = &[(Interface::Spi, -0.5)];
     const USUAL_MODE: Mode = Mode::Horizontal;
     const UNSEEN_CAUSE: &str = "Vop may not suit this unit, which leaves it blank or black. Step through 0xA8 to 0xC8 in the extended set.";
     const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::ZeroContrast];
@@ -81,7 +81,7 @@ impl Model for Pcd8544 {
         if is_extended { EXTENDED } else { BASIC }
     }
 
-    fn odds(code: u8) -> f32 {
+    fn odds(code: u8) -> LogOdds {
         match code {
             0x0c | 0x13 | 0x14 | 0x20 | 0x21 => 3.5,
             0x04 | 0x06 | 0x40 | 0x80 => 2.5,
@@ -93,7 +93,7 @@ impl Model for Pcd8544 {
     }
 
     /// Only in its extended set can a contrast be set.
-    fn signs(survey: &Survey) -> f32 {
+    fn signs(survey: &Survey) -> LogOdds {
         if survey.last.contrast.is_some() && survey.last.look.on.is_some() {
             6.0
         } else {

@@ -3,8 +3,9 @@
 use super::Op;
 use super::family::Traits;
 use super::paged::{self, Command, Model, Survey, common};
-use super::port::Way;
 use crate::Rule;
+use crate::link::Interface;
+use crate::model::LogOdds;
 use crate::module::{DotLayout, Size};
 
 #[derive(Clone, Debug)]
@@ -37,8 +38,7 @@ const COMMANDS: &[Command] = &[
 impl Model for Sed1520 {
     const COLUMNS: u8 = 80;
     const PAGES: u8 = 4;
-    const WAYS: &[Way] = &[Way::Parallel];
-    const RARITY: f32 = 1.0;
+    const INTERFACES: &[(Interface, LogOdds)] = &[(Interface::Parallel, -4.0)];
     const UNSEEN_CAUSE: &str = "Some modules need a clock on CL; and RES must rest high for a 6800 bus, and low for an 8080's.";
     const OWN_RULES: &[Rule] = &[Rule::WriteInReset];
 
@@ -46,7 +46,7 @@ impl Model for Sed1520 {
         COMMANDS
     }
 
-    fn odds(code: u8) -> f32 {
+    fn odds(code: u8) -> LogOdds {
         match code {
             0xa9 => 4.0,
             0x00 | 0xa0 | 0xa4 | 0xaf | 0xc0 | 0xe2 => 2.5,

@@ -3,8 +3,9 @@
 use super::Op;
 use super::family::Traits;
 use super::paged::{self, Command, Model, Survey, common};
-use super::port::Way;
 use crate::finding::{Finding, Log};
+use crate::link::Interface;
+use crate::model::LogOdds;
 use crate::module::{DotLayout, Size};
 use crate::{Module, Rule, Severity};
 
@@ -51,8 +52,11 @@ const COMMANDS: &[Command] = &[
 impl Model for Sh1106 {
     const COLUMNS: u8 = 132;
     const PAGES: u8 = 8;
-    const WAYS: &[Way] = &[Way::I2c, Way::Spi, Way::Parallel];
-    const RARITY: f32 = 1.0;
+    const INTERFACES: &[(Interface, LogOdds)] = &[
+        (Interface::I2c, -1.0),
+        (Interface::Spi, -1.0),
+        (Interface::Parallel, -6.0),
+    ];
     const WRAPS: bool = true;
     const UNSEEN_CAUSE: &str = "The module may have an SSD1306, on which this picture lies two dots too far right. --module ssd1306 shows how that would look.";
     const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::WrongDriver];
@@ -61,7 +65,7 @@ impl Model for Sh1106 {
         COMMANDS
     }
 
-    fn odds(code: u8) -> f32 {
+    fn odds(code: u8) -> LogOdds {
         match code {
             0xa8 | 0xad | 0xd3 | 0xd5 | 0xd9..=0xdb => 3.0,
             0x02 | 0x10 | 0x40 | 0x81 | 0xa1 | 0xa4 | 0xa6 | 0xae | 0xaf | 0xc8 => 2.0,
@@ -73,7 +77,7 @@ impl Model for Sh1106 {
     }
 
     /// Its start-up is often an SSD1306's, byte for byte.
-    fn signs(survey: &Survey) -> f32 {
+    fn signs(survey: &Survey) -> LogOdds {
         match survey.span {
             Some((_, 128..)) if survey.sweeps_from(2) => 25.0,
             Some((0, 127)) if survey.sweeps_from(0) => -10.0,

@@ -3,8 +3,9 @@
 use super::Op;
 use super::family::Traits;
 use super::paged::{self, Command, Mode, Model, Survey, common};
-use super::port::Way;
 use crate::finding::{Finding, Log};
+use crate::link::Interface;
+use crate::model::LogOdds;
 use crate::module::{DotLayout, Size};
 use crate::{Module, Rule, Severity};
 
@@ -81,8 +82,11 @@ const COMMANDS: &[Command] = &[
 impl Model for Ssd1306 {
     const COLUMNS: u8 = 128;
     const PAGES: u8 = 8;
-    const WAYS: &[Way] = &[Way::I2c, Way::Spi, Way::Parallel];
-    const RARITY: f32 = 0.0;
+    const INTERFACES: &[(Interface, LogOdds)] = &[
+        (Interface::I2c, 0.0),
+        (Interface::Spi, 0.0),
+        (Interface::Parallel, -5.0),
+    ];
     const WRAPS: bool = true;
     const SUPPLY: Option<(&str, &str)> = Some((
         "charge pump",
@@ -95,7 +99,7 @@ impl Model for Ssd1306 {
         COMMANDS
     }
 
-    fn odds(code: u8) -> f32 {
+    fn odds(code: u8) -> LogOdds {
         match code {
             0x8d | 0xa8 | 0xd3 | 0xd5 | 0xd9..=0xdb | 0x20..=0x22 => 3.0,
             0x00 | 0x10 | 0x40 | 0x81 | 0xa1 | 0xa4 | 0xa6 | 0xae | 0xaf | 0xc8 => 2.0,

@@ -3,8 +3,9 @@
 use super::Op;
 use super::family::Traits;
 use super::paged::{self, Command, Model, Survey, common};
-use super::port::Way;
 use crate::Rule;
+use crate::link::Interface;
+use crate::model::LogOdds;
 use crate::module::{DotLayout, Size};
 
 #[derive(Clone, Debug)]
@@ -58,8 +59,8 @@ const COMMANDS: &[Command] = &[
 impl Model for St7565 {
     const COLUMNS: u8 = 132;
     const PAGES: u8 = 9;
-    const WAYS: &[Way] = &[Way::Spi, Way::Parallel];
-    const RARITY: f32 = 1.0;
+    const INTERFACES: &[(Interface, LogOdds)] =
+        &[(Interface::Spi, -1.0), (Interface::Parallel, -4.0)];
     const SUPPLY: Option<(&str, &str)> = Some((
         "booster, with the regulator and the follower,",
         "Send 0x2F in the start-up, or 0x2C, 0x2E and 0x2F with a wait after each.",
@@ -72,7 +73,7 @@ impl Model for St7565 {
         COMMANDS
     }
 
-    fn odds(code: u8) -> f32 {
+    fn odds(code: u8) -> LogOdds {
         match code {
             0x2f | 0xa2 | 0xa3 | 0xe2 | 0xf8 => 3.0,
             0x00 | 0x10 | 0x40 | 0x81 | 0xa0 | 0xa1 | 0xa4 | 0xa6 | 0xae | 0xaf | 0xc0 | 0xc8 => {
@@ -87,7 +88,7 @@ impl Model for St7565 {
         }
     }
 
-    fn signs(survey: &Survey) -> f32 {
+    fn signs(survey: &Survey) -> LogOdds {
         if survey.sweeps_from(4) || survey.sweeps_from(1) {
             10.0
         } else {

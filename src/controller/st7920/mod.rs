@@ -10,7 +10,7 @@ use super::family::Traits;
 use super::hd44780;
 use crate::Rule;
 use crate::line::Line;
-use crate::module::Dialect;
+pub(super) use traffic::suits_its_rows;
 
 pub(super) use chip::St7920 as Chips;
 pub(super) use rules::Rules;
@@ -20,7 +20,7 @@ pub(super) type Receiver = hd44780::receiver::Receiver<instructions::Decoder>;
 pub(super) static TRAITS: Traits = Traits {
     has_selects: false,
     pairs_nibbles: true,
-    has_serial_port: true,
+    has_an_extended_set: true,
     takes_inverted_enable: true,
     optional_lines: &[Line::Rst, Line::Backlight],
     own_rules: &[
@@ -29,13 +29,9 @@ pub(super) static TRAITS: Traits = Traits {
         Rule::DummyRead,
         Rule::OffScreen,
     ],
-    grammar: traffic::GRAMMAR,
+    model: &traffic::Traffic,
     operands: |instruction, _| instructions::operands(instruction),
-    marks: Some(traffic::marks),
-    fit: Some(traffic::fit),
     port: None,
-    dialect: |_, _| Dialect::Plain,
-    without_extensions: <[_]>::to_vec,
     is_impossible_read: hd44780::instructions::is_impossible_read,
     status_mismatch: hd44780::instructions::status_mismatch,
 };

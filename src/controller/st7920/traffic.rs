@@ -2,11 +2,59 @@
 
 use itertools::Itertools;
 
-use crate::controller::family::{Fit, Marks};
-use crate::model::grammar::{Grammar, Latch, Opening, latin};
-use crate::module::{Geometry, Module, Size};
+use crate::controller::hd44780::phase;
+use crate::controller::traffic::{Config, FirstTraffic, Given, TrafficModel};
+use crate::error::Result;
+use crate::link::Interface;
+use crate::model::LogOdds;
+use crate::model::grammar::{Grammar, Latch, Opening, bit_changes, latin};
+use crate::module::{Dialect, Geometry, Size};
 
-pub(super) const GRAMMAR: Grammar = Grammar {
+pub(super) struct Traffic;
+
+impl TrafficModel for Traffic {
+    fn grammar(&self) -> &'static Grammar {
+        &GRAMMAR
+    }
+
+    fn prior(&self, interface: Interface) -> Option<LogOdds> {
+        match interface {
+            Interface::Serial => Some(0.0),
+            Interface::Parallel | Interface::Backpack => Some(-12.0),
+            Interface::I2c | Interface::Spi => None,
+        }
+    }
+
+    fn configure(&self, traffic: &FirstTraffic, given: Given) -> Result<Config> {
+        let opening = phase::opening(traffic);
+        let geometry = given
+            .geometry
+            .unwrap_or_else(|| Geometry::Layered(glass(&opening)));
+        Ok(phase::config(
+            traffic,
+            given.module_or(traffic.family, Dialect::Plain)?,
+            geometry,
+            opening,
+            Vec::new(),
+        ))
+    }
+}
+
+/// How plainly some bytes are for an ST7920, and not for an HD44780.
+#[derive(Clone, Copy, PartialEq)]
+enum Marks {
+    None,
+    /// Worth a remark.
+    Faint,
+    Plain,
+}
+
+pub(in crate::controller) fn suits_its_rows(bytes: &[Latch]) -> bool {
+    marks(bytes) != Marks::None
+}
+
+static GRAMMAR: Grammar = Grammar {
+    arguments: |_| 0,
     commands: |byte| match byte {
         0x80 | 0x88 => 0.12,
         0x01 | 0x06 | 0x0c | 0x30 | 0x34 | 0x36 | 0x3e | 0x90 | 0x98 => 0.035,
@@ -21,19 +69,17 @@ pub(super) const GRAMMAR: Grammar = Grammar {
         _ if byte & 0x0f == 0 => 0.007,
         _ => 0.0,
     },
-    alphabets: &[(latin, 0.0), (chinese, 2.0), (|_| 1.0, 6.0)],
+    alphabets: &[(latin, 0.0), (chinese, -2.0), (|_| 1.0, -6.0)],
     is_slow: |byte| matches!(byte, 0x01 | 0x30),
     opens_dots: Opening::Pair(is_graphics_address),
     dots,
-    rarity: 12.0,
     status: |_| 0.0,
-    order,
+    structure,
 };
 
 /// Pictures have runs of dots more often than single ones.
 fn dots(byte: u8) -> f32 {
-    let edges = ((byte ^ byte >> 1) & 0x7f).count_ones();
-    0.75f32.powi(edges as i32) * if byte == 0 { 6.0 } else { 1.0 }
+    0.75f32.powi(bit_changes(byte)) * if byte == 0 { 6.0 } else { 1.0 }
 }
 
 fn chinese(code: u8) -> f32 {
@@ -59,7 +105,7 @@ fn graphics_rows(bytes: &[Latch]) -> impl Iterator<Item = u8> {
 }
 
 /// Glass of 32 rows shows in rows of dots that are all longer than half a folded row, and shorter than a whole one.
-pub(super) fn fit(bytes: &[Latch], _: &Module, given: Option<Geometry>) -> Fit {
+fn glass(bytes: &[Latch]) -> Size {
     let accesses = without_polls(bytes);
     let groups = accesses
         .chunk_by(|a, b| a.rs == b.rs)
@@ -71,7 +117,7 @@ pub(super) fn fit(bytes: &[Latch], _: &Module, given: Option<Geometry>) -> Fit {
         _ => None,
     });
     let rows = rows.collect_vec();
-    let size = match rows.iter().max() {
+    match rows.iter().max() {
         Some(&columns @ (144 | 160 | 192))
             if rows.iter().filter(|&&end| end == columns).count() >= 8 && !rows.contains(&128) =>
         {
@@ -81,10 +127,6 @@ pub(super) fn fit(bytes: &[Latch], _: &Module, given: Option<Geometry>) -> Fit {
             columns: 128,
             rows: 64,
         },
-    };
-    Fit {
-        geometry: given.unwrap_or(Geometry::Layered(size)),
-        notices: Vec::new(),
     }
 }
 
@@ -108,19 +150,17 @@ pub(super) fn opens_in_graphics(bytes: &[Latch]) -> bool {
 }
 
 /// A driver sweeps the rows in order, and places text as no other controller needs it.
-fn order(latches: &[Latch]) -> f32 {
-    const A_NEXT_ROW: f32 = 2.0;
-    const ITS_OWN_WAYS: f32 = 18.0;
+fn structure(latches: &[Latch], _: &[usize]) -> LogOdds {
+    const A_NEXT_ROW: LogOdds = 2.0;
+    const ITS_OWN_WAYS: LogOdds = 18.0;
     let rows: Vec<u8> = graphics_rows(&without_polls(latches)).collect();
     let followed = rows
         .windows(2)
         .filter(|pair| pair[1] == pair[0] + 1)
         .fold(0u64, |all, pair| all | 1 << (pair[0] & 0x3f));
     let marks = match marks(latches) {
-        Marks::Own | Marks::Text => ITS_OWN_WAYS,
-        Marks::Faint => 0.0,
-        Marks::None if rows.len() > 1 => 0.0,
-        Marks::None => -ITS_OWN_WAYS / 2.0,
+        Marks::Plain => ITS_OWN_WAYS,
+        Marks::Faint | Marks::None => 0.0,
     };
     followed.count_ones() as f32 * A_NEXT_ROW + marks
 }
@@ -133,7 +173,7 @@ fn without_polls(bytes: &[Latch]) -> Vec<Latch> {
         .collect()
 }
 
-pub(super) fn marks(bytes: &[Latch]) -> Marks {
+fn marks(bytes: &[Latch]) -> Marks {
     let accesses = without_polls(bytes);
     let is_extended = accesses
         .iter()
@@ -147,7 +187,7 @@ pub(super) fn marks(bytes: &[Latch]) -> Marks {
             .filter(|latch| latch.is_command() && latch.byte >= 0x80)
     };
     if rows >= if is_extended { 2 } else { 8 } && addresses().all(|latch| latch.byte < 0xc0) {
-        return Marks::Own;
+        return Marks::Plain;
     }
     if addresses().any(|latch| latch.byte >= 0xa0) {
         return Marks::None;
@@ -155,7 +195,7 @@ pub(super) fn marks(bytes: &[Latch]) -> Marks {
     match text_evidence(&accesses) + 3 * u32::from(counts_in_words(bytes)) {
         0 => Marks::None,
         1 | 2 => Marks::Faint,
-        _ => Marks::Text,
+        _ => Marks::Plain,
     }
 }
 

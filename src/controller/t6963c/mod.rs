@@ -6,7 +6,7 @@ mod traffic;
 
 use super::family::{Circumstances, Judge, Receive, Traits};
 use super::held_reset::HeldReset;
-use super::port::{self, Port, Way};
+use super::port::{self, Port};
 use super::{Byte, Conditions, Framing, Instruction, Op, Recipient, Transfer};
 use crate::finding::{Finding, Log};
 use crate::line::Line;
@@ -17,17 +17,12 @@ pub(super) use chip::T6963c as Chips;
 
 pub(super) static TRAITS: Traits = port::traits(
     Port {
-        ways: &[Way::Parallel],
         is_inverted: true,
-        columns: None,
-        weigh: traffic::weigh,
         unseen_cause: "Most of these modules need a negative supply for the glass.",
     },
-    |code| traffic::odds(code).exp(),
-    0.0,
+    &traffic::Traffic,
     &[Rule::WriteInReset],
     |instruction, _| registers::operands(instruction),
-    traffic::fit,
 );
 
 #[derive(Clone, Debug)]

@@ -4,12 +4,38 @@ use itertools::Itertools;
 
 use super::registers::{self, AUTOMATIC_WRITE, GRAPHICS, Registers};
 use crate::controller::Latch;
-use crate::controller::family::Fit;
-use crate::controller::port::{Evidence, Scales};
-use crate::module::{DotLayout, Geometry, Module, Size};
+use crate::controller::traffic::{Config, FirstTraffic, Given, TrafficModel};
+use crate::error::Result;
+use crate::link::Interface;
+use crate::model::LogOdds;
+use crate::model::grammar::Grammar;
+use crate::module::{Dialect, DotLayout, Geometry, Module, Size};
 
-/// In nats: how much more often drivers send this command than chance would.
-pub(super) fn odds(code: u8) -> f32 {
+pub(super) struct Traffic;
+
+static GRAMMAR: Grammar = Grammar::of_dots(|code| odds(code).exp(), |bytes, _| survey(bytes).2);
+
+impl TrafficModel for Traffic {
+    fn grammar(&self) -> &'static Grammar {
+        &GRAMMAR
+    }
+
+    fn prior(&self, interface: Interface) -> Option<LogOdds> {
+        (interface == Interface::Parallel).then_some(-3.0)
+    }
+
+    fn configure(&self, traffic: &FirstTraffic, given: Given) -> Result<Config> {
+        let (module, opening) = (
+            given.module_or(traffic.family, Dialect::Plain)?,
+            traffic.latches(),
+        );
+        let (geometry, notices) = fit(&opening, &module, given.geometry);
+        Ok(Config::new(module, geometry, opening, notices))
+    }
+}
+
+/// How much more often drivers send this command than chance would.
+fn odds(code: u8) -> LogOdds {
     match code {
         0x24 | 0x40..=0x43 | 0xb0 | 0xb2 | 0xc0 => 3.0,
         0x21 | 0x22 | 0x80 | 0x98 | 0x9c => 2.0,
@@ -19,24 +45,19 @@ pub(super) fn odds(code: u8) -> f32 {
     }
 }
 
-/// The registers at the end, each run of writes as its address and length, and the evidence.
-fn survey(bytes: &[Latch]) -> (Registers, Vec<(u16, usize)>, Evidence) {
+/// The registers at the end, each run of writes as its address and length, and the evidence of the arguments.
+fn survey(bytes: &[Latch]) -> (Registers, Vec<(u16, usize)>, LogOdds) {
     /// A command with as many bytes before it as it takes, or not.
-    const WELL_FORMED: f32 = 1.0;
-    const ILL_FORMED: f32 = -3.0;
-    let (mut chip, mut runs, mut scales) = (
-        Registers::default(),
-        Vec::<(u16, usize)>::new(),
-        Scales::new(),
-    );
-    let (mut is_automatic, mut well_formed) = (false, 0);
+    const WELL_FORMED: LogOdds = 1.0;
+    const ILL_FORMED: LogOdds = -3.0;
+    let (mut chip, mut runs) = (Registers::default(), Vec::<(u16, usize)>::new());
+    let (mut is_automatic, mut well_formed, mut ill_formed) = (false, 0u16, 0u16);
     for &Latch { byte, rs, .. } in bytes.iter().filter(|latch| !latch.rw) {
         if rs && !is_automatic {
             chip.argument(Some(byte));
             continue;
         }
         if let Some(address) = chip.pointer.filter(|_| rs || byte == 0xc0) {
-            scales.evidence.placed += 1;
             runs.last_mut()
                 .filter(|(start, length)| start.wrapping_add(*length as u16) == address)
                 .into_iter()
@@ -46,13 +67,9 @@ fn survey(bytes: &[Latch]) -> (Registers, Vec<(u16, usize)>, Evidence) {
             chip.step(1);
             continue;
         }
-        scales.command(byte, odds(byte));
         match registers::arguments(byte) {
-            needed if needed != chip.argument_count => scales.add(ILL_FORMED),
-            2 if well_formed < 12 => {
-                well_formed += 1;
-                scales.add(WELL_FORMED);
-            }
+            needed if needed != chip.argument_count => ill_formed = (ill_formed + 1).min(12),
+            2 => well_formed = (well_formed + 1).min(12),
             _ => {}
         }
         chip.command(byte);
@@ -63,14 +80,14 @@ fn survey(bytes: &[Latch]) -> (Registers, Vec<(u16, usize)>, Evidence) {
                 .map(|address| (address, 0)),
         );
     }
-    (chip, runs, scales.evidence)
+    (
+        chip,
+        runs,
+        f32::from(well_formed) * WELL_FORMED + f32::from(ill_formed) * ILL_FORMED,
+    )
 }
 
-pub(super) fn weigh(bytes: &[Latch]) -> Evidence {
-    survey(bytes).2
-}
-
-pub(super) fn fit(bytes: &[Latch], module: &Module, given: Option<Geometry>) -> Fit {
+fn fit(bytes: &[Latch], module: &Module, given: Option<Geometry>) -> (Geometry, Vec<String>) {
     let (chip, runs, _) = survey(bytes);
     let lengths = runs
         .iter()
@@ -115,11 +132,11 @@ pub(super) fn fit(bytes: &[Latch], module: &Module, given: Option<Geometry>) -> 
     let notice = format!(
         "The FS pin, which the traffic does not show, is taken to give {dots_a_byte} dots a byte. If the glass shows a sheared picture, it is set the other way."
     );
-    Fit {
-        geometry: Geometry::Dots(DotLayout {
+    (
+        Geometry::Dots(DotLayout {
             dots_a_byte,
             ..DotLayout::plain(size, 1)
         }),
-        notices: Vec::from_iter(module.panel.dots_a_byte.is_none().then_some(notice)),
-    }
+        Vec::from_iter(module.panel.dots_a_byte.is_none().then_some(notice)),
+    )
 }

@@ -6,7 +6,7 @@ use crate::diagnose::watch::View;
 use crate::finding::Kind;
 use crate::line::{DATA_LINES, Line};
 use crate::model::grammar::Latch;
-use crate::model::likelihood::{Depth, Heard, Likelihood};
+use crate::model::likelihood::{Depth, Likelihood, Observations};
 use crate::model::precedent::{self, RS, Repeats, Word};
 use crate::model::tables::Loss;
 use itertools::Itertools;
@@ -271,17 +271,20 @@ fn against_the_prior(
         rs: word & RS != 0,
         rw: false,
     });
-    let mut heard = Heard::of_bytes(view.wires.grammar, latches.collect());
-    heard.unprobed = !view.wires.bits(view.wires.lines) as u8;
-    let healthy = likelihood.sense(&heard, Depth::Full);
-    heard.loss.0 = Loss {
+    let unprobed = Loss {
+        unknown: !view.wires.bits(view.wires.lines) as u8,
+        ..Loss::default()
+    };
+    let observations = Observations::of_bytes(latches).losing(unprobed);
+    let healthy = likelihood.evidence(view.wires.grammar, &observations, Depth::Full);
+    let loss = Loss {
         unknown: damage.bits as u8,
         rs: damage.bits & RS != 0,
         ..Loss::default()
     };
-    let broken = likelihood.sense(&heard, Depth::Full);
+    let broken = likelihood.evidence(view.wires.grammar, &observations.losing(loss), Depth::Full);
     if !view.surprise.data_is_dots {
-        return (broken.total - healthy.total).max(0.0);
+        return (broken.total() - healthy.total()).max(0.0);
     }
     // Dots may leave any line at rest, so only the commands count; and each address gains a bit by chance.
     let mut repeats = Repeats::default();
@@ -291,5 +294,9 @@ fn against_the_prior(
         .filter(|&word| word & RS == 0)
         .map(|&word| repeats.weight(word))
         .sum();
-    (broken.commands - healthy.commands - commands * std::f32::consts::LN_2).max(0.0)
+    (broken.commands + broken.structure
+        - healthy.commands
+        - healthy.structure
+        - commands * std::f32::consts::LN_2)
+        .max(0.0)
 }

@@ -10,7 +10,8 @@ use itertools::Itertools;
 
 use self::damage::{Damage, SHORTEST, Stretch, rests_round};
 use self::evidence::{CLEAR, Most, Suspicion, weigh};
-use crate::diagnose::watch::{View, Wires, probing};
+use crate::diagnose::watch::{View, Wires};
+use crate::diagnose::wording::probing;
 use crate::finding::{Finding, Kind, MOST_EPISODES};
 use crate::line::Line;
 use crate::model::likelihood::Likelihood;

@@ -5,7 +5,7 @@ mod assign;
 use itertools::Itertools;
 
 use self::assign::{is_a_clock, some_names};
-use super::names::{self, Meaning, NamedChannel, Strength};
+use super::names::{self, Meaning, NamedChannel, Pin, Strength};
 use crate::Error;
 use crate::capture::{Channel, Slot};
 use crate::error::Result;
@@ -34,6 +34,9 @@ pub(crate) struct Plan {
     pub(super) reset_is_suspect: bool,
     /// Named channels that are no line of a display, and may explain its faults.
     pub(super) bystanders: Vec<Slot>,
+    /// The bits that a link may use, and those of them that are named like a pin.
+    pub(super) usable: u64,
+    pub(super) pins: Vec<(Pin, Slot)>,
     pub(super) is_simulation: bool,
     /// For messages.
     pub(super) channel_names: String,
@@ -48,7 +51,82 @@ impl Plan {
         let mut plan = super::design::plan(channels, map)
             .map_or_else(|| Plan::on(Probes::default(), channels, map), Ok)?;
         plan.add_bystanders(channels);
+        plan.add_pins(channels);
+        plan.fallbacks
+            .iter_mut()
+            .for_each(|fallback| fallback.add_pins(channels));
         Ok(plan)
+    }
+
+    /// For the first `width` pins of a port.
+    pub(super) fn of_port(width: u8, map: &Map) -> Result<Plan> {
+        let pins: Vec<Channel> = (0..16)
+            .map(|pin| Channel::flat(&format!("P{pin}"), pin))
+            .collect();
+        let mut probes = Probes::default();
+        pins.iter().for_each(|pin| drop(probes.add(pin, &pins)));
+        Ok(Plan {
+            spare: (0..width).map(Slot).filter(|_| map.0.is_empty()).collect(),
+            ..Plan::on(probes, &pins, map)?
+        })
+    }
+
+    fn add_pins(&mut self, channels: &[Channel]) {
+        self.usable = self.probes.watch.slots().map(Slot::mask).sum();
+        let pin = |channel: &Channel| {
+            Some((
+                names::of(channel, true)?.meaning.pin()?,
+                self.probes.watch.slot_of(channel.signal)?,
+            ))
+        };
+        let watched = channels.iter().filter(|channel| {
+            channel.width == 1 && self.probes.watch.slot_of(channel.signal).is_some()
+        });
+        self.pins = watched
+            .filter_map(pin)
+            .unique_by(|&(_, slot)| slot)
+            .collect();
+    }
+
+    /// The source that `--map` gives a pin.
+    pub(super) fn mapped_pin(&self, pin: Pin) -> Option<Source> {
+        let lines: &[Line] = match pin {
+            Pin::Clock => &[Line::Sclk],
+            Pin::Data => &[Line::Sid],
+            Pin::Dc => &[Line::Dc, Line::Rs],
+            Pin::Select => &[Line::Cs, Line::Cs1],
+            Pin::Write | Pin::Read => &[],
+        };
+        self.options(*lines.iter().find(|line| self.mapped & line.mask() != 0)?)
+            .first()
+            .copied()
+    }
+
+    /// The one channel that `--map` gives a pin, or that has its name.
+    pub(super) fn pin(&self, pin: Pin) -> Option<Slot> {
+        let named = || {
+            self.pins
+                .iter()
+                .filter(|(own, _)| *own == pin)
+                .map(|&(_, slot)| slot)
+                .exactly_one()
+                .ok()
+        };
+        self.mapped_pin(pin).map_or_else(named, Source::slot)
+    }
+
+    /// Why a pin has this source.
+    pub(super) fn pin_reason(&self, pin: Pin, source: Source) -> Reason {
+        match self.mapped_pin(pin) {
+            Some(_) => Reason::Map,
+            None if source.slot().is_some() && self.pin(pin) == source.slot() => Reason::Name,
+            None => Reason::Behaviour,
+        }
+    }
+
+    /// A channel's name, in quotes.
+    pub(super) fn quoted(&self, slot: Slot) -> String {
+        format!("`{}`", self.probes.name(Source::plain(slot)))
     }
 
     /// In a design, only those in the scope of the pins.
@@ -233,13 +311,6 @@ impl Plan {
             .filter(|&source| options.len() == 1 || scope(source) == enable.and_then(scope))
             .exactly_one()
             .ok()
-    }
-
-    pub(super) fn notice_of_inferred(&self, wiring: &crate::link::Wiring) -> String {
-        format!(
-            "The wiring is inferred from the traffic: --map {}",
-            self.probes.map_text(wiring)
-        )
     }
 
     pub(super) fn require_single_options(&self) -> Result<()> {

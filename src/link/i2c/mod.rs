@@ -142,10 +142,7 @@ impl Decoder {
     pub(crate) fn tokens(mut self, changes: &[Change]) -> Vec<(Time, Token)> {
         let mut tokens = Vec::new();
         let mut keep = |time, token| {
-            if !matches!(
-                token,
-                Token::Cut { .. } | Token::Held { .. } | Token::Measured { .. }
-            ) {
+            if !matches!(token, Token::Held { .. } | Token::Measured { .. }) {
                 tokens.push((time, token));
             }
         };

@@ -95,7 +95,7 @@ pub(crate) fn moments(summary: &Summary) -> (Vec<Time>, u64) {
         .collect();
     (
         times,
-        summary.setup.resolved.link.wiring.slots()
+        summary.setup.discovery.link.wiring.slots()
             | wave::followed(summary).fold(0, |all, slot| all | slot.mask()),
     )
 }
@@ -147,7 +147,7 @@ impl Page<'_> {
                 ]
             });
         let wiring = setup
-            .resolved
+            .discovery
             .link
             .wiring
             .iter()
@@ -173,7 +173,7 @@ impl Page<'_> {
                 "Wiring",
                 format!(
                     "<p>Link: {}</p>",
-                    escaped(setup.resolved.link.carrier.name())
+                    escaped(setup.discovery.link.carrier.name())
                 ) + &table(Some(["Line", "Channel", "Why"]), wiring),
             ),
             (

@@ -8,7 +8,7 @@ use crate::capture::{Change, Slot};
 use crate::finding::Finding;
 use crate::line::Line;
 use crate::link::Source;
-use crate::model::sample::{Pulse, pulses};
+use crate::model::pulses::{Pulse, pulses};
 use crate::{Rule, Time};
 
 const WIDTH: f64 = 720.0;
@@ -94,7 +94,7 @@ fn framing(
 }
 
 pub(super) fn svg(summary: &Summary, kind: &Finding, time: Time, changes: &[Change]) -> String {
-    let (setup, wiring) = (&summary.setup, &summary.setup.resolved.link.wiring);
+    let (setup, wiring) = (&summary.setup, &summary.setup.discovery.link.wiring);
     let clock = wiring.source(Line::Scl).or(wiring.source(Line::Sclk));
     let ((from, to), interval) = framing(
         kind,

@@ -47,7 +47,7 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
             )
         })
         .map(|wait| wait.from);
-    let serial = summary.setup.resolved.link.wiring.probed() & SERIAL_LINES;
+    let serial = summary.setup.discovery.link.wiring.probed() & SERIAL_LINES;
     let transfer = (serial != 0)
         .then(|| start_of_byte(&moment.changes, fall, summary.setup.conditions.whole_bytes));
     let (from, across) = match (wait, transfer.flatten()) {
@@ -86,12 +86,12 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
 
     // Whole bytes travel on none of the parallel lines.
     let probed = if summary.setup.conditions.whole_bytes {
-        summary.setup.resolved.link.wiring.probed()
+        summary.setup.discovery.link.wiring.probed()
     } else {
         summary.setup.conditions.probed
     };
     // A line is drawn as the replay takes it, which for some is the other way up from its channel.
-    let label = |line: Line| match summary.setup.resolved.link.wiring.source(line) {
+    let label = |line: Line| match summary.setup.discovery.link.wiring.source(line) {
         Some(crate::link::Source::Probe { inverted: true, .. }) => format!("!{line}"),
         _ => line.to_string(),
     };

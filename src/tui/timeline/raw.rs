@@ -4,7 +4,7 @@ use crate::Error;
 use crate::analysis::Glimpse;
 use crate::capture::{Change, Channel, Slot};
 use crate::link::Source;
-use crate::model::sample::count_edges;
+use crate::model::pulses::count_edges;
 
 const MOST_CHANGES: usize = 1 << 16;
 

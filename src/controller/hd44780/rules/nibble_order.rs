@@ -1,10 +1,10 @@
 //! Bytes that are sent with their low half first.
 
 use crate::controller::hd44780::TRAITS;
+use crate::controller::hd44780::pairing::Pairing;
 use crate::controller::{Framing, Latch, Transfer};
 use crate::finding::{Finding, Log};
 use crate::model::likelihood::Likelihood;
-use crate::model::reading::Reading;
 use crate::{Rule, Time};
 
 const MOST_STROBES: usize = 192;
@@ -41,11 +41,12 @@ impl NibbleOrder {
     pub(super) fn finish(&self, log: &mut Log) {
         let (pairs, reading) = (
             self.halves.as_chunks().0,
-            Reading::four_wire(Framing::HighHalf),
+            Pairing::four_wire(Framing::HighHalf),
         );
         let exchanged: Vec<Latch> = pairs.iter().flat_map(|&[high, low]| [low, high]).collect();
-        let score =
-            |halves: &[Latch]| Likelihood::default().of_reading(&TRAITS.grammar, reading, halves);
+        let score = |halves: &[Latch]| {
+            reading.score(TRAITS.model.grammar(), halves, &mut Likelihood::default())
+        };
         let sense = score(&exchanged);
         let pairs_soundly = pairs.iter().all(|[high, low]| high.rs == low.rs);
         // A text of one kind that has slipped by a nibble also reads well so; its commands do not.

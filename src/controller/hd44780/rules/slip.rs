@@ -5,16 +5,16 @@ use crate::Time;
 use crate::controller::Latch;
 use crate::controller::Op;
 use crate::controller::hd44780::TRAITS;
+use crate::controller::hd44780::pairing::Pairing;
 use crate::controller::{Framing, Transfer};
 use crate::finding::Log;
 use crate::link::parallel::Strobe;
 use crate::model::likelihood::Likelihood;
-use crate::model::reading::Reading;
 use crate::rule::{Rule, Severity};
 
 /// Strobes kept before a disagreement, and gathered after it.
 const CONTEXT: usize = 128;
-const PAIRED: Reading = Reading::four_wire(Framing::HighHalf);
+const PAIRED: Pairing = Pairing::four_wire(Framing::HighHalf);
 /// How much better the traffic must read with one strobe left out, in nats.
 const CLEARLY_BETTER: f32 = 3.0;
 /// The same, with no disagreement to back it.
@@ -269,7 +269,8 @@ fn best_repair(halves: &[Half], candidates: usize) -> Option<Repair> {
     widths.sort_unstable();
     let usual_width = *widths.get(widths.len() / 4)?;
     let mut likelihood = Likelihood::default();
-    let mut score = |latches: &[Latch]| likelihood.of_reading(&TRAITS.grammar, PAIRED, latches);
+    let mut score =
+        |latches: &[Latch]| PAIRED.score(TRAITS.model.grammar(), latches, &mut likelihood);
     let as_is = score(&as_sent);
     let repair = |index: usize| {
         let latches = [&as_sent[..index], &as_sent[index + 1..]].concat();

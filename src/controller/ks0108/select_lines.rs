@@ -1,147 +1,37 @@
-//! A graphic module's chip selects and reset: which channels they are, and how they are read.
+//! Which channels are the chip selects, and how they are read.
 
 use itertools::Itertools;
 
-use super::Plan;
-use super::resolve::Resolved;
-use crate::Rule;
-use crate::capture::{Change, Slot};
-use crate::diagnose::hypothesis::Hypothesis;
-use crate::finding::Finding;
+use crate::capture::Slot;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
-use crate::link::{Reason, Source, Wiring};
-use crate::model::sample::{self, Pulse, Sample};
+use crate::link::{Source, Wiring};
+use crate::model::pulses::Pulse;
 use crate::module::Selects;
 
-/// Finds among the spare channels the selects and the reset that names did not give.
-pub(super) fn find(
-    plan: &Plan,
-    changes: &[Change],
-    bus: &Hypothesis,
-    sample: &Sample,
-    resolved: &mut Resolved,
-) {
-    let Some(rs) = bus.meant.source(Line::Rs) else {
-        return;
-    };
-    let rw = bus
-        .meant
-        .source(Line::Rw)
-        .filter(|_| bus.fault != crate::diagnose::fault::Fault::RwHigh);
-    let wiring = &mut resolved.link.wiring;
-    let switches_on = || {
-        bus.heard(sample, usize::MAX)
-            .latches
-            .iter()
-            .any(|latch| latch.is_command() && latch.byte == 0x3f)
-    };
-    let writes: Vec<Pulse> = sample::pulses(changes, sample.enable)
-        .filter(|pulse| rw.is_none_or(|rw| !rw.level(pulse.high)))
-        .collect();
-    let high_count = |source: Source| {
-        writes
-            .iter()
-            .filter(|pulse| source.level(pulse.high))
-            .count()
-    };
-    if let Some(reset) = wiring.source(Line::Rst).filter(|&reset| {
-        plan.reset_is_suspect
-            && plan.mapped & Line::Rst.mask() == 0
-            && high_count(reset) * 10 < writes.len()
-    }) {
-        resolved.notices.push(format!("`{}` is low through the traffic, so it is taken for the design's own reset, not the display's.", plan.probes.name(reset)));
-        wiring.remove(Line::Rst);
-    }
-
-    let spare: Vec<Slot> = plan
-        .spare
+/// Those of the `spare` channels that share out the data.
+pub(super) fn find(writes: &[Pulse], rs: Source, spare: &[Slot]) -> Vec<Slot> {
+    let steady = spare
         .iter()
         .copied()
-        .filter(|slot| wiring.slots() & slot.mask() == 0)
-        .collect();
-    if Line::SELECTS
+        .filter(|&slot| switches_between_chips(slot, writes, rs))
+        .take(8)
+        .collect_vec();
+    let data = writes
         .iter()
-        .all(|&line| wiring.source(line).is_none())
-    {
-        let steady: Vec<Slot> = spare
-            .iter()
-            .copied()
-            .filter(|&slot| switches_between_chips(slot, &writes, rs))
-            .take(8)
-            .collect();
-        let data: Vec<u64> = writes
-            .iter()
-            .filter(|pulse| rs.level(pulse.high))
-            .map(|pulse| pulse.high)
-            .collect();
-        let best_of = |count: usize| {
-            steady
-                .iter()
-                .copied()
-                .combinations(count)
-                .filter_map(|slots| Some((share_of_the_data(&slots, &data)?, slots)))
-                .min_by_key(|(share, _)| std::cmp::Reverse(*share))
-        };
-        let chosen = [3, 2].into_iter().find_map(best_of).map(|(_, slots)| slots);
-        for (line, slot) in Line::SELECTS
-            .into_iter()
-            .zip(chosen.unwrap_or(if steady.len() == 1 {
-                steady
-            } else {
-                Vec::new()
-            }))
-        {
-            wiring.set(line, Some(Source::plain(slot)), Reason::Behaviour);
-        }
-        // A start-up is sent to every chip. Later, a driver may well draw on one alone.
-        if bus.fault == crate::diagnose::fault::Fault::None && switches_on() {
-            resolved.findings.extend(lone_select(plan, wiring, sample));
-        }
-    }
-    if plan.options(Line::Rst).is_empty() {
-        let first_strobe = changes
-            .partition_point(|change| writes.first().is_some_and(|first| change.time < first.fall));
-        let before_traffic = sample::edge_counts(&changes[..first_strobe]);
-        let is_reset = |&slot: &Slot| {
-            wiring.slots() & slot.mask() == 0
-                && (1..=5).contains(&before_traffic[usize::from(slot.0)])
-                && changes[first_strobe..]
-                    .iter()
-                    .all(|change| change.high & slot.mask() != 0)
-        };
-        // Taking another line for it would switch the replayed display off, unless the traffic switches it on.
-
-        if let Ok(slot) = spare.iter().copied().filter(is_reset).exactly_one()
-            && switches_on()
-        {
-            wiring.set(Line::Rst, Some(Source::plain(slot)), Reason::Behaviour);
-        }
-    }
-}
-
-/// A module has two selects or more. With one moving, an idle channel next to the bus may be the other.
-fn lone_select(plan: &Plan, wiring: &Wiring, sample: &Sample) -> Option<Finding> {
-    let mover = wiring
-        .source(Line::Cs1)
-        .filter(|_| wiring.source(Line::Cs2).is_none())?;
-    let idle = plan
-        .spare
-        .iter()
-        .filter(|slot| wiring.slots() & slot.mask() == 0 && !sample.varies(**slot));
-    let idle: Vec<String> = idle
-        .map(|&slot| format!("`{}`", plan.probes.name(Source::plain(slot))))
-        .collect();
-    let message = format!(
-        "Only one chip select moves, on `{}`. Unless the other was left unprobed, it is stuck, on {}. The capture cannot tell which is CS1 and which CS2.",
-        plan.probes.name(mover),
-        idle.join(" or ")
-    );
-    let finding = Finding::new(Rule::StuckLine, sample.pulses.first()?.fall, message);
-    (!idle.is_empty()).then(|| {
-        finding
-            .at_most(crate::Severity::Warning)
-            .on_lines(Line::Cs1.mask() | Line::Cs2.mask())
+        .filter(|pulse| rs.level(pulse.high))
+        .map(|pulse| pulse.high)
+        .collect_vec();
+    let best_of = |count: usize| {
+        let sets = steady.iter().copied().combinations(count);
+        sets.filter_map(|slots| Some((share_of_the_data(&slots, &data)?, slots)))
+            .min_by_key(|(share, _)| std::cmp::Reverse(*share))
+    };
+    let chosen = [3, 2].into_iter().find_map(best_of).map(|(_, slots)| slots);
+    chosen.unwrap_or(if steady.len() == 1 {
+        steady
+    } else {
+        Vec::new()
     })
 }
 
@@ -187,7 +77,7 @@ fn share_of_the_data(slots: &[Slot], data: &[u64]) -> Option<usize> {
 }
 
 /// How the selects are read.
-pub(crate) struct Decoded {
+pub(super) struct Decoded {
     pub chips: usize,
     /// The chips that each combination of CS1, CS2 and CS3 selects.
     pub chips_selected: [u8; 8],
@@ -196,7 +86,7 @@ pub(crate) struct Decoded {
 
 /// `chips` and `stated` come from the module or the size, where they say. With `may_infer`, the
 /// traffic may overrule the usual polarity.
-pub(crate) fn decode_selects(
+pub(super) fn decode_selects(
     wiring: &Wiring,
     strobes: &[Strobe],
     chips: Option<usize>,

@@ -1,32 +1,14 @@
 //! How a character controller groups strobes into bytes, from a given start.
 
-use super::grammar::Latch;
-
-/// What the controller makes of the next strobe.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Framing {
-    WholeByte,
-    HighHalf,
-    /// The second half of a byte whose first is not in the capture.
-    LowHalf,
-}
+use crate::controller::{Framing, Latch};
+use crate::model::grammar::Grammar;
+use crate::model::likelihood::Likelihood;
+use crate::model::{LogOdds, Part};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Reading {
+pub(crate) struct Pairing {
     pub first: Framing,
     pub four_wire: bool,
-}
-
-/// What one strobe is in a reading.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Part {
-    Whole,
-    /// Four wires in 8-bit mode.
-    Lone,
-    /// It completes no byte.
-    Half,
-    /// The second of two halves.
-    Pair,
 }
 
 /// Whether `rest`, which follows a lone 2, completes the ST7066U's own start-up: 2 N 2 N.
@@ -35,15 +17,24 @@ pub(crate) fn repeats_function_set(rest: &[Latch]) -> bool {
     matches!(nibbles, [Some(first @ (0 | 4 | 8 | 12)), Some(2), Some(again)] if first == again)
 }
 
-impl Reading {
-    pub(crate) const fn four_wire(first: Framing) -> Reading {
-        Reading {
+impl Pairing {
+    pub(crate) const fn four_wire(first: Framing) -> Pairing {
+        Pairing {
             first,
             four_wire: true,
         }
     }
 
-    pub(crate) fn parts(self, latches: &[Latch]) -> Vec<Part> {
+    pub(crate) fn score(
+        self,
+        grammar: &'static Grammar,
+        latches: &[Latch],
+        likelihood: &mut Likelihood,
+    ) -> LogOdds {
+        likelihood.of_parts(grammar, latches, &self.parts(latches))
+    }
+
+    fn parts(self, latches: &[Latch]) -> Vec<Part> {
         let (mut parts, mut paired) = (
             vec![Part::Half; latches.len()],
             self.first != Framing::WholeByte,

@@ -1,23 +1,76 @@
 //! Where in a byte a capture starts.
 
+use super::pairing::Pairing;
 use crate::Time;
 use crate::controller::Framing;
 use crate::controller::Latch;
+use crate::controller::traffic::{Config, FirstTraffic};
+use crate::line::Line;
 use crate::link::parallel::Strobe;
+use crate::model::LogOdds;
 use crate::model::grammar::Grammar;
 use crate::model::likelihood::Likelihood;
-use crate::model::reading::Reading;
+use crate::module::{Geometry, Module};
+
+/// The first strobes as bytes, paired in the way that reads best.
+pub(in crate::controller) fn opening(traffic: &FirstTraffic) -> Vec<Latch> {
+    let (latches, grammar) = (traffic.latches(), traffic.family.traits().model.grammar());
+    if !traffic.four_wire {
+        return latches;
+    }
+    let (pairings, mut likelihood) = (
+        [Framing::LowHalf, Framing::HighHalf, Framing::WholeByte].map(Pairing::four_wire),
+        Likelihood::default(),
+    );
+    let scored =
+        pairings.map(|pairing| (pairing.score(grammar, &latches, &mut likelihood), pairing));
+    scored
+        .into_iter()
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(Vec::new(), |(_, pairing)| pairing.bytes(&latches))
+}
+
+/// For a module whose controllers may be in 4-bit mode when the capture starts.
+pub(in crate::controller) fn config(
+    traffic: &FirstTraffic,
+    module: Module,
+    geometry: Geometry,
+    opening: Vec<Latch>,
+    mut notices: Vec<String>,
+) -> Config {
+    let lines = traffic.link.known_lines();
+    let may_pair = lines & 0xf0 == 0xf0 && !traffic.link.carrier.delivers_bytes();
+    let phases = Line::ENABLES.map(|enable| {
+        let own: Vec<&Strobe> = traffic
+            .strobes
+            .iter()
+            .filter(|strobe| may_pair && strobe.enable == enable)
+            .collect();
+        first_framing(
+            traffic.family.traits().model.grammar(),
+            &own,
+            lines & 0x0f == 0,
+            traffic.start,
+        )
+    });
+    notices.extend(phases.iter().find_map(Phase::notice));
+    Config {
+        first: phases.map(|phase| phase.first),
+        phase_in_doubt: phases.iter().any(|phase| phase.in_doubt),
+        ..Config::new(module, geometry, opening, notices)
+    }
+}
 
 /// How a character controller takes the first strobe of a capture.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Phase {
-    pub first: Framing,
+struct Phase {
+    first: Framing,
     /// The other pairing fits about as well.
-    pub in_doubt: bool,
+    in_doubt: bool,
 }
 
 impl Phase {
-    pub(crate) fn notice(&self) -> Option<String> {
+    fn notice(&self) -> Option<String> {
         let place = match self.first {
             Framing::WholeByte => return None,
             Framing::HighHalf => "at the start of a byte",
@@ -34,14 +87,13 @@ impl Phase {
     }
 }
 
-pub(crate) fn first_framing(
+fn first_framing(
     grammar: &'static Grammar,
     strobes: &[&Strobe],
     four_wire: bool,
     start: Time,
 ) -> Phase {
-    /// In nats.
-    const CLEAR_LEAD: f32 = 4.0;
+    const CLEAR_LEAD: LogOdds = 4.0;
     const MOST_STROBES: usize = 600;
     let latches: Vec<Latch> = strobes
         .iter()
@@ -79,7 +131,7 @@ pub(crate) fn first_framing(
     let first_change = changes_of_kind.clone().next().filter(|&at| at < end);
     let mut likelihood = Likelihood::default();
     let mut score =
-        |first| likelihood.of_reading(grammar, Reading { first, four_wire }, &latches[..end]);
+        |first| Pairing { first, four_wire }.score(grammar, &latches[..end], &mut likelihood);
 
     // The halves of a byte are usually closer together than two bytes are.
     let gaps: Vec<f64> = strobes[..end]

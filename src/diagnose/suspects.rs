@@ -1,0 +1,233 @@
+//! The faults that are worth trying on a hypothesis, by what its lines do.
+
+use itertools::Itertools;
+
+use super::{Fault, FaultKind, Hypothesis};
+use crate::capture::{Change, Slot};
+use crate::line::{DATA_LINES, Line, SELECT_LINES};
+use crate::link::{Interface, Reason};
+use crate::model::pulses::{Pulse, each_slot};
+use crate::model::sample::Sample;
+use crate::model::{serial, shape};
+
+impl Hypothesis {
+    /// Of the data lines and RS, those that have no fault yet and pass a test. An undriven line has a finding of its own.
+    fn lines_where(&self, sample: &Sample, test: impl Fn(Slot) -> bool) -> u32 {
+        let lines = self.data_lines().iter().copied().chain([Line::Rs]);
+        let passes = |line: &Line| {
+            self.meant
+                .slot(*line)
+                .is_some_and(|slot| test(slot) && !sample.is_undriven(slot))
+        };
+        let lossy = self
+            .faults
+            .iter()
+            .filter(|fault| !matches!(fault.kind, FaultKind::Crossed(..)));
+        lines.filter(passes).map(Line::mask).sum::<u32>()
+            & !lossy.fold(0, |all, fault| all | fault.lines())
+    }
+
+    fn stuck(&self, lines: u32, sample: &Sample) -> FaultKind {
+        let is_high = |line: &Line| {
+            self.meant
+                .slot(*line)
+                .zip(sample.pulses.last())
+                .is_some_and(|(slot, last)| last.high & slot.mask() != 0)
+        };
+        FaultKind::Stuck {
+            lines,
+            high: Line::each_in(lines).filter(is_high).map(Line::mask).sum(),
+        }
+    }
+
+    /// Those that lines which never move, or never differ, call for.
+    pub(crate) fn evident_faults(&self, sample: &Sample) -> Vec<Fault> {
+        let still = self.lines_where(sample, |slot| !sample.varies(slot));
+        let mut faults = Vec::from_iter(
+            (still != 0 && !sample.pulses.is_empty()).then(|| self.stuck(still, sample)),
+        );
+        for line in Line::each_in(self.lines_where(sample, |slot| sample.twins(slot) != 0)) {
+            for twin in each_slot(self.meant.slot(line).map_or(0, |slot| sample.twins(slot))) {
+                let partner = self.meant.line_on(twin);
+                let may_be_a_select =
+                    self.family.traits().has_selects && self.meant.probed() & SELECT_LINES == 0;
+                if partner.map_or(may_be_a_select, |partner| partner > line) {
+                    faults.extend([false, true].map(|high_wins| FaultKind::Bridged {
+                        line,
+                        partner,
+                        high_wins,
+                    }));
+                }
+            }
+        }
+        faults.into_iter().map(FaultKind::throughout).collect()
+    }
+
+    /// Lines that stop part-way: each by itself, and those that have stopped by then together.
+    fn freezes(&self, sample: &Sample) -> Vec<Fault> {
+        let from = |line: Line| sample.frozen_from(self.meant.slot(line)?);
+        let frozen = self.lines_where(sample, |slot| sample.frozen_from(slot).is_some());
+        let by_then = |line: Line| {
+            Line::each_in(frozen & DATA_LINES)
+                .filter(|&other| from(other) <= from(line))
+                .fold(line.mask(), |all, other| all | other.mask())
+        };
+        let sets = Line::each_in(frozen)
+            .flat_map(|line| [line.mask(), by_then(line)].map(|lines| (lines, from(line))));
+        sets.unique()
+            .filter_map(|(lines, from)| {
+                Some(self.stuck(lines, sample).since(sample.pulses[from?].fall))
+            })
+            .collect()
+    }
+
+    /// Lines that move, and carry a serial port's bits between the strobes.
+    fn shared_lines(&self, sample: &Sample, changes: &[Change]) -> Vec<Fault> {
+        let live = self.lines_where(sample, |slot| {
+            sample.varies(slot) && sample.frozen_from(slot).is_none()
+        });
+        let shared = |line: Line| {
+            let burst =
+                serial::between(changes, self.meant.slot(line)?, self.meant.source(Line::E)?)?;
+            Some(FaultKind::Shared { line, burst }.since(burst.start))
+        };
+        Line::each_in(live).filter_map(shared).collect()
+    }
+
+    /// An RS that has one level at every fall of E is not stuck if it moves with the pulses.
+    fn is_rs_knocked(&self, sample: &Sample, changes: &[Change]) -> bool {
+        const LEAST_KNOCKS: usize = 4;
+        let rs = self.meant.slot(Line::Rs).map_or(0, Slot::mask);
+        let is_knocked = |pulse: &&Pulse| {
+            let before = changes
+                .partition_point(|change| change.time < pulse.rise)
+                .saturating_sub(1);
+            (pulse.moved | changes[before].high ^ pulse.high) & rs != 0
+        };
+        sample
+            .pulses
+            .iter()
+            .filter(is_knocked)
+            .nth(LEAST_KNOCKS - 1)
+            .is_some()
+    }
+
+    fn faults_of_wires(
+        &self,
+        sample: &Sample,
+        changes: &[Change],
+        seeks_serial_bits: bool,
+    ) -> Vec<Fault> {
+        let mut faults = self.evident_faults(sample);
+        // Some lines rest in healthy traffic too, so not all that do need be broken.
+        let still = self.lines_where(sample, |slot| {
+            !sample.varies(slot) && !sample.pulses.is_empty()
+        });
+        let subsets = Line::each_in(still)
+            .flat_map(|line| [line.mask(), still & !line.mask()])
+            .unique();
+        faults.extend(
+            subsets
+                .filter(|&lines| lines != 0 && lines != still)
+                .map(|lines| self.stuck(lines, sample).throughout()),
+        );
+        for fault in faults
+            .iter_mut()
+            .filter(|fault| fault.lines() == Line::Rs.mask() && self.is_rs_knocked(sample, changes))
+        {
+            fault.kind = FaultKind::KnockedBack;
+        }
+        if self.faults.iter().all(Fault::is_from_the_start) {
+            faults.extend(self.freezes(sample));
+            faults.extend(if seeks_serial_bits {
+                self.shared_lines(sample, changes)
+            } else {
+                Vec::new()
+            });
+        }
+        let is_named = |line: Line| {
+            self.pins
+                .reason(line)
+                .is_some_and(|reason| reason != Reason::Behaviour)
+        };
+        let count_high = |line: Line| {
+            self.meant
+                .source(line)
+                .filter(|_| is_named(line))
+                .map(|source| sample.count_high(source))
+        };
+        let (strobes, traits) = (sample.pulses.len(), self.family.traits());
+        let rests_high =
+            |enable| !traits.takes_inverted_enable && shape::rests_high(changes, enable);
+        let others = [
+            sample.serial.map(|burst| FaultKind::Shared {
+                line: Line::E,
+                burst,
+            }),
+            count_high(Line::Rw)
+                .filter(|&reads| reads >= 4)
+                .map(|reads| FaultKind::RwHigh {
+                    is_always: reads == strobes,
+                }),
+            count_high(Line::Cs1)
+                .filter(|&selected| traits.port.is_some() && selected * 10 < strobes)
+                .map(|_| FaultKind::NeverSelected(Line::Cs1)),
+            Some(FaultKind::Inverted(Line::Rs)),
+            self.meant
+                .source(Line::E)
+                .filter(|&enable| rests_high(enable))
+                .map(|_| FaultKind::Inverted(Line::E)),
+        ];
+        faults.extend(
+            others
+                .into_iter()
+                .flatten()
+                .map(FaultKind::throughout)
+                .filter(|fault| fault.lines() & self.blamed() == 0),
+        );
+        faults
+    }
+
+    /// Behind a serial link the bits of a byte share one wire, and only what tells commands from data can fail alone.
+    fn faults_of_a_serial_link(&self, sample: &Sample, interface: Interface) -> Vec<Fault> {
+        let is_still = self
+            .meant
+            .slot(Line::Rs)
+            .is_some_and(|rs| !sample.varies(rs));
+        let mut faults = Vec::from_iter(is_still.then(|| self.stuck(Line::Rs.mask(), sample)));
+        if interface == Interface::Spi {
+            faults.push(FaultKind::BitOrder);
+            faults.extend(
+                [FaultKind::Inverted(Line::Rs), FaultKind::DcEarly]
+                    .into_iter()
+                    .filter(|_| !is_still),
+            );
+        }
+        let faults = faults.into_iter().map(FaultKind::throughout);
+        faults
+            .filter(|fault| interface != Interface::Serial && fault.lines() & self.blamed() == 0)
+            .collect()
+    }
+
+    /// Each hypothesis that has one more fault. Where this one `is_in_doubt`, the costly ones are sought too.
+    pub(crate) fn with_one_more_fault(
+        &self,
+        interface: Interface,
+        sample: &Sample,
+        changes: &[Change],
+        is_in_doubt: bool,
+    ) -> Vec<Hypothesis> {
+        let (faults, rewired) = match interface {
+            Interface::Parallel | Interface::Backpack => (
+                self.faults_of_wires(sample, changes, is_in_doubt),
+                self.rewirings(),
+            ),
+            _ => (self.faults_of_a_serial_link(sample, interface), Vec::new()),
+        };
+        faults
+            .into_iter()
+            .map(|fault| self.with(fault))
+            .chain(rewired)
+            .collect()
+    }
+}

@@ -1,0 +1,125 @@
+//! A serial port whose frames start with five ones, and perhaps a select that is active high.
+
+use itertools::{Itertools, iproduct};
+
+use super::{Activity, Hints, Proposal, Proposer, glance};
+use crate::capture::Slot;
+use crate::diagnose::FaultKind;
+use crate::discover::names::Pin;
+use crate::line::Line;
+use crate::link::{Carrier, Link, Source, Wiring, decode};
+use crate::model::pulses::pulses;
+use crate::model::weights::*;
+
+pub(super) struct SerialPort;
+
+impl Proposer for SerialPort {
+    fn lines(&self) -> u32 {
+        Line::Sid.mask() | Line::Sclk.mask()
+    }
+
+    fn propose(&self, hints: &Hints, activity: &Activity) -> Vec<Proposal> {
+        const LEAST_BYTES: usize = 4;
+        const CLOCKS_A_BYTE: usize = 24;
+        let (plan, mut proposals) = (hints.plan, Vec::new());
+        let others = activity.busiest().take(9).collect_vec();
+        for (clock, data) in iproduct!(
+            hints.sources(Pin::Clock, activity.clocks()),
+            hints.sources(Pin::Data, others.clone())
+        ) {
+            let Some(changes) = clock
+                .slot()
+                .filter(|_| clock != data)
+                .map(|slot| glance(activity.changes, slot))
+            else {
+                continue;
+            };
+            let wiring = |select: Option<Source>| {
+                let wiring = hints.wiring(&[
+                    (Line::Sclk, Pin::Clock, Some(clock)),
+                    (Line::Sid, Pin::Data, Some(data)),
+                    (Line::Cs, Pin::Select, select),
+                ]);
+                if activity.is_widened {
+                    wiring.inverting(Line::Sclk)
+                } else {
+                    wiring
+                }
+            };
+            let decoded = |wiring: Wiring| {
+                decode(
+                    &Link {
+                        wiring,
+                        carrier: Carrier::Serial,
+                    },
+                    changes,
+                    usize::MAX,
+                )
+            };
+            let bytes = decoded(wiring(None)).accesses.len();
+            // Other devices may have had many of the clocks.
+            if bytes < LEAST_BYTES || bytes * CLOCKS_A_BYTE * 4 < pulses(changes, clock).count() {
+                continue;
+            }
+            // In serial mode the pins keep their parallel names, and the select is RS.
+            let named = plan
+                .pin(Pin::Select)
+                .or(plan.pin(Pin::Dc))
+                .filter(|slot| wiring(None).slots() & slot.mask() == 0);
+            // A channel that only rises, as a supply's switch does, shows nothing of a select.
+            let ever_falls = |&slot: &Slot| {
+                wiring(None).slots() & slot.mask() == 0
+                    && pulses(activity.changes, Source::plain(slot))
+                        .next()
+                        .is_some()
+            };
+            let selects = hints.sources(Pin::Select, others.iter().copied().filter(ever_falls));
+            let selected = |select: Source| decoded(wiring(Some(select))).accesses.len();
+            let is_upside_down = |&slot: &Slot| {
+                selected(Source::plain(slot)) == 0
+                    && (Some(slot) == named
+                        || activity.edges(slot) >= 4
+                            && selected(Source::inverted(slot)) * 2 >= bytes)
+            };
+            let mut selects = selects
+                .into_iter()
+                .filter(|&select| selected(select) * 2 >= bytes)
+                .map(Some)
+                .collect_vec();
+            let never_selected = named
+                .into_iter()
+                .chain(others.iter().copied().filter(ever_falls))
+                .find(is_upside_down)
+                .filter(|_| selects.is_empty());
+            selects.extend(
+                (plan.mapped_pin(Pin::Select).is_none() || selects.is_empty()).then_some(None),
+            );
+            for select in selects {
+                let mut proposal = Proposal::new(
+                    Carrier::Serial,
+                    wiring(select),
+                    ON_AN_ST7920_PORT + hints.clock_prior(),
+                );
+                proposal.shape =
+                    BEST_FRAMING.min(bytes as f32) + select.map_or(0.0, |_| MOVE_BETWEEN_BYTES);
+                proposal.faults.extend(
+                    activity
+                        .is_widened
+                        .then(|| FaultKind::ClockEdge.throughout()),
+                );
+                if let Some(slot) = never_selected {
+                    proposal.named.set(
+                        Line::Cs,
+                        Some(Source::plain(slot)),
+                        plan.reason(Line::Cs, 1),
+                    );
+                    proposal
+                        .faults
+                        .push(FaultKind::NeverSelected(Line::Cs).throughout());
+                }
+                proposals.push(proposal);
+            }
+        }
+        proposals
+    }
+}
