@@ -179,7 +179,12 @@ pub(super) fn read(
             match outcome {
                 Some(Ok(setup))
                     if setup.strobes_seen >= ENOUGH_STROBES
-                        && (setup.discovery.provisional == 0 || stages.len() == 1) =>
+                        && (setup
+                            .discovery
+                            .diagnoses
+                            .iter()
+                            .all(|diagnosis| !diagnosis.is_provisional)
+                            || stages.len() == 1) =>
                 {
                     break Ok(setup);
                 }

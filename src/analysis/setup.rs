@@ -12,13 +12,14 @@ use crate::check::{self};
 use crate::controller::Conditions;
 use crate::controller::Framing;
 use crate::controller::traffic::{FirstTraffic, Given};
-use crate::diagnose::Watch;
+use crate::diagnose::{Diagnosis, Watch};
 use crate::discover::{Discovery, Plan, discover};
 use crate::error::Result;
 use crate::line::Line;
 use crate::link::parallel::{Strobe, StrobeFinder};
 use crate::link::spares::Spares;
-use crate::link::{Carrier, Link, Probes, Router, Source, Traffic};
+use crate::link::{Carrier, Link, Probes, Router, Source, StrayEdges, Traffic};
+
 use crate::module::{Family, Geometry, Module, Size};
 use crate::rule::Rule;
 use crate::{Error, Time};
@@ -121,6 +122,9 @@ impl Setup {
         let is_spare =
             |slot: &Slot| wired & slot.mask() == 0 && plan.probes.get(*slot).bit.is_none();
         router.spares = Spares::new(plan.unnamed_slots().filter(is_spare), wired);
+        if carrier == Carrier::Parallel {
+            router.strays = StrayEdges::new(&link.wiring, &strobes);
+        }
         strobes.retain(|strobe| config.chips_selected[strobe.select_levels()] != 0);
         if link.wiring.source(Line::Rw).is_none() && !reads_on_e2 && carrier == Carrier::Parallel {
             notices.push("RW is not probed; it is assumed to be tied low.".into());
@@ -196,16 +200,20 @@ impl Setup {
             _ => (0, 0),
         };
         let grammar = self.conditions.module.family.traits().model.grammar();
-        let watch = (wires != 0 && !self.conditions.foreign).then(|| {
+        let watch = (wires != 0
+            && !self.conditions.foreign
+            && !self
+                .discovery
+                .diagnoses
+                .iter()
+                .any(Diagnosis::garbles_at_random))
+        .then(|| {
             Watch::new(
                 grammar,
                 self.discovery.four_wire,
                 known,
                 wires,
-                self.discovery
-                    .findings
-                    .iter()
-                    .all(|finding| finding.lines == 0),
+                self.discovery.blames_a_line(),
             )
         });
         Engine::new(self.conditions.clone(), self.first).watching(watch)
@@ -238,11 +246,7 @@ impl Setup {
             || stream.is_preview()
             || engine.has_seen_a_strobe()
             || engine.judge(Vec::new()).explains_silence()
-            || self
-                .discovery
-                .findings
-                .iter()
-                .any(|finding| finding.lines != 0)
+            || self.discovery.blames_a_line()
             || stream
                 .gate
                 .router

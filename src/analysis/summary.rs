@@ -9,6 +9,7 @@ use crate::check::Judgement;
 use crate::check::expect::Fulfilment;
 use crate::check::follows::look_beside_the_bus;
 use crate::finding::Finding;
+use crate::link::StrayEdges;
 use crate::module::Geometry;
 use crate::rule::Rule;
 use crate::screen::Screen;
@@ -42,7 +43,7 @@ impl Summary {
             .gate
             .router
             .findings(&setup.discovery.link.wiring, &setup.probes);
-        outside.extend(wire_faults(setup, engine).into_iter()
+        outside.extend(wire_faults(setup, engine, &stream.gate.router.strays).into_iter()
                 .chain(stream.cut.as_ref().map(|cut| {
     Finding::new(Rule::CutShort, stream.reached.min(setup.conditions.window.to), format!("The file is {cut}. What it holds is judged, and nothing is known of the rest."))
 }))
@@ -170,11 +171,19 @@ impl Summary {
 }
 
 /// What the search of the start found, as the search of the whole leaves it.
-fn wire_faults(setup: &Setup, engine: &Engine) -> Vec<Finding> {
+fn wire_faults(setup: &Setup, engine: &Engine, strays: &StrayEdges) -> Vec<Finding> {
     let channel = |line| Some(setup.probes.name(setup.discovery.link.wiring.source(line)?));
-    let at_start = &setup.discovery.findings;
-    engine.watch().map_or_else(
-        || at_start.clone(),
-        |watch| watch.findings(at_start, setup.discovery.provisional, &channel),
-    )
+    let (at_start, interface) = (
+        &setup.discovery.diagnoses,
+        setup.discovery.link.carrier.interface(),
+    );
+    let as_found = || {
+        at_start
+            .iter()
+            .map(|diagnosis| diagnosis.finding.clone())
+            .collect()
+    };
+    engine.watch().map_or_else(as_found, |watch| {
+        watch.findings(at_start, strays, interface, &channel)
+    })
 }

@@ -10,7 +10,7 @@ use crate::rule::{Rule, Severity};
 /// A model of a slow edge is x for no longer than this.
 const LONGEST_EDGE: Time = Time::us(1);
 /// No driver that rests E low holds it high for this long.
-const LONGEST_PULSE: Time = Time::ms(10);
+const LONGEST_PULSE: Time = Time::ms(100);
 
 impl Checker {
     /// For strobes that have been counted as seen.

@@ -31,6 +31,11 @@ pub(crate) enum FaultKind {
         partner: Option<Line>,
         high_wins: bool,
     },
+    /// The line moves, but is wrong at some strobes.
+    Unsteady {
+        line: Line,
+        how: Unsteadiness,
+    },
     Inverted(Line),
     /// Each signal that is not on its own pin, with the pin that it is on.
     Crossed(Crossing, Vec<(Line, Option<Line>)>),
@@ -57,6 +62,21 @@ pub(crate) enum FaultKind {
     DcEarly,
     /// The traffic is for this family, and the user has named another.
     WrongDriver(Family),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Unsteadiness {
+    /// It is high and low with no regard to the driver.
+    Floats,
+    RisesSlowly,
+    /// It falls back to one level in short spells.
+    Bounces {
+        high: bool,
+    },
+    /// The same for a single strobe now and then.
+    LosesBits {
+        high: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -123,6 +143,7 @@ impl Fault {
             }
             FaultKind::KnockedBack => KNOCKED_BACK,
             FaultKind::Bridged { .. } => BRIDGED,
+            FaultKind::Unsteady { .. } => UNSTEADY,
             FaultKind::Inverted(_) => INVERTED,
             FaultKind::Crossed(Crossing::Swap | Crossing::Tidy | Crossing::LowPins, _) => SWAPPED,
             FaultKind::Crossed(Crossing::Shuffled | Crossing::Pinout(..), _) => SHUFFLED,
@@ -146,7 +167,8 @@ impl Fault {
             }
             FaultKind::Inverted(line)
             | FaultKind::NeverSelected(line)
-            | FaultKind::Shared { line, .. } => line.mask(),
+            | FaultKind::Shared { line, .. }
+            | FaultKind::Unsteady { line, .. } => line.mask(),
             FaultKind::Crossed(_, moves) => moves.iter().fold(0, |all, (line, pin)| {
                 all | line.mask() | pin.map_or(0, Line::mask)
             }),
@@ -170,6 +192,7 @@ impl Fault {
             FaultKind::Stuck { .. }
             | FaultKind::KnockedBack
             | FaultKind::Shared { .. }
+            | FaultKind::Unsteady { .. }
             | FaultKind::Bridged { .. } => Loss {
                 unknown: lines as u8,
                 rs: lines & Line::Rs.mask() != 0,

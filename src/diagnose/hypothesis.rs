@@ -3,7 +3,7 @@
 use super::{Fault, FaultKind};
 use crate::capture::Slot;
 use crate::line::{DATA_LINES, Line, SELECT_LINES};
-use crate::link::{DataBus, Interface, Source, Wiring, slots_of};
+use crate::link::{DataBus, Interface, Reason, Source, Wiring, slots_of};
 use crate::model::grammar::Latch;
 use crate::model::likelihood::{Observations, Observed};
 use crate::model::pulses::each_slot;
@@ -146,7 +146,7 @@ impl Hypothesis {
     pub(crate) fn observations(&self, sample: &Sample, most: usize) -> Observations {
         let (data, mut losses, mut second_era) = (self.data(), [Loss::default(); 2], 0);
         // A line that something else drives is no better predicted than by chance.
-        let mut foreign = 0;
+        let mut foreign = [0; 2];
         for fault in &self.faults {
             losses[1] = losses[1].and(fault.loss());
             match fault.is_from_the_start() {
@@ -157,11 +157,11 @@ impl Hypothesis {
                         .partition_point(|pulse| pulse.fall < fault.span.start)
                 }
             }
-            foreign |= if matches!(fault.kind, FaultKind::Stuck { .. }) {
-                0
-            } else {
-                fault.loss().unknown
-            };
+            if !matches!(fault.kind, FaultKind::Stuck { .. }) {
+                foreign[usize::from(!fault.is_from_the_start())..]
+                    .iter_mut()
+                    .for_each(|lines| *lines |= fault.loss().unknown);
+            }
         }
         let (mut free, mut free_lines, mut idle_lines, mut unprobed) = (0u64, 0u8, 0, 0);
         for &line in self.data_lines() {
@@ -178,7 +178,9 @@ impl Hypothesis {
             .latches(&self.meant, sample, most)
             .zip(sample.waits.iter().zip(&sample.repeats));
         let surprises = sample.surprises(&std::array::from_fn(|bit| {
-            data[bit]?.slot().filter(|_| free_lines >> bit & 1 == 1)
+            data[bit]?
+                .slot()
+                .filter(|_| (free_lines & !foreign[0]) >> bit & 1 == 1)
         }));
         let mut before = None;
         let observed = strobes.filter_map(|((latch, is_selected), (&waits, &repeats))| {
@@ -196,10 +198,7 @@ impl Hypothesis {
             strobes: observed.collect(),
             four_wire: self.four_wire,
             bursts: sample.bursts.clone(),
-            free_lines: [
-                free_lines.count_ones(),
-                (free_lines & !foreign).count_ones(),
-            ],
+            free_lines: foreign.map(|lines| (free_lines & !lines).count_ones()),
             idle_lines,
             losses,
             second_era,
@@ -251,6 +250,8 @@ impl Hypothesis {
         };
         restless as f32 * RS_MOVES_IN_A_PULSE
             + f32::from(has_reads) * READS_OF_THEIR_OWN_SHAPE
+            + f32::from(!has_reads && self.pins.reason(Line::Rw) == Some(Reason::Behaviour))
+                * READS_OF_NO_SHAPE
             + f32::from(reads == strobes && strobes > 16) * ONLY_READS
             + unexplained.count() as f32 * UNEXPLAINED_CHANNEL
             + f32::from(has_a_copy) * MISBEHAVING_SIDE_LINE

@@ -1,9 +1,11 @@
 //! Which faults do the wires have, and from when to when?
 
-mod blips;
+mod damage;
+mod episodes;
 mod fault;
 mod hypothesis;
-mod rests;
+
+mod lost_bits;
 mod rewirings;
 mod suspects;
 mod watch;
@@ -11,4 +13,4 @@ pub(crate) mod wording;
 
 pub(crate) use fault::{Crossing, Fault, FaultKind};
 pub(crate) use hypothesis::Hypothesis;
-pub(crate) use watch::Watch;
+pub(crate) use watch::{Diagnosis, Watch};

@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::fault::Unsteadiness;
 use super::{Fault, FaultKind, Hypothesis};
 use crate::capture::{Change, Slot};
 use crate::line::{DATA_LINES, Line, SELECT_LINES};
@@ -60,7 +61,31 @@ impl Hypothesis {
                 }
             }
         }
+        faults.extend(self.untimely_lines(sample));
         faults.into_iter().map(FaultKind::throughout).collect()
+    }
+
+    /// A driver sets all its lines shortly before a strobe. A line that moves at other times floats, and
+    /// one that only rises at other times is rising for the strobe before.
+    fn untimely_lines(&self, sample: &Sample) -> impl Iterator<Item = FaultKind> {
+        let leads = |line: Line| sample.leads(self.meant.slot(line)?);
+        let usual = shape::median(
+            self.data_lines()
+                .iter()
+                .filter_map(|&line| Some(leads(line)?.0))
+                .collect(),
+        );
+        Line::each_in(self.lines_where(sample, |slot| {
+            sample.varies(slot) && sample.twins(slot) == 0
+        }))
+        .filter_map(move |line| {
+            let how = match leads(line)? {
+                (fall, rise) if fall.min(rise) > usual.scaled(8.0) => Unsteadiness::Floats,
+                (fall, rise) if rise > fall.scaled(1.8) => Unsteadiness::RisesSlowly,
+                _ => return None,
+            };
+            Some(FaultKind::Unsteady { line, how })
+        })
     }
 
     /// Lines that stop part-way: each by itself, and those that have stopped by then together.
@@ -137,6 +162,7 @@ impl Hypothesis {
         {
             fault.kind = FaultKind::KnockedBack;
         }
+
         if self.faults.iter().all(Fault::is_from_the_start) {
             faults.extend(self.freezes(sample));
             faults.extend(if seeks_serial_bits {

@@ -1,85 +1,52 @@
-//! Searches the whole capture for faults that come and go, in memory that does not grow with it.
-//!
-//! The writes pass through a window. Only where they hold something new is a fault sought, with the
-//! writes on either side as the reference.
+//! Follows every write of a capture, in memory that does not grow with it, and merges the faults
+//! that it finds with those that the start of the capture showed.
 
-use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
-use itertools::Itertools;
-
-use super::blips::Blips;
-use super::rests::Rests;
-use crate::finding::Finding;
+use super::damage::{Proof, WrongWord};
+use super::episodes::Search;
+use super::wording::{Scene, probing};
+use super::{Fault, FaultKind};
+use crate::finding::{self, Finding, Kind};
 use crate::line::{DATA_LINES, Line};
 use crate::link::parallel::Strobe;
 use crate::link::parallel::cruise::Pulse;
+use crate::link::{Interface, StrayEdges};
 use crate::model::grammar::Grammar;
-use crate::model::precedent::{Familiar, RS, Surprise, Word};
-use crate::{Rule, Severity, Time};
+use crate::model::predictor::{RS, Word};
+use crate::model::weights::{A_CLEAR_EPISODE, CLEAR_LEAD};
+use crate::text::counted;
+use crate::{Severity, Time};
 
-/// Words kept on each side of those examined: two frames of the largest display.
-const MARGIN: usize = 4096;
-const STEP: usize = 8 * MARGIN;
-/// On a parallel bus, and on SPI.
-const KIND_LINES: u32 = Line::Rs.mask() | Line::Dc.mask();
+/// The words that are handed to the search at a time.
+const BATCH: usize = 32 << 10;
 
-/// How the words are carried.
-#[derive(Clone, Copy)]
-pub(super) struct Wires {
-    pub grammar: &'static Grammar,
-    pub four_wire: bool,
-    /// The data lines and RS, where they are probed.
-    pub lines: u32,
-    /// Those of them that are wires, and so may fail.
-    pub suspects: u32,
-    /// No fault lasts from the start.
-    pub are_sound: bool,
+/// A finding of the search of the start, with the fault behind it.
+#[derive(Clone, Debug)]
+pub(crate) struct Diagnosis {
+    pub finding: Finding,
+    pub fault: Option<Fault>,
+    /// Only data that has left a line idle so far speaks for it.
+    pub is_provisional: bool,
 }
 
-impl Wires {
-    /// The bits of a word that these lines carry.
-    pub(super) fn bits(self, lines: u32) -> Word {
-        let data = (lines & DATA_LINES) as Word;
-        let rs = if lines & KIND_LINES != 0 { RS } else { 0 };
-        rs | data | if self.four_wire { data >> 4 } else { 0 }
+impl Diagnosis {
+    /// No later fault can be told from such a one.
+    pub(crate) fn garbles_at_random(&self) -> bool {
+        self.fault
+            .as_ref()
+            .is_some_and(|fault| matches!(fault.kind, FaultKind::Unsteady { .. }))
     }
 }
 
-/// The window, as a search sees it.
-pub(super) struct View<'a> {
-    pub wires: Wires,
-    pub words: &'a [Word],
-    pub times: &'a [Time],
-    /// The places at which a run of words ends that has not come before, in order.
-    pub news: &'a [usize],
-    /// What lies here is examined now.
-    pub due: Range<usize>,
-    pub is_first: bool,
-    /// Which words are in the window.
-    pub holds: [bool; 512],
-    pub surprise: Surprise,
-}
-
-impl View<'_> {
-    pub(super) fn news_in(&self, range: Range<usize>) -> &[usize] {
-        let [from, to] =
-            [range.start, range.end].map(|place| self.news.partition_point(|&at| at < place));
-        &self.news[from..to]
+impl From<Finding> for Diagnosis {
+    fn from(finding: Finding) -> Diagnosis {
+        Diagnosis {
+            finding,
+            fault: None,
+            is_provisional: false,
+        }
     }
-}
-
-/// What the windows so far have shown.
-#[derive(Clone)]
-struct Search {
-    wires: Wires,
-    familiar: Familiar,
-    news: Vec<usize>,
-    /// How many of the window's words `familiar` has had, and how many have been examined.
-    learnt: usize,
-    examined: usize,
-    rests: Rests,
-    blips: Blips,
 }
 
 /// Worked out by another thread, or by this one if it asks first.
@@ -89,83 +56,19 @@ fn pending(search: impl FnOnce() -> Search + Send + 'static) -> Pending {
     Arc::new(LazyLock::new(Box::new(search)))
 }
 
-impl Search {
-    fn new(wires: Wires) -> Search {
-        Search {
-            wires,
-            familiar: Familiar::default(),
-            news: Vec::new(),
-            learnt: 0,
-            examined: 0,
-            rests: Rests::new(wires),
-            blips: Blips::default(),
-        }
-    }
-
-    fn examine(&mut self, words: &[Word], times: &[Time], end: usize) {
-        self.familiar.learn(words, self.learnt, &mut self.news);
-        let mut holds = [false; 512];
-        words
-            .iter()
-            .for_each(|&word| holds[usize::from(word) % 512] = true);
-        let surprise = Surprise::new(self.wires.grammar, holds_dots(words, self.wires.grammar));
-        let view = View {
-            wires: self.wires,
-            words,
-            times,
-            news: &self.news,
-            due: self.examined..end,
-            is_first: self.examined == 0,
-            holds,
-            surprise: if self.wires.are_sound {
-                surprise
-            } else {
-                surprise.without_priors()
-            },
-        };
-        self.rests.examine(&view);
-        // Under a lasting fault, a number that changes no longer looks like one.
-        if self.wires.are_sound {
-            self.blips.examine(&view, &self.rests);
-        }
-        (self.learnt, self.examined) = (words.len(), end);
-    }
-
-    /// Examines a full window, which then moves on by a step.
-    fn slide(mut self, words: &[Word], times: &[Time]) -> Search {
-        self.examine(words, times, MARGIN + STEP);
-        self.news
-            .drain(..self.news.partition_point(|&at| at < STEP));
-        self.news.iter_mut().for_each(|at| *at -= STEP);
-        Search {
-            learnt: self.learnt - STEP,
-            examined: self.examined - STEP,
-            ..self
-        }
-    }
-}
-
-/// Whether most data follows what opens dots, in a family that has text too.
-fn holds_dots(words: &[Word], grammar: &Grammar) -> bool {
-    let (mut in_dots, mut dots, mut before) = (false, 0, None);
-    let glance = &words[..words.len().min(MARGIN)];
-    for &word in glance {
-        let command = (word & RS == 0).then_some(word as u8);
-        in_dots = command.map_or(in_dots, |command| grammar.opens_dots.after(before, command));
-        (dots, before) = (dots + usize::from(in_dots), command);
-    }
-    dots * 2 > glance.len()
-}
-
 #[derive(Clone)]
 pub(crate) struct Watch {
-    wires: Wires,
+    four_wire: bool,
+    /// The data lines and RS, where they are probed.
+    lines: u32,
     words: Vec<Word>,
     times: Vec<Time>,
     search: Pending,
     /// On four wires: the first half of a word, and the pause before it.
     half: Option<(Word, Time)>,
     last_fall: Time,
+    /// The last move of RS came between two halves.
+    was_split: bool,
     /// A line has moved within a sample of E's fall, so a wrong bit may be the analyzer's.
     is_blurred: bool,
 }
@@ -177,28 +80,25 @@ impl std::fmt::Debug for Watch {
 }
 
 impl Watch {
+    /// Of the `probed` lines, only `wires` may fail. A lasting fault may have `garbled` the words.
     pub(crate) fn new(
         grammar: &'static Grammar,
         four_wire: bool,
         probed: u32,
-        suspects: u32,
-        are_sound: bool,
+        wires: u32,
+        is_garbled: bool,
     ) -> Watch {
-        let used = KIND_LINES | if four_wire { 0xf0 } else { DATA_LINES };
-        let wires = Wires {
-            grammar,
+        let used = Line::Rs.mask() | Line::Dc.mask() | if four_wire { 0xf0 } else { DATA_LINES };
+
+        Watch {
             four_wire,
             lines: probed & used,
-            suspects: suspects & used,
-            are_sound,
-        };
-        Watch {
-            wires,
             words: Vec::new(),
             times: Vec::new(),
-            search: pending(move || Search::new(wires)),
+            search: pending(move || Search::new(grammar, wires & used, four_wire, is_garbled)),
             half: None,
             last_fall: Time::MIN,
+            was_split: false,
             is_blurred: false,
         }
     }
@@ -206,7 +106,7 @@ impl Watch {
     /// Halves are paired as the driver sent them, since a fault may throw the controller out of step.
     #[inline(always)]
     pub(crate) fn strobe(&mut self, strobe: &Strobe) {
-        if strobe.is_read() || strobe.floating || strobe.latched.unknown & self.wires.lines != 0 {
+        if strobe.is_read() || strobe.floating || strobe.latched.unknown & self.lines != 0 {
             return;
         }
         self.is_blurred |= strobe.changed_at_fall();
@@ -223,8 +123,11 @@ impl Watch {
             are_partners &= Self::can_pair(high.fall - before, low.fall - high.fall);
             before = low.fall;
         }
-        let has_room = self.words.len() + pairs.len() < 2 * MARGIN + STEP;
-        if self.wires.four_wire && self.half.is_none() && odd.is_empty() && are_partners && has_room
+        if self.four_wire
+            && self.half.is_none()
+            && odd.is_empty()
+            && are_partners
+            && self.words.len() + pairs.len() < BATCH
         {
             self.words.extend(
                 pairs
@@ -247,12 +150,15 @@ impl Watch {
 
     #[inline(always)]
     fn latch(&mut self, mut word: Word, fall: Time) {
-        if self.wires.four_wire {
+        if self.four_wire {
             let pause = fall - std::mem::replace(&mut self.last_fall, fall);
+            // RS splits one byte where it is late or loose, and each of them where a strobe is lost.
             let is_partner = |&(high, before): &(Word, Time)| {
-                (high ^ word) & RS == 0 && Self::can_pair(before, pause)
+                Self::can_pair(before, pause)
+                    && ((high ^ word) & RS == 0 || !std::mem::replace(&mut self.was_split, true))
             };
             let Some((high, _)) = self.half.take().filter(is_partner) else {
+                self.was_split &= self.words.last().is_none_or(|last| (last ^ word) & RS == 0);
                 self.half = Some((word, pause));
                 return;
             };
@@ -260,47 +166,118 @@ impl Watch {
         }
         self.words.push(word);
         self.times.push(fall);
-        if self.words.len() == 2 * MARGIN + STEP {
-            self.slide();
+        if self.words.len() == BATCH {
+            self.hand_on();
         }
     }
 
     #[inline(never)]
-    fn slide(&mut self) {
-        fn step<T: Copy>(window: &mut Vec<T>) -> Vec<T> {
-            let mut next = Vec::with_capacity(window.len());
-            next.extend(&window[STEP..]);
-            std::mem::replace(window, next)
-        }
-        let (words, times) = (step(&mut self.words), step(&mut self.times));
-        let before = Search::clone(&self.search);
-        self.search = pending(move || before.slide(&words, &times));
+    fn hand_on(&mut self) {
+        let words = std::mem::replace(&mut self.words, Vec::with_capacity(BATCH));
+        let times = std::mem::replace(&mut self.times, Vec::with_capacity(BATCH));
+        let mut search = Search::clone(&self.search);
+        self.search = pending(move || {
+            search.examine(&words, &times);
+            search
+        });
         let search = self.search.clone();
         let helper = std::thread::Builder::new().name("search".into());
         helper.spawn(move || _ = LazyLock::force(&search)).ok();
     }
 
     /// The faults that were found `at_start`, less those that the rest of the capture dates better or
-    /// refutes, and then one for each episode so far. Only idle data speaks against the `provisional` lines. `channel` names the channel of a line.
+    /// refutes, and then one for each episode so far. `channel` names the channel of a line.
     pub(crate) fn findings(
         &self,
-        at_start: &[Finding],
-        provisional: u32,
+        at_start: &[Diagnosis],
+        strays: &StrayEdges,
+        interface: Interface,
         channel: &dyn Fn(Line) -> Option<String>,
     ) -> Vec<Finding> {
         let mut search = Search::clone(&self.search);
-        search.examine(&self.words, &self.times, self.words.len());
-        let mut later = search.rests.findings(channel);
-        let stands = |start: &&Finding| {
-            let has_ended = |later: &Finding| later.is_passing && later.lines == start.lines;
+        search.examine(&self.words, &self.times);
+        let episodes = search.finish(strays).into_iter().filter(|episode| {
+            !self.is_blurred || !matches!(episode.fault.kind, FaultKind::Unsteady { .. })
+        });
+        let mut later: Vec<Finding> = episodes
+            .filter_map(|episode| finding(&episode, interface, channel))
+            .collect();
+        let stands = |Diagnosis {
+                          finding,
+                          fault,
+                          is_provisional,
+                      }: &&Diagnosis| {
+            let has_ended = later.iter().any(|later| {
+                later.is_passing && (later.rule, later.lines) == (finding.rule, finding.lines)
+            });
             // Clear evidence shows a fault for as long as it lasted; thin evidence was chance.
-            let is_refuted = (start.severity < Severity::Error || start.lines & provisional != 0)
-                && search.rests.contradict(start);
-            start.rule != Rule::StuckLine || !(is_refuted || later.iter().any(has_ended))
+            let is_refuted = (finding.severity < Severity::Error || *is_provisional)
+                && fault
+                    .as_ref()
+                    .is_some_and(|fault| search.contradicts(fault));
+            !is_refuted && !has_ended
         };
-        let lasting = at_start.iter().filter(stands).cloned().collect_vec();
-        later.extend(search.blips.finding(channel).filter(|_| !self.is_blurred));
+        let lasting: Vec<Finding> = at_start
+            .iter()
+            .filter(stands)
+            .map(|start| start.finding.clone())
+            .collect();
         later.retain(|later| lasting.iter().all(|start| start.lines & later.lines == 0));
         [lasting, later].concat()
     }
+}
+
+fn finding(
+    episode: &Proof,
+    interface: Interface,
+    channel: &dyn Fn(Line) -> Option<String>,
+) -> Option<Finding> {
+    let fault = &episode.fault;
+    let change = |wrong: &WrongWord| {
+        let [sent, seen] = [wrong.sent, wrong.seen].map(|word| {
+            format!(
+                "the {} 0x{:02X}",
+                if word & RS == 0 { "command" } else { "data" },
+                word as u8
+            )
+        });
+        format!("{sent} arrives as {seen}")
+    };
+    let proof = format!(
+        "To judge by the traffic at other times, that changes at least {}: at first {}.",
+        counted(episode.wrong_count, "byte"),
+        change(episode.wrong.first()?)
+    );
+    let finding = fault.finding(&Scene {
+        interface,
+        is_dot_matrix: interface == Interface::Spi,
+        channel,
+        meant_channel: channel,
+        start: fault.span.start,
+        lead: CLEAR_LEAD + episode.evidence - A_CLEAR_EPISODE,
+        ties: Vec::new(),
+        texts: Vec::new(),
+        meant_wiring: String::new(),
+        remarks: vec![proof + &probing(fault.lines(), channel)],
+    })?;
+    let (kind, lines, is_passing) = (finding.kind, finding.lines, fault.span.end != Time::MAX);
+    if kind != Kind::LostBits {
+        return Some(Finding {
+            is_passing,
+            ..finding.until(episode.end, 1)
+        });
+    }
+    let each = |wrong: &WrongWord| finding::Episode {
+        kind,
+        lines,
+        from: wrong.time,
+        to: wrong.time,
+        count: 1,
+        message: format!("A bit is lost, so {}.", change(wrong)),
+    };
+    Some(Finding {
+        is_passing,
+        episodes: episode.wrong.iter().map(each).collect(),
+        ..finding.until(episode.end, episode.wrong_count)
+    })
 }

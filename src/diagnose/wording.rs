@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::fault::Unsteadiness;
 use super::{Crossing, Fault, FaultKind};
 use crate::finding::{Finding, Kind};
 use crate::line::{DATA_LINES, Line};
@@ -48,6 +49,15 @@ impl Fault {
                     Kind::StuckHigh
                 } else {
                     Kind::StuckLow
+                },
+            ),
+            FaultKind::Unsteady { how, .. } => (
+                Rule::StuckLine,
+                match how {
+                    Unsteadiness::Floats => Kind::Floating,
+                    Unsteadiness::RisesSlowly => Kind::SlowRise,
+                    Unsteadiness::Bounces { .. } => Kind::Bouncing,
+                    Unsteadiness::LosesBits { .. } => Kind::LostBits,
                 },
             ),
             FaultKind::KnockedBack => (Rule::AddrSetup, Kind::Knocked),
@@ -112,14 +122,25 @@ impl Fault {
                 line.name()
             }
         };
+        let since = match (self.is_from_the_start(), self.span.end) {
+            (true, _) => String::new(),
+            (false, Time::MAX) => format!(" from {} on", self.span.start),
+            (false, end) => format!(" from {} to {end}", self.span.start),
+        };
+        let level = |high: bool| if high { "high" } else { "low" };
         match &self.kind {
+&FaultKind::Unsteady { line, how } => match how {
+    Unsteadiness::Floats => format!("{} floats{since}: it is high and low with no regard to the driver", name(line)),
+    Unsteadiness::RisesSlowly => format!("{} rises too slowly{since}: it is still low at the strobe for which it was raised", name(line)),
+    Unsteadiness::Bounces { high } => format!("{} goes {} in short spells{since}", name(line), level(high)),
+    Unsteadiness::LosesBits { high } => format!("{} goes {} for a single strobe now and then", name(line), level(high)),
+},
             FaultKind::Stuck { high: 0, .. } if scene.interface == Interface::I2c => "Every control byte says commands, so the bytes of the picture run as commands".into(),
             FaultKind::Stuck { .. } if scene.interface == Interface::I2c => "Every control byte says data, so the commands go into the RAM, and the display is never switched on or addressed".into(),
             &FaultKind::Stuck { lines, high } => {
                 let verbs = if self.is_from_the_start() { ["is always", "are always"] } else { ["stays", "stay"] };
                 let group = |(own, level): (u32, &str)| (own != 0).then(|| format!("{} {} {level}", list(Line::each_in(own).map(name)), verbs[usize::from(own.count_ones() > 1)]));
                 let levels = [(lines & !high, "low"), (high, "high")].into_iter().filter_map(group).join(", and ");
-                let since = if self.is_from_the_start() { String::new() } else { format!(" from {} on", self.span.start) };
                 let effect = match (lines == Line::Rs.mask(), high) {
                     (true, 0) => ", so data is taken for commands",
                     (true, _) => ", so commands are taken for data",
@@ -128,7 +149,10 @@ impl Fault {
                 format!("{levels}{since}{effect}")
             }
             FaultKind::KnockedBack => "RS is set before E rises and knocked back as it does, so data and commands are mixed up. The wire is whole".into(),
-            FaultKind::Bridged { line, partner, .. } => format!("{} and {} always move together, as if they were bridged", name(*line), partner.map_or("a chip select", name)),
+            FaultKind::Bridged { line, partner, .. } => {
+    let always = if self.is_from_the_start() { " always" } else { "" };
+    format!("{} and {}{always} move together{since}, as if they were bridged", name(*line), partner.map_or("a chip select", name))
+}
             FaultKind::Inverted(Line::E) => "E is inverted: it rests high and pulses low, so the other lines change while it is high".into(),
             FaultKind::Inverted(line) => format!("{} is inverted, so commands are taken for data and data for commands", name(*line)),
             FaultKind::Crossed(how, moves) => crossing(*how, moves, self.lines(), scene),
@@ -190,7 +214,18 @@ impl Fault {
         Some(match self.kind {
             FaultKind::Stuck { .. } if scene.interface == Interface::I2c => return None,
             FaultKind::Stuck { lines, .. } if lines == Line::Rs.mask() && scene.is_dot_matrix => "Check that the driver is given the pin that D/C is wired to, and that the pin is an output.".into(),
-            FaultKind::Stuck { .. } if self.is_from_the_start() => format!("Follow {lines} from the microcontroller to the module for a break or a short, and check the pin numbers and directions in the firmware. If the display works, a probe is off."),
+            FaultKind::Stuck { high, .. } if self.is_from_the_start() => {
+    let hint = if high == 0 { "A pin that is open-drain needs a pull-up." } else { "The module pulls an open line high." };
+    format!("Follow {lines} from the microcontroller to the module for a break or a short, and check the pin numbers and directions in the firmware. {hint} If the display works, a probe is off.")
+}
+FaultKind::Stuck { .. } if self.span.end != Time::MAX => format!("Look for a loose contact on {lines}, or for what runs at that moment and takes over its pin, such as a serial port or SPI."),
+FaultKind::Unsteady { how, .. } => match how {
+    Unsteadiness::Floats => format!("Nothing drives {lines}, so it picks up hum. Look for a wire that is off or broken, and check that the firmware makes that pin an output."),
+    Unsteadiness::RisesSlowly => format!("Only a weak pull-up raises {lines}. Make that pin a push-pull output, and look for a corroded contact or a large resistor in its path."),
+    Unsteadiness::Bounces { .. } => format!("Look for a contact on {lines} that opens and closes: a worn breadboard, a header that is not soldered, or a broken wire."),
+    Unsteadiness::LosesBits { .. } => format!("Look for a loose contact on {lines}, or for an interrupt that writes to its port."),
+},
+FaultKind::Bridged { .. } if !self.is_from_the_start() => format!("Look for bare wires or a stray strand that lets {lines} touch."),
             FaultKind::Stuck { .. } => format!("Look for what starts at that moment and takes over the pins of {lines}, such as a serial port or SPI; else for a loose contact."),
             FaultKind::KnockedBack => "Raising E is a read-modify-write of the port, which reads RS before the pin has moved. Write to the output latch (LAT on a PIC) or a copy of the port, or wait between the two.".into(),
             FaultKind::Bridged { .. } => "Look for a solder bridge or touching wires between the two, or one pin number given twice in the firmware.".into(),

@@ -263,7 +263,7 @@ impl<'a> Candidate<'a> {
                     || hypothesis.blamed() & Line::Rs.mask() != 0
                     || !bus.is_named();
                 hypothesis.timing(&strobed.sample).min(if is_guessed {
-                    (traffic.total() - traffic.framing).max(0.0)
+                    (traffic.commands + traffic.data + traffic.structure).max(0.0)
                 } else {
                     LogOdds::MAX
                 })
@@ -336,9 +336,10 @@ impl<'a> Candidate<'a> {
             pins.reason(line)
                 .is_some_and(|reason| reason != Reason::Behaviour)
         });
-        let usual = match bus.boards.contains(pins) {
-            true => return bus.proposal.prior + KNOWN_BOARD,
-            false => {
+        let usual = match bus.proposal.port {
+            Some(_) if bus.boards.contains(pins) => return bus.proposal.prior + KNOWN_BOARD,
+            Some(_) => ANY_BOARD,
+            None => {
                 f32::from(sample.is_paced && self.hypothesis.family.traits().pairs_nibbles) * PACED
             }
         };

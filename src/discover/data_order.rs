@@ -63,10 +63,11 @@ pub(super) fn in_a_row(
     whole.chain(narrow).flat_map(both_ways).collect()
 }
 
-/// Those that behave most like data first.
+/// Those that behave most like data first: they switch often, and have few other edges.
 fn likeliest(spare: impl Iterator<Item = Slot>, sample: &Sample) -> Vec<Slot> {
+    let merit = |slot: Slot| 16 * sample.switches(slot).pow(2) / sample.edges(slot).max(1);
     spare
-        .sorted_by_key(|&slot| std::cmp::Reverse(sample.switches(slot)))
+        .sorted_by_key(|&slot| std::cmp::Reverse(merit(slot)))
         .collect()
 }
 
@@ -89,7 +90,7 @@ pub(super) fn shuffled(
         || moving + 1 < width
         || rs
             .and_then(Source::slot)
-            .is_none_or(|rs| !sample.varies(rs))
+            .is_none_or(|rs| !sample.varies(rs) && moving != 4)
     {
         return Vec::new();
     }
@@ -341,8 +342,12 @@ pub(super) fn prior(bus: &Bus, hypothesis: &Hypothesis, strobed: &Strobed) -> Lo
         (.., true) => FOUR_PROBES_SHUFFLED,
         (.., false) => EIGHT_PROBES_SHUFFLED,
     };
-    let noise = (noisy & (data | hypothesis.pins.slot(Line::Rs).map_or(0, Slot::mask))).count_ones()
-        as f32
+    let blamed: u64 = Line::each_in(hypothesis.blamed())
+        .filter_map(|line| hypothesis.pins.slot(line))
+        .map(Slot::mask)
+        .sum();
+    let noise = (noisy & !blamed & (data | hypothesis.pins.slot(Line::Rs).map_or(0, Slot::mask)))
+        .count_ones() as f32
         * LINE_ON_A_NOISY_CHANNEL;
     noise
         + match bus.skew(strobed).order(data) {

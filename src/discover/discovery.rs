@@ -10,9 +10,9 @@ use super::{Plan, design, refusal, search};
 use crate::capture::Change;
 use crate::controller::Guess;
 use crate::diagnose::wording::{self, Scene, probing};
-use crate::diagnose::{Fault, FaultKind};
+use crate::diagnose::{Diagnosis, Fault, FaultKind};
 use crate::error::Result;
-use crate::finding::Finding;
+
 use crate::line::Line;
 use crate::link::{Carrier, Interface, Link, Probes, Reason, Source, Wiring};
 use crate::model::likelihood::{Depth, Likelihood};
@@ -62,9 +62,7 @@ pub(crate) struct Discovery {
     /// What the bytes alone say for the family.
     pub(super) evidence: LogOdds,
     /// What is wrong with the wires, or in doubt about them.
-    pub findings: Vec<Finding>,
-    /// The lines that are blamed only because the data has left them idle so far.
-    pub provisional: u32,
+    pub diagnoses: Vec<Diagnosis>,
     /// The traffic is plainly for another family than the one given.
     pub is_foreign: bool,
     pub guess: Guess,
@@ -76,14 +74,18 @@ pub(crate) struct Discovery {
 }
 
 impl Discovery {
+    pub(crate) fn blames_a_line(&self) -> bool {
+        self.diagnoses
+            .iter()
+            .any(|diagnosis| diagnosis.finding.lines != 0)
+    }
     fn new(link: Link, family: Family, four_wire: bool) -> Discovery {
         Discovery {
             link,
             family,
             four_wire,
             evidence: 0.0,
-            findings: Vec::new(),
-            provisional: 0,
+            diagnoses: Vec::new(),
             is_foreign: false,
             guess: Guess::default(),
             doubt: None,
@@ -218,7 +220,9 @@ impl<'r, 'a> Narrator<'r, 'a> {
             ..Discovery::new(link, best.hypothesis.family, four_wire)
         };
         self.add_faults(winner, &mut found);
-        found.findings.extend(findings);
+        found
+            .diagnoses
+            .extend(findings.into_iter().map(Diagnosis::from));
         found.notices.splice(..0, self.notice_of_inferred(&link));
         found.notices.extend(notices);
         let rivals;
@@ -390,14 +394,10 @@ impl<'r, 'a> Narrator<'r, 'a> {
             let from_data = without.map_or(0.0, |without| {
                 best.score.traffic.data - without.score.traffic.data
             });
-            found.provisional |=
-                if lead - from_data < CLEAR_LEAD && matches!(fault.kind, FaultKind::Stuck { .. }) {
-                    fault.lines()
-                } else {
-                    0
-                };
+            let is_provisional =
+                lead - from_data < CLEAR_LEAD && matches!(fault.kind, FaultKind::Stuck { .. });
             let (ties, texts) = (self.ranking.ties(best, fault), texts.clone());
-            found.findings.extend(self.in_scene(best, fault, |scene| {
+            let finding = self.in_scene(best, fault, |scene| {
                 fault.finding(&Scene {
                     lead,
                     ties,
@@ -405,6 +405,11 @@ impl<'r, 'a> Narrator<'r, 'a> {
                     remarks: remarks(best, fault, &scene),
                     ..scene
                 })
+            });
+            found.diagnoses.extend(finding.map(|finding| Diagnosis {
+                finding,
+                fault: Some(fault.clone()),
+                is_provisional,
             }));
             if let FaultKind::WrongDriver(meant) = fault.kind {
                 found.is_foreign = meant.traits().port.is_none();
@@ -419,7 +424,7 @@ impl<'r, 'a> Narrator<'r, 'a> {
         }
         let is_sound = best.faults().next().is_none();
         match strobed.sample.pulses.first() {
-            Some(first) if is_sound && best.bus.is_named() && best.score.traffic.total() < NONSENSE => found.findings.push(wording::unexplained(first.fall)),
+            Some(first) if is_sound && best.bus.is_named() && best.score.traffic.total() < NONSENSE => found.diagnoses.push(wording::unexplained(first.fall).into()),
             Some(_) if is_sound && best.bus.interface() == Interface::Spi && best.observations(Depth::Full).latches().all(|latch| latch.rs) => found.notices.push(
                 "The bytes are a picture, and D/C marks none of the first as a command, so their place on the glass is unknown. A D/C that is stuck high would look the same: capture for longer, or from power-on.".into(),
             ),

@@ -69,17 +69,23 @@ impl Roles {
         writes: Option<Source>,
     ) -> Vec<[Option<Source>; 3]> {
         const MOST_FOR_RS: usize = 12;
+        let noisy = if sample.noisy.count_ones() > 1 {
+            sample.noisy
+        } else {
+            0
+        };
         let spare = self
             .spare
             .iter()
             .copied()
-            .filter(|slot| (sample.noisy | enable.mask()) & slot.mask() == 0);
+            .filter(|slot| (noisy | enable.mask()) & slot.mask() == 0);
         let (moving, idle): (Vec<Slot>, Vec<Slot>) = spare.partition(|&slot| sample.varies(slot));
         let moving = moving
             .into_iter()
             .sorted_by_key(|&slot| {
                 (
                     !sample.is_steady(slot),
+                    sample.disturbed(slot) > 1,
                     sample.switches(slot) < 2,
                     sample.switches(slot),
                 )
@@ -178,7 +184,24 @@ impl Roles {
                     let buses = match (is_possible, &self.buses[..], any_order) {
                         (false, ..) => Vec::new(),
                         (_, [], false) => {
-                            data_order::in_a_row(&self.given, four_wire, &left, sample)
+                            // One channel that ignores the strobe may be a line that floats.
+                            let with_noisy = self
+                                .spare
+                                .iter()
+                                .copied()
+                                .filter(|slot| slots_of(&controls) & slot.mask() == 0)
+                                .collect_vec();
+                            let rows = [
+                                Some(&left),
+                                Some(&with_noisy).filter(|all| all.len() == left.len() + 1),
+                            ];
+                            rows.into_iter()
+                                .flatten()
+                                .flat_map(|slots| {
+                                    data_order::in_a_row(&self.given, four_wire, slots, sample)
+                                })
+                                .dedup()
+                                .collect()
                         }
                         (_, [], true) => data_order::shuffled(
                             &self.given,
@@ -442,7 +465,9 @@ pub(super) fn prior(
         + data_order::prior(bus, hypothesis, strobed)
         + f32::from(is_crossed && strobe_edges < named_edges) * SLOWER_STROBE
         + f32::from(is_guessed(Line::Rw)) * UNNAMED_RW
-        + f32::from(is_guessed(Line::Rs) && is_idle(Line::Rs)) * IDLE_UNNAMED_RS
+        + f32::from(
+            is_guessed(Line::Rs) && is_idle(Line::Rs) && hypothesis.blamed() & Line::Rs.mask() == 0,
+        ) * IDLE_UNNAMED_RS
         + f32::from(is_guessed(Line::Db7) && !plan.data.is_empty()) * MISLEADING_DATA_NAMES
         + f32::from(!hypothesis.four_wire && pins.source(Line::Db0).is_none()) * LOW_LINES_UNPROBED
         + f32::from(pins.slot(Line::E).is_some() && pins.slot(Line::E) == plan.pin(Pin::Select))

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::candidate::Candidate;
 use crate::controller::Guess;
-use crate::diagnose::Fault;
+use crate::diagnose::{Fault, FaultKind};
 use crate::line::Line;
 use crate::link::{Interface, Link};
 use crate::model::grammar::Latch;
@@ -181,9 +181,11 @@ impl<'a> Ranking<'a> {
 
     /// Other faults that explain about as much in this one's place.
     pub(super) fn ties(&self, winner: &Candidate, fault: &Fault) -> Vec<Fault> {
+        // Timing has singled out a line that is unsteady.
+        let is_open = !matches!(fault.kind, FaultKind::Unsteady { .. });
         let close = self
             .allowed()
-            .take_while(|other| other.total() > winner.total() - TIE);
+            .take_while(|other| is_open && other.total() > winner.total() - TIE);
         let alike = close.filter(|other| {
             other.hypothesis.pins == winner.hypothesis.pins
                 && other.bus.interface() == Interface::Parallel

@@ -18,7 +18,7 @@ use crate::module::Family;
 /// Of each family and width on one bus, this many layouts are scored in full.
 const FINALISTS: usize = 3;
 /// Of one proposer's candidates, this many are refined.
-const SURVIVORS: usize = 6;
+const SURVIVORS: usize = 8;
 /// Of the steps from one candidate, this many are scored in full.
 const STEPS_SCORED: usize = 16;
 const MOST_STEPS: usize = 8;

@@ -41,6 +41,10 @@ kinds! {
     Bridged "bridged",
 /// A line is wrong for single strobes.
 LostBits "lost-bits",
+/// A line is wrong in short spells, as behind a contact that bounces.
+Bouncing "bouncing",
+Floating "floating",
+SlowRise "slow-rise",
 /// E is x or z.
     Undriven "undriven",
     NoWidth "no-width",

@@ -14,6 +14,7 @@ mod serial;
 mod shift_register;
 pub(crate) mod spares;
 mod spi;
+mod strays;
 mod table;
 mod wiring;
 
@@ -27,6 +28,7 @@ pub(crate) use device::Chip;
 pub(crate) use map::Map;
 pub(crate) use probes::Probes;
 pub(crate) use router::Router;
+pub(crate) use strays::StrayEdges;
 pub(crate) use table::Table;
 pub(crate) use wiring::{DataBus, Reason, Source, Wiring, data_bus, slots_of};
 

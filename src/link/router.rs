@@ -2,7 +2,7 @@
 
 use super::bridge::Bridge;
 use super::spares::Spares;
-use super::{Link, Listener, Probes, Source, Table, Traffic, Wiring};
+use super::{Link, Listener, Probes, Source, StrayEdges, Table, Traffic, Wiring};
 use crate::Time;
 use crate::capture::{Batch, Change, LevelFault, Slot};
 use crate::finding::{Finding, Window};
@@ -32,6 +32,7 @@ pub(crate) struct Router {
     settled: Option<Change>,
     woken: Option<(Slot, Time)>,
     pub spares: Spares,
+    pub strays: StrayEdges,
 }
 
 impl Router {
@@ -51,6 +52,7 @@ impl Router {
             settled: None,
             woken: None,
             spares: Spares::default(),
+            strays: StrayEdges::default(),
         }
     }
 
@@ -158,6 +160,7 @@ impl Router {
         self.level_faults.extend(&batch.level_faults);
         self.gaps.extend(&batch.gaps);
         self.spares.note(&batch.changes);
+        self.strays.note(&batch.changes);
         if self.resting != 0 {
             self.look_for_waking(&batch.changes);
         }

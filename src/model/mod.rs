@@ -3,7 +3,7 @@
 pub(crate) mod grammar;
 pub(crate) mod likelihood;
 mod parse;
-pub(crate) mod precedent;
+pub(crate) mod predictor;
 pub(crate) mod pulses;
 pub(crate) mod sample;
 pub(crate) mod serial;

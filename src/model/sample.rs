@@ -1,6 +1,6 @@
 //! What every channel held at the strobes of one of them, or the bytes of a serial link in that form.
 
-use super::pulses::{MOST_PULSES, Pulse, each_slot, pulses};
+use super::pulses::{MOST_PULSES, Pulse, each_slot, edge_counts, pulses};
 use super::{serial, shape};
 use crate::Time;
 use crate::capture::{Change, Slot};
@@ -40,6 +40,9 @@ pub(crate) struct Sample {
     /// For each slot, how often it differs between two pulses, and how often it moves during one.
     switches: [usize; 64],
     disturbed: [usize; 64],
+    /// For each slot, its edges from the first pulse to the last.
+    edges: [u64; 64],
+    leads: Vec<[Option<Time>; 2]>,
     /// For each slot, the negative log probability that it holds its level to the next pulse, and that it switches.
     surprises: [[f32; 2]; 64],
 }
@@ -95,7 +98,13 @@ impl Sample {
             }
         }
         let (waits, is_paced) = (long_waits(&kept, &all), shape::is_paced(&kept));
+        let place = |pulse: Option<&Pulse>| {
+            changes.partition_point(|change| Some(change.time) < pulse.map(|pulse| pulse.fall))
+        };
+        let edges = edge_counts(&changes[place(kept.first())..place(kept.last())]);
         Sample {
+            edges,
+            leads: shape::leads(changes, &all[..all.len().min(FIRST_STROBES)]),
             serial,
             noisy,
             waits,
@@ -188,6 +197,8 @@ impl Sample {
             rests_from,
             switches,
             disturbed,
+            edges: [0; 64],
+            leads: Vec::new(),
             surprises: switches
                 .map(|count| (count as f32 + 0.5) / (pulses.len() as f32 + 1.0))
                 .map(|rate| [-(1.0 - rate).ln(), -rate.ln()]),
@@ -206,6 +217,16 @@ impl Sample {
 
     pub(crate) fn twins(&self, slot: Slot) -> u64 {
         self.twins[usize::from(slot.0)]
+    }
+
+    /// How long before the next strobe a channel usually falls, and rises.
+    pub(crate) fn leads(&self, slot: Slot) -> Option<(Time, Time)> {
+        let [fall, rise] = self.leads.get(usize::from(slot.0))?;
+        fall.zip(*rise)
+    }
+
+    pub(crate) fn edges(&self, slot: Slot) -> usize {
+        self.edges[usize::from(slot.0)] as usize
     }
 
     pub(crate) fn switches(&self, slot: Slot) -> usize {

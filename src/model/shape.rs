@@ -179,6 +179,34 @@ pub(crate) fn noisy_channels(changes: &[Change], pulses: &[Pulse]) -> u64 {
     }
 }
 
+/// For each channel, how long before the next strobe its first falls and its first rises usually come.
+pub(super) fn leads(changes: &[Change], strobes: &[Pulse]) -> Vec<[Option<Time>; 2]> {
+    const EDGES: std::ops::Range<usize> = 8..32;
+    let (mut leads, mut open, mut next) = (vec![[Vec::new(), Vec::new()]; 64], u64::MAX, 0);
+    for [before, now] in changes.array_windows() {
+        next += strobes[next..]
+            .iter()
+            .take_while(|strobe| strobe.fall <= now.time)
+            .count();
+        let Some(strobe) = strobes.get(next) else {
+            break;
+        };
+        for slot in each_slot((before.high ^ now.high) & open) {
+            let own = &mut leads[usize::from(slot.0)][usize::from(now.high & slot.mask() != 0)];
+            own.push(strobe.fall - now.time);
+            open &= if own.len() == EDGES.end {
+                !slot.mask()
+            } else {
+                u64::MAX
+            };
+        }
+    }
+    leads
+        .into_iter()
+        .map(|own| own.map(|times| (times.len() >= EDGES.start).then(|| median(times))))
+        .collect()
+}
+
 /// Whether `rw` is high for the pulses in which a display answers, or for a driver's polls.
 pub(crate) fn marks_reads(sample: &Sample, rw: Source, rs: Source, data: u64) -> bool {
     let mut counts = [[0usize; 2]; 2];

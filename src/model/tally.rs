@@ -1,7 +1,7 @@
 //! Adds up the evidence of a family's bytes, one at a time.
 //!
 //! Firmware repeats itself, so a byte counts for less each time it comes, and so does a command of a
-//! sort that has come before. Any device counts, so bytes that do so prove little.
+//! sort that has come before. Any device counts, so a count shows no more than the order of the bits that it carries into.
 
 use super::grammar::Latch;
 use super::likelihood::{Evidence, Observations, Scorer};
@@ -38,8 +38,8 @@ struct History {
 }
 
 impl History {
-    /// Gives the byte's weight as news, and its step if it goes on with a count.
-    fn add(&mut self, byte: u8) -> (f32, Option<u8>) {
+    /// Gives the byte's weight as news. If it goes on with a count, also the step and the highest bit that changes.
+    fn add(&mut self, byte: u8) -> (f32, Option<(u8, usize)>) {
         let place = usize::from(byte);
         let steps = self
             .recent
@@ -58,7 +58,12 @@ impl History {
         self.times[place] = (self.times[place] + 1).min(3);
         (
             novelty,
-            counts_on.map(|(_, step)| step.cast_signed().unsigned_abs()),
+            counts_on.map(|(recent, step)| {
+                (
+                    step.cast_signed().unsigned_abs(),
+                    (recent ^ byte).ilog2() as usize,
+                )
+            }),
         )
     }
 }
@@ -83,7 +88,7 @@ impl Scorer<'_> {
         }; 5];
         let mut texts: [LogOdds; MOST_ALPHABETS] =
             std::array::from_fn(|at| alphabets.get(at).map_or(LogOdds::MIN, |&(_, prior)| prior));
-        let (mut text, mut sorts, mut counted) = (0.0, [1.0; 256], 0.0);
+        let (mut text, mut sorts, mut carries) = (0.0, [1.0; 256], [0f32; 8]);
         for (index, &word) in words.iter().enumerate() {
             let (Latch { byte, rs, rw }, before) =
                 (word.latch, index.checked_sub(1).map(|before| words[before]));
@@ -93,7 +98,7 @@ impl Scorer<'_> {
                 usize::from(rs) | usize::from(rw) << 1
             };
             let (novelty, step) = histories[kind].add(byte);
-            let counts_on = step == Some(1);
+            let counts_on = matches!(step, Some((1, _)));
             let (tables, place) = (&self.era(word.at).tables, usize::from(byte));
             let chance = if novelty > 0.0 {
                 self.chance(word)
@@ -101,9 +106,10 @@ impl Scorer<'_> {
                 0.0
             };
             let evidence = &mut tally.evidence;
-            if step.is_some() && novelty > 0.0 {
-                counted += novelty * if counts_on { 1.0 } else { LONGER_STEP };
-                evidence.counting = COUNTING * (1.0 + counted / COUNTING).ln();
+            if let Some((step, top_bit)) = step {
+                let share = if step == 1 { 1.0 } else { LONGER_STEP };
+                evidence.counting += (share - carries[top_bit]).max(0.0) * A_CARRY;
+                carries[top_bit] = carries[top_bit].max(share);
             }
             match word.part {
                 Part::Half => evidence.framing += self.slip(word.at),

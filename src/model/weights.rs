@@ -34,7 +34,8 @@ pub(crate) const CALLED_IN_VAIN: LogOdds = 6.0;
 pub(crate) const IN_STEP_WITH_I2C: LogOdds = -7.0;
 /// Added where the pulses are paced for a controller that needs tens of microseconds a byte.
 pub(crate) const PACED: LogOdds = 13.0;
-/// Added, in place of that, for the pinout of a backpack that is sold.
+/// Added, in place of that, for the pins of a port: in any order, and as on a backpack that is sold.
+pub(crate) const ANY_BOARD: LogOdds = 6.0;
 pub(crate) const KNOWN_BOARD: LogOdds = 14.0;
 /// Added for a control line that has a display's name for it.
 pub(crate) const NAMED_CONTROL: LogOdds = 3.0;
@@ -71,6 +72,8 @@ pub(crate) const SELECT_AS_STROBE: LogOdds = -2.0;
 pub(crate) const READS_OF_THEIR_OWN_SHAPE: LogOdds = 20.0;
 /// A line that is taken for the strobe in place of the named one has fewer edges than that.
 pub(crate) const SLOWER_STROBE: LogOdds = -30.0;
+/// A channel is taken for RW, and nothing in its timing marks reads.
+pub(crate) const READS_OF_NO_SHAPE: LogOdds = -5.0;
 pub(crate) const ONLY_READS: LogOdds = -20.0;
 /// For each pulse in which RS moves, up to four.
 pub(crate) const RS_MOVES_IN_A_PULSE: LogOdds = -3.0;
@@ -87,21 +90,21 @@ pub(crate) const UNLOCKED: LogOdds = 0.25;
 
 /// The most that sound framing proves of any link.
 pub(crate) const BEST_FRAMING: LogOdds = 20.0;
-pub(crate) const I2C_ACKNOWLEDGE: LogOdds = 0.7;
+pub(crate) const I2C_ACKNOWLEDGE: LogOdds = 1.0;
 pub(crate) const I2C_WELL_FORMED_END: LogOdds = 2.0;
 /// For each, up to six.
 pub(crate) const FRAMING_ERROR: LogOdds = -2.0;
-/// For each move of a select or of D/C that falls between two bytes, up to eight.
+/// For each move of a select or of D/C that falls between two bytes, up to twelve.
 pub(crate) const MOVE_BETWEEN_BYTES: LogOdds = 1.0;
 pub(crate) const SERIAL_LINE_AS_NAMED: LogOdds = 1.0;
 pub(crate) const DC_UNPROBED: LogOdds = -2.0;
 
 // Faults.
 
-pub(crate) const STUCK: LogOdds = -9.0;
+pub(crate) const STUCK: LogOdds = -10.0;
 /// Healthy traffic may leave a data line idle, but hardly RS.
 pub(crate) const RS_STUCK: LogOdds = -6.0;
-pub(crate) const STUCK_LATER: LogOdds = -11.0;
+pub(crate) const STUCK_LATER: LogOdds = -10.3;
 pub(crate) const ANOTHER_STUCK_LINE: LogOdds = -0.7;
 pub(crate) const ANOTHER_LINE_STUCK_LATER: LogOdds = -4.0;
 /// It is only tried where RS moves with the pulses, which a stuck line leaves unexplained.
@@ -109,12 +112,14 @@ pub(crate) const KNOCKED_BACK: LogOdds = -3.0;
 pub(crate) const BRIDGED: LogOdds = -8.0;
 /// Added for each fault after the first, since the search has so many pairs to choose from.
 pub(crate) const ANOTHER_FAULT: LogOdds = -2.0;
+/// It is only tried where a line's timing is amiss.
+pub(crate) const UNSTEADY: LogOdds = -8.0;
 pub(crate) const INVERTED: LogOdds = -7.0;
 pub(crate) const RW_HIGH: LogOdds = -7.0;
 pub(crate) const NEVER_SELECTED: LogOdds = -7.0;
 pub(crate) const SHARED_PIN: LogOdds = -5.0;
-pub(crate) const SWAPPED: LogOdds = -9.0;
-pub(crate) const SHUFFLED: LogOdds = -11.0;
+pub(crate) const SWAPPED: LogOdds = -10.5;
+pub(crate) const SHUFFLED: LogOdds = -13.0;
 /// And a further 1 for each line that is out of place.
 pub(crate) const WIRED_ANYHOW: LogOdds = -15.0;
 /// The clock edge, the bit order, or an early D/C.
@@ -134,10 +139,10 @@ pub(crate) const TEXT_SHARE: f32 = 0.7;
 pub(crate) const STRUCTURE_SHARE_FOR_A_LOST_LINE: f32 = 0.95;
 /// What each new command multiplies the evidence of the next of its sort by.
 pub(crate) const ANOTHER_OF_A_SORT: f32 = 0.6;
-/// The first bytes that go on with a count gain 1 each. Beyond this, the gain grows as a logarithm.
-pub(crate) const COUNTING: LogOdds = 6.0;
+/// For each bit that a count carries into.
+pub(crate) const A_CARRY: LogOdds = 3.0;
 /// The share of that for a count in steps of two to four.
-pub(crate) const LONGER_STEP: f32 = 0.4;
+pub(crate) const LONGER_STEP: f32 = 0.6;
 pub(crate) const LONG_WAIT_WHERE_DUE: LogOdds = 1.5;
 /// On a 4-bit bus: a run of single nibbles, half a byte at an end of the capture, and a nibble with no partner.
 pub(crate) const LONE_NIBBLES: LogOdds = -3.0;
@@ -161,3 +166,34 @@ pub(crate) const PICTURE: LogOdds = 24.0;
 /// That traffic which has earned at least the second turns into anything at all.
 pub(crate) const COLLAPSE: LogOdds = -12.0;
 pub(crate) const SOUND_OPENING: LogOdds = 15.0;
+
+// Faults that come and go.
+
+/// The evidence for which an episode is kept; for a warning; for one more episode of a known fault; and for an error.
+pub(crate) const A_HINT: LogOdds = 3.0;
+pub(crate) const AN_EPISODE: LogOdds = 16.0;
+pub(crate) const ANOTHER_EPISODE: LogOdds = 8.0;
+pub(crate) const A_CLEAR_EPISODE: LogOdds = 26.0;
+/// A line that is often wrong gains 1 for each edge that stands alone, up to the first. With none it gets the second.
+pub(crate) const MOST_FROM_STRAY_EDGES: LogOdds = 14.0;
+pub(crate) const NO_STRAY_EDGES: LogOdds = -40.0;
+/// A fault is sought from a word that is at least this unlikely.
+pub(crate) const A_SURPRISE: LogOdds = 2.0;
+/// A lost bit is sought in a word that is at least this unlikely.
+pub(crate) const A_GREAT_SURPRISE: LogOdds = 6.0;
+/// What one word may gain by chance. Only the rest of its gain counts.
+pub(crate) const BY_CHANCE: LogOdds = 0.7;
+/// The most that one wrong word proves: of a data line, and of RS.
+pub(crate) const MOST_FROM_A_WORD: LogOdds = 6.5;
+pub(crate) const MOST_FROM_A_WRONG_RS: LogOdds = 10.5;
+/// For a word that is one bit from what is firmly due, on a line that is otherwise sound.
+pub(crate) const A_LOST_BIT: LogOdds = 5.5;
+/// A bridge blames two lines, where one may do.
+pub(crate) const A_SECOND_LINE: LogOdds = -1.0;
+/// The probability that a count goes on.
+pub(crate) const KEEPS_COUNTING: f32 = 0.5;
+/// Dots may be plotted, underlined or masked on purpose, so a run of them proves no more than this.
+pub(crate) const MOST_FROM_A_BYTE_OF_DOTS: LogOdds = 0.3;
+pub(crate) const MOST_FROM_A_RUN_OF_DOTS: LogOdds = 5.0;
+/// The probability that an unsteady line is wrong at one strobe.
+pub(crate) const OFTEN_WRONG: f32 = 0.3;

@@ -170,6 +170,13 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
             ),
         );
     }
+    // What a floating line makes of the bytes may look like polls, and then says nothing of RW.
+    if findings
+        .iter()
+        .any(|finding| finding.kind == Kind::Floating)
+    {
+        findings.retain(|finding| finding.rule != Rule::RwLow);
+    }
     join_overwrites(&mut findings);
     CAUSES.iter().for_each(|&cause| fold(&mut findings, cause));
     // `unexplained` stands only where nothing else says why.
@@ -257,6 +264,9 @@ fn join_kinds(findings: Vec<Finding>, doubts: &Doubts) -> Vec<Finding> {
 }
 
 fn rank(findings: Vec<Finding>, doubts: &Doubts) -> Vec<Finding> {
+    let is_undersampled = findings
+        .iter()
+        .any(|finding| finding.rule == Rule::Undersampled);
     let of_root = |root: Rule| {
         let family = || {
             findings
@@ -267,8 +277,13 @@ fn rank(findings: Vec<Finding>, doubts: &Doubts) -> Vec<Finding> {
             .iter()
             .find(|finding| finding.rule == root)
             .map(|finding| finding.time);
+        // Missed pulses may explain much, but not a line that never moves.
         (
-            root != Rule::Undersampled,
+            if is_undersampled && root == Rule::StuckLine {
+                0
+            } else {
+                1 + u8::from(root != Rule::Undersampled)
+            },
             Reverse(family().map(|finding| finding.severity).max()),
             root == Rule::Expect,
             family().all(|finding| {

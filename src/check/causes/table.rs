@@ -88,7 +88,6 @@ pub(super) const CAUSES: &[Cause] = &[
             Rule::Wiring,
             Rule::ReadMismatch,
             Rule::InitSequence,
-            Rule::StuckLine,
             Rule::Unexplained,
         ]],
     ),

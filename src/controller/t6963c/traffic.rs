@@ -48,7 +48,7 @@ fn odds(code: u8) -> LogOdds {
 /// The registers at the end, each run of writes as its address and length, and the evidence of the arguments.
 fn survey(bytes: &[Latch]) -> (Registers, Vec<(u16, usize)>, LogOdds) {
     /// A command with as many bytes before it as it takes, or not.
-    const WELL_FORMED: LogOdds = 1.0;
+    const WELL_FORMED: LogOdds = 2.0;
     const ILL_FORMED: LogOdds = -3.0;
     let (mut chip, mut runs) = (Registers::default(), Vec::<(u16, usize)>::new());
     let (mut is_automatic, mut well_formed, mut ill_formed) = (false, 0u16, 0u16);

@@ -27,16 +27,18 @@ pub(in crate::discover) struct Lines {
 /// That some tokens are I2C. There, nearly every pulse of the clock after a start is a bit of some byte.
 fn shape(tokens: &[(Time, Token)], clocks: usize) -> LogOdds {
     let count = |test: fn(&Token) -> bool| tokens.iter().filter(|(_, token)| test(token)).count();
-    let taken = count(|token| {
-        matches!(
-            token,
-            Token::Data { byte: 1.., .. }
-                | Token::Address {
-                    acknowledged: true,
-                    ..
-                }
-        )
-    });
+    // A driver repeats itself, and so does a parallel bus that passes for I2C by chance.
+    let acknowledged = |(_, token): &(Time, Token)| match *token {
+        Token::Data {
+            byte: byte @ 1.., ..
+        }
+        | Token::Address {
+            address: byte,
+            acknowledged: true,
+        } => Some(byte),
+        _ => None,
+    };
+    let taken = tokens.iter().filter_map(acknowledged).unique().count();
     let bytes = count(|token| !matches!(token, Token::End { .. } | Token::Cut { .. }));
     let (ends, cuts) = (
         count(|token| *token == Token::End { well_formed: true }),
@@ -45,8 +47,8 @@ fn shape(tokens: &[(Time, Token)], clocks: usize) -> LogOdds {
     match bytes * 9 * 10 >= clocks * 7 {
         true => {
             taken as f32 * I2C_ACKNOWLEDGE
-                + ends as f32 * I2C_WELL_FORMED_END
-                + 4.0 * cuts as f32 * FRAMING_ERROR
+                + (ends as f32 * I2C_WELL_FORMED_END + 4.0 * cuts as f32 * FRAMING_ERROR) * 5.0
+                    / (ends + cuts).max(5) as f32
         }
         false => -BEST_FRAMING,
     }

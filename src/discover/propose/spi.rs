@@ -264,7 +264,7 @@ fn on_clock(hints: &Hints, activity: &Activity, clock: Source) -> Vec<Proposal> 
             .into_iter()
             .flatten()
             .filter_map(|slot| clocks.frames(slot, 8))
-            .map(|aligned| (aligned + 1).min(8));
+            .map(|aligned| (aligned + 1).min(12));
         proposal.shape = as_named as f32 * SERIAL_LINE_AS_NAMED
             + between_bytes.sum::<usize>() as f32 * MOVE_BETWEEN_BYTES
             + alone

@@ -1,0 +1,428 @@
+//! Finds faults that come and go, by one sequential test (CUSUM) for each thing that may happen to a wire.
+//!
+//! A test sums how much better the words are predicted once its damage is undone. It starts at a word
+//! that is a surprise, and ends where the damage cannot be at work, or has stopped paying.
+
+use std::ops::Range;
+
+use itertools::Itertools;
+
+use super::damage::{Damage, Effect, Proof, WrongWord, is_a_usual_change};
+use super::fault::Unsteadiness;
+use super::lost_bits::LostBits;
+use super::{Fault, FaultKind};
+use crate::Time;
+use crate::finding::MOST_EPISODES;
+use crate::line::Line;
+use crate::link::StrayEdges;
+use crate::model::grammar::Grammar;
+use crate::model::predictor::{Context, Predictor, RS, Word};
+use crate::model::weights::*;
+
+const MOST_KEPT: usize = 4 * MOST_EPISODES;
+/// A word that has come this often in a row at its place is firmly due there, and then needs no more learning.
+const FIRM: u8 = 6;
+const CERTAIN: u8 = 100;
+
+/// A stretch in which one damage explains the words.
+#[derive(Clone, Debug)]
+struct Episode {
+    damage: Damage,
+    evidence: LogOdds,
+    /// From the first wrong word to the last, or to the last in which the lines rest.
+    span: Range<Time>,
+    /// The first of them, and how many there are.
+    wrong: Vec<WrongWord>,
+    wrong_count: u64,
+    late_rises: u64,
+    /// It lasts to the end of the capture.
+    is_open: bool,
+}
+
+/// A test that is running.
+#[derive(Clone)]
+struct Test {
+    damage: Damage,
+    /// Of the words as they were sent, if the damage is at work.
+    context: Context,
+    score: LogOdds,
+    /// As far as its best score.
+    best: Episode,
+    /// The wrong words since then, each with whether the line only rose late.
+    since: Vec<(WrongWord, bool)>,
+    gain_in_run: LogOdds,
+    times_wrong: [u8; 512],
+}
+
+impl Test {
+    fn new(damage: Damage, context: Context, time: Time) -> Test {
+        let best = Episode {
+            damage,
+            evidence: 0.0,
+            span: time..time,
+            wrong: Vec::new(),
+            wrong_count: 0,
+            late_rises: 0,
+            is_open: false,
+        };
+        Test {
+            damage,
+            context,
+            score: 0.0,
+            best,
+            since: Vec::new(),
+            gain_in_run: 0.0,
+            times_wrong: [0; _],
+        }
+    }
+
+    /// The word that was likeliest sent, and the log-likelihood ratio. `healthy` is the probability of `seen` with no fault.
+    fn explain(
+        damage: Damage,
+        context: &Context,
+        [before, seen]: [Word; 2],
+        healthy: f32,
+        predictor: &Predictor,
+    ) -> (Word, LogOdds) {
+        let is_usual =
+            |sent: Word| sent == seen || !context.in_dots && is_a_usual_change(sent, seen, before);
+        let (mut likeliest, mut sum) = ((seen, 0.0), 0.0);
+        for (sent, arrives) in damage.origins(seen) {
+            let probability = predictor.probability(context, sent);
+            let most = if is_usual(sent) {
+                0.0
+            } else {
+                // A word proves a fault as far as another was firmly due, or as no driver sends it.
+                let streak = f32::from(predictor.streak(context, sent).min(FIRM)) / f32::from(FIRM);
+                let firmness = if (sent | seen) & RS == 0 {
+                    streak * streak
+                } else {
+                    probability.sqrt()
+                };
+                let by_prior =
+                    (predictor.prior(context, sent) / predictor.prior(context, seen)).ln();
+                let most = if (sent ^ seen) & RS != 0 {
+                    MOST_FROM_A_WRONG_RS
+                } else {
+                    MOST_FROM_A_WORD
+                };
+                (most * firmness).max(by_prior).min(most)
+            };
+            let ratio = arrives * probability / healthy;
+            sum += ratio.min(arrives * most.exp());
+            likeliest = if ratio > likeliest.1 {
+                (sent, ratio)
+            } else {
+                likeliest
+            };
+        }
+        (
+            likeliest.0,
+            if is_usual(likeliest.0) {
+                sum.ln().min(0.0)
+            } else {
+                sum.ln()
+            },
+        )
+    }
+
+    /// Returns whether the test goes on.
+    fn add(&mut self, word: WrongWord, mut gain: LogOdds, grammar: &Grammar) -> bool {
+        let WrongWord { sent, seen, .. } = word;
+        let (is_wrong, rests) = (
+            sent != seen,
+            !matches!(self.damage.effect, Effect::Flips { .. }),
+        );
+        // For as long as the lines rest, nothing speaks against their being stuck.
+        gain = if rests && gain.is_finite() {
+            gain.max(0.0)
+        } else {
+            gain
+        };
+        if gain > 0.0 {
+            // A line that rests loses nothing by it, so what it gains by chance must not add up.
+            gain = (gain - f32::from(rests) * BY_CHANCE).max(0.0);
+            let times = &mut self.times_wrong[usize::from(seen) % 512];
+            gain *= NOVELTY[usize::from(*times)];
+            *times = (*times + u8::from(is_wrong)).min(3);
+            if self.context.in_dots && sent & seen & RS != 0 {
+                gain = gain.min(
+                    (f32::from(self.context.offset) * MOST_FROM_A_BYTE_OF_DOTS)
+                        .min(MOST_FROM_A_RUN_OF_DOTS)
+                        - self.gain_in_run,
+                );
+                self.gain_in_run += gain;
+            }
+        }
+        if is_wrong && self.since.len() < MOST_EPISODES {
+            self.since.push((
+                word,
+                self.damage
+                    .is_a_late_rise(self.context.recent[0], word.sent, word.seen),
+            ));
+        }
+        self.context.push(sent, grammar);
+        self.gain_in_run = if self.context.offset == 0 {
+            0.0
+        } else {
+            self.gain_in_run
+        };
+        self.score += gain;
+        let best = &mut self.best;
+        if rests && gain.is_finite() {
+            best.span.end = word.time;
+        }
+        if self.score >= best.evidence && is_wrong {
+            (best.evidence, best.span.end) = (self.score, word.time);
+            for (wrong, is_late) in self.since.drain(..) {
+                (best.wrong_count, best.late_rises) =
+                    (best.wrong_count + 1, best.late_rises + u64::from(is_late));
+                best.wrong
+                    .extend((best.wrong.len() < MOST_EPISODES).then_some(wrong));
+            }
+        }
+        self.score > (best.evidence - AN_EPISODE).max(0.0)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Search {
+    grammar: &'static Grammar,
+    predictor: Predictor,
+    context: Context,
+    /// Each with the time of the last word that it would have changed, and did not.
+    damages: Vec<(Damage, Time)>,
+    tests: Vec<Test>,
+    episodes: Vec<Episode>,
+    lost_bits: LostBits,
+}
+
+impl Search {
+    /// Where a lasting fault has garbled the words, the grammar knows nothing of them, and a number that changes no longer looks like one.
+    pub(super) fn new(
+        grammar: &'static Grammar,
+        wires: u32,
+        four_wire: bool,
+        is_garbled: bool,
+    ) -> Search {
+        let damages = Damage::each(wires, four_wire)
+            .filter(|damage| !is_garbled || !matches!(damage.effect, Effect::Flips { .. }));
+        Search {
+            grammar,
+            predictor: Predictor::new((!is_garbled).then_some(grammar)),
+            context: Context::default(),
+            damages: damages.map(|damage| (damage, Time::MIN)).collect(),
+            tests: Vec::new(),
+            episodes: Vec::new(),
+            lost_bits: LostBits::new(if is_garbled { 0 } else { wires }, four_wire),
+        }
+    }
+
+    pub(super) fn examine(&mut self, words: &[Word], times: &[Time]) {
+        for (&word, &time) in words.iter().zip(times) {
+            let is_certain = self.predictor.streak(&self.context, word) >= CERTAIN;
+            self.lost_bits.confirm(&self.context, word);
+            if !is_certain || !self.tests.is_empty() {
+                self.word(word, time, is_certain);
+            }
+            self.context.push(word, self.grammar);
+        }
+        for (damage, last_against) in self
+            .damages
+            .iter_mut()
+            .filter(|(damage, _)| !matches!(damage.effect, Effect::Flips { .. }))
+        {
+            *last_against = words
+                .iter()
+                .rposition(|&word| damage.spares(word) == 0.0)
+                .map_or(*last_against, |at| times[at]);
+        }
+    }
+
+    fn word(&mut self, seen: Word, time: Time, is_certain: bool) {
+        let (predictor, context) = (&self.predictor, self.context);
+        let healthy = if is_certain {
+            1.0
+        } else {
+            predictor
+                .probability(&context, seen)
+                .max(f32::from(context.counts_on_to(seen)) * KEEPS_COUNTING)
+        };
+        if -healthy.ln() > A_SURPRISE {
+            self.lost_bits
+                .suspect(&context, seen, time, healthy, predictor);
+            for &(damage, _) in &self.damages {
+                if self.tests.iter().all(|test| test.damage != damage)
+                    && Test::explain(
+                        damage,
+                        &context,
+                        [context.recent[0], seen],
+                        healthy,
+                        predictor,
+                    )
+                    .1 > BY_CHANCE
+                {
+                    self.tests.push(Test::new(damage, context, time));
+                }
+            }
+        }
+        let ended = self.tests.extract_if(.., |test| {
+            let (sent, gain) = match is_certain && test.context == context {
+                true => (seen, test.damage.spares(seen).ln()),
+                false => Test::explain(
+                    test.damage,
+                    &test.context,
+                    [context.recent[0], seen],
+                    healthy,
+                    predictor,
+                ),
+            };
+            !test.add(WrongWord { time, sent, seen }, gain, self.grammar)
+        });
+        ended
+            .map(|test| test.best)
+            .collect_vec()
+            .into_iter()
+            .for_each(|episode| self.keep(episode));
+        if !is_certain {
+            self.predictor.learn(&context, seen);
+        }
+    }
+
+    /// Keeps an episode that may yet prove a fault. When there are too many, the weakest goes.
+    fn keep(&mut self, episode: Episode) {
+        if episode.evidence >= A_HINT {
+            self.episodes.push(episode);
+        }
+        if self.episodes.len() > MOST_KEPT {
+            let weakest = self
+                .episodes
+                .iter()
+                .position_min_by(|a, b| a.evidence.total_cmp(&b.evidence));
+            self.episodes.remove(weakest.unwrap_or(0));
+        }
+    }
+
+    /// Whether the lines that a fault has at rest are seen to move after it began.
+    pub(super) fn contradicts(&self, fault: &Fault) -> bool {
+        let is_claimed = |damage: &Damage| match (damage.effect, &fault.kind) {
+            (Effect::Stuck { high }, &FaultKind::Stuck { lines, high: highs }) => {
+                damage.lines & lines != 0 && high == (damage.lines & highs != 0)
+            }
+            (Effect::Bridged { .. }, FaultKind::Bridged { .. }) => damage.lines == fault.lines(),
+            _ => false,
+        };
+        let last_against = self
+            .damages
+            .iter()
+            .filter(|(damage, _)| is_claimed(damage))
+            .map(|&(_, time)| time)
+            .min();
+        last_against.is_some_and(|time| time > fault.span.start)
+    }
+
+    /// Those that prove a fault, in order of time.
+    pub(super) fn finish(&mut self, strays: &StrayEdges) -> Vec<Proof> {
+        for Test { best, .. } in std::mem::take(&mut self.tests) {
+            self.keep(Episode {
+                is_open: !matches!(best.damage.effect, Effect::Flips { .. }),
+                ..best
+            });
+        }
+        let timed = self.episodes.iter().map(|episode| Episode {
+            evidence: episode.evidence + episode.timing(strays),
+            ..episode.clone()
+        });
+        let mut proven: Vec<Episode> = Vec::new();
+        for episode in timed.sorted_by(|a, b| b.evidence.total_cmp(&a.evidence)) {
+            let needed = if proven.iter().any(|known| known.damage == episode.damage) {
+                ANOTHER_EPISODE
+            } else {
+                AN_EPISODE
+            };
+            if episode.evidence >= needed && !proven.iter().any(|known| known.explains(&episode)) {
+                proven.push(episode);
+            }
+        }
+        let lost_bits = self.lost_bits.proof().filter(|lost| {
+            proven
+                .iter()
+                .all(|known| known.damage.lines & lost.fault.lines() == 0)
+        });
+        proven
+            .into_iter()
+            .map(Episode::proof)
+            .chain(lost_bits)
+            .sorted_by_key(|proof| proof.fault.span.start)
+            .collect()
+    }
+}
+
+impl Episode {
+    /// What speaks for it beside the words. A line that is often wrong has edges that the driver did not make.
+    fn timing(&self, strays: &StrayEdges) -> LogOdds {
+        const SLACK: Time = Time::ms(500);
+        let excess = strays.excess(
+            self.damage.lines,
+            self.span.start - SLACK..self.span.end + SLACK,
+        );
+        match self.damage.effect {
+            Effect::Flips { .. } if excess > 2 => {
+                (excess.min(4 * self.wrong.len()) as f32).min(MOST_FROM_STRAY_EDGES)
+            }
+            Effect::Bridged { .. } => A_SECOND_LINE,
+            Effect::Flips { .. } => NO_STRAY_EDGES,
+            _ => 0.0,
+        }
+    }
+
+    /// Whether a weaker episode is only this one, told otherwise. Many short spells on one line are one
+    /// fault, and after a fault its end is a surprise too. Two lines may well stop together, though.
+    fn explains(&self, weaker: &Episode) -> bool {
+        let overlaps = self.span.start <= weaker.span.end
+            && (weaker.span.start <= self.span.end || self.is_open);
+        let both_stop = [self, weaker]
+            .iter()
+            .all(|each| matches!(each.damage.effect, Effect::Stuck { .. }));
+        match self.damage.lines & weaker.damage.lines {
+            0 => overlaps && !(both_stop && weaker.evidence >= A_CLEAR_EPISODE),
+            _ => overlaps || self.damage != weaker.damage && self.evidence > 2.0 * weaker.evidence,
+        }
+    }
+    fn proof(self) -> Proof {
+        let (lines, mut each) = (self.damage.lines, Line::each_in(self.damage.lines));
+        let line = each.next().unwrap_or(Line::Rs);
+        let unsteady = |how| FaultKind::Unsteady { line, how };
+        let kind = match self.damage.effect {
+            Effect::Stuck { high } => FaultKind::Stuck {
+                lines,
+                high: if high { lines } else { 0 },
+            },
+            Effect::Bridged { high_wins } => FaultKind::Bridged {
+                line,
+                partner: each.next(),
+                high_wins,
+            },
+            Effect::Flips { up, down } if up == down => unsteady(Unsteadiness::Floats),
+
+            Effect::Flips { .. } if self.late_rises * 10 >= self.wrong_count * 9 => {
+                unsteady(Unsteadiness::RisesSlowly)
+            }
+            Effect::Flips { up, .. } => unsteady(Unsteadiness::Bounces { high: up > 0.0 }),
+        };
+        Proof {
+            fault: Fault {
+                kind,
+                span: self.span.start..if self.is_open {
+                    Time::MAX
+                } else {
+                    self.span.end
+                },
+            },
+            evidence: self.evidence,
+            end: self.span.end,
+            wrong: self.wrong,
+            wrong_count: self.wrong_count,
+        }
+    }
+}
