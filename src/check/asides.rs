@@ -9,7 +9,7 @@ use crate::rule::{Rule, Severity};
 
 /// A model of a slow edge is x for no longer than this.
 const LONGEST_EDGE: Time = Time::us(1);
-/// No driver that rests E low holds it high for this long.
+/// No driver that rests E low holds it high for this long, even if another task interrupts it.
 const LONGEST_PULSE: Time = Time::ms(100);
 
 impl Checker {
@@ -96,7 +96,8 @@ impl Checker {
     #[cold]
     pub(crate) fn unfinished(&mut self, pulse: Unfinished, end: Time) {
         let rise = pulse.rise;
-        let is_left_high = !pulse.rests_high && end - rise > LONGEST_PULSE;
+        let is_left_high =
+            !pulse.rests_high && (pulse.smothers_traffic() || end - rise > LONGEST_PULSE);
         let reason = if is_left_high {
             Reason::EnableLeftHigh
         } else {

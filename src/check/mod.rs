@@ -380,6 +380,7 @@ impl Checker {
                 foreign_controller: conditions.foreign,
                 bytes_in_doubt: self.family.framing_in_doubt(),
                 first_content: self.commands.first_content(),
+                works_with_e_resting_high: self.family.works_with_e_resting_high(),
             },
         );
         for row in &mut timing {

@@ -65,20 +65,38 @@ pub(super) fn screens(path: &Path, traces: &[(&Trace, &Summary)]) -> Result<Opti
     let shown = recording
         .screens()
         .map_err(|error| error.in_file(&summary.setup.name))?;
+    let passes = |trace: &Trace, text: &str| -> Result<bool> {
+        let gate = Gate {
+            screens: Some(Screens::parse("", text)?),
+            shows_progress: false,
+            ..trace.gate.load(|_| false)?
+        };
+        Ok(!gate.check(&trace.file, None)?.fulfilment.misses_screens)
+    };
     let text = match old {
         None => update::anew(shown),
-        Some(old) => old.updated(&summary.fulfilment.found, shown),
+        Some(old) => {
+            // A screen that is only passed through is kept, unless it is now out of order.
+            let found = &summary.fulfilment.found;
+            let (keeping, settled_only) = (
+                old.updated(found, shown),
+                old.updated(&vec![false; found.len()], shown),
+            );
+            if keeping != settled_only
+                && !passes(source, &keeping)?
+                && passes(source, &settled_only)?
+            {
+                settled_only
+            } else {
+                keeping
+            }
+        }
     };
     for (other, _) in traces
         .iter()
         .filter(|(other, _)| !std::ptr::eq(*other, source))
     {
-        let gate = Gate {
-            screens: Some(Screens::parse("", &text)?),
-            shows_progress: false,
-            ..other.gate.load(|_| false)?
-        };
-        if gate.check(&other.file, None)?.fulfilment.misses_screens {
+        if !passes(other, &text)? {
             let [one, other] =
                 [source, other].map(|trace| printable(&trace.file.display().to_string()));
             return Err(Error::new(format!(

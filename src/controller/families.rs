@@ -181,6 +181,10 @@ macro_rules! families {
                 match self { $(Self::$family(own) => own.fitting_size(),)* }
             }
 
+            pub(crate) fn works_with_e_resting_high(&self) -> bool {
+                match self { $(Self::$family(own) => own.works_with_e_resting_high(),)* }
+            }
+
             pub(crate) fn framing_in_doubt(&self) -> bool {
                 match self { $(Self::$family(own) => own.framing_in_doubt(),)* }
             }

@@ -195,6 +195,11 @@ pub(crate) trait Judge {
     fn framing_in_doubt(&self) -> bool {
         false
     }
+
+    /// Whether E rests high in this traffic, and the chip is known to put up with that.
+    fn works_with_e_resting_high(&self) -> bool {
+        false
+    }
     /// `waiting` holds each enable line's last half byte, if it has no partner.
     fn finish(&mut self, _waiting: [Option<&Strobe>; 2], _log: &mut Log) {}
 }

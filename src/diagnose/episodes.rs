@@ -94,7 +94,10 @@ impl Test {
             } else {
                 // A word proves a fault as far as another was firmly due, or as no driver sends it.
                 let streak = f32::from(predictor.streak(context, sent).min(FIRM)) / f32::from(FIRM);
-                let firmness = if (sent | seen) & RS == 0 {
+                // Addresses differ in one bit by nature, and dots may look like any command.
+                let is_ambiguous =
+                    (sent | seen) & RS == 0 || context.in_dots && seen & !sent & RS != 0;
+                let firmness = if is_ambiguous {
                     streak * streak
                 } else {
                     probability.sqrt()
@@ -106,7 +109,13 @@ impl Test {
                 } else {
                     MOST_FROM_A_WORD
                 };
-                (most * firmness).max(by_prior).min(most)
+                (most * firmness)
+                    .max(if is_ambiguous && seen & RS != 0 {
+                        0.0
+                    } else {
+                        by_prior
+                    })
+                    .min(most)
             };
             let ratio = arrives * probability / healthy;
             sum += ratio.min(arrives * most.exp());

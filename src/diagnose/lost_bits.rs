@@ -9,7 +9,7 @@ use super::{Fault, FaultKind};
 use crate::Time;
 use crate::finding::MOST_EPISODES;
 use crate::line::{DATA_LINES, Line};
-use crate::model::predictor::{Context, Predictor, Word};
+use crate::model::predictor::{Context, Predictor, RS, Word};
 use crate::model::weights::*;
 
 /// Surprises with fewer words between them are one change of the firmware's.
@@ -69,8 +69,9 @@ impl LostBits {
         if self.words - std::mem::replace(&mut self.surprised_at, self.words) < APART {
             return self.suspects.retain(|&(_, at, _)| self.words - at >= APART);
         }
+        // Addresses differ in one bit by nature, so only data counts.
         let origins = (0..8)
-            .filter(|&bit| self.lines[bit].is_some())
+            .filter(|&bit| self.lines[bit].is_some() && seen & RS != 0)
             .map(|bit| seen ^ 1 << bit);
         let is_due = |&sent: &Word| {
             (context.in_dots || !is_a_usual_change(sent, seen, context.recent[0]))

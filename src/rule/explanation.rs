@@ -143,7 +143,7 @@ impl Rule {
                 "Raise reset before the first write, or tie it high.",
             ),
             Rule::StuckLine => (
-                "Lines that this traffic needs stand still, or two lines move together: from the start, for a while, or for single strobes. Where the evidence is thin it is a warning.",
+                "A line that this traffic needs stands still, floats, bounces or rises too slowly, or two lines move together: from the start, for a while, or for single strobes. Where the evidence is thin it is a warning.",
                 "Wrong characters in a regular pattern; for a chip select, one half is blank or repeats the other.",
                 "Check that line from pin to pin for a break or a short, check that the firmware makes it an output, and check the probe on it.",
             ),

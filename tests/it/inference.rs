@@ -264,15 +264,16 @@ fn two_equally_good_buses_are_both_offered() {
             own >> 9 & 1
         )
     });
-    let error = Replay::try_of(
+    let report = report(
         (header.to_owned() + &body.collect::<String>()).into_bytes(),
-        &Options::default(),
-    )
-    .unwrap_err()
-    .to_string();
+        &[],
+    );
+    let notices = report["notices"].to_string();
     assert!(
-        error.contains("DB=a.data") && error.contains("DB=b.data"),
-        "{error}"
+        report["confidence"] == "unsure"
+            && notices.contains("DB=a.data")
+            && notices.contains("DB=b.data"),
+        "{report:#}"
     );
 }
 

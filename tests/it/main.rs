@@ -18,6 +18,7 @@ mod gate;
 mod habits;
 mod hd44780;
 mod inference;
+mod interfaces;
 mod ks0108;
 mod ledger;
 mod links;

@@ -20,6 +20,44 @@ pub(super) struct Doubts {
     pub bytes_in_doubt: bool,
     /// When something was first written to be shown.
     pub first_content: Option<Time>,
+    /// E rests high, and the controller is known to work so.
+    pub works_with_e_resting_high: bool,
+}
+
+/// Waits that are too short follow from a faulty start-up, where a longer delay would not mend it.
+fn fold_into_the_start_up(findings: &mut [Finding], doubts: &Doubts) {
+    let faulty = findings
+        .iter()
+        .find(|finding| finding.rule == Rule::InitSequence && finding.severity > Severity::Note);
+    let Some(began) = faulty.map(|finding| finding.time) else {
+        return;
+    };
+    let until = doubts
+        .first_content
+        .filter(|&first| first > began)
+        .unwrap_or(Time::MAX);
+    let slips = findings
+        .iter()
+        .any(|finding| finding.rule == Rule::NibbleSync);
+    for busy in findings
+        .iter_mut()
+        .filter(|finding| finding.rule == Rule::Busy && (began..until).contains(&finding.time))
+    {
+        if slips || busy.kind == Kind::AfterFunctionSet && busy.last_time < until {
+            busy.caused_by = Some(Rule::InitSequence);
+        }
+    }
+}
+
+fn excuse_e_resting_high(findings: &mut [Finding]) {
+    for finding in findings
+        .iter_mut()
+        .filter(|finding| matches!(finding.rule, Rule::AddrSetup | Rule::AddrHold))
+    {
+        (finding.severity, finding.is_commonplace) = (Severity::Warning, true);
+        finding.message += " E rests high here, as in a driver for an 8080 bus. The datasheet forbids that, but such drivers are known to work.";
+        finding.advice = Some("Use the driver's 6800 mode, in which E rests low.".into());
+    }
 }
 
 /// Whether `cause` was at work when `finding` began.
@@ -43,7 +81,9 @@ fn fold(findings: &mut [Finding], (cause, reach, consequences): Cause) {
     let may_explain = |finding: &&Finding| {
         finding.rule == cause
             && finding.severity > Severity::Note
-            && (!finding.is_commonplace || matches!(cause, Rule::Busy | Rule::I2cClock))
+            // A warning is of another address than the display's.
+&& (cause != Rule::I2cNack || finding.severity == Severity::Error)
+&& (!finding.is_commonplace || matches!(cause, Rule::Busy | Rule::I2cClock))
     };
     for found in findings.iter().filter(may_explain).cloned().collect_vec() {
         let root = found.caused_by.unwrap_or(cause);
@@ -139,6 +179,10 @@ fn join_overwrites(findings: &mut [Finding]) {
 
 /// Takes a finding for each kind, and gives one for each rule.
 pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding> {
+    if doubts.works_with_e_resting_high {
+        excuse_e_resting_high(&mut findings);
+    }
+    fold_into_the_start_up(&mut findings, &doubts);
     if doubts.foreign_controller
         && findings
             .iter()

@@ -149,6 +149,7 @@ pub(super) const CAUSES: &[Cause] = &[
         Reach::Onward,
         &[CONTENT, &[Rule::NibbleSync]],
     ),
+    (Rule::I2cNack, Reach::Onward, &[CONTENT, FRAMING]),
     (Rule::DcEarly, Reach::Onward, &[CONTENT]),
     (
         Rule::ControlByte,

@@ -7,7 +7,7 @@ use crate::controller::hd44780::rules::slip::Slip;
 use crate::controller::{Conditions, Instruction, Target, Transfer};
 use crate::finding::{Finding, Log};
 use crate::link::parallel::Strobe;
-use crate::{Rule, Severity, Time};
+use crate::{Rule, Time};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rules {
@@ -86,12 +86,9 @@ impl Judge for Rules {
             let advice = "For the lower half of a 128x64, write rows 0 to 31 from word 8: send 0x80 | (y - 32), then 0x88.";
             log.lasting(Finding::new(Rule::OffScreen, time, message).advising(advice));
         }
-        for rule in [Rule::AddrSetup, Rule::AddrHold] {
-            if let Some(finding) = log.get(rule).filter(|_| self.rests_high > 0) {
-                (finding.severity, finding.is_commonplace) = (Severity::Warning, true);
-                finding.message += " E rests high here, as in a driver for an 8080 bus. The datasheet forbids that, but such drivers are known to work.";
-                finding.advice = Some("Use the driver's 6800 mode, in which E rests low.".into());
-            }
-        }
+    }
+
+    fn works_with_e_resting_high(&self) -> bool {
+        self.rests_high > 0
     }
 }

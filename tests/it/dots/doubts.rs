@@ -85,9 +85,9 @@ fn a_picture_settles_the_order_that_page_addresses_leave_open() {
     );
     assert!(
         shuffled(pattern)
-            .unwrap_err()
-            .to_string()
-            .contains("order of the data lines")
+            .unwrap()
+            .notices
+            .contains("Another wiring fits")
     );
 }
 

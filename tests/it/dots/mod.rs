@@ -253,7 +253,7 @@ fn each_cause_of_a_blank_or_wrong_glass_comes_first() {
             wired.swapped(0x08, 0x40),
             none(),
             Rule::Wiring,
-            "DB3 and DB6 are crossed",
+            "DB3 and DB6 are swapped",
         ),
         (
             short.over_i2c(),

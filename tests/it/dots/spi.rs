@@ -64,7 +64,7 @@ fn a_drivers_slip_is_named_with_or_without_names() {
 #[test]
 fn names_show_crossed_wires_and_the_replay_what_was_meant() {
     for (one, other, words) in [
-        (SDA, SCL, "the clock is on `MOSI` and the data is on `SCK`"),
+        (SDA, SCL, "the data is on `SCK` and the clock is on `MOSI`"),
         (DC, CS, "D/C is on `CS` and CS is on `DC`"),
         (DC, RESET, "D/C is on `RES`"),
     ] {

@@ -3,7 +3,7 @@
 use crate::Time;
 use crate::controller::hd44780::wake_up::failing_start;
 use crate::controller::{Conditions, Op, Transfer};
-use crate::finding::{Finding, Kind, Log};
+use crate::finding::{Finding, Log};
 use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::rule::{Rule, Severity};
@@ -42,8 +42,6 @@ pub(super) struct Startup {
     /// The last status nibble during the run, and when one read as the 2 that was due.
     last_status: Option<u8>,
     two_read: Option<Time>,
-    /// The first data after a start-up that was found wanting.
-    first_data: Option<Time>,
 }
 
 impl Startup {
@@ -60,7 +58,6 @@ impl Startup {
             partner_due: None,
             last_status: None,
             two_read: None,
-            first_data: None,
         }
     }
 
@@ -73,7 +70,11 @@ impl Startup {
     /// Data is of no more interest.
     #[inline]
     pub(super) fn is_settled(&self) -> bool {
-        self.first_data.is_some() && self.knocks.is_empty()
+        self.knocks.is_empty()
+            && self.partner_due.is_none()
+            && self.two_read.is_none()
+            && self.past_opening
+            && self.eight_bit_sets == 0
     }
 
     fn threes(&self) -> usize {
@@ -89,9 +90,7 @@ impl Startup {
         }
         self.saw_boot |= instruction.floating;
         self.look_at_switch(transfer, log);
-        if instruction.rs && !instruction.floating {
-            self.first_data.get_or_insert(instruction.time);
-        }
+
         let is_three = |strobe: &Strobe| knocks(transfer, strobe);
         let waking = is_three(transfer.first())
             && (1..=2).contains(&self.threes())
@@ -171,7 +170,6 @@ impl Startup {
     }
 
     fn fault(&mut self, severity: Severity, began: Time, log: &mut Log, message: String) {
-        self.first_data = None;
         log.flag_as(severity, Rule::InitSequence, began, || message);
     }
 
@@ -288,23 +286,6 @@ impl Startup {
 
     pub(super) fn finish(&mut self, log: &mut Log) {
         self.end_run(false, log);
-        // A longer delay would not mend such a start-up, and may be what breaks it.
-        let began = log
-            .get(Rule::InitSequence)
-            .filter(|found| found.severity > Severity::Note)
-            .map(|found| found.time);
-        let (until, slips) = (
-            self.first_data.unwrap_or(Time::MAX),
-            log.has(Rule::NibbleSync),
-        );
-        for busy in log.kinds(Rule::Busy) {
-            let is_in_the_wake_up = busy.kind == Kind::AfterFunctionSet && busy.last_time < until;
-            if began.is_some_and(|began| (began..until).contains(&busy.time))
-                && (is_in_the_wake_up || slips)
-            {
-                busy.caused_by = Some(Rule::InitSequence);
-            }
-        }
     }
 }
 
