@@ -159,7 +159,10 @@ mod tests {
             origins(0x10, Effect::Stuck { high: false }, 0x42),
             [0x42, 0x43, 0x52, 0x53]
         );
-        assert_eq!(origins(0x10, Effect::Stuck { high: false }, 0x43), []);
+        assert_eq!(
+            origins(0x10, Effect::Stuck { high: false }, 0x43),
+            [0u16; 0]
+        );
         assert_eq!(
             origins(0x30, Effect::Bridged { high_wins: true }, 0x43),
             [0x43, 0x42, 0x41]

@@ -222,7 +222,13 @@ impl Hypothesis {
             .filter(is_restless)
             .map_or(0, |slot| sample.disturbed(slot).min(4));
         let reads = rw.map_or(0, |rw| sample.count_high(rw));
+        // DB7 marks every address, so an idle RW pin is not DB7, however much DB7 looks like RW.
+        let is_db7_idle = self.blamed() & Line::Rw.mask() != 0
+            && meant
+                .slot(Line::Db7)
+                .is_some_and(|slot| !sample.varies(slot));
         let has_reads = reads > 0
+            && !is_db7_idle
             && rw
                 .zip(rs)
                 .is_some_and(|(rw, rs)| shape::marks_reads(sample, rw, rs, data));

@@ -75,7 +75,7 @@ impl LostBits {
             .map(|bit| seen ^ 1 << bit);
         let is_due = |&sent: &Word| {
             (context.in_dots || !is_a_usual_change(sent, seen, context.recent[0]))
-                && predictor.probability(context, sent) > 0.2
+                && predictor.probability(context, sent) > 0.04
         };
         if let Ok(sent) = origins.filter(is_due).exactly_one() {
             self.suspects

@@ -41,6 +41,14 @@ impl Hypothesis {
         }
     }
 
+    /// The same with RS inverted, where that is worth a look at once: the traffic opens with data, or a name gives the line.
+    pub(crate) fn with_rs_inverted(&self, sample: &Sample) -> Option<Hypothesis> {
+        let (rs, first) = self.meant.source(Line::Rs).zip(sample.pulses.first())?;
+        let is_named = self.meant.reason(Line::Rs) != Some(Reason::Behaviour);
+        ((rs.level(first.high) || is_named) && sample.varies(rs.slot()?))
+            .then(|| self.with(FaultKind::Inverted(Line::Rs).throughout()))
+    }
+
     /// Those that lines which never move, or never differ, call for.
     pub(crate) fn evident_faults(&self, sample: &Sample) -> Vec<Fault> {
         let still = self.lines_where(sample, |slot| !sample.varies(slot));

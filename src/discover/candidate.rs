@@ -41,6 +41,14 @@ pub(super) struct Bus<'a> {
     strobed: RefCell<Vec<Rc<Strobed>>>,
 }
 
+/// A decoder keeps sixteen bits, and those beyond a port's width reach no pin.
+fn only_the_pins(mut changes: Vec<Change>, width: u8) -> Vec<Change> {
+    changes
+        .iter_mut()
+        .for_each(|change| change.high &= (1 << width) - 1);
+    changes
+}
+
 impl<'a> Bus<'a> {
     pub(super) fn decode(
         mut proposal: Proposal,
@@ -64,7 +72,7 @@ impl<'a> Bus<'a> {
                 let boards = if map.is_some() { &[] } else { port.boards };
                 (
                     Cow::Owned(Plan::of_port(port.width, &map.unwrap_or_default())?),
-                    decoded.port.into(),
+                    only_the_pins(decoded.port, port.width).into(),
                     boards,
                 )
             }
@@ -235,7 +243,8 @@ impl<'a> Candidate<'a> {
             family.traits().model,
             candidate.observations(depth),
         );
-        let traffic = model.score(&observations, interface, depth, likelihood);
+        let mut traffic = model.score(&observations, interface, depth, likelihood);
+        traffic.data = traffic.data.max(WORST_DATA);
         let is_given = families.len() < Family::ALL.len() && families.contains(&family);
         // The small share of the evidence keeps the families of a garbled bus in order.
         let as_arbitrary = ARBITRARY_BYTES
@@ -379,6 +388,9 @@ impl<'a> Candidate<'a> {
         let bytes = likelihood
             .evidence(other, &observations.losing(unused), Depth::Full)
             .total();
+        // Where a known start-up turns into anything at all, what follows is no sign of another device either.
+        let has_collapsed = self.bus.is_serial && traffic.framing <= COLLAPSE;
+        let bytes = if has_collapsed { 0.0 } else { bytes };
         link + (layout + timing + bytes.max(0.0) + (traffic.picture - PICTURE).max(0.0)).max(0.0)
     }
 

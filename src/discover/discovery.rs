@@ -424,7 +424,7 @@ impl<'r, 'a> Narrator<'r, 'a> {
         }
         let is_sound = best.faults().next().is_none();
         match strobed.sample.pulses.first() {
-            Some(first) if is_sound && best.bus.is_named() && best.score.traffic.total() < NONSENSE => found.diagnoses.push(wording::unexplained(first.fall).into()),
+            Some(first) if is_sound && best.bus.is_named() && best.score.traffic.commands + best.score.traffic.data + best.score.traffic.structure < NONSENSE => found.diagnoses.push(wording::unexplained(first.fall).into()),
             Some(_) if is_sound && best.bus.interface() == Interface::Spi && best.observations(Depth::Full).latches().all(|latch| latch.rs) => found.notices.push(
                 "The bytes are a picture, and D/C marks none of the first as a command, so their place on the glass is unknown. A D/C that is stuck high would look the same: capture for longer, or from power-on.".into(),
             ),

@@ -61,7 +61,8 @@ pub(super) fn no_display(
     let seen = ruled_out
         .or_else(|| silence(plan, &activity))
         .or_else(|| dead_line(plan, &activity))
-        .or_else(|| too_fast(plan, &activity));
+        .or_else(|| too_fast(plan, &activity))
+        .or_else(|| outpaced(plan, &activity));
     seen.map(Error::new)
         .or_else(|| on_spi(plan, changes, ranking))
         .or_else(|| on_i2c(hints, &activity).map(Error::new))
@@ -159,6 +160,14 @@ fn too_fast(plan: &Plan, activity: &Activity) -> Option<String> {
     })
 }
 
+/// Data moves at most once for each pulse of its clock, unless the samples miss pulses.
+fn outpaced(plan: &Plan, activity: &Activity) -> Option<String> {
+    let (clock, data) = plan.pin(Pin::Clock).zip(plan.pin(Pin::Data))?;
+    (activity.edges(clock) >= 128 && activity.edges(data) * 2 > activity.edges(clock) && plan.pin(Pin::Dc).is_some()).then(|| format!(
+"the data {} moves more often than its clock {} pulses, so that clock is probably too fast for the sample rate, and some of its pulses are lost. Sample at least four times as fast as the clock runs",
+plan.quoted(data), plan.quoted(clock)))
+}
+
 fn first_bytes(bytes: impl Iterator<Item = u8>) -> String {
     bytes.take(8).map(|byte| format!("{byte:02X}")).join(" ")
 }
@@ -211,19 +220,12 @@ fn on_i2c(hints: &Hints, activity: &Activity) -> Option<String> {
     ))
 }
 
-/// With no start to count from, bytes show by the acknowledge at every ninth clock.
 fn inside_one_transfer(plan: &Plan, changes: &[Change]) -> Option<String> {
-    const LEAST_BYTES: usize = 16;
     let (sda, scl) = plan
         .options(Line::Sda)
         .first()
         .zip(plan.options(Line::Scl).first())?;
-    let bits = pulses(changes, *scl)
-        .map(|pulse| sda.level(pulse.high))
-        .collect_vec();
-    let acknowledges = |phase| !bits.iter().skip(phase).step_by(9).contains(&true);
-    (bits.len() / 9 >= LEAST_BYTES && bits.contains(&true) && (0..9).any(acknowledges)).then(|| {
-        format!("the capture begins inside one I2C transfer, and holds {} bytes of it but no address, so nothing shows what they are for. Capture for longer, or from power-on", bits.len() / 9)
+    Clocks::of(changes, *scl).acknowledged_bytes(*sda).map(|bytes| {format!("the capture begins inside one I2C transfer, and holds {bytes} bytes of it but no address, so nothing shows what they are for. Capture for longer, or from power-on")
     })
 }
 
@@ -256,7 +258,16 @@ fn on_spi(plan: &Plan, changes: &[Change], ranking: &Ranking) -> Option<Error> {
         .rev()
         .max_by(|a, b| a.score.link.total_cmp(&b.score.link))
         .filter(|best| best.score.link > -1.0)
-        .filter(is_framed)?;
+        .filter(is_framed)
+        // The bits of a counter frame each other too, and give the same byte or two for ever.
+        .filter(|best| {
+            best.observations(Depth::Full)
+                .latches()
+                .map(|latch| latch.byte)
+                .unique()
+                .count()
+                > 2
+        })?;
     let (wiring, commands) = (best.bus.proposal.link.wiring, commands_of(best));
     let has = |codes: &[u8]| codes.iter().all(|code| commands.contains(code));
     let (clock, data) = (

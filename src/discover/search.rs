@@ -11,6 +11,7 @@ use crate::capture::Change;
 use crate::diagnose::{FaultKind, Hypothesis};
 use crate::error::Result;
 use crate::line::Line;
+use crate::link::Interface;
 use crate::model::likelihood::{Depth, Likelihood};
 use crate::model::weights::*;
 use crate::module::Family;
@@ -117,11 +118,18 @@ impl<'a> Search<'a> {
             let families = Family::ALL
                 .iter()
                 .filter(|family| family.traits().model.prior(bus.interface()).is_some());
-            return families
-                .map(|&family| {
-                    self.add(bus, Hypothesis::healthy(Bus::byte_lines(), family, false))
-                        .0
-                })
+            let healthy =
+                families.map(|&family| Hypothesis::healthy(Bus::byte_lines(), family, false));
+            let strobed = bus.strobed(None);
+            let with_inverse = |healthy: Hypothesis| {
+                let inverse = healthy
+                    .with_rs_inverted(&strobed.sample)
+                    .filter(|_| bus.interface() == Interface::Spi);
+                std::iter::once(healthy).chain(inverse)
+            };
+            return healthy
+                .flat_map(with_inverse)
+                .map(|each| self.add(bus, each).0)
                 .collect();
         }
         // Each layout with the fault that makes it best, if one is evident.
@@ -136,20 +144,16 @@ impl<'a> Search<'a> {
             self.likelihood,
             &mut |layout, likelihood| {
                 let sample = &bus.strobed(layout.meant.source(Line::E)).sample;
-                let opens_with_data = layout
-                    .meant
-                    .source(Line::Rs)
-                    .zip(sample.pulses.first())
-                    .is_some_and(|(rs, first)| rs.level(first.high));
-                let inverted = (opens_with_data && !is_widened)
-                    .then(|| FaultKind::Inverted(Line::Rs).throughout());
+                let inverted = layout
+                    .with_rs_inverted(sample)
+                    .filter(|_| !is_widened && layout.faults.is_empty());
                 let faults = layout
                     .evident_faults(sample)
                     .into_iter()
-                    .chain(inverted)
                     .filter(|_| layout.faults.is_empty());
                 let variants = faults
                     .map(|fault| layout.with(fault))
+                    .chain(inverted)
                     .chain([layout.clone()]);
                 let sifted = variants.map(|variant| {
                     Candidate::scored(bus, variant, families, Depth::Sift, likelihood)

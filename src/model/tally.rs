@@ -226,5 +226,7 @@ fn rows_like_selects(observations: &Observations) -> LogOdds {
         .fold((0, u8::MAX), |(any, all), latch| {
             (any | latch.byte, all & latch.byte)
         });
-    (any & !all & !switching).count_ones() as f32 * ROW_LIKE_A_SELECT
+    // Among a few bytes, a row may well rest by chance.
+    let is_telling = observations.strobes.len() >= 48;
+    f32::from(is_telling) * (any & !all & !switching).count_ones() as f32 * ROW_LIKE_A_SELECT
 }

@@ -14,14 +14,14 @@ pub(crate) const TIE: LogOdds = 1.5;
 pub(crate) const CONVINCING: LogOdds = 30.0;
 /// A step of the search is scored in full if it loses no more than this on the first strobes.
 pub(crate) const WORTH_A_LOOK: LogOdds = -13.0;
-/// Named lines whose traffic scores below this carry no driver's traffic.
+/// Named lines whose commands and data score below this carry no driver's traffic.
 pub(crate) const NONSENSE: LogOdds = -12.0;
 
 // That a link carries a display which lcdscope knows, and not some other device.
 
 pub(crate) const ON_A_PARALLEL_BUS: LogOdds = -15.0;
 pub(crate) const ON_SPI: LogOdds = -15.0;
-pub(crate) const ON_AN_ST7920_PORT: LogOdds = -5.0;
+pub(crate) const ON_AN_ST7920_PORT: LogOdds = -2.0;
 pub(crate) const ON_A_SHIFT_REGISTER: LogOdds = -22.0;
 pub(crate) const ON_AN_EXPANDER: LogOdds = -15.0;
 pub(crate) const AT_A_DISPLAYS_ADDRESS: LogOdds = -6.0;
@@ -97,6 +97,8 @@ pub(crate) const FRAMING_ERROR: LogOdds = -2.0;
 /// For each move of a select or of D/C that falls between two bytes, up to twelve.
 pub(crate) const MOVE_BETWEEN_BYTES: LogOdds = 1.0;
 pub(crate) const SERIAL_LINE_AS_NAMED: LogOdds = 1.0;
+/// The data is low at every ninth clock, as in the middle of an I2C transfer.
+pub(crate) const ACKNOWLEDGES_ON_SPI: LogOdds = -40.0;
 pub(crate) const DC_UNPROBED: LogOdds = -2.0;
 
 // Faults.
@@ -161,6 +163,8 @@ pub(crate) const IDLE_INNER_ROW: LogOdds = -16.0;
 pub(crate) const IDLE_OUTER_ROW: LogOdds = -10.0;
 /// For each data line that behaves as a select does.
 pub(crate) const ROW_LIKE_A_SELECT: LogOdds = -45.0;
+/// The most that data counts against a family. A picture may be dithered, or mere noise.
+pub(crate) const WORST_DATA: LogOdds = -70.0;
 /// The most that a picture proves of these displays. Others show pictures too.
 pub(crate) const PICTURE: LogOdds = 24.0;
 /// That traffic which has earned at least the second turns into anything at all.

@@ -130,7 +130,7 @@ fn faults(trace: &Trace, line: u32, span: Range<i64>) -> [(&'static str, Trace);
         .windows(2)
         .filter(|pair| !pair[0].1 & pair[1].1 & line != 0 && span.contains(&pair[1].0));
     let mut lags: Vec<(Range<i64>, u32)> = rises
-        .map(|pair| (pair[1].0..pair[1].0 + 30 * US, 0))
+        .map(|pair| (pair[1].0..pair[1].0 + 3 * US, 0))
         .collect();
     lags.dedup_by(|next, before| next.0.start < before.0.end);
     [

@@ -64,8 +64,11 @@ fn excuse_e_resting_high(findings: &mut [Finding]) {
 fn spans(cause: &Finding, finding: &Finding) -> bool {
     /// A line may stop some strobes before that shows, and a wrong command shows in the text after it.
     const SLACK: Time = Time::ms(20);
-    if !cause.is_passing || finding.rule == Rule::NibbleSync {
-        return finding.time >= cause.time - if cause.is_passing { SLACK } else { Time::ZERO };
+    // Only a later byte shows a slip, so its own time is known loosely.
+    let is_a_slip = finding.rule == Rule::NibbleSync;
+    if !cause.is_passing || is_a_slip {
+        let is_loose = cause.is_passing || is_a_slip && cause.rule == Rule::I2cNack;
+        return finding.time >= cause.time - if is_loose { SLACK } else { Time::ZERO };
     }
     let causes = cause.own_episodes();
     let is_inside = |own: &Episode| {

@@ -91,6 +91,22 @@ impl Clocks {
             .is_some_and(|aligned| aligned >= 4 && aligned + 3 >= self.moves(slot).len())
     }
 
+    /// The bytes of an I2C transfer that has no start show by the acknowledge at every ninth clock. Returns how many there are.
+    pub(in crate::discover) fn acknowledged_bytes(&self, data: Source) -> Option<usize> {
+        const LEAST_ONES: usize = 100;
+        let ones_at = |phase: usize| {
+            self.rises
+                .iter()
+                .skip(phase)
+                .step_by(9)
+                .filter(|rise| data.level(rise.high))
+                .count()
+        };
+        let ones: [usize; 9] = std::array::from_fn(ones_at);
+        (ones.contains(&0) && ones.iter().sum::<usize>() >= LEAST_ONES)
+            .then_some(self.rises.len() / 9)
+    }
+
     fn count_selected(&self, select: Source) -> usize {
         self.rises
             .iter()
@@ -269,6 +285,9 @@ fn on_clock(hints: &Hints, activity: &Activity, clock: Source) -> Vec<Proposal> 
             + between_bytes.sum::<usize>() as f32 * MOVE_BETWEEN_BYTES
             + alone
             + dc.slot().map_or(DC_UNPROBED, |_| 0.0);
+        if select.is_none() && clocks.acknowledged_bytes(data).is_some() {
+            proposal.shape += ACKNOWLEDGES_ON_SPI;
+        }
         proposal.prior +=
             f32::from(dc.slot().is_some() && dc.slot() == plan.pin(Pin::Dc)) * NAMED_CONTROL;
         let is_on_another_pin = |kind: &FaultKind| matches!(kind, FaultKind::Crossed(_, moves) if moves.iter().any(|(_, pin)| pin.is_some()));

@@ -80,7 +80,10 @@ fn each_link_and_family_is_found_on_unnamed_channels() {
 #[test]
 fn a_capture_may_open_in_the_middle_of_any_byte() {
     for driver in [
-        Driver::starting(OLED).in_one_burst().in_one_burst(),
+        Driver::starting(OLED)
+            .in_one_burst()
+            .in_one_burst()
+            .in_one_burst(),
         Driver::starting(OLED).by_pages(0).by_pages(0),
     ] {
         for (bit, has_select) in [(0, true), (3, true), (5, false)] {
@@ -220,7 +223,10 @@ fn each_cause_of_a_blank_or_wrong_glass_comes_first() {
         (nokia(0), none(), Rule::ZeroContrast, "Vop"),
         (silent.trace(), none(), Rule::I2cNack, "0x3C"),
         (
-            good.over_spi().mapped(|levels| levels & !DC),
+            Driver::starting(OLED)
+                .drawing(0, chart)
+                .over_spi()
+                .mapped(|levels| levels & !DC),
             none(),
             Rule::StuckLine,
             "D/C is always low",
