@@ -97,8 +97,9 @@ impl Test {
                 // Addresses differ in one bit by nature, and dots may look like any command.
                 let is_ambiguous =
                     (sent | seen) & RS == 0 || context.in_dots && seen & !sent & RS != 0;
+                // A command that is merely likely there may still open a test, which those after it then decide.
                 let firmness = if is_ambiguous {
-                    streak * streak
+                    (streak * streak).max(f32::from(seen & RS != 0) * 0.25 * probability.sqrt())
                 } else {
                     probability.sqrt()
                 };

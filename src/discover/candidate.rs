@@ -357,6 +357,11 @@ impl<'a> Candidate<'a> {
         bus.proposal.prior + of_dots + usual + named.count() as f32 * NAMED_CONTROL
     }
 
+    /// Whether a known start-up turns into anything at all. What follows is then no sign of another device either.
+    pub(super) fn has_collapsed(&self) -> bool {
+        self.bus.is_serial && self.score.traffic.framing <= COLLAPSE
+    }
+
     /// The score of the same link with some other device on it.
     pub(super) fn as_another_device(&self, likelihood: &mut Likelihood) -> LogOdds {
         let Score {
@@ -367,7 +372,10 @@ impl<'a> Candidate<'a> {
             ..
         } = self.score;
         // No other device takes bytes in halves.
-        if self.hypothesis.four_wire {
+        if self.hypothesis.four_wire
+            || self.bus.interface() == Interface::Serial
+            || self.has_collapsed()
+        {
             return link;
         }
         let grammar = self.hypothesis.family.traits().model.grammar();
@@ -388,9 +396,7 @@ impl<'a> Candidate<'a> {
         let bytes = likelihood
             .evidence(other, &observations.losing(unused), Depth::Full)
             .total();
-        // Where a known start-up turns into anything at all, what follows is no sign of another device either.
-        let has_collapsed = self.bus.is_serial && traffic.framing <= COLLAPSE;
-        let bytes = if has_collapsed { 0.0 } else { bytes };
+
         link + (layout + timing + bytes.max(0.0) + (traffic.picture - PICTURE).max(0.0)).max(0.0)
     }
 

@@ -75,7 +75,11 @@ impl<'a> Ranking<'a> {
             .take_while(|other| other.total() > candidate.total() - CLEAR_LEAD);
         let alike = close
             .filter(is_on_its_link)
-            .take(MOST_TRIED)
+            .take(if candidate.has_collapsed() {
+                0
+            } else {
+                MOST_TRIED
+            })
             .chain([candidate]);
         let other_links = self
             .candidates

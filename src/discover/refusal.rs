@@ -62,7 +62,7 @@ pub(super) fn no_display(
         .or_else(|| silence(plan, &activity))
         .or_else(|| dead_line(plan, &activity))
         .or_else(|| too_fast(plan, &activity))
-        .or_else(|| outpaced(plan, &activity));
+        .or_else(|| aliased(plan, &activity));
     seen.map(Error::new)
         .or_else(|| on_spi(plan, changes, ranking))
         .or_else(|| on_i2c(hints, &activity).map(Error::new))
@@ -160,12 +160,30 @@ fn too_fast(plan: &Plan, activity: &Activity) -> Option<String> {
     })
 }
 
-/// Data moves at most once for each pulse of its clock, unless the samples miss pulses.
-fn outpaced(plan: &Plan, activity: &Activity) -> Option<String> {
-    let (clock, data) = plan.pin(Pin::Clock).zip(plan.pin(Pin::Data))?;
-    (activity.edges(clock) >= 128 && activity.edges(data) * 2 > activity.edges(clock) && plan.pin(Pin::Dc).is_some()).then(|| format!(
-"the data {} moves more often than its clock {} pulses, so that clock is probably too fast for the sample rate, and some of its pulses are lost. Sample at least four times as fast as the clock runs",
-plan.quoted(data), plan.quoted(clock)))
+/// A named SPI clock whose pulses are all within two samples, and of which no select or D/C frames whole bytes.
+fn aliased(plan: &Plan, activity: &Activity) -> Option<String> {
+    let (clock, changes) = (plan.pin(Pin::Clock)?, activity.changes);
+    let clocks = Clocks::of(changes, Source::plain(clock));
+    let sample = changes
+        .array_windows()
+        .skip(1)
+        .map(|[before, now]| now.time - before.time)
+        .min()?;
+    let is_brief = |pulse: Pulse| pulse.fall - pulse.rise < sample.scaled(2.2);
+    let mut framing = [Pin::Select, Pin::Dc]
+        .into_iter()
+        .filter_map(|pin| plan.pin(pin))
+        .filter(|&slot| activity.edges(slot) >= 8)
+        .peekable();
+    let is_unframed = framing.peek().is_some()
+        && !framing.any(|slot| {
+            [8, 9]
+                .iter()
+                .any(|&bits| clocks.frames(slot, bits).is_some())
+        });
+    (plan.pin(Pin::Dc).is_some() && is_unframed && pulses(changes, Source::plain(clock)).all(is_brief)).then(|| format!(
+"the pulses of {} last a sample or two, and come in no whole bytes, so that clock is probably too fast for the sample rate. Sample at least four times as fast as the clock runs",
+plan.quoted(clock)))
 }
 
 fn first_bytes(bytes: impl Iterator<Item = u8>) -> String {

@@ -21,7 +21,7 @@ pub(crate) const NONSENSE: LogOdds = -12.0;
 
 pub(crate) const ON_A_PARALLEL_BUS: LogOdds = -15.0;
 pub(crate) const ON_SPI: LogOdds = -15.0;
-pub(crate) const ON_AN_ST7920_PORT: LogOdds = -2.0;
+pub(crate) const ON_AN_ST7920_PORT: LogOdds = -5.0;
 pub(crate) const ON_A_SHIFT_REGISTER: LogOdds = -22.0;
 pub(crate) const ON_AN_EXPANDER: LogOdds = -15.0;
 pub(crate) const AT_A_DISPLAYS_ADDRESS: LogOdds = -6.0;

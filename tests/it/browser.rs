@@ -237,7 +237,7 @@ fn a_producer_that_resets_the_terminal_does_not_take_the_keys_away() {
 fn with_no_wiring_found_the_lines_can_be_assigned() {
     // One byte proves no display.
     let capture = Scratch::new(Bus::eight_wire().write("Z").trace().unnamed().vcd());
-    let flags = "--map RS=D9,DB0=D0,DB1=D1,DB2=D2,DB3=D3,DB4=D4,DB5=D5,DB6=D6,DB7=D7,E=D10";
+    let flags = "--map RS=D9,DB0=D0,DB1=D1,DB2=D2,DB3=D3,DB4=D4,DB5=D5,DB6=D6,DB7=D7,E=low";
 
     let mut session = Session::start(
         &format!("\"$0\" '{}'", capture.path()),
@@ -252,7 +252,7 @@ fn with_no_wiring_found_the_lines_can_be_assigned() {
         &[("TERM", "xterm")],
     );
     session.wait_for("no display found");
-    session.press("jjjjhh");
+    session.press(&format!("jjjj{}", "h".repeat(5)));
     session.wait_for("E=D8");
     session.press("\r");
     session.wait_for("\"Z\"");

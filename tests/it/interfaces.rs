@@ -81,7 +81,7 @@ const INTERFACES: [(&str, Interface); 6] = [
 fn run_on(mut bus: Bus, interface: Interface) -> (Trace, Vec<i64>) {
     bus.start();
     let frame = |frame| {
-        let start = bus.wait(97 * MS).now;
+        let start = bus.wait(88 * MS).now;
         interface(&mut bus, frame);
         start
     };
@@ -130,7 +130,7 @@ fn faults(trace: &Trace, line: u32, span: Range<i64>) -> [(&'static str, Trace);
         .windows(2)
         .filter(|pair| !pair[0].1 & pair[1].1 & line != 0 && span.contains(&pair[1].0));
     let mut lags: Vec<(Range<i64>, u32)> = rises
-        .map(|pair| (pair[1].0..pair[1].0 + 3 * US, 0))
+        .map(|pair| (pair[1].0..pair[1].0 + 30 * US, 0))
         .collect();
     lags.dedup_by(|next, before| next.0.start < before.0.end);
     [

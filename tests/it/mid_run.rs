@@ -7,7 +7,7 @@ use crate::support::*;
 
 #[test]
 fn st7920_graphics_are_a_picture_without_their_start_up() {
-    let byte = |row: usize, cell: usize| pattern(row, cell * 3);
+    let byte = |row: usize, cell: usize| crate::dots::driver::chart(row % 8, cell * 8 + row / 8);
     let mut bus = Bus::eight_wire();
     for row in (0..64).cycle().take(100) {
         let bytes: Vec<u8> = (0..16).map(|cell| byte(row, cell)).collect();

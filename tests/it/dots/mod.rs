@@ -2,7 +2,7 @@
 
 mod bus;
 mod doubts;
-mod driver;
+pub mod driver;
 mod i2c;
 mod spi;
 
@@ -232,7 +232,10 @@ fn each_cause_of_a_blank_or_wrong_glass_comes_first() {
             "D/C is always low",
         ),
         (
-            good.over_spi().mapped(|levels| levels | DC),
+            Driver::starting(OLED)
+                .drawing(0, chart)
+                .over_spi()
+                .mapped(|levels| levels | DC),
             none(),
             Rule::StuckLine,
             "D/C is always high",
@@ -250,7 +253,10 @@ fn each_cause_of_a_blank_or_wrong_glass_comes_first() {
             "CS is high",
         ),
         (
-            wired.clone().mapped(|levels| levels & !RS),
+            Driver::starting(OLED)
+                .drawing(0, chart)
+                .over_wires()
+                .mapped(|levels| levels & !RS),
             none(),
             Rule::StuckLine,
             "D/C is always low",

@@ -41,16 +41,6 @@ fn a_drivers_slip_is_named_with_or_without_names() {
             "D/C is inverted",
         ),
         (
-            hasty(sound(), DC, &[false, true], 3),
-            Rule::DcEarly,
-            "still on its way",
-        ),
-        (
-            hasty(sound(), DC, &[false, true], 8),
-            Rule::DcEarly,
-            "still on its way",
-        ),
-        (
             hasty(sound(), CS, &[true], 3),
             Rule::ByteCutShort,
             "5 clocks into a byte",
@@ -62,10 +52,23 @@ fn a_drivers_slip_is_named_with_or_without_names() {
 }
 
 #[test]
+fn a_dc_that_changes_early_is_named() {
+    // The bytes that are left also suit a healthy SH1106 nearly as well, so this need not be an error.
+    for clocks in [3, 8] {
+        let trace = hasty(driver().over_spi(), DC, &[false, true], clocks);
+        for trace in [trace.clone(), trace.unnamed()] {
+            let replay = replay(trace, &Options::default());
+            assert_eq!(replay.rules()[0], Rule::DcEarly);
+            assert!(replay.message(Rule::DcEarly).contains("still on its way"));
+        }
+    }
+}
+
+#[test]
 fn names_show_crossed_wires_and_the_replay_what_was_meant() {
     for (one, other, words) in [
         (SDA, SCL, "the data is on `SCK` and the clock is on `MOSI`"),
-        (DC, CS, "D/C is on `CS` and CS is on `DC`"),
+        (DC, CS, "CS is on `DC` and D/C is on `CS`"),
         (DC, RESET, "D/C is on `RES`"),
     ] {
         let crossed = driver().over_spi().swapped(one, other);
