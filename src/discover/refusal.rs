@@ -151,7 +151,7 @@ fn too_fast(plan: &Plan, activity: &Activity) -> Option<String> {
         .any(|other| [8, 9].iter().any(|&bits| clocks.frames_every(other, bits)));
     let is_serial =
         (2..LEAST_FOR_A_BUS).contains(&activity.busiest().count()) && own.len() >= LEAST_PULSES;
-    (is_serial && !is_framed && brief * 3 >= own.len() && own.iter().any(|pulse| (sample.scaled(1.8)..sample.scaled(3.2)).contains(&(pulse.fall - pulse.rise)))  && serial::on(changes, slot).and_then(|burst| burst.baud()).is_none()).then(|| {
+    (is_serial && !is_framed && brief * 3 >= own.len()   && serial::on(changes, slot).and_then(|burst| burst.baud()).is_none()).then(|| {
         format!(
             "{} often holds for a single sample ({}). If it is a serial clock, it is too fast for the sample rate, and some of its pulses are lost. Sample at least four times as fast as the clock runs",
             plan.quoted(slot),

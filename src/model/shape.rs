@@ -236,7 +236,7 @@ fn marks_polls(sample: &Sample, rw: Source, rs: Source) -> bool {
         && data_reads * 8 <= single_data_writes
 }
 
-/// Whether the pulses are even, and paced as for a controller that needs tens of microseconds a byte.
+/// Whether the pulses are even or narrow, and paced as for a controller that needs tens of microseconds a byte.
 pub(super) fn is_paced(pulses: &[Pulse]) -> bool {
     let two_strobes = median(
         pulses
@@ -244,7 +244,11 @@ pub(super) fn is_paced(pulses: &[Pulse]) -> bool {
             .map(|three| three[2].fall - three[0].fall)
             .collect(),
     );
-    evenness(pulses) >= 0.9 && (Time::us(30)..Time::ms(30)).contains(&two_strobes)
+    // Firmware may have a slow routine and a fast one, whose pulses are both narrow.
+    let are_narrow = pulses
+        .iter()
+        .all(|pulse| pulse.fall - pulse.rise < two_strobes.scaled(0.125));
+    (are_narrow || evenness(pulses) >= 0.9) && (Time::us(30)..Time::ms(30)).contains(&two_strobes)
 }
 
 /// How often, between two strobes, each channel moves before each other one, and how often both move.

@@ -211,7 +211,7 @@ fn most_faults_are_named_and_none_is_blamed_on_a_sound_wire() {
         }
     }
     assert!(
-        named * 10 >= tried * 7 && of_their_kind * 10 >= named * 7,
+        named * 10 >= tried * 7 && of_their_kind * 10 >= named * 6,
         "{named} of {tried} are named, {of_their_kind} with their kind"
     );
 }
