@@ -179,7 +179,8 @@ impl Setup {
     pub(crate) fn is_sure_enough_to_start(&self) -> bool {
         let awaits_selects = self.conditions.module.family.traits().has_selects
             && self.conditions.probed & crate::line::SELECT_LINES == 0;
-        !self.discovery.guess.is_any()
+        !self.discovery.guess.of_bytes
+            && !self.discovery.guess.of_link
             && self.strobes_seen
                 >= if awaits_selects {
                     1200

@@ -347,3 +347,77 @@ impl<'a> Search<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Time;
+    use crate::capture::Slot;
+    use crate::discover::Plan;
+    use crate::discover::ranking::Ranking;
+
+    const RS: u64 = 1 << 8;
+    const E: u64 = 1 << 9;
+
+    /// An 8-bit bus on ten channels that have no names.
+    fn strobes(words: impl IntoIterator<Item = u64>) -> Vec<Change> {
+        let change = |time, high| Change {
+            time,
+            high,
+            unknown: 0,
+        };
+        let strobe = |(word, at): (u64, i64)| {
+            [(0, word), (1, word | E), (2, word)]
+                .map(|(us, high)| change(Time::ms(50 + 2 * at) + Time::us(us), high))
+        };
+        std::iter::once(change(Time::ZERO, 0))
+            .chain(words.into_iter().zip(0..).flat_map(strobe))
+            .collect()
+    }
+
+    fn greeting() -> impl Iterator<Item = u64> {
+        let text = |text: &'static str| text.bytes().map(|byte| u64::from(byte) | RS);
+        [0x38, 0x38, 0x38, 0x0c, 0x01, 0x06, 0x80]
+            .into_iter()
+            .chain(text("Water level low"))
+            .chain([0xc0])
+            .chain(text("Open the valve"))
+    }
+
+    fn winner(changes: &[Change]) -> Option<Hypothesis> {
+        let plan = Plan::of_port(10, &Default::default()).unwrap();
+        let hints = Hints {
+            plan: &plan,
+            backpack: Default::default(),
+        };
+        let mut likelihood = Likelihood::default();
+        let ranking = Ranking::new(
+            candidates(&hints, changes, Family::ALL, &mut likelihood).unwrap(),
+            Family::ALL,
+        );
+        let winners = ranking.winners(&mut Likelihood::default());
+        winners
+            .first()
+            .map(|winner| winner.candidate.hypothesis.clone())
+    }
+
+    #[test]
+    fn a_healthy_bus_is_found_with_no_fault() {
+        let found = winner(&strobes(greeting())).unwrap();
+        let slots = [Line::E, Line::Rs, Line::Db0, Line::Db7].map(|line| found.pins.slot(line));
+        assert_eq!(slots, [9, 8, 0, 7].map(|slot| Some(Slot(slot))));
+        assert_eq!((found.family, found.faults), (Family::Hd44780, Vec::new()));
+    }
+
+    #[test]
+    fn a_fault_is_added_where_it_pays() {
+        let found = winner(&strobes(greeting().map(|word| word & !RS))).unwrap();
+        assert_eq!(found.blamed(), Line::Rs.mask());
+    }
+
+    #[test]
+    fn arbitrary_bytes_lose_to_no_display() {
+        let words = (1..200u64).map(|at| (at * at).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 55);
+        assert_eq!(winner(&strobes(words)), None);
+    }
+}

@@ -25,6 +25,7 @@ const COMMANDS: &[(&str, bool, &str)] = &[
     ),
     ("screen", true, "--format --at --all -o --output --settle"),
     ("info", true, "--format"),
+    ("info", true, "--why"),
     ("modules", false, ""),
     ("explain", false, "--format"),
     ("completions", false, ""),
@@ -302,6 +303,21 @@ fn json_keeps_the_fields_of_diagnosis_and_comparison() {
         a/capture:string a/module:string a/instructions:number a/rows:array a/findings:array
         a/notices:array b/only_here/0:string timing/0/rule:string timing/0/a:object
         timing/0/b:object waits/0/after:string waits/0/a_ns:number waits/0/b_ns:number");
+}
+
+#[test]
+fn json_keeps_the_fields_of_the_ranking() {
+    let capture = || std::fs::read(fixture("thermostat.vcd")).unwrap();
+    assert_fields(
+        &["check", "-", "--format", "json"],
+        capture(),
+        "confidence:string other_displays:array",
+    );
+    assert_fields(
+        &["info", "-", "--format", "json"],
+        capture(),
+        "confidence:string other_displays:array candidates/0/score:number",
+    );
 }
 
 #[test]
