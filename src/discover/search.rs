@@ -385,7 +385,10 @@ mod tests {
     }
 
     fn winner(changes: &[Change]) -> Option<Hypothesis> {
-        let plan = Plan::of_port(10, &Default::default()).unwrap();
+        let channels = (0..10)
+            .map(|number| crate::capture::Channel::flat(&format!("ch{number}"), number))
+            .collect_vec();
+        let plan = Plan::new(&channels, &Default::default()).unwrap();
         let hints = Hints {
             plan: &plan,
             backpack: Default::default(),
@@ -411,7 +414,7 @@ mod tests {
 
     #[test]
     fn a_fault_is_added_where_it_pays() {
-        let found = winner(&strobes(greeting().map(|word| word & !RS))).unwrap();
+        let found = winner(&strobes(greeting().map(|word| word ^ RS))).unwrap();
         assert_eq!(found.blamed(), Line::Rs.mask());
     }
 

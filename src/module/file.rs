@@ -201,8 +201,9 @@ pub(super) fn parse(text: &str) -> Result<Module> {
         "rom and row_addresses are for the hd44780 family",
     )?;
     require(
-        is_character || file.instruction_set.is_none(),
-        "instruction_set is for the hd44780 family",
+        file.instruction_set
+            .is_none_or(|dialect| dialect.family() == file.family),
+        "instruction_set is for the hd44780 family, or ssd1309 or ssd1315 for the ssd1306 family",
     )?;
     require(
         file.family == Family::Ks0108 || file.selects.is_none(),

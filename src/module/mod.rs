@@ -68,7 +68,7 @@ pub(crate) enum Family {
     T6963c,
 }
 
-/// What a relative of the HD44780 adds to its instructions.
+/// What a relative of the HD44780, or of the SSD1306, adds to its instructions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Dialect {
@@ -81,6 +81,17 @@ pub(crate) enum Dialect {
     Us2066,
     Ws0010,
     Ssd1803a,
+    Ssd1309,
+    Ssd1315,
+}
+
+impl Dialect {
+    pub(crate) fn family(self) -> Family {
+        match self {
+            Dialect::Ssd1309 | Dialect::Ssd1315 => Family::Ssd1306,
+            _ => Family::Hd44780,
+        }
+    }
 }
 
 /// How the select lines pick a chip.
@@ -248,7 +259,9 @@ impl Module {
     pub(crate) fn relatives(&self) -> Vec<Module> {
         let all = Module::built_in_names().filter_map(|name| Module::named(name).ok());
         all.filter(|other| {
-            (other.family, other.dialect) == (self.family, self.dialect) && other.name != self.name
+            other.family == self.family
+                && (other.dialect == self.dialect || self.family != Family::Hd44780)
+                && other.name != self.name
         })
         .collect()
     }

@@ -178,7 +178,7 @@ impl Rule {
                 "Send display-on: 0x0C to a character display, 0x3F to each chip of a graphic one.",
             ),
             Rule::OffScreen => (
-                "Text or dots are written to addresses that the glass does not show.",
+                "Text or dots are written to addresses that the glass does not show, or to rows that an OLED's multiplex ratio leaves dark.",
                 "The text is cut off at the edge, or missing. A line does not wrap to the next row.",
                 "Set the cursor for each row and keep lines within the width, or give the true size with --size.",
             ),
@@ -372,8 +372,23 @@ impl Rule {
                 "Nothing.",
                 "In the extended set, send 0x80 plus a Vop of about 0x30 to 0x48. The best value differs between units.",
             ),
+            Rule::AllLit => (
+                "Pictures are drawn while every dot is forced on, up to the end of the capture. A lamp test that ends is no finding.",
+                "Every dot is lit.",
+                "Send 0xA4 after the lamp test; on a PCD8544, 0x0C.",
+            ),
+            Rule::WriteWhileScrolling => (
+                "The RAM is written while the controller scrolls it.",
+                "A torn or smeared picture.",
+                "Send 0x2E before drawing, then draw the whole picture, and start the scroll again with 0x2F.",
+            ),
+            Rule::FrameOverrun => (
+                "One run of data comes back to its start within a page's length, time and again. A clear that overshoots, or a stream of whole frames, is no finding.",
+                "One stripe or one column of the picture, and noise or old dots elsewhere.",
+                "Send 0x20 0x00 for horizontal addressing, and give the window's last column and page as 127 and 7, not 128 and 8. Or address each page before its data.",
+            ),
             Rule::ComPins => (
-                "An SSD1306 drives its rows in sequence where the glass takes them alternately, or the other way round.",
+                "An OLED drives its rows in sequence where the glass takes them alternately, or the other way round.",
                 "Every second row is missing, or two halves of the picture are interleaved.",
                 "Send 0xDA 0x12 for most glass of 64 rows, and 0xDA 0x02 for 128x32.",
             ),
@@ -388,7 +403,7 @@ impl Rule {
                 "Open each transfer with 0x00 for commands or 0x40 for data. After 0x80 or 0xC0 only one byte follows, and then another control byte.",
             ),
             Rule::WrongDriver => (
-                "With --module sh1106: the traffic relies on what only an SSD1306 does.",
+                "With --module sh1106, the traffic relies on what only an SSD1306 does; or with an SSD1306's module, it starts each page at an SH1106's first column.",
                 "One stripe of picture over noise; or a picture two dots too far left, with noise at the right edge.",
                 "Use an SH1106 driver, which addresses each page and starts at column 2.",
             ),

@@ -70,6 +70,9 @@ impl Rule {
                 "The panel's supply is never switched on, so the glass stays blank"
             }
             Rule::ZeroContrast => "The contrast is 0, so the glass stays blank",
+            Rule::AllLit => "Every dot is forced on, so no picture shows",
+            Rule::WriteWhileScrolling => "The picture is written while the display scrolls",
+            Rule::FrameOverrun => "A frame writes over itself",
             Rule::ComPins => "The rows are driven in an order that does not suit the glass",
             Rule::DcEarly => "D/C changes before its byte has been sent",
             Rule::ControlByte => "The I2C control bytes do not tell commands from data",

@@ -131,6 +131,9 @@ rules! {
     WrongDriver "wrong-driver" Error,
     DcEarly "dc-early" Error,
     ControlByte "control-byte" Error,
+    AllLit "all-lit" Warning,
+    WriteWhileScrolling "write-while-scrolling" Warning,
+    FrameOverrun "frame-overrun" Warning,
 }
 
 impl Rule {

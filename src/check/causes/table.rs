@@ -26,6 +26,9 @@ pub(super) const CONTENT: &[Rule] = &[
     Rule::ZeroContrast,
     Rule::ComPins,
     Rule::WrongDriver,
+    Rule::AllLit,
+    Rule::WriteWhileScrolling,
+    Rule::FrameOverrun,
 ];
 
 /// Faults that depend on how strobes are grouped, and on which instruction they make.
@@ -151,6 +154,16 @@ pub(super) const CAUSES: &[Cause] = &[
     ),
     (Rule::I2cNack, Reach::Onward, &[CONTENT, FRAMING]),
     (Rule::DcEarly, Reach::Onward, &[CONTENT]),
+    (
+        Rule::ZeroContrast,
+        Reach::Throughout,
+        &[&[Rule::UndefinedInstruction]],
+    ),
+    (
+        Rule::WrongDriver,
+        Reach::Throughout,
+        &[&[Rule::FrameOverrun]],
+    ),
     (
         Rule::ControlByte,
         Reach::Onward,

@@ -22,9 +22,9 @@ struct Chip {
 }
 
 impl Chip {
-    fn unknown() -> Chip {
+    fn unknown(dialect: Dialect) -> Chip {
         Chip {
-            registers: Registers::default(),
+            registers: Registers::of(dialect),
             ram: Ram::UNKNOWN,
         }
     }
@@ -36,6 +36,8 @@ pub(crate) struct Chips<M> {
     chips: Vec<Chip>,
     layout: DotLayout,
     pub(super) in_reset: bool,
+    /// How often the reset line has fallen.
+    pub(super) resets: u32,
     has_scrolled: bool,
     model: PhantomData<M>,
 }
@@ -47,6 +49,9 @@ fn segment<M: Model>(column: usize, is_reversed: bool) -> Option<usize> {
 
 impl<M: Model> Chips<M> {
     fn write(chip: &mut Chip, layout: &DotLayout, write: &Instruction) -> Outcome {
+        if chip.registers.is_locked {
+            return Outcome::NOTHING;
+        }
         let Some((page, y)) = chip.registers.advance::<M>() else {
             chip.ram.forget(0..BYTES, write.time);
             return Outcome::altering(true);
@@ -79,6 +84,10 @@ impl<M: Model> Chips<M> {
             None => chip.registers.lose_track(),
         }
         // Scrolling moves the RAM itself, by as much as the chip's own clock makes it.
+        if std::mem::take(&mut chip.registers.has_stepped) {
+            chip.ram.forget(0..BYTES, instruction.time);
+            return Outcome::altering(true);
+        }
         if before.is_scrolling != chip.registers.look.is_scrolling {
             let moves = |index: &usize| chip.registers.still_pages >> (index / STRIDE) & 1 == 0;
             chip.ram.forget((0..BYTES).filter(moves), instruction.time);
@@ -137,12 +146,13 @@ impl<M: Model> Chips<M> {
 }
 
 impl<M: Model> State for Chips<M> {
-    fn new(geometry: &Geometry, _: Dialect) -> Self {
+    fn new(geometry: &Geometry, dialect: Dialect) -> Self {
         let layout = geometry.dot_layout();
         Chips {
-            chips: vec![Chip::unknown(); layout.chips],
+            chips: vec![Chip::unknown(dialect); layout.chips],
             layout,
             in_reset: false,
+            resets: 0,
             has_scrolled: false,
             model: PhantomData,
         }
@@ -179,6 +189,7 @@ impl<M: Model> State for Chips<M> {
     }
 
     fn reset(&mut self, held: bool) {
+        self.resets = self.resets.wrapping_add(u32::from(held && !self.in_reset));
         self.in_reset = held;
         self.chips
             .iter_mut()
@@ -187,7 +198,9 @@ impl<M: Model> State for Chips<M> {
     }
 
     fn forget(&mut self) {
-        self.chips.fill(Chip::unknown());
+        self.chips
+            .iter_mut()
+            .for_each(|chip| *chip = Chip::unknown(chip.registers.dialect));
     }
 
     fn pointer(&self, chip: usize) -> Target {

@@ -7,6 +7,7 @@ use crate::controller::family::Receive;
 use crate::controller::{Byte, Conditions, Framing, Instruction, Op, Recipient, Transfer};
 use crate::line::Line;
 use crate::link::parallel::Strobe;
+use crate::module::Dialect;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Command {
@@ -16,6 +17,8 @@ pub(crate) struct Command {
     pub(super) arguments: usize,
     /// One for the whole range, or one for each code, or none where the code holds a number.
     words: &'static [&'static str],
+    /// Only this relative has it.
+    dialect: Option<Dialect>,
     /// Gets the code, and then its arguments.
     pub(super) act: fn(&mut Registers, &[u8]),
 }
@@ -32,6 +35,7 @@ impl Command {
             op,
             arguments: 0,
             words,
+            dialect: None,
             act: |_, _| (),
         }
     }
@@ -44,6 +48,17 @@ impl Command {
         Command { act, ..self }
     }
 
+    pub(crate) const fn only_on(self, dialect: Dialect) -> Command {
+        Command {
+            dialect: Some(dialect),
+            ..self
+        }
+    }
+
+    pub(super) fn is_known_to(&self, dialect: Dialect) -> bool {
+        self.dialect.is_none_or(|own| own == dialect)
+    }
+
     pub(super) fn holds(&self, code: u8) -> bool {
         (self.first..=self.last).contains(&code)
     }
@@ -52,6 +67,9 @@ impl Command {
 /// Those that several families have, with the same codes.
 pub(crate) mod common {
     use super::{Command, Op};
+
+    pub(crate) const LARGER: &str = "a larger controller";
+    const SH1107: &str = "a larger controller, such as an SH1107";
 
     pub(crate) const COLUMN_LOW: Command = Command::new(0x00..=0x0f, Op::SetY, &[])
         .doing(|chip, bytes| chip.column[0] = Some(bytes[0]));
@@ -86,8 +104,25 @@ pub(crate) mod common {
         .taking(1)
         .doing(|chip, bytes| {
             chip.look.rows = Some((bytes[1] & 0x3f) + 1);
-            chip.is_outgrown = bytes[1] == 0x7f;
+            if bytes[1] > 0x3f {
+                chip.relative =
+                    chip.relative
+                        .or(Some(if bytes[1] == 0x7f { SH1107 } else { LARGER }));
+            }
         });
+    /// Pages 8 to 15.
+    pub(crate) const PAGE_BEYOND: Command = Command::new(
+        0xb8..=0xbf,
+        Op::SetPage,
+        &["8", "9", "10", "11", "12", "13", "14", "15"],
+    )
+    .doing(|chip, bytes| {
+        (chip.page, chip.relative) = (Some(bytes[0] & 0x0f), chip.relative.or(Some(LARGER)))
+    });
+    pub(crate) const START_LINE_OF_AN_SH1107: Command =
+        Command::new(0xdc..=0xdc, Op::Setting, &["an SH1107's start line"])
+            .taking(1)
+            .doing(|chip, _| chip.relative = Some(SH1107));
     pub(crate) const OFFSET: Command = Command::new(0xd3..=0xd3, Op::Setting, &["row offset"])
         .taking(1)
         .doing(|chip, bytes| chip.look.offset = bytes[1] & 0x3f);
@@ -101,6 +136,7 @@ pub(crate) mod common {
     .doing(|chip, bytes| {
         if bytes[0] == 0xda {
             chip.alternate_rows = Some(bytes[1] & 0x10 != 0);
+            chip.sides_exchanged = bytes[1] & 0x20 != 0;
         }
     });
     pub(crate) const MODIFY: Command =
@@ -143,7 +179,7 @@ pub(crate) struct Receiver<M> {
 impl<M: Model> Receive for Receiver<M> {
     fn new(conditions: &Conditions, _: [Framing; 2]) -> Self {
         Receiver {
-            chips: Default::default(),
+            chips: [Registers::of(conditions.module.dialect); 2],
             has_two: conditions.geometry.chips() > 1,
             probed: conditions.probed,
             model: PhantomData,
@@ -172,6 +208,6 @@ impl<M: Model> Receive for Receiver<M> {
     }
 
     fn gap(&mut self) {
-        self.chips = Default::default();
+        self.chips = self.chips.map(|chip| Registers::of(chip.dialect));
     }
 }

@@ -5,6 +5,7 @@ mod chip;
 mod commands;
 mod registers;
 mod rules;
+mod shown;
 mod survey;
 mod traffic;
 
@@ -22,7 +23,7 @@ pub(super) use chip::Chips;
 pub(super) use commands::{Command, Receiver, common};
 pub(super) use registers::{Mode, Registers};
 pub(super) use rules::Rules;
-pub(super) use survey::Survey;
+pub(super) use survey::{Survey, com_pins};
 
 pub(crate) trait Model: Clone + Debug + 'static {
     /// Of one chip's RAM.
@@ -38,6 +39,10 @@ pub(crate) trait Model: Clone + Debug + 'static {
     const SUPPLY: Option<(&'static str, &'static str)> = None;
     /// Nearly all glass is joined to the chip in one way.
     const HAS_A_USUAL_WAY_UP: bool = true;
+    /// Other parts take the same traffic faster, so where this one is only guessed its limits give warnings.
+    const HAS_FASTER_CLONES: bool = false;
+    /// The page that a reset selects.
+    const FIRST_PAGE: u8 = 0;
     const UNSEEN_CAUSE: &'static str;
     const OWN_RULES: &'static [Rule];
 

@@ -2,8 +2,10 @@
 
 use super::Model;
 use crate::controller::Op;
+use crate::module::Dialect;
 
 const LONGEST_COMMAND: usize = 8;
+const LOCK: u8 = 0xfd;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Mode {
@@ -43,8 +45,15 @@ pub(crate) struct Registers {
     pub supply: Option<bool>,
     pub contrast: Option<u8>,
     pub alternate_rows: Option<bool>,
+    /// The COM pins of the left and the right side are exchanged.
+    pub sides_exchanged: bool,
+    pub dialect: Dialect,
+    /// It takes nothing but the command that unlocks it.
+    pub is_locked: bool,
     /// A bit for each page that stays still while the others scroll.
     pub still_pages: u16,
+    /// The command just taken has moved the RAM by a column.
+    pub has_stepped: bool,
     pub is_extended: bool,
     /// Reads leave the pointer alone, and it returns to this column afterwards.
     pub modifying: Option<[Option<u8>; 2]>,
@@ -53,14 +62,20 @@ pub(crate) struct Registers {
     /// It has been sent a command that only this family has, or one of another family's.
     pub has_own_command: bool,
     pub has_foreign_command: bool,
-    /// It has been told to drive 128 rows, as only a larger relative can.
-    pub is_outgrown: bool,
+    /// It has been sent what only this relative takes, which is not replayed.
+    pub relative: Option<&'static str>,
     pub assumes_origin: bool,
     /// A command that awaits its arguments.
     pending: ([u8; LONGEST_COMMAND], usize),
 }
 
 impl Registers {
+    pub(super) fn of(dialect: Dialect) -> Registers {
+        Registers {
+            dialect,
+            ..Registers::default()
+        }
+    }
     pub(super) fn reset<M: Model>(&mut self) {
         let look = Look {
             on: Some(false),
@@ -71,12 +86,12 @@ impl Registers {
         };
         *self = Registers {
             look,
-            page: Some(0),
+            page: Some(M::FIRST_PAGE),
             column: [Some(0); 2],
             mode: Some(M::USUAL_MODE),
             columns_reversed: Some(false),
             supply: Some(M::SUPPLY.is_none()),
-            ..Registers::default()
+            ..Registers::of(self.dialect)
         };
         M::after_reset(self);
     }
@@ -112,12 +127,12 @@ impl Registers {
         bytes[length] = byte;
         let Some(command) = M::commands(self.is_extended)
             .iter()
-            .find(|command| command.holds(bytes[0]))
+            .find(|command| command.holds(bytes[0]) && command.is_known_to(self.dialect))
         else {
             return Op::Undefined;
         };
         self.pending = (bytes, (length + 1) % (command.arguments + 1));
-        if self.pending.1 == 0 {
+        if self.pending.1 == 0 && (!self.is_locked || bytes[0] == LOCK) {
             (command.act)(self, &bytes);
             let is_a_setting = matches!(
                 command.op,
@@ -132,7 +147,7 @@ impl Registers {
                 self.column,
                 self.look.start_line,
                 self.look.rows_reversed,
-            ) = (Some(0), [Some(0); 2], Some(0), Some(false));
+            ) = (Some(M::FIRST_PAGE), [Some(0); 2], Some(0), Some(false));
         }
         if length == 0 {
             command.op

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use super::shown::Shown;
 use super::{Chips, Model, Survey};
 use crate::controller::family::{Circumstances, Judge};
 use crate::controller::held_reset::HeldReset;
@@ -18,6 +19,7 @@ pub(crate) struct Rules<M> {
     layout: DotLayout,
     reset: HeldReset,
     survey: Survey,
+    shown: Shown,
     /// Since when the display has been on, with a picture and no supply.
     unsupplied: Option<Time>,
     /// For two chips with an enable each: the first write, and how many each chip has had while the other's enable was low.
@@ -34,6 +36,7 @@ impl<M: Model> Judge for Rules<M> {
             layout: conditions.geometry.dot_layout(),
             reset: HeldReset::default(),
             survey: Survey::default(),
+            shown: Shown::default(),
             unsupplied: None,
             halves: (conditions.probed & Line::E2.mask() != 0 && !conditions.reads_on_e2)
                 .then_some((None, [0; 2])),
@@ -71,12 +74,20 @@ impl<M: Model> Judge for Rules<M> {
             } else {
                 None
             };
-            self.survey.write(place, registers);
+            self.survey.write(place, instruction.byte.value, registers);
+            self.shown.write::<M>(
+                place,
+                instruction.byte.value,
+                instruction.time,
+                registers,
+                chips.resets,
+            );
             if instruction.byte.value != 0 {
                 self.survey.first_content.get_or_insert(instruction.time);
             }
         } else {
             self.survey.command(registers);
+            self.shown.command(registers);
         }
         // A driver that goes to sleep may drop the supply just before the display.
         let is_brief = self
@@ -115,13 +126,14 @@ impl<M: Model> Judge for Rules<M> {
         }
         if let Some(((supply, advice), time)) = M::SUPPLY
             .zip(self.unsupplied)
-            .filter(|_| !self.module.panel.has_own_supply && !self.survey.last.is_outgrown)
+            .filter(|_| !self.module.panel.has_own_supply && self.survey.last.relative.is_none())
         {
             let message = format!(
                 "The display is on and has a picture, but its {supply} is not switched on. The glass stays blank, unless the module makes the panel's voltage by itself. The replay shows the picture in RAM."
             );
             log.lasting(Finding::new(Rule::NoPanelSupply, time, message).advising(advice));
         }
+        self.shown.finish(&self.survey.last, log);
         M::judge(&self.survey, &self.module, &self.layout, log);
     }
 }

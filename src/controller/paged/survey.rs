@@ -1,12 +1,11 @@
 //! Where a driver writes, and with which settings. That tells its family, its glass and its mistakes.
 
 use super::{Model, Registers};
-use crate::Time;
 use crate::controller::{Latch, Op};
+use crate::finding::{Finding, Log};
 use crate::model::LogOdds;
-use crate::module::{DotLayout, Geometry, Module};
-
-const OUTGROWN: &str = "The driver sets 128 rows, so it is for a larger controller, such as an SH1107. Those are not replayed, and this screen is not what one shows.";
+use crate::module::{DotLayout, Geometry, Module, Size};
+use crate::{Rule, Severity, Time};
 
 /// Bytes of data with no command between them.
 #[derive(Clone, Copy, Debug)]
@@ -18,7 +17,7 @@ struct Run {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Survey {
-    /// At the first write, and as they are now.
+    /// At the first write of lit dots, or at the first of any, and as they are now.
     pub first: Option<Registers>,
     pub last: Registers,
     /// When dots were first written.
@@ -27,6 +26,8 @@ pub(crate) struct Survey {
     pub pages: u16,
     /// The lowest and highest column written, with the columns in their first order.
     pub span: Option<(u8, u8)>,
+    /// The same for lit dots alone.
+    pub lit_span: Option<(u8, u8)>,
     /// The longest run, and how many of a page's length began at each of the first columns.
     pub longest_run: usize,
     pub sweeps: [u32; 5],
@@ -41,10 +42,19 @@ impl Survey {
         self.sweeps[column] >= 2 && self.sweeps[column] * 2 > self.sweeps.iter().sum()
     }
 
-    pub(super) fn write(&mut self, place: Option<(u8, u8)>, registers: &Registers) {
-        if self
-            .first
-            .is_none_or(|first| first.columns_reversed.is_none())
+    /// The first column written, where just so many are.
+    pub(crate) fn start_of(&self, columns: usize) -> Option<u8> {
+        self.span
+            .filter(|&(first, last)| usize::from(last - first) + 1 == columns)
+            .map(|(first, _)| first)
+    }
+
+    pub(super) fn write(&mut self, place: Option<(u8, u8)>, byte: u8, registers: &Registers) {
+        // A driver may clear the RAM, and only then turn the picture the right way up.
+        if self.lit_span.is_none()
+            || self
+                .first
+                .is_none_or(|first| first.columns_reversed.is_none())
         {
             self.first = Some(*registers);
         }
@@ -53,8 +63,15 @@ impl Survey {
             .first
             .is_some_and(|first| first.columns_reversed == registers.columns_reversed)
         {
-            let (lowest, highest) = self.span.unwrap_or((column, column));
-            self.span = Some((lowest.min(column), highest.max(column)));
+            let widened = |span: Option<(u8, u8)>| {
+                Some(span.map_or((column, column), |(lowest, highest)| {
+                    (lowest.min(column), highest.max(column))
+                }))
+            };
+            self.span = widened(self.span);
+            if byte != 0 {
+                self.lit_span = widened(self.lit_span);
+            }
         }
         self.pages |= 1 << (page % 16);
         let run = self.run.get_or_insert(Run {
@@ -79,13 +96,14 @@ impl Survey {
 }
 
 /// With the evidence of where the data goes.
-fn survey<M: Model>(bytes: &[Latch]) -> (Survey, LogOdds) {
+fn survey<M: Model>(bytes: &[Latch], dialect: crate::module::Dialect) -> (Survey, LogOdds) {
     const A_NEW_PAGE: LogOdds = 2.0;
     const THE_NEXT_PAGE: LogOdds = 1.0;
     const A_LONG_RUN: LogOdds = 3.0;
     /// A colour TFT takes the arguments of its commands as data.
     const DATA_FOR_A_SETTING: LogOdds = -3.0;
-    let (mut survey, mut evidence, mut registers) = (Survey::default(), 0.0, Registers::default());
+    let (mut survey, mut evidence, mut registers) =
+        (Survey::default(), 0.0, Registers::of(dialect));
     let (mut op, mut addresses, mut pages, mut last_page, mut long_runs) =
         (Op::SetY, 0, 0u16, None, 0);
     for group in bytes
@@ -104,8 +122,8 @@ fn survey<M: Model>(bytes: &[Latch]) -> (Survey, LogOdds) {
             survey.command(&registers);
             continue;
         }
-        for _ in group {
-            survey.write(registers.advance::<M>(), &registers);
+        for latch in group {
+            survey.write(registers.advance::<M>(), latch.byte, &registers);
         }
         let fills_pages =
             group.len() > usize::from(M::COLUMNS) && group.len().is_multiple_of(M::COLUMNS.into());
@@ -145,7 +163,7 @@ fn survey<M: Model>(bytes: &[Latch]) -> (Survey, LogOdds) {
 pub(super) fn structure<M: Model>(bytes: &[Latch], bursts: &[usize]) -> LogOdds {
     /// For each of two bursts that are exactly as long as the RAM.
     const A_WHOLE_FRAME: LogOdds = 8.0;
-    let (survey, evidence) = survey::<M>(bytes);
+    let (survey, evidence) = survey::<M>(bytes, Default::default());
     let frames = bursts
         .iter()
         .filter(|&&length| length == usize::from(M::COLUMNS) * usize::from(M::PAGES));
@@ -158,21 +176,25 @@ pub(super) fn fit<M: Model>(
     module: &Module,
     given: Option<Geometry>,
 ) -> (Geometry, Vec<String>) {
-    let (survey, _) = survey::<M>(bytes);
+    let (survey, _) = survey::<M>(bytes, module.dialect);
     let (found, panel) = (
         M::glass(&survey, given.map(|geometry| geometry.size())),
         module.panel,
     );
     let first = survey.first.unwrap_or(survey.last);
+    // What a start-up leaves alone is as a reset has left it.
+    let by_reset = first.has_started().then_some(false);
     let layout = DotLayout {
         first_column: panel.first_column.unwrap_or(found.first_column),
         columns_reversed: panel
             .columns_reversed
             .or(first.columns_reversed)
+            .or(by_reset)
             .unwrap_or(found.columns_reversed),
         rows_reversed: panel
             .rows_reversed
             .or(first.look.rows_reversed)
+            .or(by_reset)
             .unwrap_or(found.rows_reversed),
         top_line: panel.top_line.map_or(found.top_line, |line| line % 64),
         ..found
@@ -184,12 +206,56 @@ pub(super) fn fit<M: Model>(
     ) == (found.columns_reversed, found.rows_reversed, 0);
     let is_open = panel.columns_reversed.is_none() && (!is_usual || !M::HAS_A_USUAL_WAY_UP);
     let notice = "The traffic cannot tell which way up the glass is, so the driver's start-up is taken to suit it; a --module for the glass shows a picture that is mirrored or shifted.";
-    let notices = [(survey.last.is_outgrown, OUTGROWN), (is_open, notice)].into_iter();
+    let relative = survey.last.relative.map(|relative| format!("The driver is for {relative}, which is not replayed. This screen follows its page and column commands, and may not be what the glass shows."));
     (
         Geometry::Dots(layout),
-        notices
-            .filter(|&(holds, _)| holds)
-            .map(|(_, notice)| notice.to_owned())
+        relative
+            .into_iter()
+            .chain(is_open.then(|| notice.to_owned()))
             .collect(),
     )
+}
+
+/// An OLED's rows must be driven in the order in which its glass is joined to the COM pins.
+pub(crate) fn com_pins(survey: &Survey, module: &Module, layout: &DotLayout, log: &mut Log) {
+    let usual = layout.size
+        != Size {
+            columns: 128,
+            rows: 32,
+        }
+        && layout.size.rows > 16;
+    let needed = module.panel.alternate_rows.unwrap_or(usual);
+    let set = match survey.last.alternate_rows {
+        Some(true) if !needed => "alternately",
+        Some(false) if needed => "in sequence",
+        // Only the glass's own module says that its sides are not exchanged.
+        Some(_) if survey.last.sides_exchanged && module.panel.alternate_rows.is_some() => {
+            "with left and right exchanged"
+        }
+        _ => return,
+    };
+    let Some(time) = survey
+        .first_content
+        .filter(|_| survey.last.relative.is_none())
+    else {
+        return;
+    };
+    let (severity, glass) = match module.panel.alternate_rows {
+        Some(_) => (Severity::Warning, "this"),
+        None => (Severity::Note, "most"),
+    };
+    let message = format!(
+        "The COM pins are driven {set}, and {glass} {} glass needs the other order. The replay shows the picture that was meant.",
+        layout.size
+    );
+    let advice = format!(
+        "Send 0xDA 0x{:02X}, or choose the driver for {} glass.",
+        if needed { 0x12 } else { 0x02 },
+        layout.size
+    );
+    log.lasting(
+        Finding::new(Rule::ComPins, time, message)
+            .at_most(severity)
+            .advising(advice),
+    );
 }

@@ -17,7 +17,7 @@ impl<M: Model> Traffic<M> {
         arguments: |code| {
             M::commands(false)
                 .iter()
-                .find(|command| command.holds(code))
+                .find(|command| command.holds(code) && command.is_known_to(Dialect::Plain))
                 .map_or(0, |command| command.arguments)
         },
         ..Grammar::of_dots(|code| M::odds(code).exp(), survey::structure::<M>)
@@ -37,10 +37,17 @@ impl<M: Model> TrafficModel for Traffic<M> {
     }
 
     fn configure(&self, traffic: &FirstTraffic, given: Given) -> Result<Config> {
-        let (module, opening) = (
+        let (mut module, opening) = (
             given.module_or(traffic.family, Dialect::Plain)?,
             traffic.latches(),
         );
+        if given.module.is_none() && M::HAS_FASTER_CLONES {
+            let rules = |limits: &[(crate::Rule, crate::Time)]| {
+                limits.iter().map(|&(rule, _)| rule).collect()
+            };
+            (module.unconfirmed, module.serial_unconfirmed) =
+                (rules(&module.limits), rules(&module.serial_limits));
+        }
         let (geometry, notices) = survey::fit::<M>(&opening, &module, given.geometry);
         Ok(Config::new(module, geometry, opening, notices))
     }

@@ -56,7 +56,10 @@ const BASIC: &[Command] = &[
             (Some(mode != 0), mode == 1, Some(mode == 5));
     }),
     FUNCTION,
-    Command::new(0x40..=0x47, Op::SetPage, &[]).doing(|chip, bytes| chip.page = Some(bytes[0] & 7)),
+    Command::new(0x40..=0x45, Op::SetPage, &[]).doing(|chip, bytes| chip.page = Some(bytes[0] & 7)),
+    // The datasheet does not allow these rows.
+    Command::new(0x46..=0x47, Op::Undefined, &[""])
+        .doing(|chip, bytes| chip.page = Some(bytes[0] & 7)),
     Command::new(0x80..=0xd3, Op::SetY, &[]).doing(|chip, bytes| chip.set_column(bytes[0] & 0x7f)),
 ];
 
@@ -75,7 +78,7 @@ impl Model for Pcd8544 {
     const INTERFACES: &[(Interface, LogOdds)] = &[(Interface::Spi, -0.5)];
     const USUAL_MODE: Mode = Mode::Horizontal;
     const UNSEEN_CAUSE: &str = "Vop may not suit this unit, which leaves it blank or black. Step through 0xA8 to 0xC8 in the extended set.";
-    const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::ZeroContrast];
+    const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::ZeroContrast, Rule::AllLit];
 
     fn commands(is_extended: bool) -> &'static [Command] {
         if is_extended { EXTENDED } else { BASIC }

@@ -38,6 +38,7 @@ const COMMANDS: &[Command] = &[
 impl Model for Sed1520 {
     const COLUMNS: u8 = 80;
     const PAGES: u8 = 4;
+    const FIRST_PAGE: u8 = 3;
     const INTERFACES: &[(Interface, LogOdds)] = &[(Interface::Parallel, -4.0)];
     const UNSEEN_CAUSE: &str = "Some modules need a clock on CL; and RES must rest high for a 6800 bus, and low for an 8080's.";
     const OWN_RULES: &[Rule] = &[Rule::WriteInReset];

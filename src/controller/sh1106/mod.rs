@@ -36,9 +36,15 @@ const COMMANDS: &[Command] = &[
     common::ROWS,
     Command::new(0xad..=0xad, Op::Power, &["converter"])
         .taking(1)
-        .doing(|chip, bytes| chip.has_own_command |= bytes[1] & 0xfe == 0x8a),
+        .doing(|chip, bytes| {
+            if bytes[1] & 0xfe == 0x8a {
+                (chip.has_own_command, chip.supply) = (true, Some(bytes[1] == 0x8b));
+            }
+        }),
     common::DISPLAY,
     common::PAGE,
+    common::PAGE_BEYOND,
+    common::START_LINE_OF_AN_SH1107,
     common::ROWS_IN_ORDER,
     common::ROWS_REVERSED,
     common::OFFSET,
@@ -58,8 +64,16 @@ impl Model for Sh1106 {
         (Interface::Parallel, -6.0),
     ];
     const WRAPS: bool = true;
+    const HAS_FASTER_CLONES: bool = true;
     const UNSEEN_CAUSE: &str = "The module may have an SSD1306, on which this picture lies two dots too far right. --module ssd1306 shows how that would look.";
-    const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::WrongDriver];
+    const OWN_RULES: &[Rule] = &[
+        Rule::WriteInReset,
+        Rule::WrongDriver,
+        Rule::NoPanelSupply,
+        Rule::ComPins,
+        Rule::AllLit,
+        Rule::FrameOverrun,
+    ];
 
     fn commands(_: bool) -> &'static [Command] {
         COMMANDS
@@ -80,6 +94,7 @@ impl Model for Sh1106 {
     fn signs(survey: &Survey) -> LogOdds {
         match survey.span {
             Some((_, 128..)) if survey.sweeps_from(2) => 25.0,
+            Some((2, 129)) => 25.0,
             Some((0, 127)) if survey.sweeps_from(0) => -10.0,
             _ if survey.last.has_own_command => 10.0,
             _ => -6.0,
@@ -100,17 +115,32 @@ impl Model for Sh1106 {
             .map_or(64, usize::from);
         let size = size.unwrap_or(Size { columns: 128, rows });
         DotLayout {
-            first_column: ((132 - size.columns) / 2) as u8,
+            // From column 0, it is more likely that the driver is an SSD1306's.
+            first_column: survey
+                .start_of(size.columns)
+                .filter(|&first| first > 0)
+                .unwrap_or(((132 - size.columns) / 2) as u8),
             columns_reversed: true,
             rows_reversed: true,
             ..DotLayout::plain(size, 1)
         }
     }
 
-    fn judge(survey: &Survey, _: &Module, layout: &DotLayout, log: &mut Log) {
-        let Some(time) = survey.first_content else {
+    fn judge(survey: &Survey, module: &Module, layout: &DotLayout, log: &mut Log) {
+        paged::com_pins(survey, module, layout, log);
+        let Some(time) = survey
+            .first_content
+            .filter(|_| survey.last.relative.is_none())
+        else {
             return;
         };
+        if survey.last.supply == Some(false) && !module.panel.has_own_supply {
+            let message = "The converter is switched off, so the glass stays blank unless the module makes the panel's voltage by itself.";
+            log.lasting(
+                Finding::new(Rule::NoPanelSupply, time, message.into())
+                    .advising("Send 0xAD 0x8B before display-on."),
+            );
+        }
         let first = layout.first_column;
         let (severity, effect) = match survey.span {
             _ if survey.longest_run >= 2 * 128 || survey.last.has_foreign_command && survey.pages.is_power_of_two() => {

@@ -6,7 +6,7 @@ use super::paged::{self, Command, Mode, Model, Survey, common};
 use crate::finding::{Finding, Log};
 use crate::link::Interface;
 use crate::model::LogOdds;
-use crate::module::{DotLayout, Size};
+use crate::module::{Dialect, DotLayout, Size};
 use crate::{Module, Rule, Severity};
 
 #[derive(Clone, Debug)]
@@ -16,6 +16,27 @@ pub(super) type Receiver = paged::Receiver<Ssd1306>;
 pub(super) type Chips = paged::Chips<Ssd1306>;
 pub(super) type Rules = paged::Rules<Ssd1306>;
 pub(super) static TRAITS: Traits = paged::traits::<Ssd1306>();
+
+const SCROLL: Command =
+    Command::new(0x26..=0x27, Op::Scroll, &["right", "left"]).doing(|chip, bytes| {
+        chip.still_pages = (0..8)
+            .filter(|page| !(bytes[2] & 7..=bytes[4] & 7).contains(page))
+            .map(|page| 1 << page)
+            .sum();
+    });
+const SCROLL_UP: Command = Command::new(0x29..=0x2a, Op::Scroll, &["up and right", "up and left"])
+    .doing(|chip, _| chip.still_pages = 0);
+const SCROLL_ONCE: Command = Command::new(
+    0x2c..=0x2d,
+    Op::Scroll,
+    &["one column right", "one column left"],
+)
+.doing(|chip, _| chip.has_stepped = true);
+const fn of_an_ssd1305(code: u8, words: &'static [&'static str], arguments: usize) -> Command {
+    Command::new(code..=code, Op::Setting, words)
+        .taking(arguments)
+        .doing(|chip, _| chip.relative = Some("an SSD1305"))
+}
 
 const COMMANDS: &[Command] = &[
     common::COLUMN_LOW,
@@ -40,17 +61,16 @@ const COMMANDS: &[Command] = &[
             (chip.window[1], chip.page) = (Some((bytes[1] & 7, bytes[2] & 7)), Some(bytes[1] & 7));
         }),
     Command::new(0x23..=0x23, Op::Setting, &["fade or blink"]).taking(1),
-    Command::new(0x26..=0x27, Op::Scroll, &["right", "left"])
-        .taking(6)
-        .doing(|chip, bytes| {
-            chip.still_pages = (0..8)
-                .filter(|page| !(bytes[2] & 7..=bytes[4] & 7).contains(page))
-                .map(|page| 1 << page)
-                .sum();
-        }),
-    Command::new(0x29..=0x2a, Op::Scroll, &["up and right", "up and left"])
-        .taking(5)
-        .doing(|chip, _| chip.still_pages = 0),
+    SCROLL.taking(7).only_on(Dialect::Ssd1309),
+    SCROLL.taking(6),
+    SCROLL_UP.taking(7).only_on(Dialect::Ssd1309),
+    SCROLL_UP.taking(7).only_on(Dialect::Ssd1315),
+    SCROLL_UP.taking(5),
+    SCROLL_ONCE.taking(7).only_on(Dialect::Ssd1309),
+    SCROLL_ONCE.taking(6).only_on(Dialect::Ssd1315),
+    of_an_ssd1305(0x82, &["brightness"], 1),
+    of_an_ssd1305(0x91, &["pulse widths"], 4),
+    of_an_ssd1305(0xd8, &["area colour"], 1),
     Command::new(0x2e..=0x2f, Op::Scroll, &["stop", "start"])
         .doing(|chip, bytes| chip.look.is_scrolling = bytes[0] == 0x2f),
     common::START_LINE,
@@ -63,9 +83,14 @@ const COMMANDS: &[Command] = &[
     common::ALL_LIT,
     common::INVERSE,
     common::ROWS,
-    Command::new(0xad..=0xad, Op::Setting, &["reference current"]).taking(1),
+    Command::new(0xad..=0xad, Op::Setting, &["reference current"])
+        .taking(1)
+        // On an SH1106, this switches the converter on.
+        .doing(|chip, bytes| chip.supply = (bytes[1] == 0x8b).then_some(true).or(chip.supply)),
     common::DISPLAY,
     common::PAGE,
+    common::PAGE_BEYOND,
+    common::START_LINE_OF_AN_SH1107,
     common::ROWS_IN_ORDER,
     common::ROWS_REVERSED,
     common::OFFSET,
@@ -76,7 +101,12 @@ const COMMANDS: &[Command] = &[
     // Only the SSD1309 has this, and it has no pump to switch on.
     Command::new(0xfd..=0xfd, Op::Setting, &["command lock"])
         .taking(1)
-        .doing(|chip, _| chip.supply = Some(true)),
+        .doing(|chip, bytes| {
+            (chip.supply, chip.is_locked) = (
+                Some(true),
+                bytes[1] == 0x16 && chip.dialect == Dialect::Ssd1309,
+            )
+        }),
 ];
 
 impl Model for Ssd1306 {
@@ -90,10 +120,18 @@ impl Model for Ssd1306 {
     const WRAPS: bool = true;
     const SUPPLY: Option<(&str, &str)> = Some((
         "charge pump",
-        "Send 0x8D 0x14 before display-on. With Adafruit's library, begin with SSD1306_SWITCHCAPVCC.",
+        "Send 0x8D 0x14 before display-on. With Adafruit's library, begin with SSD1306_SWITCHCAPVCC. An SSD1309 has no pump and needs none: if that is the chip, give --module ssd1309.",
     ));
     const UNSEEN_CAUSE: &str = "The module may have an SH1106, as most of 1.3 inches do, which acknowledges the same traffic. --module sh1106 shows how that would look.";
-    const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::NoPanelSupply, Rule::ComPins];
+    const OWN_RULES: &[Rule] = &[
+        Rule::WriteInReset,
+        Rule::NoPanelSupply,
+        Rule::ComPins,
+        Rule::WrongDriver,
+        Rule::AllLit,
+        Rule::FrameOverrun,
+        Rule::WriteWhileScrolling,
+    ];
 
     fn commands(_: bool) -> &'static [Command] {
         COMMANDS
@@ -146,7 +184,7 @@ impl Model for Ssd1306 {
             0
         };
         DotLayout {
-            first_column: first_column as u8,
+            first_column: survey.start_of(size.columns).unwrap_or(first_column as u8),
             columns_reversed: true,
             rows_reversed: true,
             ..DotLayout::plain(size, 1)
@@ -154,36 +192,18 @@ impl Model for Ssd1306 {
     }
 
     fn judge(survey: &Survey, module: &Module, layout: &DotLayout, log: &mut Log) {
-        let usual = layout.size
-            != Size {
-                columns: 128,
-                rows: 32,
-            }
-            && layout.size.rows > 16;
-        let needed = module.panel.alternate_rows.unwrap_or(usual);
-        let Some(time) = survey
-            .first_content
-            .filter(|_| survey.last.alternate_rows == Some(!needed))
-        else {
-            return;
-        };
-        let (set, right) = if needed {
-            ("in sequence", 0x12)
-        } else {
-            ("alternately", 0x02)
-        };
-        let (severity, glass) = match module.panel.alternate_rows {
-            Some(_) => (Severity::Warning, "this"),
-            None => (Severity::Note, "most"),
-        };
-        let message = format!(
-            "The COM pins are driven {set}, and {glass} {} glass needs the other order. The replay shows the picture that was meant.",
-            layout.size
-        );
-        let finding = Finding::new(Rule::ComPins, time, message).at_most(severity);
-        log.lasting(finding.advising(format!(
-            "Send 0xDA 0x{right:02X}, or choose the driver for {} glass.",
-            layout.size
-        )));
+        paged::com_pins(survey, module, layout, log);
+        let is_for_an_sh1106 = survey.sweeps_from(2)
+            && survey.longest_run == 128
+            && layout.first_column == 0
+            && survey.last.relative.is_none();
+        if let Some(time) = survey.first_content.filter(|_| is_for_an_sh1106) {
+            let message = "The driver is for an SH1106. It writes 128 bytes from column 2, so the picture moves right, and its last two columns come round to the left edge.";
+            log.lasting(
+                Finding::new(Rule::WrongDriver, time, message.into())
+                    .at_most(Severity::Warning)
+                    .advising("Use an SSD1306 driver, which starts at column 0."),
+            );
+        }
     }
 }

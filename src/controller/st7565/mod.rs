@@ -67,7 +67,7 @@ impl Model for St7565 {
     ));
     const HAS_A_USUAL_WAY_UP: bool = false;
     const UNSEEN_CAUSE: &str = "The contrast may not suit this glass, which leaves it blank or black. Step through the values after 0x81, and the ratios 0x20 to 0x27.";
-    const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::NoPanelSupply];
+    const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::NoPanelSupply, Rule::AllLit];
 
     fn commands(_: bool) -> &'static [Command] {
         COMMANDS
@@ -103,7 +103,15 @@ impl Model for St7565 {
             64
         };
         let (first_column, columns) = match survey.span {
-            Some((0, 131)) if rows == 32 => (0, 132),
+            // Many drivers clear all 132 columns, so only lit dots show wide glass.
+            Some((0, 131))
+                if rows == 32
+                    || survey
+                        .lit_span
+                        .is_some_and(|(first, last)| last - first >= 128) =>
+            {
+                (0, 132)
+            }
             Some((first @ (0 | 30), last)) if last.checked_sub(first) == Some(101) => (first, 102),
             _ => (
                 (1..5)
@@ -111,6 +119,11 @@ impl Model for St7565 {
                     .unwrap_or(0),
                 128,
             ),
+        };
+        let rows = if columns == 132 && survey.pages == 0x3f {
+            48
+        } else {
+            rows
         };
         let size = size.unwrap_or(Size { columns, rows });
         let top_line = survey

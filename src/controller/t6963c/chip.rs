@@ -77,7 +77,8 @@ impl T6963c {
                 }
             }
             _ => {
-                let looks = |chip: &Registers| (chip.homes, chip.widths, chip.layers);
+                let looks =
+                    |chip: &Registers| (chip.homes, chip.widths, chip.layers, chip.blank_may_show);
                 return Outcome::altering(looks(&before) != looks(&self.registers));
             }
         };
@@ -106,7 +107,10 @@ impl T6963c {
             self.layout.dots_a_byte,
         );
         // The code of a blank is 0.
-        if layers[TEXT] && self.byte(self.address(TEXT, row / 8, column)).whole() != Some(0) {
+        if layers[TEXT]
+            && (self.registers.blank_may_show
+                || self.byte(self.address(TEXT, row / 8, column)).whole() != Some(0))
+        {
             return None;
         }
         if layers == [true, false] {

@@ -77,6 +77,8 @@ pub(super) struct Registers {
     pub homes: [Option<u16>; 2],
     pub widths: [Option<u8>; 2],
     pub layers: Option<[bool; 2]>,
+    /// A blank leaves the graphics as they are only in the modes OR and XOR, with glyphs from the ROM.
+    pub blank_may_show: bool,
     /// Each read moves the pointer.
     pub is_reading: bool,
     /// The last two bytes of data, the earlier one first, and how many have come since a command.
@@ -107,6 +109,7 @@ impl Registers {
             0x24 => self.pointer = word,
             0x40 | 0x42 => self.homes[layer] = word,
             0x41 | 0x43 => self.widths[layer] = low,
+            0x80..=0x8f => self.blank_may_show = code & 0x0e != 0,
             0x90..=0x9f => self.layers = Some([code & 4 != 0, code & 8 != 0]),
             0xb0..=0xb3 => self.is_reading = code == 0xb1,
             0xc0 | 0xc1 => drop(self.step(1)),

@@ -121,6 +121,7 @@ fn fit(bytes: &[Latch], module: &Module, given: Option<Geometry>) -> (Geometry, 
     let columns = match width {
         22 => 128,
         27 => 160,
+        32 if usual_run == Some(32) => 256,
         30.. => 240,
         _ => width * 8,
     };

@@ -3,6 +3,7 @@
 mod bus;
 mod doubts;
 pub mod driver;
+mod glass;
 mod i2c;
 mod spi;
 
