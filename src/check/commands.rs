@@ -126,7 +126,11 @@ impl Commands {
                 log.conclude(Rule::DisplayOff, time, || format!("Content is written, but {which} is never turned on before the capture ends."));
             }
         }
-        if let ((time, count @ 4..), false) = (self.fruitless, self.has_shown) {
+        let is_started =
+            family.traits().port.is_some() && self.chips[0].was_off && on_at_end[0] == Some(true);
+        if let ((time, 8..), false, true) = (self.fruitless, self.has_shown, is_started) {
+            log.conclude(Rule::NeverDrawn, time, || "The display is started and switched on, and no data follows in this capture. RAM that is never written holds noise after power-on.".to_owned());
+        } else if let ((time, count @ 4..), false) = (self.fruitless, self.has_shown) {
             log.conclude(Rule::Unexplained, time, || format!("The capture holds {count} commands and no data, so nothing is ever put on the glass. It may end too early, or the firmware may stop after its start-up."));
         }
     }

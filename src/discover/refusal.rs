@@ -58,12 +58,14 @@ pub(super) fn no_display(
                 best.hypothesis.family.name()
             )
         });
-    // Sound acknowledges show that no clock is lost.
+    // On two channels alone, sound acknowledges show that no clock is lost.
     let i2c = on_i2c(hints, &activity);
     let seen = ruled_out
         .or_else(|| silence(plan, &activity))
         .or_else(|| dead_line(plan, &activity))
-        .or_else(|| too_fast(plan, &activity).filter(|_| i2c.is_none()))
+        .or_else(|| {
+            too_fast(plan, &activity).filter(|_| i2c.is_none() || activity.busiest().count() > 2)
+        })
         .or_else(|| aliased(plan, &activity));
     seen.map(Error::new)
         .or_else(|| on_spi(plan, changes, ranking))

@@ -387,6 +387,11 @@ impl Rule {
                 "One stripe or one column of the picture, and noise or old dots elsewhere.",
                 "Send 0x20 0x00 for horizontal addressing, and give the window's last column and page as 127 and 7, not 128 and 8. Or address each page before its data.",
             ),
+            Rule::NeverDrawn => (
+                "A dot-matrix display is started and switched on, and the capture ends with no data written to it.",
+                "Noise, or whatever the RAM held before.",
+                "Send the buffer, as with display() or sendBuffer(). If the firmware does so later, capture for longer.",
+            ),
             Rule::ComPins => (
                 "An OLED drives its rows in sequence where the glass takes them alternately, or the other way round.",
                 "Every second row is missing, or two halves of the picture are interleaved.",

@@ -73,6 +73,7 @@ impl Rule {
             Rule::AllLit => "Every dot is forced on, so no picture shows",
             Rule::WriteWhileScrolling => "The picture is written while the display scrolls",
             Rule::FrameOverrun => "A frame writes over itself",
+            Rule::NeverDrawn => "The display is switched on, and nothing is drawn",
             Rule::ComPins => "The rows are driven in an order that does not suit the glass",
             Rule::DcEarly => "D/C changes before its byte has been sent",
             Rule::ControlByte => "The I2C control bytes do not tell commands from data",

@@ -134,6 +134,7 @@ rules! {
     AllLit "all-lit" Warning,
     WriteWhileScrolling "write-while-scrolling" Warning,
     FrameOverrun "frame-overrun" Warning,
+    NeverDrawn "never-drawn" Warning,
 }
 
 impl Rule {

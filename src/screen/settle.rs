@@ -29,6 +29,8 @@ pub(crate) struct Settling {
     run_starts: [u64; MOST_CHIPS * PLACES_A_CHIP / 64],
     /// Where the present run started; `None` between runs.
     run: Option<usize>,
+    /// The last screen settled only because one run of data went on into the next frame.
+    pub has_come_round: bool,
 }
 
 impl Settling {
@@ -48,6 +50,7 @@ impl Settling {
             origin: usize::MAX,
             run_starts: [0; _],
             run: None,
+            has_come_round: false,
         }
     }
 
@@ -57,11 +60,13 @@ impl Settling {
         let paused = self
             .changed
             .is_some_and(|changed| time - changed >= self.pause);
+        let was_in_a_run = self.run.is_some();
         let starts_over = event
             .instruction()
             .is_some_and(|instruction| self.starts_over(instruction));
         let mut settled = None;
         if paused || starts_over || event.effect() == Effect::Clears && self.pass_writes > 0 {
+            self.has_come_round = was_in_a_run && starts_over && !paused;
             settled = self.changed.take();
             (self.run_starts, self.pass_writes, self.pass_began) = ([0; _], 0, None);
             self.pass_runs = 0;
@@ -102,10 +107,13 @@ impl Settling {
                 return false;
             }
         };
-        if self.run.is_some() {
+        let start = instruction.first_chip() * PLACES_A_CHIP + place % PLACES_A_CHIP;
+        // Frames may follow each other with no command between them, and the pointer then comes round.
+        let comes_round =
+            self.frame_bytes > 0 && self.run == Some(start) && self.pass_writes >= self.frame_bytes;
+        if self.run.is_some() && !comes_round {
             return false;
         }
-        let start = instruction.first_chip() * PLACES_A_CHIP + place % PLACES_A_CHIP;
         (self.origin, self.pass_runs) = (self.origin.min(place), self.pass_runs.saturating_add(1));
         self.run = Some(start);
         // Graphic drivers go over a byte many times while they draw one picture.

@@ -79,7 +79,7 @@ const RULES: &[(Rule, &str)] = named!(Rule:
     I2cHigh "i2c-high" I2cSetup "i2c-setup" I2cStart "i2c-start" I2cStop "i2c-stop"
     I2cIdle "i2c-idle" Unresolved "unresolved" NoPanelSupply "no-panel-supply"
     ZeroContrast "zero-contrast" ComPins "com-pins" WrongDriver "wrong-driver" DcEarly "dc-early"
-    ControlByte "control-byte" AllLit "all-lit" WriteWhileScrolling "write-while-scrolling" FrameOverrun "frame-overrun"
+    ControlByte "control-byte" AllLit "all-lit" WriteWhileScrolling "write-while-scrolling" FrameOverrun "frame-overrun" NeverDrawn "never-drawn"
 );
 
 const OPS: &[(Op, &str)] = named!(Op:

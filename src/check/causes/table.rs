@@ -29,6 +29,7 @@ pub(super) const CONTENT: &[Rule] = &[
     Rule::AllLit,
     Rule::WriteWhileScrolling,
     Rule::FrameOverrun,
+    Rule::NeverDrawn,
 ];
 
 /// Faults that depend on how strobes are grouped, and on which instruction they make.

@@ -178,7 +178,7 @@ impl<'a> Expectations<'a> {
             .flatten()
             .filter(|_| in_window)
         {
-            self.settled(time);
+            self.settled(time, !self.settling.has_come_round);
         }
         self.viewer.display.apply(event);
         if let Some(sequence) = self
@@ -228,7 +228,7 @@ impl<'a> Expectations<'a> {
             .for_each(|sequence| sequence.look(&screen));
     }
 
-    fn settled(&mut self, time: Time) {
+    fn settled(&mut self, time: Time, must_be_listed: bool) {
         let screen = Screen {
             time,
             ..self.viewer.screen()
@@ -245,7 +245,7 @@ impl<'a> Expectations<'a> {
         }));
         self.sequence
             .iter_mut()
-            .for_each(|sequence| sequence.settled(&screen, &self.viewer));
+            .for_each(|sequence| sequence.settled(&screen, &self.viewer, must_be_listed));
         self.fulfilment
             .recording
             .iter_mut()
@@ -259,7 +259,7 @@ impl<'a> Expectations<'a> {
             end.min(self.window.to),
         );
         self.look();
-        self.settled(last);
+        self.settled(last, true);
         let (screen, mut fulfilment) = (self.viewer.screen(), self.fulfilment);
         fulfilment
             .recording

@@ -217,10 +217,11 @@ impl<'a> Sequence<'a> {
         self.in_play.start = self.in_play.start.max(first.saturating_sub(LOOKAHEAD));
     }
 
-    pub(super) fn settled(&mut self, screen: &Screen, viewer: &Viewer) {
+    /// Exact files of earlier releases lack the frames within one run of data, so those need not be listed.
+    pub(super) fn settled(&mut self, screen: &Screen, viewer: &Viewer, must_be_listed: bool) {
         let (mut is_listed, in_play) = (false, self.in_play.clone());
-        let to_list =
-            (self.screens.is_exact && !screen.is_blank()).then(|| Rc::new(screen.clone()));
+        let to_list = (self.screens.is_exact && must_be_listed && !screen.is_blank())
+            .then(|| Rc::new(screen.clone()));
         to_list
             .iter()
             .for_each(|screen| self.empty.pass_unlisted(screen));

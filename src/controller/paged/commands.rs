@@ -103,7 +103,7 @@ pub(crate) mod common {
     pub(crate) const ROWS: Command = Command::new(0xa8..=0xa8, Op::Setting, &["rows, less one"])
         .taking(1)
         .doing(|chip, bytes| {
-            chip.look.rows = Some((bytes[1] & 0x3f) + 1);
+            chip.look.rows = Some(bytes[1].min(0x3f) + 1);
             if bytes[1] > 0x3f {
                 chip.relative =
                     chip.relative

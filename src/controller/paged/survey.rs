@@ -1,6 +1,6 @@
 //! Where a driver writes, and with which settings. That tells its family, its glass and its mistakes.
 
-use super::{Model, Registers};
+use super::{Mode, Model, Registers, common};
 use crate::controller::{Latch, Op};
 use crate::finding::{Finding, Log};
 use crate::model::LogOdds;
@@ -13,6 +13,7 @@ struct Run {
     page: u8,
     column: u8,
     length: usize,
+    is_lit: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -31,6 +32,8 @@ pub(crate) struct Survey {
     /// The longest run, and how many of a page's length began at each of the first columns.
     pub longest_run: usize,
     pub sweeps: [u32; 5],
+    /// How many runs of a picture are much longer than a page, and yet no two pages.
+    wide_pages: u32,
     run: Option<Run>,
 }
 
@@ -78,8 +81,10 @@ impl Survey {
             page,
             column,
             length: 0,
+            is_lit: false,
         });
         run.length += 1;
+        run.is_lit |= byte != 0;
         self.longest_run = self.longest_run.max(run.length);
         if let Some(sweeps) = self
             .sweeps
@@ -91,6 +96,15 @@ impl Survey {
     }
 
     pub(super) fn command(&mut self, registers: &Registers) {
+        let is_by_pages = registers
+            .mode
+            .map_or(registers.window == [None; 2], |mode| mode == Mode::Page);
+        let is_wide = self
+            .run
+            .is_some_and(|run| run.is_lit && (148..256).contains(&run.length));
+        self.wide_pages = self
+            .wide_pages
+            .saturating_add(u32::from(is_wide && is_by_pages));
         (self.run, self.last) = (None, *registers);
     }
 }
@@ -135,6 +149,7 @@ fn survey<M: Model>(bytes: &[Latch], dialect: crate::module::Dialect) -> (Survey
                 page,
                 column,
                 length,
+                ..
             }) if page < M::PAGES
                 && column < M::COLUMNS
                 && (is_aimed && !registers.assumes_origin || fills_pages) =>
@@ -206,7 +221,8 @@ pub(super) fn fit<M: Model>(
     ) == (found.columns_reversed, found.rows_reversed, 0);
     let is_open = panel.columns_reversed.is_none() && (!is_usual || !M::HAS_A_USUAL_WAY_UP);
     let notice = "The traffic cannot tell which way up the glass is, so the driver's start-up is taken to suit it; a --module for the glass shows a picture that is mirrored or shifted.";
-    let relative = survey.last.relative.map(|relative| format!("The driver is for {relative}, which is not replayed. This screen follows its page and column commands, and may not be what the glass shows."));
+    let is_wider = survey.wide_pages >= 2 && M::USUAL_MODE == Mode::Page;
+    let relative = survey.last.relative.or(is_wider.then_some(common::LARGER)).map(|relative| format!("The driver is for {relative}, which is not replayed. This screen follows its page and column commands, and may not be what the glass shows."));
     (
         Geometry::Dots(layout),
         relative

@@ -1,4 +1,4 @@
-//! The ST7565 and the UC1701: LCDs of up to 132x64 dots, with a row of icons that is not shown here.
+//! The ST7565, the ST7567 and the UC1701: LCDs of up to 132x64 dots, with a row of icons that is not shown here.
 
 use super::Op;
 use super::family::Traits;
@@ -59,8 +59,12 @@ const COMMANDS: &[Command] = &[
 impl Model for St7565 {
     const COLUMNS: u8 = 132;
     const PAGES: u8 = 9;
-    const INTERFACES: &[(Interface, LogOdds)] =
-        &[(Interface::Spi, -1.0), (Interface::Parallel, -4.0)];
+    const INTERFACES: &[(Interface, LogOdds)] = &[
+        (Interface::Spi, -1.0),
+        // Only the ST7567 has this port.
+        (Interface::I2c, -6.0),
+        (Interface::Parallel, -4.0),
+    ];
     const SUPPLY: Option<(&str, &str)> = Some((
         "booster, with the regulator and the follower,",
         "Send 0x2F in the start-up, or 0x2C, 0x2E and 0x2F with a wait after each.",

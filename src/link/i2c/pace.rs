@@ -80,7 +80,17 @@ impl Pace {
             if measured == Time::MAX || !self.log.window.contains(time) {
                 continue;
             }
-            let own = tally.minimum.judge(measured);
+            let own = match tally.minimum.judge(measured) {
+                // A clock at the very limit jitters, and one sample of that proves no higher frequency.
+                Verdict::Violated
+                    if rule == Rule::I2cClock
+                        && tally.minimum.judge(measured + self.sampling.period())
+                            != Verdict::Violated =>
+                {
+                    Verdict::Unresolved
+                }
+                own => own,
+            };
             tally.add(own, measured, time);
             if own != Verdict::Violated {
                 continue;

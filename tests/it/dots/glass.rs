@@ -201,3 +201,40 @@ fn the_limits_of_an_sh1106_fail_only_where_it_is_named() {
     assert_eq!(severity(&module("sh1106")), Some(Severity::Error));
     assert_eq!(severity(&Options::default()), Some(Severity::Warning));
 }
+
+#[test]
+fn frames_with_no_command_between_them_are_each_a_screen() {
+    let frames = (0..4 * 1024).map(|at| chart(at / 128 % 8, (at + at / 1024 * 4) % 128));
+    let trace = Driver::starting(OLED)
+        .commands(&[0x21, 0, 127, 0x22, 0, 7])
+        .data(frames)
+        .over_spi();
+    let run = piped(&["screen", "-", "--all", "--format", "json"], trace.vcd());
+    assert_eq!(run.out.matches("\"pixels\"").count(), 4, "{}", run.err);
+}
+
+#[test]
+fn an_st7567_is_read_on_i2c() {
+    let replay = replay(
+        Driver::starting(ST7565).drawing(0, chart).over_i2c(),
+        &Options::default(),
+    );
+    assert_eq!(
+        (replay.screen.pixels(), replay.rules()),
+        (Some(pixels(128, chart)), vec![])
+    );
+}
+
+#[test]
+fn pages_that_are_wider_than_the_ram_get_a_notice() {
+    let wide = (0..8).fold(Driver::starting(ST7565), |driver, page| {
+        driver
+            .commands(&[0xb0 | page as u8, 0x10, 0])
+            .data((0..192).map(|x| chart(page, x)))
+    });
+    assert!(
+        on_spi(&wide, &Options::default())
+            .notices
+            .contains("a larger controller")
+    );
+}

@@ -42,7 +42,7 @@ fn a_driver_that_only_fades_sends_no_picture_as_commands() {
         driver.commands(&[0x81, level])
     });
     let replay = replay(fade.over_i2c(), &Options::default());
-    assert!(replay.errors().is_empty() && replay.message(Rule::Unexplained).contains("no data"));
+    assert!(replay.errors().is_empty() && replay.message(Rule::NeverDrawn).contains("no data"));
 }
 
 #[test]
