@@ -2,6 +2,7 @@
 
 use super::{Mode, Model, Registers};
 use crate::finding::{Finding, Log};
+use crate::text::counted;
 use crate::{Rule, Severity, Time};
 
 /// Lit bytes that a setting keeps from the glass.
@@ -145,8 +146,8 @@ impl Shown {
             Rule::FrameOverrun,
             self.over_themselves.picture(),
             format!(
-                "One run of data comes back to its start every {} bytes, and writes over itself. {where_to}.",
-                self.shortest_lap.unwrap_or(0)
+                "One run of data comes back to its start after {}, and writes over itself. {where_to}.",
+                counted(self.shortest_lap.unwrap_or(0) as u64, "byte")
             ),
             None,
         );
