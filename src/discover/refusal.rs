@@ -128,6 +128,15 @@ fn dead_line(plan: &Plan, activity: &Activity) -> Option<String> {
     ))
 }
 
+/// The shortest time between any two changes, which stands for one sample.
+fn shortest_step(changes: &[Change]) -> Option<Time> {
+    changes
+        .array_windows()
+        .skip(1)
+        .map(|[before, now]| now.time - before.time)
+        .min()
+}
+
 /// The busiest channel mostly holds for the shortest step between any changes.
 fn too_fast(plan: &Plan, activity: &Activity) -> Option<String> {
     const LEAST_PULSES: usize = 64;
@@ -135,11 +144,7 @@ fn too_fast(plan: &Plan, activity: &Activity) -> Option<String> {
         activity.busiest().next()?,
         &activity.changes[..activity.changes.len().min(8192)],
     );
-    let sample = changes
-        .array_windows()
-        .skip(1)
-        .map(|[before, now]| now.time - before.time)
-        .min()?;
+    let sample = shortest_step(changes)?;
     let own: Vec<Pulse> = pulses(changes, Source::plain(slot)).collect();
     let is_one_sample = |time: Time| time < sample.scaled(1.2);
     let brief = own
@@ -168,11 +173,7 @@ fn too_fast(plan: &Plan, activity: &Activity) -> Option<String> {
 fn aliased(plan: &Plan, activity: &Activity) -> Option<String> {
     let (clock, changes) = (plan.pin(Pin::Clock)?, activity.changes);
     let clocks = Clocks::of(changes, Source::plain(clock));
-    let sample = changes
-        .array_windows()
-        .skip(1)
-        .map(|[before, now]| now.time - before.time)
-        .min()?;
+    let sample = shortest_step(changes)?;
     let is_brief = |pulse: Pulse| pulse.fall - pulse.rise < sample.scaled(2.2);
     let mut framing = [Pin::Select, Pin::Dc]
         .into_iter()

@@ -2,6 +2,7 @@
 //! itself with a [`Model`], and gets its receiver, state and rules from here.
 
 mod chip;
+mod com_pins;
 mod commands;
 mod registers;
 mod rules;
@@ -20,10 +21,11 @@ use crate::model::LogOdds;
 use crate::module::{DotLayout, Size};
 
 pub(super) use chip::Chips;
+pub(super) use com_pins::com_pins;
 pub(super) use commands::{Command, Receiver, common};
 pub(super) use registers::{Mode, Registers};
 pub(super) use rules::Rules;
-pub(super) use survey::{Survey, com_pins};
+pub(super) use survey::Survey;
 
 pub(crate) trait Model: Clone + Debug + 'static {
     /// Of one chip's RAM.

@@ -45,7 +45,7 @@ pub(super) struct Shown {
     over_themselves: Hidden,
     after_a_reset: Hidden,
     run: Option<Run>,
-    shortest_lap: Option<usize>,
+    first_lost_lap: Option<usize>,
     /// The count of resets when dots were last drawn on a display that was not off.
     resets_when_drawn: Option<u32>,
     /// The picture has been moved in the RAM, so rows that are dark may be a second buffer.
@@ -107,7 +107,7 @@ impl Shown {
             .filter(|&lap| lap <= M::COLUMNS.into() && run.length > 2 * usize::from(M::COLUMNS));
         let is_lost = is_lit && byte != 0xff && lap.is_some() && registers.has_started();
         self.over_themselves.add_if(is_lost, time);
-        self.shortest_lap = self.shortest_lap.or(lap.filter(|_| is_lost));
+        self.first_lost_lap = self.first_lost_lap.or(lap.filter(|_| is_lost));
     }
 
     pub(super) fn finish(&self, last: &Registers, log: &mut Log) {
@@ -147,7 +147,7 @@ impl Shown {
             self.over_themselves.picture(),
             format!(
                 "One run of data comes back to its start after {}, and writes over itself. {where_to}.",
-                counted(self.shortest_lap.unwrap_or(0) as u64, "byte")
+                counted(self.first_lost_lap.unwrap_or(0) as u64, "byte")
             ),
             None,
         );
