@@ -23,6 +23,22 @@ impl TimingRow {
             .map(|(worst, _)| signed(self.rule, worst - self.limit))
     }
 
+    /// One row for two limits of one rule. It shows the limit with the least margin.
+    pub(crate) fn joined(self, other: TimingRow) -> TimingRow {
+        let margin = |row: &TimingRow| row.margin().unwrap_or(Time::MAX);
+        TimingRow {
+            passed: self.passed + other.passed,
+            violated: self.violated + other.violated,
+            unresolved: self.unresolved + other.unresolved,
+            settling_rate: self.settling_rate.or(other.settling_rate),
+            ..if margin(&other) < margin(&self) {
+                other
+            } else {
+                self
+            }
+        }
+    }
+
     /// `None` where nothing was measured.
     pub(crate) fn verdict(&self) -> Option<Verdict> {
         let counts = [

@@ -3,7 +3,10 @@
 
 use std::collections::VecDeque;
 
+use itertools::Itertools;
+
 use super::{Analysis, Summary};
+use crate::controller::picture::Setting;
 use crate::controller::{Instruction, Op};
 use crate::error::Result;
 use crate::finding::Finding;
@@ -31,6 +34,36 @@ pub(crate) struct Comparison {
     /// How many were compared and found the same.
     pub equal: u64,
     pub difference: Option<Difference>,
+    /// `None` for a family whose settings are not compared.
+    pub settings: Option<Vec<DifferentSetting>>,
+}
+
+/// A setting that the two captures leave in different states.
+pub(crate) struct DifferentSetting {
+    pub name: &'static str,
+    /// `None` where that capture does not set it.
+    pub values: [Option<String>; 2],
+}
+
+fn different_settings(sides: [Vec<Setting>; 2]) -> Option<Vec<DifferentSetting>> {
+    let of = |name| DifferentSetting {
+        name,
+        values: sides.each_ref().map(|own| {
+            own.iter()
+                .find(|setting| setting.name == name)
+                .map(|setting| setting.value.clone())
+        }),
+    };
+    let names = sides.iter().flatten().map(|setting| setting.name).unique();
+    let different = names
+        .map(of)
+        .filter(|setting| setting.values[0] != setting.values[1]);
+    // One that only one side sets may be at its default on the other, so those come last.
+    sides.iter().all(|own| !own.is_empty()).then(|| {
+        different
+            .sorted_by_key(|setting| setting.values.contains(&None))
+            .collect()
+    })
 }
 
 struct Side {
@@ -131,6 +164,9 @@ impl Comparison {
                 .try_for_each(|instruction| instruction.map(drop))?;
         }
         Ok(Comparison {
+            settings: different_settings(
+                [&a, &b].map(|side| side.analysis.engine.display().chips.settings()),
+            ),
             sides: [a, b].map(|side| side.analysis.summary(None)),
             equal,
             difference,

@@ -106,6 +106,7 @@ impl Engine {
             Traffic::Noise(_) => {}
             Traffic::Access(access) => {
                 self.replay.checker.ledger.seen += 1;
+                self.replay.checker.serial_byte(access.time);
                 self.replay.strobe(&Strobe::of(access), emit);
             }
             Traffic::Aside(aside) => self.undelivered(*aside, emit),
@@ -336,6 +337,7 @@ impl Engine {
             (None, None) => return,
             (Some(reset), _) => {
                 self.flush(time, emit);
+                self.replay.reset_receivers();
                 let length = if let ResetEvent::Ended(length) = reset {
                     length
                 } else {
@@ -399,6 +401,7 @@ impl Engine {
             .into_iter()
             .for_each(|pulse| checker.unfinished(pulse, time));
         self.lapses.end(time).for_each(|lapse| checker.lapse(lapse));
+        checker.end(time);
         list_asides(checker, Time::MAX, emit);
     }
 

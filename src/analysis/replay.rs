@@ -115,6 +115,11 @@ impl Replay {
         });
     }
 
+    pub(super) fn reset_receivers(&mut self) {
+        self.receiver.reset();
+        self.unit.iter_mut().for_each(|unit| unit.receiver.reset());
+    }
+
     fn start_unit(&mut self) {
         self.unit = Some(Box::new(Unit::new(
             self.receiver.clone(),

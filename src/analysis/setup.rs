@@ -153,7 +153,7 @@ impl Setup {
             module,
         };
         let gate = Gate::new(
-            router.judging(sampling, options.window),
+            router.judging(&conditions.module, sampling, options.window),
             noise::Bus::of(&link).driven_by(if carrier == Carrier::Parallel {
                 &strobes
             } else {

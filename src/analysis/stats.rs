@@ -36,6 +36,32 @@ pub(crate) struct Stats {
     /// How many refreshes took each time, to four digits, so that their number is bounded.
     refreshes: BTreeMap<Time, u64>,
     pub longest_refresh: Option<Time>,
+    pub frames: Frames,
+}
+
+/// A frame lasts from its first write to the first write of the next.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Frames {
+    pub count: u64,
+    /// When the first and the last began.
+    span: Option<(Time, Time)>,
+    /// How long the slowest lasted, and when it began.
+    pub slowest: Option<(Time, Time)>,
+}
+
+impl Frames {
+    fn begin(&mut self, time: Time) {
+        self.count += 1;
+        self.slowest = self
+            .slowest
+            .max(self.span.map(|(_, last)| (time - last, last)));
+        self.span = Some((self.span.map_or(time, |(first, _)| first), time));
+    }
+
+    pub(crate) fn per_second(&self) -> Option<f64> {
+        let (first, last) = self.span.filter(|(first, last)| last > first)?;
+        Some((self.count - 1) as f64 * 1e12 / (last - first).as_picos() as f64)
+    }
 }
 
 impl Stats {
@@ -103,6 +129,9 @@ impl Meter {
         let starts_over = self.settling.before(event).is_some();
         // A strobe of floating pins costs the firmware nothing, but the display takes it.
         if let Some(instruction) = event.instruction() {
+            if instruction.op == Op::WriteData && self.settling.has_just_begun_a_frame() {
+                self.stats.frames.begin(instruction.time);
+            }
             self.stats.data_writes += u64::from(instruction.op == Op::WriteData);
             self.stats.commands +=
                 u64::from(instruction.command().is_some() || instruction.op == Op::FunctionSet);

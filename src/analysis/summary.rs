@@ -102,7 +102,7 @@ impl Summary {
             notices.push("Suspect the capture too: where a channel below those in use is disabled, libsigrok 0.5 writes a VCD with names on the wrong probes. Enable every channel up to the highest, or save a .sr file.".into());
         }
         notices.extend(engine.display().assumptions());
-        notices.extend(engine.display().chips.unreplayed().map(|mode| format!("The traffic uses {mode}, which is not replayed. What it affects is shown as unknown.")));
+        notices.extend(engine.display().chips.limitation());
         if let (count @ 1.., first) = counts.gaps {
             notices.push(format!("The record has {}, the first at {first}, where dumping was off. Nothing is judged across one, and after it the display is unknown.", counted(count, "gap")));
         }
@@ -132,7 +132,11 @@ impl Summary {
             setup: setup.clone(),
             geometry,
             judgement,
-            last_screen: Screen::of(engine.display(), &geometry, module.rom),
+            last_screen: Screen::of(
+                &engine.display().as_at(stream.reached),
+                &geometry,
+                module.rom,
+            ),
             end: stream.reached,
             fulfilment,
             gone: Vec::new(),

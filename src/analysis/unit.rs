@@ -54,7 +54,7 @@ impl Pace {
 
 #[derive(Clone, Debug)]
 pub(super) struct Unit {
-    receiver: Receiver,
+    pub receiver: Receiver,
     pub chips: Chips,
 }
 

@@ -22,7 +22,13 @@ pub(super) struct Commands {
     /// The first command, and how many there are, until something touches the picture.
     fruitless: (Time, u64),
     has_shown: bool,
+    switched_on: Option<Time>,
+    /// When the record stops.
+    pub end: Time,
 }
+
+/// Firmware that has drawn nothing this long after its start-up is not merely cut off by the end of the capture.
+const LONGEST_IDLE_START: Time = Time::ms(50);
 
 impl Commands {
     #[inline(always)]
@@ -74,6 +80,7 @@ impl Commands {
                 _ => None,
             };
             chip.was_on |= turned_on == Some(true);
+            self.switched_on = self.switched_on.or(chip.was_on.then_some(instruction.time));
             chip.was_off |= turned_on == Some(false);
             chip.function_set |= instruction.op == Op::FunctionSet;
             chip.cleared |= instruction.op == Op::Clear;
@@ -126,12 +133,17 @@ impl Commands {
                 log.conclude(Rule::DisplayOff, time, || format!("Content is written, but {which} is never turned on before the capture ends."));
             }
         }
-        let is_started =
-            family.traits().port.is_some() && self.chips[0].was_off && on_at_end[0] == Some(true);
+        let is_started = family.traits().port.is_some()
+            && self.chips[0].was_off
+            && on_at_end[0] == Some(true)
+            && self
+                .switched_on
+                .is_some_and(|since| self.end - since >= LONGEST_IDLE_START);
         if let ((time, 8..), false, true) = (self.fruitless, self.has_shown, is_started) {
             log.conclude(Rule::NeverDrawn, time, || "The display is started and switched on, and no data follows in this capture. RAM that is never written holds noise after power-on.".to_owned());
         } else if let ((time, count @ 4..), false) = (self.fruitless, self.has_shown) {
             log.conclude(Rule::Unexplained, time, || format!("The capture holds {count} commands and no data, so nothing is ever put on the glass. It may end too early, or the firmware may stop after its start-up."));
+            log.advise(Rule::Unexplained, || "Capture for longer. If still no data comes, find where the firmware stops after its start-up.".into());
         }
     }
 }

@@ -285,6 +285,22 @@ impl Checker {
         });
     }
 
+    pub(crate) fn serial_byte(&mut self, time: Time) {
+        if let Some(setup) = self
+            .serial
+            .end_byte(time)
+            .filter(|_| self.log.window.contains(time))
+        {
+            self.timing
+                .measure(Rule::DcSetup, setup, time, None, &mut self.log);
+        }
+    }
+
+    /// The record stops here.
+    pub(crate) fn end(&mut self, time: Time) {
+        self.commands.end = time;
+    }
+
     pub(crate) fn tap(&mut self) -> Tap {
         self.log.tap.get_or_insert_default().clone()
     }

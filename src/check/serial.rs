@@ -11,9 +11,18 @@ pub(super) struct Serial {
     /// Since the last rise of the clock.
     data_moved: Option<Time>,
     selected: Option<Time>,
+    /// Since the last whole byte.
+    dc_moved: Option<Time>,
+    /// Until D/C next moves.
+    byte_ended: Option<Time>,
 }
 
 impl Serial {
+    /// Notes the last clock of a byte. Returns how long D/C had stood, if it moved since the byte before.
+    pub(super) fn end_byte(&mut self, time: Time) -> Option<Time> {
+        self.byte_ended = Some(time);
+        self.dc_moved.take().map(|moved| time - moved)
+    }
     pub(super) fn change(
         &mut self,
         before: Levels,
@@ -31,9 +40,16 @@ impl Serial {
                 .into_iter()
                 .for_each(|moment| measure(rule, now - moment))
         };
+        if edge(Line::Dc).is_some() {
+            self.dc_moved = Some(now);
+            since(Rule::DcHold, self.byte_ended.take());
+        }
         match edge(Line::Cs) {
             Some(true) => self.selected = Some(now),
-            Some(false) => since(Rule::AddrHold, std::mem::take(self).rose),
+            Some(false) => {
+                since(Rule::AddrHold, self.rose.take());
+                (self.fell, self.data_moved, self.selected) = (None, None, None);
+            }
             None => {}
         }
         if !levels.is_high(Line::Cs) {

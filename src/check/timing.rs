@@ -12,8 +12,17 @@ use crate::rule::{Rule, Severity};
 use crate::sampling::{Sampling, Verdict};
 use crate::tally::{Tally, TimingRow, signed};
 
-/// The rules that have a limit come first, and `busy` is the last of them.
-const LIMITED_RULES: usize = Rule::Busy as usize + 1;
+/// The rules that are tallied here: those before `busy`, and the two of D/C.
+const LIMITED_RULES: usize = Rule::Busy as usize + 2;
+
+#[inline(always)]
+const fn place(rule: Rule) -> usize {
+    match rule {
+        Rule::DcSetup => LIMITED_RULES - 2,
+        Rule::DcHold => LIMITED_RULES - 1,
+        _ => rule as usize,
+    }
+}
 /// Between the halves of a byte, from all but the slowest drivers.
 const LONGEST_BYTE: Time = Time::us(500);
 
@@ -76,12 +85,12 @@ pub(super) struct Timing {
 
 impl Timing {
     pub(super) fn new(conditions: &Conditions) -> Timing {
-        let tally = |index: usize| match conditions.module.limit(Rule::ALL[index]) {
-            Some(limit) => Tally::new(signed(Rule::ALL[index], limit), conditions.sampling),
-            None => Tally::new(Time::MIN, Sampling::EXACT),
-        };
+        let mut tallies = [Tally::new(Time::MIN, Sampling::EXACT); LIMITED_RULES];
+        for &(rule, limit) in &conditions.module.limits {
+            tallies[place(rule)] = Tally::new(signed(rule, limit), conditions.sampling);
+        }
         Timing {
-            tallies: std::array::from_fn(tally),
+            tallies,
             sampling: conditions.sampling,
             unconfirmed: conditions.module.unconfirmed.clone(),
             via_backpack: conditions.via_backpack,
@@ -142,7 +151,7 @@ impl Timing {
             (strobe.address_hold, Rule::AddrHold),
             (strobe.data_hold, data_rule),
         ] {
-            let tally = &mut self.tallies[rule as usize];
+            let tally = &mut self.tallies[place(rule)];
             if hold.get().is_none() && tally.minimum.judge(quiet) == Verdict::Passed {
                 tally.count(Verdict::Passed);
             }
@@ -158,7 +167,7 @@ impl Timing {
         on: Option<&Instruction>,
         log: &mut Log,
     ) {
-        let tally = &mut self.tallies[rule as usize];
+        let tally = &mut self.tallies[place(rule)];
         if signed(rule, measured) >= tally.unremarkable_from {
             tally.count(Verdict::Passed);
         } else if measured == tally.recurring && !SETUPS.contains(&rule) {
@@ -178,7 +187,7 @@ impl Timing {
         on: Option<&Instruction>,
         log: &mut Log,
     ) {
-        let tally = &mut self.tallies[rule as usize];
+        let tally = &mut self.tallies[place(rule)];
         let (limit, mut verdict) = (
             signed(rule, tally.limit),
             tally.minimum.judge(signed(rule, measured)),
@@ -221,7 +230,7 @@ impl Timing {
             let (severity, doubt) = match self.unconfirmed.contains(&rule) {
                 true => (
                     Severity::Warning,
-                    " That limit is not confirmed by a datasheet.",
+                    " No datasheet confirms that limit for this part, or the part is only guessed.",
                 ),
                 false => (rule.severity(), ""),
             };
@@ -249,7 +258,7 @@ impl Timing {
 
     /// The intervals that would change nothing but a count.
     pub(super) fn bounds(&self, bounds: &mut Bounds) {
-        let tally = |rule: Rule| &self.tallies[rule as usize];
+        let tally = |rule: Rule| &self.tallies[place(rule)];
         bounds.usual =
             Bounds::RULES.map(|rule| (tally(rule).unremarkable_from, tally(rule).recurring));
         bounds.setups = SETUPS.map(|rule| tally(rule).unremarkable_from);
@@ -267,12 +276,11 @@ impl Timing {
         last: (Time, Time),
     ) {
         for (rule, &unresolved) in Bounds::RULES.into_iter().zip(recurrences) {
-            self.tallies[rule as usize].count_many(Verdict::Unresolved, unresolved.into());
-            self.tallies[rule as usize]
-                .count_many(Verdict::Passed, strobes - u64::from(unresolved));
+            self.tallies[place(rule)].count_many(Verdict::Unresolved, unresolved.into());
+            self.tallies[place(rule)].count_many(Verdict::Passed, strobes - u64::from(unresolved));
         }
         for rule in SETUPS {
-            self.tallies[rule as usize].count_many(Verdict::Passed, strobes);
+            self.tallies[place(rule)].count_many(Verdict::Passed, strobes);
         }
         self.previous[0] = Some(last);
     }
@@ -297,7 +305,7 @@ impl Timing {
         for (rule, coincidences) in SETUPS.into_iter().zip(&self.coincidences) {
             coincidences.judge(
                 rule,
-                self.tallies[rule as usize].limit,
+                self.tallies[place(rule)].limit,
                 self.sampling.period(),
                 log,
             );
@@ -306,7 +314,7 @@ impl Timing {
             .module
             .limits
             .iter()
-            .map(|&(rule, _)| self.tallies[rule as usize].row(rule))
+            .map(|&(rule, _)| self.tallies[place(rule)].row(rule))
             .collect()
     }
 }
@@ -352,6 +360,8 @@ fn on_serial_port(rule: Rule, measured: Time, sampling: Sampling) -> String {
         Rule::AddrHold => format!("CS released the display {length} after SCLK rose"),
         Rule::ResetPulse => format!("Reset was low for {length}"),
         Rule::DataSetup => format!("SID changed {length} before SCLK rose"),
+        Rule::DcSetup => format!("D/C changed {length} before the last clock of a byte"),
+        Rule::DcHold => format!("D/C changed {length} after the last clock of a byte"),
         _ => format!("SID changed {length} after SCLK rose"),
     }
 }

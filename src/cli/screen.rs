@@ -10,7 +10,7 @@ use crate::analysis::{Flow, Summary};
 use crate::error::Result;
 use crate::finding::Window;
 use crate::report::gif::Film;
-use crate::report::{png, screen_csv, screen_json, screen_text};
+use crate::report::{pbm, png, screen_csv, screen_json, screen_text};
 use crate::screen::file::Pattern;
 use crate::screen::{Region, Screen, Settled, Viewer};
 use crate::{Analysis, Error, Rule, Time};
@@ -62,7 +62,7 @@ pub(super) struct Args {
     region: Option<String>,
     #[command(flatten)]
     window: WindowArgs,
-    /// Save a picture: a .png of one moment, or a .gif that replays the capture
+    /// Save a picture: a .png or .pbm of one moment, or a .gif that replays the capture
     #[arg(short, long, value_name = "FILE", conflicts_with = "format")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -113,11 +113,25 @@ pub(super) fn run(args: &Args) -> Outcome {
             )],
         );
     }
-    viewer.geometry = summary.geometry;
+    let moment = args.at.unwrap_or(summary.end);
+    (viewer.display, viewer.geometry) =
+        (viewer.display.as_at(moment).into_owned(), summary.geometry);
+    film.iter_mut().for_each(|film| film.end(moment));
     match (&args.output, film, args.format) {
         (Some(path), Some(film), _) => output::save(path, "the picture", |out| {
             film.write(out, &summary.geometry, module.rom, &module.glass)
         })?,
+        (Some(path), None, _) if output::has_extension(path, "pbm") => {
+            let screen = viewer.screen();
+            output::save(path, "the picture", |out| pbm::write(out, &screen))?;
+            terminal::notify(
+                None,
+                &(screen.unknown_count() > 0).then(|| {
+                    "A PBM cannot mark what is unknown, so those dots are saved as clear."
+                        .to_owned()
+                }),
+            );
+        }
         (Some(path), None, _) => output::save(path, "the picture", |out| {
             png::write(out, &viewer.screen(), &module.glass)
         })?,
@@ -226,10 +240,10 @@ fn print_all(analysis: &mut Analysis, args: &Args) -> Result<(), Stop> {
 
 fn is_film(path: &Path, capture: &Path) -> Result<bool> {
     output::require_other(path, capture)?;
-    match ["png", "gif"].map(|extension| output::has_extension(path, extension)) {
-        [false, false] => {
-            Err(Error::new("a picture's name must end in .png or .gif").in_file(path.display()))
-        }
-        [_, is_gif] => Ok(is_gif),
+    match ["png", "pbm", "gif"].map(|extension| output::has_extension(path, extension)) {
+        [false, false, false] => Err(
+            Error::new("a picture's name must end in .png, .pbm or .gif").in_file(path.display()),
+        ),
+        [.., is_gif] => Ok(is_gif),
     }
 }

@@ -39,6 +39,15 @@ impl Byte {
         (self.value ^ value) & mask & !self.unknown == 0
     }
 
+    /// What is known of a byte that is either this one or `other`.
+    pub(crate) fn or(self, other: Byte) -> Byte {
+        let unknown = self.unknown | other.unknown | self.value ^ other.value;
+        Byte {
+            value: self.value & !unknown,
+            unknown,
+        }
+    }
+
     /// The bits that are known in both and differ.
     #[inline]
     pub(crate) fn conflicts(self, other: Byte) -> u8 {

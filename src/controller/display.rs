@@ -1,5 +1,7 @@
 //! A module's controllers and backlight, whatever their family.
 
+use std::borrow::Cow;
+
 use super::families::Chips;
 use super::{Event, Instruction, Outcome, Run};
 use crate::Time;
@@ -56,6 +58,19 @@ impl Display {
                 self.backlight = None;
             }
         }
+    }
+
+    /// The display at a time after its last event. It differs only while the controller scrolls by itself.
+    pub(crate) fn as_at(&self, time: Time) -> Cow<'_, Display> {
+        if !self.chips.is_scrolling() || time <= self.time {
+            return Cow::Borrowed(self);
+        }
+        let mut later = Display {
+            time,
+            ..self.clone()
+        };
+        later.chips.scroll_until(time);
+        Cow::Owned(later)
     }
 
     /// When the byte behind a cell or dot of the screen was last written.

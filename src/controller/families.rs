@@ -1,7 +1,7 @@
 //! The list of families, and the only dispatch on it. Enums keep the hot path free of allocation.
 
 use super::family::{Circumstances, Judge, Receive, State, Traits};
-use super::picture::{Content, Panel};
+use super::picture::{Content, Panel, Setting};
 use super::{Conditions, Display, Framing, Instruction, Outcome, Recipient, Room, Run, Transfer};
 use crate::Time;
 use crate::finding::Log;
@@ -40,6 +40,10 @@ macro_rules! families {
 
             pub(crate) fn gap(&mut self) {
                 match self { $(Self::$family(own) => own.gap(),)* }
+            }
+
+            pub(crate) fn reset(&mut self) {
+                match self { $(Self::$family(own) => own.reset(),)* }
             }
 
             pub(crate) fn in_four_bit_mode(&self, enable: usize) -> bool {
@@ -105,8 +109,20 @@ macro_rules! families {
                 match self { $(Self::$family(own) => own.assumptions(),)* }
             }
 
-            pub(crate) fn unreplayed(&self) -> Option<&'static str> {
-                match self { $(Self::$family(own) => own.unreplayed(),)* }
+            pub(crate) fn is_scrolling(&self) -> bool {
+                match self { $(Self::$family(own) => own.is_scrolling(),)* }
+            }
+
+            pub(super) fn scroll_until(&mut self, time: Time) {
+                match self { $(Self::$family(own) => own.scroll_until(time),)* }
+            }
+
+            pub(crate) fn settings(&self) -> Vec<Setting> {
+                match self { $(Self::$family(own) => own.settings(),)* }
+            }
+
+            pub(crate) fn limitation(&self) -> Option<String> {
+                match self { $(Self::$family(own) => own.limitation(),)* }
             }
 
             pub(crate) fn content(&self, geometry: &Geometry, rom: Rom) -> Content {

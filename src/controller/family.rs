@@ -1,6 +1,6 @@
 //! What a controller family provides: its facts, a bus interface, a state and its own rules.
 
-use super::picture::{Content, Panel};
+use super::picture::{Content, Panel, Setting};
 use super::{
     Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Room, Run, Target, Transfer,
 };
@@ -43,6 +43,16 @@ pub(crate) struct Traits {
 }
 
 impl Traits {
+    /// Whether a reset pin that rests low selects the bus that this wiring has.
+    pub(crate) fn reset_may_rest_low(&self, wiring: &crate::link::Wiring) -> bool {
+        self.port
+            .as_ref()
+            .is_some_and(|port| port.reset_selects_the_bus)
+            && wiring
+                .source(Line::E)
+                .is_some_and(|strobe| strobe.is_inverted())
+    }
+
     /// The line that addresses a chip.
     pub(crate) fn chip_line(&self, chip: usize) -> Line {
         if self.has_selects {
@@ -63,6 +73,9 @@ pub(crate) trait Receive {
 
     /// Any number of strobes may be missing here.
     fn gap(&mut self) {}
+    /// The reset line has moved, which ends whatever command was under way.
+    fn reset(&mut self) {}
+
     fn in_four_bit_mode(&self, _enable: usize) -> bool {
         false
     }
@@ -105,9 +118,21 @@ pub(crate) trait State {
     /// What the replay had to take for granted.
     fn assumptions(&self) -> Vec<&'static str>;
 
-    /// A mode that has been used, and that the replay does not draw.
-    fn unreplayed(&self) -> Option<&'static str> {
+    /// A sentence on a mode that has been used, and that the replay does not draw exactly.
+    fn limitation(&self) -> Option<String> {
         None
+    }
+
+    /// Whether the picture moves by itself, at a known pace.
+    fn is_scrolling(&self) -> bool {
+        false
+    }
+
+    fn scroll_until(&mut self, _time: Time) {}
+
+    /// What the commands have set, as far as it is known, for a comparison of two captures.
+    fn settings(&self) -> Vec<Setting> {
+        Vec::new()
     }
     fn content(&self, geometry: &Geometry, rom: Rom) -> Content;
     fn panels(&self, geometry: &Geometry) -> Vec<Panel>;

@@ -68,6 +68,13 @@ impl Content {
     }
 }
 
+/// A register that lasts until it is set again, with its value in words.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Setting {
+    pub name: &'static str,
+    pub value: String,
+}
+
 /// A part of the description of a controller's registers and memories.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Panel {

@@ -9,6 +9,8 @@ use crate::module::Dialect;
 pub(crate) struct Port {
     /// Its D/C pin is high for commands.
     pub is_inverted: bool,
+    /// The level of its reset pin selects the bus, so on an 8080's bus that pin rests low.
+    pub reset_selects_the_bus: bool,
     /// Why its glass may be wrong though the traffic is right.
     pub unseen_cause: &'static str,
 }

@@ -249,7 +249,8 @@ impl Hypothesis {
         // A crossing gains by mending a select or the reset, and is no explanation at all if it breaks one.
         let broken = match self.has(|kind| matches!(kind, FaultKind::Crossed(..))) {
             true => {
-                misbehaviour(meant, sample) - misbehaviour(&self.pins, sample)
+                misbehaviour(meant, self.family, sample)
+                    - misbehaviour(&self.pins, self.family, sample)
                     + f32::from(!has_reads && reads > 0 && rw != self.pins.source(Line::Rw))
             }
             false => 0.0,
@@ -267,7 +268,7 @@ impl Hypothesis {
 }
 
 /// How many of the selects, taken together, and the reset do not behave as such.
-fn misbehaviour(wiring: &Wiring, sample: &Sample) -> f32 {
+fn misbehaviour(wiring: &Wiring, family: Family, sample: &Sample) -> f32 {
     let strobes = sample.pulses.len();
     let selects = || Line::each_in(SELECT_LINES).filter_map(|line| wiring.slot(line));
     let data = slots_of(&Line::DATA.map(|line| wiring.source(line)));
@@ -280,6 +281,9 @@ fn misbehaviour(wiring: &Wiring, sample: &Sample) -> f32 {
         selects().any(|slot| sample.varies(slot)) && selects().any(|slot| !sample.varies(slot));
     let is_held = wiring
         .source(Line::Rst)
-        .is_some_and(|reset| sample.count_high(reset) * 10 < strobes * 9);
+        .is_some_and(|reset| match sample.count_high(reset) {
+            0 => !family.traits().reset_may_rest_low(wiring),
+            high => high * 10 < strobes * 9,
+        });
     f32::from(is_uneven || selects().any(is_like_data)) + f32::from(is_held)
 }

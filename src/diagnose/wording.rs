@@ -71,9 +71,7 @@ impl Fault {
             FaultKind::ClockEdge => (Rule::SpiMode, Kind::General),
             FaultKind::BitOrder => (Rule::SpiMode, Kind::BitOrder),
             FaultKind::DcEarly => (Rule::DcEarly, Kind::General),
-            FaultKind::WrongDriver(_) if !scene.is_dot_matrix => {
-                (Rule::UndefinedInstruction, Kind::General)
-            }
+            FaultKind::WrongDriver(_) if !scene.is_dot_matrix => (Rule::WrongDriver, Kind::General),
             FaultKind::WrongDriver(_) | FaultKind::NoPulses { toggles: false } => return None,
         };
         let mut sentences = vec![self.cause(scene) + "."];
@@ -106,11 +104,13 @@ impl Fault {
         }
         .of_kind(kind)
         .on_lines(lines);
-        Some(finding.at_most(if scene.lead < CLEAR_LEAD {
-            Severity::Warning
-        } else {
-            Severity::Error
-        }))
+        Some(
+            finding.at_most(if scene.lead < CLEAR_LEAD || rule == Rule::WrongDriver {
+                Severity::Warning
+            } else {
+                Severity::Error
+            }),
+        )
     }
 
     /// What is wrong, as a sentence with no full stop.
@@ -170,7 +170,7 @@ impl Fault {
             FaultKind::BitOrder => "Each byte is sent from its lowest bit, and the display takes the highest first".into(),
             FaultKind::DcEarly => "D/C changes while the byte before is still on its way, so the last byte of each run is taken for the other kind".into(),
             FaultKind::WrongDriver(family) => format!(
-                "The traffic looks like that of an {}. That controller has other instructions, so the screen replayed here is not what one shows",
+                "The traffic looks like that of the {}. That controller has other instructions, so the screen replayed here is not what one shows",
                 family.name().to_uppercase()
             ),
         }

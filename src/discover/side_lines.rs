@@ -334,6 +334,20 @@ impl<'r, 'a> Completed<'r, 'a> {
                 .count()
                 * 10
                 < after.len();
+            if is_low
+                && self
+                    .candidate
+                    .hypothesis
+                    .family
+                    .traits()
+                    .reset_may_rest_low(&self.link.wiring)
+            {
+                self.link
+                    .wiring
+                    .set(Line::Rst, Some(reset), plan.reason(Line::Rst, 1));
+                self.link.wiring = self.link.wiring.inverting(Line::Rst);
+                return;
+            }
             let is_the_designs = is_low
                 && (plan.reset_is_suspect && self.candidate.bus.interface() == Interface::Parallel
                     || plan.is_simulation)

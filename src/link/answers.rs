@@ -16,6 +16,10 @@ pub(super) struct Answers {
     address: Address,
     roll: Roll,
     has_taken_data: bool,
+    /// It has never answered, and what is sent to it is replayed all the same.
+    is_silent: bool,
+    /// Its module says that it works without answering.
+    pub may_be_silent: bool,
     /// Calls and bytes that it left unanswered after that, and when the first was.
     lapses: Option<(u64, Time)>,
     log: Log,
@@ -23,26 +27,54 @@ pub(super) struct Answers {
 }
 
 impl Answers {
-    pub(super) fn new(address: Address) -> Answers {
+    pub(super) fn new(address: Address, is_silent: bool) -> Answers {
         Answers {
             address,
+            is_silent,
+            may_be_silent: false,
             roll: Roll::new(),
             has_taken_data: false,
             lapses: None,
             log: Log::new(Window::default()),
             pace: Pace::new(
                 Mode::FastPlus,
+                &[],
                 crate::sampling::Sampling::EXACT,
                 Window::default(),
             ),
         }
     }
 
+    /// A silent display is taken to receive what is written to it.
+    pub(super) fn as_received(&mut self, token: Token) -> Token {
+        match token {
+            Token::Address {
+                address,
+                acknowledged: true,
+            } if address == self.address.0 => self.is_silent = false,
+            Token::Unheard {
+                address,
+                byte,
+                is_read: false,
+            } if address == self.address.0 && self.is_silent => {
+                return Token::Data {
+                    address,
+                    byte,
+                    is_read: false,
+                };
+            }
+            _ => {}
+        }
+        token
+    }
+
     /// Returns the byte if it does not reach the display.
     pub(super) fn token(&mut self, time: Time, token: Token) -> Option<Aside> {
         self.roll.note(time, token);
         match token {
-            Token::Data { address, .. } => self.has_taken_data |= address == self.address.0,
+            Token::Data { address, .. } => {
+                self.has_taken_data |= address == self.address.0 && !self.is_silent
+            }
             Token::Address {
                 address,
                 acknowledged: false,
@@ -58,7 +90,7 @@ impl Answers {
             Token::Address { address, .. }
             | Token::Data { address, .. }
             | Token::Refused { address }
-            | Token::Unheard { address }
+            | Token::Unheard { address, .. }
             | Token::Cut {
                 address: Some(address),
                 ..
@@ -98,6 +130,10 @@ impl Answers {
                 if address == self.address.0 {
                     self.pace.judge(time, shortest);
                 }
+                return None;
+            }
+            Token::Spike { width } => {
+                self.pace.spike(time, width);
                 return None;
             }
             Token::Held { until } => {
@@ -143,7 +179,9 @@ impl Answers {
 
     fn silence(&self) -> Option<Finding> {
         let Some((count, time)) = self.lapses else {
-            return self.absence();
+            return self
+                .absence()
+                .filter(|_| !(self.is_silent && self.may_be_silent));
         };
         let message = format!(
             "The display at {} answers at first, and then leaves {} unacknowledged. What they carried is lost.",
@@ -173,10 +211,7 @@ impl Answers {
         let others = match () {
             () if works => format!("The display at {} answers.", self.address),
             () if !answering.is_empty() => format!("What does answer: {answering}."),
-            () if Address(address).suits_an_oled() => format!(
-                "An OLED's jumper gives it this address or {}, so try that. A few modules never acknowledge, and work all the same; their traffic is not replayed.",
-                Address(address ^ 1)
-            ),
+
             () if Address(address >> 1).suits_a_backpack()
                 && !Address(address).suits_a_backpack() =>
             {
@@ -194,6 +229,10 @@ impl Answers {
                     Address(address << 1 | 1)
                 )
             }
+            () if Address(address).suits_an_oled() => format!(
+                "No other address answers in this capture. An OLED has this address or {}.",
+                Address(address ^ 1)
+            ),
             () => "No other address answers in this capture.".to_owned(),
         };
         let message = format!(
@@ -206,10 +245,14 @@ impl Answers {
         } else {
             Severity::Error
         };
-        Some(Finding {
+        let finding = Finding {
             severity,
             count: calls.unanswered,
             ..Finding::new(Rule::I2cNack, calls.first_unanswered, message)
-        })
+        };
+        Some(match Address(address).suits_an_oled() && !works {
+    true => finding.advising(format!("Try {}, the other address that an OLED's jumper selects, and check the supply and the pull-ups. A few OLEDs work without acknowledging: for one of those, set never_acknowledges in its module file. The replay shows whatever was sent.", Address(address ^ 1))),
+    false => finding,
+})
     }
 }

@@ -87,9 +87,15 @@ impl Bridge {
         }
     }
 
-    pub(super) fn judge_timing(&mut self, sampling: Sampling, window: Window) {
+    pub(super) fn judge_timing(
+        &mut self,
+        module: &crate::Module,
+        sampling: Sampling,
+        window: Window,
+    ) {
         if let Decoder::I2c(_, device, answers) = &mut self.decoder {
-            answers.pace = Pace::new(device.chip.mode(), sampling, window);
+            answers.pace = Pace::new(device.chip.mode(), &module.i2c_limits, sampling, window);
+            answers.may_be_silent = module.panel.never_acknowledges;
         }
     }
 

@@ -34,10 +34,15 @@ impl Decoder {
         use crate::line::Line::{Scl, Sda};
         Some(match link.carrier {
             Carrier::Parallel => return None,
-            Carrier::I2c { chip, address, .. } => Decoder::I2c(
+            Carrier::I2c {
+                chip,
+                address,
+                is_silent,
+                ..
+            } => Decoder::I2c(
                 i2c::Decoder::new(link.wiring.source(Sda)?, link.wiring.source(Scl)?),
                 Device::new(chip, address),
-                Box::new(Answers::new(address)),
+                Box::new(Answers::new(address, is_silent)),
             ),
             Carrier::ShiftRegister(_) => Decoder::ShiftRegister(ShiftRegister::default()),
             Carrier::Serial => Decoder::Serial(SerialPort::default()),
@@ -107,6 +112,7 @@ fn hear(
     answers: &mut Answers,
     emit: &mut dyn FnMut(Output),
 ) {
+    let token = answers.as_received(token);
     if let Some(aside) = answers.token(time, token) {
         emit(Output::Aside(aside));
     }

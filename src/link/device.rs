@@ -105,7 +105,7 @@ impl Device {
             is_read,
         } = token
         else {
-            self.at_start |= !matches!(token, Token::Measured { .. });
+            self.at_start |= !matches!(token, Token::Measured { .. } | Token::Spike { .. });
             return None;
         };
         match self.chip {

@@ -48,6 +48,8 @@ pub(crate) enum Carrier {
         chip: Chip,
         address: Address,
         pins: Option<Pins>,
+        /// A controller that never acknowledges, whose bytes are replayed all the same.
+        is_silent: bool,
     },
     ShiftRegister(Pins),
     /// The ST7920's own.
@@ -162,6 +164,7 @@ impl Carrier {
                 chip,
                 address,
                 pins: Some(pins),
+                is_silent: false,
             },
             Carrier::ShiftRegister(_) => Carrier::ShiftRegister(pins),
             other => other,

@@ -129,10 +129,15 @@ impl Router {
     }
 
     /// A link that measures its own intervals judges them so.
-    pub(crate) fn judging(mut self, sampling: Sampling, window: Window) -> Router {
+    pub(crate) fn judging(
+        mut self,
+        module: &crate::Module,
+        sampling: Sampling,
+        window: Window,
+    ) -> Router {
         self.bridge
             .iter_mut()
-            .for_each(|bridge| bridge.judge_timing(sampling, window));
+            .for_each(|bridge| bridge.judge_timing(module, sampling, window));
         self
     }
 

@@ -36,6 +36,7 @@ struct ModuleFile {
     selects: Option<Selects>,
     timing_ns: Timing,
     serial_ns: Option<Timing>,
+    i2c_ns: Option<I2cTiming>,
     execution: Option<ExecutionTable>,
     panel: Option<Panel>,
     inputs: Inputs,
@@ -72,8 +73,27 @@ struct Timing {
     read_delay: Option<Figure>,
     read_hold: Option<Figure>,
     reset_pulse: Option<Figure>,
+    dc_setup: Option<Figure>,
+    dc_hold: Option<Figure>,
     #[serde(default)]
     unconfirmed: Vec<RuleName>,
+    #[serde(default)]
+    warn_if_guessed: Vec<RuleName>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct I2cTiming {
+    scl_low: Option<Figure>,
+    scl_high: Option<Figure>,
+    data_hold: Option<Figure>,
+}
+
+/// How a module came to be used.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Choice {
+    Named,
+    Guessed,
 }
 
 #[derive(Deserialize)]
@@ -89,8 +109,16 @@ impl TryFrom<String> for RuleName {
 }
 
 impl Timing {
-    fn unconfirmed(&self) -> Vec<Rule> {
-        self.unconfirmed.iter().map(|name| name.0).collect()
+    fn unconfirmed(&self, choice: Choice) -> Vec<Rule> {
+        let if_guessed = self
+            .warn_if_guessed
+            .iter()
+            .filter(|_| choice == Choice::Guessed);
+        self.unconfirmed
+            .iter()
+            .chain(if_guessed)
+            .map(|name| name.0)
+            .collect()
     }
 }
 
@@ -161,7 +189,7 @@ fn require(holds: bool, rule: &str) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::new(rule)) }
 }
 
-pub(super) fn parse(text: &str) -> Result<Module> {
+pub(super) fn parse(text: &str, choice: Choice) -> Result<Module> {
     let located = |error: toml::de::Error| {
         let before = error
             .span()
@@ -202,8 +230,8 @@ pub(super) fn parse(text: &str) -> Result<Module> {
     )?;
     require(
         file.instruction_set
-            .is_none_or(|dialect| dialect.family() == file.family),
-        "instruction_set is for the hd44780 family, or ssd1309 or ssd1315 for the ssd1306 family",
+            .is_none_or(|dialect| dialect.belongs_to(file.family)),
+        "this instruction_set belongs to another family",
     )?;
     require(
         file.family == Family::Ks0108 || file.selects.is_none(),
@@ -231,11 +259,22 @@ pub(super) fn parse(text: &str) -> Result<Module> {
         serial_limits: file.serial_ns.as_ref().map_or(Vec::new(), limits),
         selects: file.selects,
         limits: limits(&file.timing_ns),
-        unconfirmed: file.timing_ns.unconfirmed(),
+        unconfirmed: file.timing_ns.unconfirmed(choice),
+        i2c_limits: file.i2c_ns.as_ref().map_or(Vec::new(), |timing| {
+            in_nanoseconds([
+                (Rule::I2cLow, timing.scl_low),
+                (Rule::I2cHigh, timing.scl_high),
+                // Few microcontrollers meet it, so it is checked only for a part that is named.
+                (
+                    Rule::I2cHold,
+                    timing.data_hold.filter(|_| choice == Choice::Named),
+                ),
+            ])
+        }),
         serial_unconfirmed: file
             .serial_ns
             .as_ref()
-            .map_or(Vec::new(), Timing::unconfirmed),
+            .map_or(Vec::new(), |timing| timing.unconfirmed(choice)),
         panel,
         execution: execution(times)?,
         power_on: times
@@ -267,7 +306,7 @@ fn geometry(file: &ModuleFile) -> Result<Option<Geometry>> {
 }
 
 fn limits(timing: &Timing) -> Vec<(Rule, Time)> {
-    let table = [
+    in_nanoseconds([
         (Rule::ECycle, timing.e_cycle),
         (Rule::EHigh, timing.e_high),
         (Rule::ELow, timing.e_low),
@@ -279,7 +318,12 @@ fn limits(timing: &Timing) -> Vec<(Rule, Time)> {
         (Rule::ReadDelay, timing.read_delay),
         (Rule::ReadHold, timing.read_hold),
         (Rule::ResetPulse, timing.reset_pulse),
-    ];
+        (Rule::DcSetup, timing.dc_setup),
+        (Rule::DcHold, timing.dc_hold),
+    ])
+}
+
+fn in_nanoseconds(table: impl IntoIterator<Item = (Rule, Option<Figure>)>) -> Vec<(Rule, Time)> {
     table
         .into_iter()
         .filter_map(|(rule, limit)| Some((rule, Time::ns(1).scaled(limit?.0))))

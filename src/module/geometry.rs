@@ -158,6 +158,8 @@ pub(crate) struct DotLayout {
     pub first_column: u8,
     /// Where a byte is dots in a row.
     pub dots_a_byte: u8,
+    /// In a capture with no address: the time of a byte that seems to be the first of a frame.
+    pub guessed_frame_start: Option<crate::Time>,
 }
 
 impl DotLayout {
@@ -170,6 +172,7 @@ impl DotLayout {
             top_line: 0,
             first_column: 0,
             dots_a_byte: 8,
+            guessed_frame_start: None,
         }
     }
 }
@@ -186,6 +189,9 @@ pub(crate) struct Panel {
     pub alternate_rows: Option<bool>,
     #[serde(default)]
     pub has_own_supply: bool,
+    /// Its SDA output is not connected, so it works without acknowledging.
+    #[serde(default)]
+    pub never_acknowledges: bool,
 }
 
 impl Geometry {

@@ -7,6 +7,7 @@ mod rom;
 
 use std::path::Path;
 
+use self::file::Choice;
 use crate::capture::Thresholds;
 use crate::error::Result;
 use crate::{Error, Rule, Time};
@@ -39,9 +40,11 @@ const BUILT_IN: &[(&str, &str)] = &[
     ("ssd1306", include_str!("data/ssd1306.toml")),
     ("ssd1306-128x64", include_str!("data/ssd1306-128x64.toml")),
     ("ssd1306-128x32", include_str!("data/ssd1306-128x32.toml")),
+    ("ssd1305", include_str!("data/ssd1305.toml")),
     ("ssd1309", include_str!("data/ssd1309.toml")),
     ("ssd1315", include_str!("data/ssd1315.toml")),
     ("sh1106", include_str!("data/sh1106.toml")),
+    ("sh1107", include_str!("data/sh1107.toml")),
     ("st7565", include_str!("data/st7565.toml")),
     ("erc12864", include_str!("data/erc12864.toml")),
     ("dogm128", include_str!("data/dogm128.toml")),
@@ -68,7 +71,7 @@ pub(crate) enum Family {
     T6963c,
 }
 
-/// What a relative of the HD44780, or of the SSD1306, adds to its instructions.
+/// The instruction set of a controller that differs a little from its family's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Dialect {
@@ -81,16 +84,24 @@ pub(crate) enum Dialect {
     Us2066,
     Ws0010,
     Ssd1803a,
+    Ssd1305,
     Ssd1309,
     Ssd1315,
+    Sh1107,
+    /// An unknown dot-matrix controller that has more RAM than its family.
+    #[serde(skip)]
+    Larger,
 }
 
 impl Dialect {
-    pub(crate) fn family(self) -> Family {
-        match self {
-            Dialect::Ssd1309 | Dialect::Ssd1315 => Family::Ssd1306,
-            _ => Family::Hd44780,
-        }
+    /// Whether a module file of this family may name it.
+    fn belongs_to(self, family: Family) -> bool {
+        family
+            == match self {
+                Dialect::Ssd1305 | Dialect::Ssd1309 | Dialect::Ssd1315 => Family::Ssd1306,
+                Dialect::Sh1107 => Family::Sh1106,
+                _ => Family::Hd44780,
+            }
     }
 }
 
@@ -203,6 +214,8 @@ pub struct Module {
     /// Of each of the two: those that rest on no datasheet, and so give a warning at most.
     pub(crate) unconfirmed: Vec<Rule>,
     pub(crate) serial_unconfirmed: Vec<Rule>,
+    /// Where its own I2C port differs from Fast-mode. A limit of zero is not checked.
+    pub(crate) i2c_limits: Vec<(Rule, Time)>,
     pub(crate) panel: Panel,
     pub(crate) execution: Execution,
     /// From the rise of the supply to the first strobe.
@@ -216,14 +229,14 @@ pub struct Module {
 impl Module {
     /// A built-in module, by the name that `lcdscope modules` lists.
     pub fn named(name: &str) -> Result<Module, Error> {
-        file::parse(Module::built_in_source(name)?)
+        file::parse(Module::built_in_source(name)?, Choice::Named)
     }
 
     /// A module from a TOML file, in the format that `lcdscope modules NAME` prints.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Module, Error> {
         let path = path.as_ref();
         crate::small_file::read_small_file(path)
-            .and_then(|text| file::parse(&text))
+            .and_then(|text| file::parse(&text, Choice::Named))
             .map_err(|error| error.in_file(path.display()))
     }
 
@@ -248,11 +261,23 @@ impl Module {
         })
     }
 
+    /// The module to use where the user names none.
     pub(crate) fn generic(family: Family, dialect: Dialect) -> Result<Module> {
-        match dialect {
-            Dialect::Plain => Module::named(&family.name()),
-            relative => Module::named(&format!("{relative:?}")),
-        }
+        let name = match dialect {
+            Dialect::Plain | Dialect::Larger => family.name(),
+            relative => format!("{relative:?}"),
+        };
+        let module = file::parse(Module::built_in_source(&name)?, Choice::Guessed)?;
+        Ok(match dialect {
+            // The family's limits say nothing about an unknown controller.
+            Dialect::Larger => Module {
+                dialect,
+                limits: Vec::new(),
+                serial_limits: Vec::new(),
+                ..module
+            },
+            _ => module,
+        })
     }
 
     /// The other built-in modules of its family.
@@ -304,8 +329,10 @@ impl Family {
             (Family::St7920, 128, 64) | (Family::St7920, 128 | 144 | 160 | 192 | 256, 32) => {
                 Some(Geometry::Layered(size))
             }
-            (Family::Ssd1306, ..=128, 16..=64)
-            | (Family::Sh1106 | Family::St7565, ..=132, 16..=64)
+            // These three include the sizes of their larger relatives.
+            (Family::Ssd1306, ..=132, 16..=96)
+            | (Family::Sh1106, ..=160, 16..)
+            | (Family::St7565, _, 16..=64)
             | (Family::Pcd8544, 84, 48)
             | (Family::T6963c, _, 32..) => Some(Geometry::dots(size, 1)),
             (Family::Sed1520, 122, 32) => Some(Geometry::dots(size, 2)),

@@ -18,6 +18,14 @@ struct Report<'a> {
     b: SideObject<'a>,
     timing: Vec<Pair<TimingObject>>,
     waits: Vec<WaitObject>,
+    settings: Vec<SettingObject<'a>>,
+}
+
+#[derive(Serialize)]
+struct SettingObject<'a> {
+    name: &'a str,
+    a: Option<&'a str>,
+    b: Option<&'a str>,
 }
 
 #[derive(Serialize)]
@@ -118,6 +126,16 @@ pub(crate) fn write(out: &mut impl Write, comparison: &Comparison) -> io::Result
             b,
             timing: timing.collect(),
             waits: waits.collect(),
+            settings: comparison
+                .settings
+                .iter()
+                .flatten()
+                .map(|setting| SettingObject {
+                    name: setting.name,
+                    a: setting.values[0].as_deref(),
+                    b: setting.values[1].as_deref(),
+                })
+                .collect(),
         },
     )
 }

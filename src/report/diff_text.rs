@@ -7,7 +7,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::{Policy, Style, check_text, screen_text};
 use crate::Time;
-use crate::analysis::comparison::{Comparison, Difference};
+use crate::analysis::comparison::{Comparison, Difference, DifferentSetting};
 use crate::check::TimingRow;
 use crate::rule::{Rule, Severity};
 use crate::sampling::Verdict;
@@ -54,6 +54,14 @@ pub(crate) fn render(comparison: &Comparison, style: Style) -> String {
         );
     }
     out += "\n";
+    if let Some(settings @ [_, ..]) = comparison.settings.as_deref() {
+        out += &(style.bold(format_args!("{:<28} {:<12} B", "Settings at the end", "A")) + "\n");
+        for setting in settings {
+            let [a, b] = values(setting);
+            out += &format!("  {:<26} {a:<12} {b}\n", setting.name);
+        }
+        out += "\n";
+    }
     out += &match &comparison.difference {
         Some(difference) => first_difference(difference, style),
         None => style.wrap(
@@ -78,6 +86,13 @@ pub(crate) fn render(comparison: &Comparison, style: Style) -> String {
         }
     }
     out + &table(comparison, style)
+}
+
+fn values(setting: &DifferentSetting) -> [&str; 2] {
+    setting
+        .values
+        .each_ref()
+        .map(|value| value.as_deref().unwrap_or("not set"))
 }
 
 fn answer(comparison: &Comparison, style: Style) -> String {
@@ -116,7 +131,16 @@ fn answer(comparison: &Comparison, style: Style) -> String {
             let [a, b] = difference.instructions.map(|sent| sent.map_or("nothing more".to_owned(), |sent| sent.to_string()));
             let is_seen = comparison.sides[0].last_screen.content != comparison.sides[1].last_screen.content || comparison.sides[0].last_screen.chips_on != comparison.sides[1].last_screen.chips_on;
             let effect = if is_seen { "The last screens differ." } else { "The last screens are alike nonetheless." };
-            [format!("{verdict}: at instruction {}, A sends {a} and B sends {b}.", difference.index + 1), effect.to_owned()]
+            let lead = match comparison.settings.as_deref() {
+                None => format!("at instruction {}, A sends {a} and B sends {b}.", difference.index + 1),
+                Some([]) => "the instructions differ, but every setting ends up the same.".to_owned(),
+                Some([first, others @ ..]) => {
+                    let [a, b] = values(first);
+                    let more = if others.is_empty() { String::new() } else { format!(" The table has {} more.", others.len()) };
+                    format!("the setting \"{}\" ends up {a} in A and {b} in B.{more}", first.name)
+                }
+            };
+            [format!("{verdict}: {lead}"), effect.to_owned()]
         }
         _ => [
             format!("{verdict}: the instructions are the same, and neither has a fault that the other lacks."),

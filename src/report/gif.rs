@@ -73,10 +73,34 @@ impl Film {
         if let Some(time) = self.settling.before(event) {
             self.settled.offer(&self.display, time);
         }
+        self.scroll_until(event.time());
         self.display.apply(event);
         if event.effect() != Effect::None {
             self.passing.offer(&self.display, event.time());
         }
+    }
+
+    /// Adds the frames of a scroll that runs from the last event until `time`.
+    pub(crate) fn scroll_until(&mut self, time: Time) {
+        const SHORTEST_STEP: Time = Time::ms(50);
+        if !self.display.chips.is_scrolling() {
+            return;
+        }
+        let step = (time - self.display.time)
+            .scaled(1.0 / MOST_PASSING as f64)
+            .max(SHORTEST_STEP);
+        let moments = std::iter::successors(Some(self.display.time + step), |&moment| {
+            Some(moment + step)
+        });
+        for moment in moments.take_while(|&moment| moment < time) {
+            self.passing.offer(&self.display.as_at(moment), moment);
+        }
+    }
+
+    /// Takes the film to the end of the capture.
+    pub(crate) fn end(&mut self, time: Time) {
+        self.scroll_until(time);
+        self.display = self.display.as_at(time).into_owned();
     }
 
     /// An even selection of the settled screens, the last among them, and how many there were.

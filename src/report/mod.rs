@@ -15,6 +15,7 @@ pub(crate) mod info;
 pub(crate) mod junit;
 pub(crate) mod listing;
 pub(crate) mod occurrences;
+pub(crate) mod pbm;
 mod picture;
 pub(crate) mod png;
 pub(crate) mod ranking;

@@ -71,6 +71,18 @@ pub(super) fn figures(stats: &Stats, summary: &Summary) -> Vec<(&'static str, St
             ),
         ),
         ("refreshes", refreshes),
+        (
+            "frames",
+            match stats.frames.per_second().zip(stats.frames.slowest) {
+                Some((rate, (length, began))) => format!(
+                    "{}, at {} a second; the slowest lasts {}, from {began}",
+                    stats.frames.count,
+                    crate::time::four_digits(rate),
+                    length.span()
+                ),
+                None => stats.frames.count.to_string(),
+            },
+        ),
     ]
 }
 
@@ -141,7 +153,16 @@ struct StatsObject<'a> {
     commands: u64,
     needless_commands: u64,
     refresh: RefreshObject,
+    frames: FramesObject,
     savings: Vec<SavingObject>,
+}
+
+#[derive(Serialize)]
+struct FramesObject {
+    count: u64,
+    per_second: Option<f64>,
+    slowest_ns: Option<i64>,
+    slowest_time_ns: Option<i64>,
 }
 
 #[derive(Serialize)]
@@ -177,6 +198,12 @@ pub(crate) fn write_json(out: &mut impl Write, stats: &Stats, summary: &Summary)
                 count: stats.refreshes(),
                 median_ns: stats.median_refresh().map(Time::as_nanos),
                 longest_ns: stats.longest_refresh.map(Time::as_nanos),
+            },
+            frames: FramesObject {
+                count: stats.frames.count,
+                per_second: stats.frames.per_second(),
+                slowest_ns: stats.frames.slowest.map(|(length, _)| length.as_nanos()),
+                slowest_time_ns: stats.frames.slowest.map(|(_, began)| began.as_nanos()),
             },
             savings: savings(stats, summary).into_iter().map(saving).collect(),
         },

@@ -17,6 +17,8 @@ const I2C_LOSS: &str =
 const I2C_SLOWER: &str = "Lower the I2C clock. If the firmware drives the pins itself, wait after each change of a line.";
 const WRONG_BYTE: &str = "The controller may latch a mix of the old and the new byte: wrong characters or dots in the right places.";
 const WRONG_KIND: &str = "Data may be taken for a command, or go to the wrong chip: stray characters, jumps, or noise in one half.";
+const WRONG_DC: &str =
+    "A command may be drawn as dots, or a byte of the picture may be run as a command.";
 const WRONG_READ: &str = "The firmware may read a wrong byte, which shows as noise wherever it reads, modifies and writes back.";
 
 impl Rule {
@@ -258,7 +260,7 @@ impl Rule {
                 "Send the code that the ROM has for each such letter, or define it as a custom glyph.",
             ),
             Rule::Flicker => (
-                "The same text is cleared and written again ten times a second or more.",
+                "The same text is cleared and written again ten times a second or more, or a blank frame is sent before each picture.",
                 "Dim or flickering text, often fainter towards its end.",
                 "Take Clear out of the loop: set the cursor and overwrite, or redraw only when something changes.",
             ),
@@ -318,7 +320,7 @@ impl Rule {
                 "If it is a number, send its digits: add '0', or print it. If it is a glyph, define it after the start-up.",
             ),
             Rule::StrayBytes => (
-                "A text that is written again and again once goes on with codes that the ROM leaves blank.",
+                "Among plain text, one string looks like arbitrary memory, or a repeated text once continues with codes that the ROM leaves blank.",
                 "A few blanks or odd symbols at the end of a text, until it is next written.",
                 "Look for a string with no terminator, a buffer that is too short, or one that changes while it is being sent.",
             ),
@@ -383,12 +385,37 @@ impl Rule {
                 "Send 0x2E before drawing, then draw the whole picture, and start the scroll again with 0x2F.",
             ),
             Rule::FrameOverrun => (
-                "One run of data comes back to its start within a page's length, time and again. A clear that overshoots, or a stream of whole frames, is no finding.",
-                "One stripe or one column of the picture, and noise or old dots elsewhere.",
+                "One run of data keeps writing over itself within a page's length, or frames drift because their length differs from the address window's. A clear that overshoots, or a stream of whole frames, is not reported.",
+                "One stripe or one column of the picture with noise elsewhere, or a picture that creeps across the glass.",
                 "Send 0x20 0x00 for horizontal addressing, and give the window's last column and page as 127 and 7, not 128 and 8. Or address each page before its data.",
             ),
+            Rule::AddressNotSet => (
+                "The display is initialized again without a reset, and data follows with no address command while the RAM pointer is not at the top left.",
+                "The picture is shifted and wraps around, usually after the microcontroller alone was reset.",
+                "Set the address before each frame. On an SSD1306, send 0x21 0x00 0x7F and 0x22 0x00 0x07.",
+            ),
+            Rule::DcSetup => (
+                "On SPI, D/C changes too shortly before the eighth clock of a byte.",
+                WRONG_DC,
+                "Set D/C before the byte starts.",
+            ),
+            Rule::DcHold => (
+                "On SPI, D/C changes too soon after the eighth clock of a byte.",
+                WRONG_DC,
+                "Wait until the SPI port is idle before changing D/C, or add a short delay.",
+            ),
+            Rule::I2cHold => (
+                "SDA changes sooner after SCL falls than the controller's datasheet allows. I2C itself allows any hold time, so this is checked only with --module.",
+                "Usually nothing. If SCL falls slowly, the controller may see a false start or stop.",
+                "If bytes are lost, lengthen the SDA hold time in the microcontroller's I2C settings.",
+            ),
+            Rule::I2cSpike => (
+                "SCL has a spike of 50 to 100 ns, or SDA has one while SCL is high. A Fast-mode input only has to ignore spikes under 50 ns. The replay ignores these too.",
+                I2C_LOSS,
+                "Shorten the wires, run a ground wire between SDA and SCL, and use stronger pull-ups.",
+            ),
             Rule::NeverDrawn => (
-                "A dot-matrix display is started and switched on, and the capture ends with no data written to it.",
+                "A dot-matrix display is initialized and switched on, and no data follows for the rest of the capture, which is at least 50 ms.",
                 "Noise, or whatever the RAM held before.",
                 "Send the buffer, as with display() or sendBuffer(). If the firmware does so later, capture for longer.",
             ),
@@ -408,9 +435,9 @@ impl Rule {
                 "Open each transfer with 0x00 for commands or 0x40 for data. After 0x80 or 0xC0 only one byte follows, and then another control byte.",
             ),
             Rule::WrongDriver => (
-                "With --module sh1106, the traffic relies on what only an SSD1306 does; or with an SSD1306's module, it starts each page at an SH1106's first column.",
-                "One stripe of picture over noise; or a picture two dots too far left, with noise at the right edge.",
-                "Use an SH1106 driver, which addresses each page and starts at column 2.",
+                "The traffic is plainly for another controller than the one that --module names, such as an SSD1306's driver on an SH1106, or a KS0108's on an ST7920.",
+                "Nothing, noise, one stripe of the picture, or a picture that is shifted by two dots.",
+                "Use a driver for the display's controller. An SH1106 needs an address for each page, starting at column 2.",
             ),
             Rule::Hang => (
                 "Polls go on to the end of the capture, far longer than any instruction takes, and nothing more is written.",

@@ -57,7 +57,7 @@ impl Rule {
             Rule::GlyphAddress => "Custom glyphs are written over each other",
             Rule::GlyphOverwritten => "The firmware defines more than eight custom glyphs",
             Rule::UndefinedGlyph => "A custom glyph is shown that nothing has defined",
-            Rule::StrayBytes => "A text ends in bytes that are no characters",
+            Rule::StrayBytes => "The firmware prints bytes that are not text",
             Rule::I2cClock => "The I2C clock is too fast for this chip",
             Rule::I2cLow => "SCL is low too briefly",
             Rule::I2cHigh => "SCL is high too briefly",
@@ -72,7 +72,14 @@ impl Rule {
             Rule::ZeroContrast => "The contrast is 0, so the glass stays blank",
             Rule::AllLit => "Every dot is forced on, so no picture shows",
             Rule::WriteWhileScrolling => "The picture is written while the display scrolls",
-            Rule::FrameOverrun => "A frame writes over itself",
+            Rule::FrameOverrun => "A frame does not fit the address window",
+            Rule::AddressNotSet => {
+                "The driver draws without setting the address, so the picture is shifted"
+            }
+            Rule::DcSetup => "D/C is set too late for the clock",
+            Rule::DcHold => "D/C changes too soon after the clock",
+            Rule::I2cHold => "SDA changes too soon after SCL falls",
+            Rule::I2cSpike => "There are spikes on the I2C bus",
             Rule::NeverDrawn => "The display is switched on, and nothing is drawn",
             Rule::ComPins => "The rows are driven in an order that does not suit the glass",
             Rule::DcEarly => "D/C changes before its byte has been sent",
@@ -81,7 +88,7 @@ impl Rule {
             Rule::Hang => "The firmware hangs, polling the display",
             Rule::ControlCharacter => "A line ending or NUL is printed, and shows as a symbol",
             Rule::Utf8Text => "Text is sent as UTF-8, which the display cannot show",
-            Rule::Flicker => "The text is cleared and redrawn so often that it flickers",
+            Rule::Flicker => "The display is cleared and redrawn so often that it flickers",
             Rule::LeftoverText => "An old digit stays behind a shorter number",
             Rule::CutShort => "The file is cut short, so only a part of the capture is judged",
             Rule::ByteCutShort => "A serial byte is broken off before its last bit",

@@ -135,6 +135,11 @@ rules! {
     WriteWhileScrolling "write-while-scrolling" Warning,
     FrameOverrun "frame-overrun" Warning,
     NeverDrawn "never-drawn" Warning,
+    AddressNotSet "address-not-set" Warning,
+    DcSetup "dc-setup" Error,
+    DcHold "dc-hold" Error,
+    I2cHold "i2c-hold" Note,
+    I2cSpike "i2c-spike" Warning,
 }
 
 impl Rule {
@@ -146,6 +151,7 @@ impl Rule {
     /// Whether it has a row in the timing table.
     pub(crate) fn has_limit(self) -> bool {
         self as usize <= Rule::Busy as usize
+            || matches!(self, Rule::DcSetup | Rule::DcHold | Rule::I2cHold)
             || (Rule::I2cClock as usize..=Rule::I2cIdle as usize).contains(&(self as usize))
     }
 }

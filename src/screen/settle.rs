@@ -128,6 +128,11 @@ impl Settling {
         self.run_starts[start / 64] >> (start % 64) & 1 == 1 && (is_whole_pass || is_endless)
     }
 
+    /// Whether the last write of data was the first of a frame.
+    pub(crate) fn has_just_begun_a_frame(&self) -> bool {
+        self.pass_writes == 1
+    }
+
     /// The screen at the end of a capture is settled.
     pub(crate) fn at_end(&self) -> Option<Time> {
         self.changed

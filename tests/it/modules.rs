@@ -53,7 +53,7 @@ fn a_users_module_sets_limits_rows_and_the_oscillator() {
 #[test]
 fn every_built_in_module_prints_as_a_file_that_reads_back() {
     let list = run(&["modules"]).out;
-    assert_eq!(list.lines().count(), 32);
+    assert_eq!(list.lines().count(), 34);
     for name in list.lines().filter_map(|line| line.split(' ').next()) {
         assert_eq!(
             Module::from_path(Scratch::new(run(&["modules", name]).out).path()),

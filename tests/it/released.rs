@@ -80,6 +80,7 @@ const RULES: &[(Rule, &str)] = named!(Rule:
     I2cIdle "i2c-idle" Unresolved "unresolved" NoPanelSupply "no-panel-supply"
     ZeroContrast "zero-contrast" ComPins "com-pins" WrongDriver "wrong-driver" DcEarly "dc-early"
     ControlByte "control-byte" AllLit "all-lit" WriteWhileScrolling "write-while-scrolling" FrameOverrun "frame-overrun" NeverDrawn "never-drawn"
+    AddressNotSet "address-not-set" DcSetup "dc-setup" DcHold "dc-hold" I2cHold "i2c-hold" I2cSpike "i2c-spike"
 );
 
 const OPS: &[(Op, &str)] = named!(Op:

@@ -201,9 +201,9 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
         fold(
             &mut findings,
             (
-                Rule::UndefinedInstruction,
+                Rule::WrongDriver,
                 Reach::Throughout,
-                &[CONTENT, OTHERS],
+                &[CONTENT, OTHERS, &[Rule::Busy, Rule::BusyMargin]],
             ),
         );
     }

@@ -30,6 +30,7 @@ pub(super) const CONTENT: &[Rule] = &[
     Rule::WriteWhileScrolling,
     Rule::FrameOverrun,
     Rule::NeverDrawn,
+    Rule::AddressNotSet,
 ];
 
 /// Faults that depend on how strobes are grouped, and on which instruction they make.
@@ -55,6 +56,8 @@ pub(super) const TIMING: &[Rule] = &[
     Rule::ReadDelay,
     Rule::ReadHold,
     Rule::ResetPulse,
+    Rule::DcSetup,
+    Rule::DcHold,
 ];
 
 /// What the streaming rules make of a broken wire.
@@ -154,7 +157,11 @@ pub(super) const CAUSES: &[Cause] = &[
         &[CONTENT, &[Rule::NibbleSync]],
     ),
     (Rule::I2cNack, Reach::Onward, &[CONTENT, FRAMING]),
-    (Rule::DcEarly, Reach::Onward, &[CONTENT]),
+    (
+        Rule::DcEarly,
+        Reach::Onward,
+        &[CONTENT, &[Rule::DcSetup, Rule::DcHold]],
+    ),
     (
         Rule::ZeroContrast,
         Reach::Throughout,

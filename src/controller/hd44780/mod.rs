@@ -115,8 +115,11 @@ impl State for Chips {
             .unwrap_or_default()
     }
 
-    fn unreplayed(&self) -> Option<&'static str> {
-        self.0.iter().find_map(|chip| chip.modes.has_used)
+    fn limitation(&self) -> Option<String> {
+        let mode = self.0.iter().find_map(|chip| chip.modes.has_used)?;
+        Some(format!(
+            "The traffic uses {mode}, which is not replayed. What it affects is shown as unknown."
+        ))
     }
 
     fn content(&self, geometry: &Geometry, rom: Rom) -> Content {

@@ -1,32 +1,108 @@
-//! The memory behind the glass, and the picture that it makes.
+//! Executes the instructions of one or two paged controllers.
 
+use std::collections::BTreeMap;
 use std::marker::PhantomData;
 
-use super::{Mode, Model, Registers};
+use super::memory::Memory;
+use super::{Mode, Model, Registers, glass};
 use crate::Time;
 use crate::controller::family::{State, assumed};
-use crate::controller::picture::{Content, Panel, choice, number};
-use crate::controller::ram::Ram;
-use crate::controller::{Effect, Instruction, Op, Outcome, Target};
+use crate::controller::picture::{Content, Panel, Setting, choice, number};
+use crate::controller::{Byte, Effect, Instruction, Op, Outcome, Target};
 use crate::module::{Dialect, DotLayout, Geometry, Rom};
 
-/// Room for the largest of these chips.
-const STRIDE: usize = 132;
-const BYTES: usize = 9 * STRIDE;
+const ALL_PAGES: u16 = u16::MAX;
 
 #[derive(Clone, Debug)]
-struct Chip {
-    registers: Registers,
-    /// By page, and then by the segment that shows it: the order of columns counts when a byte is written.
-    ram: Ram<BYTES>,
+pub(super) struct Chip {
+    pub registers: Registers,
+    pub memory: Memory,
+    scroll_began: Time,
+    /// How far the picture has scrolled. It is 0 but in a copy that is made to show a later moment.
+    pub scroll_steps: usize,
+    /// The last value of each setting that the replay has no use for, such as a voltage.
+    other_settings: BTreeMap<&'static str, u8>,
 }
 
 impl Chip {
-    fn unknown(dialect: Dialect) -> Chip {
+    fn unknown<M: Model>(dialect: Dialect) -> Chip {
+        let registers = Registers::of::<M>(dialect);
         Chip {
-            registers: Registers::of(dialect),
-            ram: Ram::UNKNOWN,
+            memory: Memory::unknown(registers.columns.into(), registers.pages.into()),
+            registers,
+            scroll_began: Time::ZERO,
+            scroll_steps: 0,
+            other_settings: BTreeMap::new(),
         }
+    }
+
+    #[inline]
+    fn write<M: Model>(&mut self, layout: &DotLayout, byte: Byte, time: Time) -> Outcome {
+        let registers = &mut self.registers;
+        if registers.is_locked {
+            return Outcome::NOTHING;
+        }
+        if layout.guessed_frame_start == Some(time) {
+            registers.guess_a_frame();
+        }
+        let may_be_lost = registers.is_past_the_end;
+        let Some((page, y)) = registers.advance::<M>() else {
+            self.memory.forget(ALL_PAGES, time);
+            return Outcome::altering(true);
+        };
+        let target = Target::Dots { page, y };
+        if registers.moving_pages() >> page & 1 == 1 {
+            // Where the byte lands among the moving dots depends on the chip's own clock.
+            return Outcome {
+                target,
+                ..Outcome::altering(self.memory.forget(registers.moving_pages(), time))
+            };
+        }
+        let is_reversed = registers
+            .columns_reversed
+            .unwrap_or(layout.columns_reversed);
+        let segment = glass::segment(y.into(), self.memory.columns, is_reversed)
+            .filter(|_| page < registers.pages);
+        let effect = segment.map_or(Effect::None, |segment| {
+            let byte = if may_be_lost {
+                byte.or(self.memory.get(page.into(), segment))
+            } else {
+                byte
+            };
+            Effect::of_write(self.memory.write(page.into(), segment, byte, time), byte, 0)
+        });
+        Outcome {
+            target,
+            effect,
+            ..Outcome::NOTHING
+        }
+    }
+
+    fn command<M: Model>(&mut self, instruction: &Instruction) -> Outcome {
+        let (before, was_moving) = (self.registers.look, self.registers.moving_pages());
+        match instruction.command() {
+            Some(code) => drop(self.registers.command::<M>(code)),
+            None => self.registers.lose_track(),
+        }
+        self.other_settings
+            .extend(self.registers.other_setting.take());
+        if std::mem::take(&mut self.registers.has_stepped) {
+            self.memory.forget(ALL_PAGES, instruction.time);
+            return Outcome::altering(true);
+        }
+        // Scrolling moves the RAM itself, so where it stops depends on the chip's own clock.
+        match (before.is_scrolling, self.registers.look.is_scrolling) {
+            (true, false) => drop(self.memory.forget(was_moving, instruction.time)),
+            (false, true) if self.registers.scrolling().is_some() => {
+                self.scroll_began = instruction.time
+            }
+            (false, true) => drop(
+                self.memory
+                    .forget(self.registers.moving_pages(), instruction.time),
+            ),
+            _ => {}
+        }
+        Outcome::altering(before != self.registers.look)
     }
 }
 
@@ -42,114 +118,11 @@ pub(crate) struct Chips<M> {
     model: PhantomData<M>,
 }
 
-fn segment<M: Model>(column: usize, is_reversed: bool) -> Option<usize> {
-    let mirrored = (usize::from(M::COLUMNS) - 1).checked_sub(column)?;
-    Some(if is_reversed { mirrored } else { column })
-}
-
-impl<M: Model> Chips<M> {
-    fn write(chip: &mut Chip, layout: &DotLayout, write: &Instruction) -> Outcome {
-        if chip.registers.is_locked {
-            return Outcome::NOTHING;
-        }
-        let Some((page, y)) = chip.registers.advance::<M>() else {
-            chip.ram.forget(0..BYTES, write.time);
-            return Outcome::altering(true);
-        };
-        let is_reversed = chip
-            .registers
-            .columns_reversed
-            .unwrap_or(layout.columns_reversed);
-        let effect = segment::<M>(y.into(), is_reversed)
-            .filter(|_| page < M::PAGES)
-            .map_or(Effect::None, |segment| {
-                Effect::of_write(
-                    chip.ram
-                        .write(usize::from(page) * STRIDE + segment, write, false),
-                    write.byte,
-                    0,
-                )
-            });
-        Outcome {
-            target: Target::Dots { page, y },
-            effect,
-            ..Outcome::NOTHING
-        }
-    }
-
-    fn command(chip: &mut Chip, instruction: &Instruction) -> Outcome {
-        let before = chip.registers.look;
-        match instruction.command() {
-            Some(code) => drop(chip.registers.command::<M>(code)),
-            None => chip.registers.lose_track(),
-        }
-        // Scrolling moves the RAM itself, by as much as the chip's own clock makes it.
-        if std::mem::take(&mut chip.registers.has_stepped) {
-            chip.ram.forget(0..BYTES, instruction.time);
-            return Outcome::altering(true);
-        }
-        if before.is_scrolling != chip.registers.look.is_scrolling {
-            let moves = |index: &usize| chip.registers.still_pages >> (index / STRIDE) & 1 == 0;
-            chip.ram.forget((0..BYTES).filter(moves), instruction.time);
-        }
-        Outcome::altering(before != chip.registers.look)
-    }
-
-    /// The chip behind a dot, with the byte and bit that it shows if its row is driven.
-    fn source(&self, row: usize, column: usize) -> Option<(&Chip, Option<(usize, usize)>)> {
-        let DotLayout {
-            size,
-            chips,
-            first_column,
-            columns_reversed,
-            rows_reversed,
-            top_line,
-            ..
-        } = self.layout;
-        let width = size.columns.div_ceil(chips);
-        let chip = self.chips.get(column / width)?;
-        let (look, lines) = (chip.registers.look, usize::from(M::PAGES.min(8)) * 8);
-        let driven = look.rows.map_or(size.rows, usize::from);
-        let pin = if rows_reversed {
-            size.rows - 1 - row
-        } else {
-            row
-        };
-        let scanned = if look.rows_reversed.unwrap_or(rows_reversed) {
-            2 * lines + driven - 1 - pin
-        } else {
-            pin
-        };
-        let scanned = (scanned + usize::from(look.offset)) % lines;
-        let line = (scanned + 2 * lines + usize::from(look.start_line.unwrap_or(top_line))
-            - usize::from(top_line))
-            % lines;
-        let segment = segment::<M>(column % width + usize::from(first_column), columns_reversed);
-        Some((
-            chip,
-            segment
-                .filter(|_| scanned < driven)
-                .map(|segment| (line / 8 * STRIDE + segment, line % 8)),
-        ))
-    }
-
-    fn dot(&self, row: usize, column: usize) -> Option<bool> {
-        let (Chip { registers, ram }, Some((index, bit))) = self.source(row, column)? else {
-            return Some(false);
-        };
-        match registers.look {
-            look if look.all_lit => Some(true),
-            look if look.is_scrolling && registers.still_pages >> (index / STRIDE) & 1 == 0 => None,
-            look => Some(ram.get(index).byte.bit(bit as u8)? != (look.inverse == Some(true))),
-        }
-    }
-}
-
 impl<M: Model> State for Chips<M> {
     fn new(geometry: &Geometry, dialect: Dialect) -> Self {
         let layout = geometry.dot_layout();
         Chips {
-            chips: vec![Chip::unknown(dialect); layout.chips],
+            chips: vec![Chip::unknown::<M>(dialect); layout.chips],
             layout,
             in_reset: false,
             resets: 0,
@@ -165,7 +138,7 @@ impl<M: Model> State for Chips<M> {
                 continue;
             };
             let own = match instruction.op {
-                Op::WriteData => Self::write(chip, &self.layout, instruction),
+                Op::WriteData => chip.write::<M>(&self.layout, instruction.byte, instruction.time),
                 Op::ReadData if chip.registers.modifying.is_none() => {
                     let target = chip
                         .registers
@@ -177,7 +150,7 @@ impl<M: Model> State for Chips<M> {
                     }
                 }
                 Op::ReadData | Op::ReadStatus => Outcome::NOTHING,
-                _ => Self::command(chip, instruction),
+                _ => chip.command::<M>(instruction),
             };
             self.has_scrolled |= chip.registers.look.is_scrolling;
             outcome = Outcome {
@@ -191,16 +164,18 @@ impl<M: Model> State for Chips<M> {
     fn reset(&mut self, held: bool) {
         self.resets = self.resets.wrapping_add(u32::from(held && !self.in_reset));
         self.in_reset = held;
-        self.chips
-            .iter_mut()
-            .filter(|_| held)
-            .for_each(|chip| chip.registers.reset::<M>());
+        for chip in self.chips.iter_mut().filter(|_| held) {
+            chip.memory
+                .forget(chip.registers.moving_pages(), chip.scroll_began);
+            chip.registers.reset::<M>();
+            chip.other_settings.clear();
+        }
     }
 
     fn forget(&mut self) {
         self.chips
             .iter_mut()
-            .for_each(|chip| *chip = Chip::unknown(chip.registers.dialect));
+            .for_each(|chip| *chip = Chip::unknown::<M>(chip.registers.dialect));
     }
 
     fn pointer(&self, chip: usize) -> Target {
@@ -227,6 +202,10 @@ impl<M: Model> State for Chips<M> {
                 "the addressing mode that a window needs, which is not that of power-on",
             ),
             (
+                any(|chip| chip.guesses_frames),
+                "that each burst of a frame's length is one frame, which is a guess",
+            ),
+            (
                 any(|chip| chip.assumes_origin),
                 "a pointer at the top left, as after power-on",
             ),
@@ -238,12 +217,54 @@ impl<M: Model> State for Chips<M> {
         assumed(unseen)
     }
 
-    fn unreplayed(&self) -> Option<&'static str> {
-        self.has_scrolled.then_some("scrolling")
+    fn limitation(&self) -> Option<String> {
+        self.has_scrolled.then(||match self.chips[0].registers.dialect {
+        Dialect::Plain => "The controller scrolls by itself. The replay uses the datasheet's nominal speed, so the glass may be further on or behind. Once scrolling stops, its pages are unknown until they are written again.",
+        _ => "The traffic uses scrolling, which is not replayed for this controller. The pages that scroll are shown as unknown.", }.into())
+    }
+
+    fn is_scrolling(&self) -> bool {
+        self.chips
+            .iter()
+            .any(|chip| chip.registers.scrolling().is_some())
+    }
+
+    fn scroll_until(&mut self, time: Time) {
+        for chip in &mut self.chips {
+            let Registers {
+                look,
+                clock,
+                precharge,
+                ..
+            } = chip.registers;
+            chip.scroll_steps = chip.registers.scrolling().map_or(0, |scroll| {
+                scroll.steps_in(
+                    time - chip.scroll_began,
+                    look.rows.unwrap_or(64),
+                    clock.unwrap_or(0x80),
+                    precharge.unwrap_or(0x22),
+                )
+            });
+        }
+    }
+
+    fn settings(&self) -> Vec<Setting> {
+        let chip = &self.chips[0];
+        let others = chip.other_settings.iter().map(|(&name, value)| Setting {
+            name,
+            value: format!("0x{value:02X}"),
+        });
+        chip.registers.settings().chain(others).collect()
     }
 
     fn content(&self, _: &Geometry, _: Rom) -> Content {
-        Content::dots(self.layout.size, |row, column| self.dot(row, column))
+        let width = self.layout.size.columns / self.chips.len();
+        Content::Dots(
+            self.chips
+                .iter()
+                .flat_map(|chip| chip.columns(&self.layout, width))
+                .collect(),
+        )
     }
 
     fn panels(&self, _: &Geometry) -> Vec<Panel> {
@@ -256,7 +277,7 @@ impl<M: Model> State for Chips<M> {
                     .collect(),
             )
         };
-        let mode = |mode: Mode| ["across", "down", "page"][mode as usize].to_owned();
+        let mode = |mode: Mode| mode.name().to_owned();
         vec![Panel::Table {
             chips: if self.chips.len() > 1 {
                 vec!["left", "right"]
@@ -277,8 +298,10 @@ impl<M: Model> State for Chips<M> {
     }
 
     fn written_at(&self, _: &Geometry, row: usize, column: usize) -> Option<Time> {
-        let (chip, place) = self.source(row, column)?;
-        chip.ram.written(place?.0)
+        let width = self.layout.size.columns / self.chips.len();
+        self.chips
+            .get(column / width)?
+            .written_at(&self.layout, row, column % width)
     }
 }
 

@@ -23,10 +23,7 @@ pub(crate) fn com_pins(survey: &Survey, module: &Module, layout: &DotLayout, log
         }
         _ => return,
     };
-    let Some(time) = survey
-        .first_content
-        .filter(|_| survey.last.relative.is_none())
-    else {
+    let Some(time) = survey.first_content else {
         return;
     };
     let (severity, glass) = match module.panel.alternate_rows {

@@ -59,6 +59,21 @@ impl Command {
         self.dialect.is_none_or(|own| own == dialect)
     }
 
+    /// The name and the value of a setting that is not one of the [`Registers`].
+    pub(super) fn setting(&self, bytes: &[u8]) -> Option<(&'static str, u8)> {
+        let name = match (self.op, self.words) {
+            (Op::Bias, _) => "bias",
+            // The multiplex ratio and the row offset have registers.
+            (Op::Setting, _) if matches!(bytes[0], 0xa8 | 0xd3) => return None,
+            (Op::Setting, [name]) => name,
+            (Op::Setting, names) if self.arguments > 0 => {
+                names.get(usize::from(bytes[0] - self.first))?
+            }
+            _ => return None,
+        };
+        Some((name, bytes[self.arguments.min(1)]))
+    }
+
     pub(super) fn holds(&self, code: u8) -> bool {
         (self.first..=self.last).contains(&code)
     }
@@ -66,10 +81,7 @@ impl Command {
 
 /// Those that several families have, with the same codes.
 pub(crate) mod common {
-    use super::{Command, Op};
-
-    pub(crate) const LARGER: &str = "a larger controller";
-    const SH1107: &str = "a larger controller, such as an SH1107";
+    use super::{Command, Dialect, Op};
 
     pub(crate) const COLUMN_LOW: Command = Command::new(0x00..=0x0f, Op::SetY, &[])
         .doing(|chip, bytes| chip.column[0] = Some(bytes[0]));
@@ -104,29 +116,34 @@ pub(crate) mod common {
         .taking(1)
         .doing(|chip, bytes| {
             chip.look.rows = Some(bytes[1].min(0x3f) + 1);
-            if bytes[1] > 0x3f {
-                chip.relative =
-                    chip.relative
-                        .or(Some(if bytes[1] == 0x7f { SH1107 } else { LARGER }));
+            // A driver that sends 64 for 63 is not for a larger chip.
+            if bytes[1] > 0x3f && bytes[1] % 8 == 7 {
+                chip.relative = chip.relative.or(Some(if bytes[1] == 0x7f {
+                    Dialect::Sh1107
+                } else {
+                    Dialect::Larger
+                }));
             }
         });
-    /// Pages 8 to 15.
-    pub(crate) const PAGE_BEYOND: Command = Command::new(
-        0xb8..=0xbf,
-        Op::SetPage,
-        &["8", "9", "10", "11", "12", "13", "14", "15"],
-    )
-    .doing(|chip, bytes| {
-        (chip.page, chip.relative) = (Some(bytes[0] & 0x0f), chip.relative.or(Some(LARGER)))
-    });
+    /// Only the larger relatives have pages 8 to 15.
+    pub(crate) const SIXTEEN_PAGES: Command = Command::new(0xb0..=0xbf, Op::SetPage, &[])
+        .doing(|chip, bytes| chip.page = Some(bytes[0] & 0x0f));
+    /// What follows is taken to be lost. The survey still sees which page was meant.
+    pub(crate) const MISSING_PAGE: Command = Command {
+        op: Op::Undefined,
+        words: &[""],
+        ..SIXTEEN_PAGES
+    };
     pub(crate) const START_LINE_OF_AN_SH1107: Command =
         Command::new(0xdc..=0xdc, Op::Setting, &["an SH1107's start line"])
             .taking(1)
-            .doing(|chip, _| chip.relative = Some(SH1107));
+            .doing(|chip, _| chip.relative = Some(Dialect::Sh1107));
     pub(crate) const OFFSET: Command = Command::new(0xd3..=0xd3, Op::Setting, &["row offset"])
         .taking(1)
         .doing(|chip, bytes| chip.look.offset = bytes[1] & 0x3f);
-    pub(crate) const CLOCK: Command = Command::new(0xd5..=0xd5, Op::Setting, &["clock"]).taking(1);
+    pub(crate) const CLOCK: Command = Command::new(0xd5..=0xd5, Op::Setting, &["clock"])
+        .taking(1)
+        .doing(|chip, bytes| chip.clock = Some(bytes[1]));
     pub(crate) const OLED_DRIVE: Command = Command::new(
         0xd9..=0xdb,
         Op::Setting,
@@ -134,7 +151,9 @@ pub(crate) mod common {
     )
     .taking(1)
     .doing(|chip, bytes| {
-        if bytes[0] == 0xda {
+        if bytes[0] == 0xd9 {
+            chip.precharge = Some(bytes[1]);
+        } else if bytes[0] == 0xda {
             chip.alternate_rows = Some(bytes[1] & 0x10 != 0);
             chip.sides_exchanged = bytes[1] & 0x20 != 0;
         }
@@ -179,7 +198,7 @@ pub(crate) struct Receiver<M> {
 impl<M: Model> Receive for Receiver<M> {
     fn new(conditions: &Conditions, _: [Framing; 2]) -> Self {
         Receiver {
-            chips: [Registers::of(conditions.module.dialect); 2],
+            chips: [Registers::of::<M>(conditions.module.dialect); 2],
             has_two: conditions.geometry.chips() > 1,
             probed: conditions.probed,
             model: PhantomData,
@@ -207,7 +226,11 @@ impl<M: Model> Receive for Receiver<M> {
         }
     }
 
+    fn reset(&mut self) {
+        self.gap();
+    }
+
     fn gap(&mut self) {
-        self.chips = self.chips.map(|chip| Registers::of(chip.dialect));
+        self.chips = self.chips.map(|chip| Registers::of::<M>(chip.dialect));
     }
 }

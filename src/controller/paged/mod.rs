@@ -4,8 +4,12 @@
 mod chip;
 mod com_pins;
 mod commands;
+mod frames;
+mod glass;
+mod memory;
 mod registers;
 mod rules;
+mod scroll;
 mod shown;
 mod survey;
 mod traffic;
@@ -18,14 +22,33 @@ use crate::Rule;
 use crate::finding::Log;
 use crate::link::Interface;
 use crate::model::LogOdds;
-use crate::module::{DotLayout, Size};
+use crate::module::{Dialect, DotLayout, Size};
 
 pub(super) use chip::Chips;
 pub(super) use com_pins::com_pins;
 pub(super) use commands::{Command, Receiver, common};
 pub(super) use registers::{Mode, Registers};
 pub(super) use rules::Rules;
+pub(super) use scroll::Scroll;
 pub(super) use survey::Survey;
+
+/// What makes the panel's voltage.
+pub(crate) struct Supply {
+    pub name: &'static str,
+    /// How to switch it on.
+    pub advice: &'static str,
+    pub is_on_after_reset: bool,
+}
+
+/// Where the pointer goes from the last column, in page mode.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum PageEnd {
+    #[default]
+    Stays,
+    Wraps,
+    /// The datasheet does not say.
+    Unknown,
+}
 
 pub(crate) trait Model: Clone + Debug + 'static {
     /// Of one chip's RAM.
@@ -35,14 +58,12 @@ pub(crate) trait Model: Clone + Debug + 'static {
     const INTERFACES: &'static [(Interface, LogOdds)];
     /// After a reset, and where the capture does not say.
     const USUAL_MODE: Mode = Mode::Page;
-    /// In page mode, the pointer returns from the last column to the first.
-    const WRAPS: bool = false;
-    /// What makes the panel's voltage, and how to switch it on, if it is off after a reset.
-    const SUPPLY: Option<(&'static str, &'static str)> = None;
+    const PAGE_END: PageEnd = PageEnd::Stays;
+    const SUPPLY: Option<Supply> = None;
     /// Nearly all glass is joined to the chip in one way.
     const HAS_A_USUAL_WAY_UP: bool = true;
-    /// Other parts take the same traffic faster, so where this one is only guessed its limits give warnings.
-    const HAS_FASTER_CLONES: bool = false;
+    /// See [`Port::reset_selects_the_bus`].
+    const RESET_SELECTS_THE_BUS: bool = false;
     /// The page that a reset selects.
     const FIRST_PAGE: u8 = 0;
     const UNSEEN_CAUSE: &'static str;
@@ -59,6 +80,11 @@ pub(crate) trait Model: Clone + Debug + 'static {
         0.0
     }
 
+    /// The relative that the traffic is for, if it is not for the family's own chip.
+    fn relative(_survey: &Survey) -> Option<Dialect> {
+        None
+    }
+
     fn after_reset(_registers: &mut Registers) {}
 
     /// The glass that the traffic suggests, of the size given if there is one.
@@ -71,6 +97,7 @@ pub(crate) trait Model: Clone + Debug + 'static {
 pub(super) const fn traits<M: Model>() -> Traits {
     let port = Port {
         is_inverted: false,
+        reset_selects_the_bus: M::RESET_SELECTS_THE_BUS,
         unseen_cause: M::UNSEEN_CAUSE,
     };
     port::traits(

@@ -1,7 +1,8 @@
 //! A chip's settings and its pointer. A register is `None` until the capture sets it.
 
-use super::Model;
+use super::{Model, PageEnd, Scroll};
 use crate::controller::Op;
+use crate::controller::picture::Setting;
 use crate::module::Dialect;
 
 const LONGEST_COMMAND: usize = 8;
@@ -14,6 +15,16 @@ pub(crate) enum Mode {
     Vertical,
     /// Along one page.
     Page,
+}
+
+impl Mode {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Mode::Horizontal => "horizontal",
+            Mode::Vertical => "vertical",
+            Mode::Page => "page",
+        }
+    }
 }
 
 /// What acts on the glass at once.
@@ -48,10 +59,20 @@ pub(crate) struct Registers {
     /// The COM pins of the left and the right side are exchanged.
     pub sides_exchanged: bool,
     pub dialect: Dialect,
+    /// The size of the RAM.
+    pub columns: u16,
+    pub pages: u8,
+    pub page_end: PageEnd,
+    /// The pointer has run off the end of its page, and no datasheet says where to.
+    pub is_past_the_end: bool,
+    /// The arguments of 0xD5 and 0xD9, which set an OLED's frame rate.
+    pub clock: Option<u8>,
+    pub precharge: Option<u8>,
     /// It takes nothing but the command that unlocks it.
     pub is_locked: bool,
-    /// A bit for each page that stays still while the others scroll.
-    pub still_pages: u16,
+    pub scroll: Option<Scroll>,
+    /// The first row that scrolls upwards, and how many do.
+    pub scroll_area: Option<(u8, u8)>,
     /// The command just taken has moved the RAM by a column.
     pub has_stepped: bool,
     pub is_extended: bool,
@@ -62,19 +83,109 @@ pub(crate) struct Registers {
     /// It has been sent a command that only this family has, or one of another family's.
     pub has_own_command: bool,
     pub has_foreign_command: bool,
-    /// It has been sent what only this relative takes, which is not replayed.
-    pub relative: Option<&'static str>,
+    /// It has been sent a command that only this relative takes.
+    pub relative: Option<Dialect>,
     pub assumes_origin: bool,
+    pub guesses_frames: bool,
+    /// The name and the value of a setting that was just completed, and that has no register here.
+    pub other_setting: Option<(&'static str, u8)>,
     /// A command that awaits its arguments.
     pending: ([u8; LONGEST_COMMAND], usize),
 }
 
 impl Registers {
-    pub(super) fn of(dialect: Dialect) -> Registers {
+    pub(super) fn of<M: Model>(dialect: Dialect) -> Registers {
+        let (columns, pages) = match dialect {
+            Dialect::Ssd1305 => (132, 8),
+            Dialect::Sh1107 => (128, 16),
+            Dialect::Larger => (256, 16),
+            _ => (M::COLUMNS.into(), M::PAGES),
+        };
         Registers {
             dialect,
+            columns,
+            pages,
+            page_end: M::PAGE_END,
             ..Registers::default()
         }
+    }
+
+    /// How these relatives scan their RAM is not modelled, so each page and column is shown where it is addressed.
+    pub(crate) fn has_unknown_scan(&self) -> bool {
+        matches!(self.dialect, Dialect::Sh1107 | Dialect::Larger)
+    }
+
+    /// The scroll that is running, if it is replayed.
+    pub(super) fn scrolling(&self) -> Option<Scroll> {
+        self.scroll
+            .filter(|_| self.look.is_scrolling && self.dialect == Dialect::Plain)
+    }
+
+    /// A bit for each page that is scrolling.
+    #[inline]
+    pub(super) fn moving_pages(&self) -> u16 {
+        if self.look.is_scrolling {
+            self.scroll.map_or(u16::MAX, Scroll::moving_pages)
+        } else {
+            0
+        }
+    }
+
+    /// The next byte is taken for the first of a whole frame.
+    pub(super) fn guess_a_frame(&mut self) {
+        (self.page, self.column, self.guesses_frames) = (Some(0), [Some(0); 2], true);
+        self.mode = Some(Mode::Horizontal);
+    }
+
+    /// Those that are known. A start-up leaves the ones that it does not set as they are after a reset.
+    pub(super) fn settings(&self) -> impl Iterator<Item = Setting> + use<> {
+        let (look, has_started) = (self.look, self.has_started());
+        let either = |bit: Option<bool>, low: &str, high: &str| {
+            bit.or(has_started.then_some(false))
+                .map(|bit| if bit { high } else { low }.to_owned())
+        };
+        let number = |value: Option<u8>| value.map(|value| value.to_string());
+        let all = [
+            ("display", either(self.is_on(), "off", "on")),
+            (
+                "panel supply",
+                self.supply.and(either(self.supply, "off", "on")),
+            ),
+            (
+                "addressing mode",
+                self.mode.map(|mode| mode.name().to_owned()),
+            ),
+            (
+                "column order",
+                either(self.columns_reversed, "normal", "reversed"),
+            ),
+            (
+                "row order",
+                either(look.rows_reversed, "normal", "reversed"),
+            ),
+            ("multiplex ratio", number(look.rows)),
+            (
+                "start line",
+                number(look.start_line.or(has_started.then_some(0))),
+            ),
+            ("row offset", number(has_started.then_some(look.offset))),
+            ("inverse", either(look.inverse, "off", "on")),
+            (
+                "all dots lit",
+                either(look.all_lit.then_some(true), "off", "on"),
+            ),
+            (
+                "scrolling",
+                either(look.is_scrolling.then_some(true), "off", "on"),
+            ),
+            ("contrast", number(self.contrast)),
+        ];
+        all.into_iter().filter_map(|(name, value)| {
+            Some(Setting {
+                name,
+                value: value?,
+            })
+        })
     }
     pub(super) fn reset<M: Model>(&mut self) {
         let look = Look {
@@ -90,8 +201,8 @@ impl Registers {
             column: [Some(0); 2],
             mode: Some(M::USUAL_MODE),
             columns_reversed: Some(false),
-            supply: Some(M::SUPPLY.is_none()),
-            ..Registers::of(self.dialect)
+            supply: Some(M::SUPPLY.is_none_or(|supply| supply.is_on_after_reset)),
+            ..Registers::of::<M>(self.dialect)
         };
         M::after_reset(self);
     }
@@ -129,11 +240,18 @@ impl Registers {
             .iter()
             .find(|command| command.holds(bytes[0]) && command.is_known_to(self.dialect))
         else {
-            return Op::Undefined;
+            // Nothing is known of an unknown relative's other commands.
+            return if self.dialect == Dialect::Larger {
+                Op::Setting
+            } else {
+                Op::Undefined
+            };
         };
         self.pending = (bytes, (length + 1) % (command.arguments + 1));
         if self.pending.1 == 0 && (!self.is_locked || bytes[0] == LOCK) {
             (command.act)(self, &bytes);
+            self.is_past_the_end &= !command.op.sets_an_address() || command.op == Op::SetPage;
+            self.other_setting = command.setting(&bytes);
             let is_a_setting = matches!(
                 command.op,
                 Op::Setting | Op::Bias | Op::Power | Op::Direction | Op::Contrast
@@ -148,6 +266,7 @@ impl Registers {
                 self.look.start_line,
                 self.look.rows_reversed,
             ) = (Some(M::FIRST_PAGE), [Some(0); 2], Some(0), Some(false));
+            self.modifying = None;
         }
         if length == 0 {
             command.op
@@ -157,6 +276,7 @@ impl Registers {
     }
 
     /// The page and column of a byte of data, after which the pointer moves on.
+    #[inline]
     pub(super) fn advance<M: Model>(&mut self) -> Option<(u8, u8)> {
         if self.has_started() && (self.page.is_none() || self.column().is_none()) {
             self.assumes_origin = true;
@@ -166,12 +286,13 @@ impl Registers {
             );
         }
         let (page, column) = self.page.zip(self.column())?;
-        let next =
-            |at: u8, axis: usize, count: u8| match self.window[axis].unwrap_or((0, count - 1)) {
-                (first, last) if at == last => (first, true),
-                _ => (at.wrapping_add(1) % count, false),
-            };
-        let (along, down) = (next(column, 0, M::COLUMNS), next(page, 1, M::PAGES));
+        let last_column = (self.columns - 1) as u8;
+        let after = |at: u8, last: u8| if at >= last { 0 } else { at + 1 };
+        let next = |at: u8, axis: usize, end: u8| match self.window[axis].unwrap_or((0, end)) {
+            (first, last) if at == last => (first, true),
+            _ => (after(at, end), false),
+        };
+        let (along, down) = (next(column, 0, last_column), next(page, 1, self.pages - 1));
         // Only a driver that has left page mode sets a window.
         let usual = if self.window == [None; 2] {
             M::USUAL_MODE
@@ -181,11 +302,13 @@ impl Registers {
         let (next_page, next_column) = match self.mode.unwrap_or(usual) {
             Mode::Horizontal => (if along.1 { down.0 } else { page }, along.0),
             Mode::Vertical => (down.0, if down.1 { along.0 } else { column }),
-            Mode::Page if M::WRAPS => (page, column.wrapping_add(1) % M::COLUMNS),
-            Mode::Page => (
-                page,
-                column.saturating_add(u8::from(column != M::COLUMNS - 1)),
-            ),
+            Mode::Page if self.page_end == PageEnd::Stays => {
+                (page, column.saturating_add(u8::from(column != last_column)))
+            }
+            Mode::Page => {
+                self.is_past_the_end |= column >= last_column && self.page_end == PageEnd::Unknown;
+                (page, after(column, last_column))
+            }
         };
         self.page = Some(next_page);
         self.set_column(next_column);

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use super::frames::{Frames, Write};
 use super::shown::Shown;
 use super::{Chips, Model, Survey};
 use crate::controller::family::{Circumstances, Judge};
@@ -10,8 +11,8 @@ use crate::controller::{Conditions, Instruction, Op, Target, Transfer};
 use crate::finding::{Finding, Kind, Log};
 use crate::line::Line;
 use crate::link::parallel::Strobe;
-use crate::module::DotLayout;
-use crate::{Module, Rule, Time};
+use crate::module::{Dialect, DotLayout};
+use crate::{Module, Rule, Severity, Time};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rules<M> {
@@ -20,6 +21,8 @@ pub(crate) struct Rules<M> {
     reset: HeldReset,
     survey: Survey,
     shown: Shown,
+    frames: Frames,
+    is_module_given: bool,
     /// Since when the display has been on, with a picture and no supply.
     unsupplied: Option<Time>,
     /// For two chips with an enable each: the first write, and how many each chip has had while the other's enable was low.
@@ -37,6 +40,8 @@ impl<M: Model> Judge for Rules<M> {
             reset: HeldReset::default(),
             survey: Survey::default(),
             shown: Shown::default(),
+            frames: Frames::default(),
+            is_module_given: conditions.module_given,
             unsupplied: None,
             halves: (conditions.probed & Line::E2.mask() != 0 && !conditions.reads_on_e2)
                 .then_some((None, [0; 2])),
@@ -75,12 +80,18 @@ impl<M: Model> Judge for Rules<M> {
                 None
             };
             self.survey.write(place, instruction.byte.value, registers);
-            self.shown.write::<M>(
+            let write = Write {
                 place,
-                instruction.byte.value,
-                instruction.time,
+                byte: instruction.byte.value,
+                time: instruction.time,
+                resets: chips.resets,
+            };
+            self.shown.write(&write, registers);
+            self.frames.write(
+                &write,
                 registers,
-                chips.resets,
+                self.layout.size.columns * self.layout.size.rows / 8,
+                log,
             );
             if instruction.byte.value != 0 {
                 self.survey.first_content.get_or_insert(instruction.time);
@@ -88,6 +99,7 @@ impl<M: Model> Judge for Rules<M> {
         } else {
             self.survey.command(registers);
             self.shown.command(registers);
+            self.frames.command(instruction.op);
         }
         // A driver that goes to sleep may drop the supply just before the display.
         let is_brief = self
@@ -97,7 +109,9 @@ impl<M: Model> Judge for Rules<M> {
             (Some(true), _) => self.unsupplied = None,
             (_, Some(false)) if is_brief => self.unsupplied = None,
             (supply, Some(true))
-                if (supply.is_some() || registers.has_started())
+                if (supply.is_some()
+                    || registers.has_started()
+                        && M::SUPPLY.is_some_and(|supply| !supply.is_on_after_reset))
                     && self.survey.first_content.is_some() =>
             {
                 self.unsupplied.get_or_insert(instruction.time);
@@ -124,16 +138,46 @@ impl<M: Model> Judge for Rules<M> {
                     .on_lines(line.mask()),
             );
         }
-        if let Some(((supply, advice), time)) = M::SUPPLY
-            .zip(self.unsupplied)
-            .filter(|_| !self.module.panel.has_own_supply && self.survey.last.relative.is_none())
+        let relative = M::relative(&self.survey);
+        if let Some((relative, time)) = relative
+            .zip(self.survey.first_content)
+            .filter(|_| self.module.dialect != Dialect::Larger)
+            && relative != self.module.dialect
+            && self.is_module_given
         {
-            let message = format!(
-                "The display is on and has a picture, but its {supply} is not switched on. The glass stays blank, unless the module makes the panel's voltage by itself. The replay shows the picture in RAM."
-            );
-            log.lasting(Finding::new(Rule::NoPanelSupply, time, message).advising(advice));
+            return log.lasting(wrong_driver(relative, &self.module, time));
         }
         self.shown.finish(&self.survey.last, log);
+        // The rest is known only of the family's own chip and its close relatives.
+        if relative.is_some()
+            || self.survey.last.has_unknown_scan()
+            || self.module.dialect == Dialect::Ssd1305
+        {
+            return;
+        }
+        if let Some((supply, time)) = M::SUPPLY
+            .zip(self.unsupplied)
+            .filter(|_| !self.module.panel.has_own_supply)
+        {
+            let message = format!(
+                "The display is on and has a picture, but its {} is not switched on. The glass stays blank, unless the module makes the panel's voltage by itself. The replay shows the picture in RAM.",
+                supply.name
+            );
+            log.lasting(Finding::new(Rule::NoPanelSupply, time, message).advising(supply.advice));
+        }
         M::judge(&self.survey, &self.module, &self.layout, log);
     }
+}
+
+fn wrong_driver(meant: Dialect, module: &Module, time: Time) -> Finding {
+    let meant = match meant {
+        Dialect::Ssd1305 => "an SSD1305",
+        Dialect::Sh1107 => "an SH1107",
+        _ => "a larger controller",
+    };
+    let message = format!(
+        "The driver is for {meant}, and --module names {}. The replay shows what that one makes of the traffic.",
+        module.name
+    );
+    Finding::new(Rule::WrongDriver, time, message).at_most(Severity::Warning).advising("Use a driver for the display's controller. If the driver is right, leave out --module.")
 }

@@ -1,6 +1,7 @@
 //! Compares what is sent with what the glass shows: dots that arrive, and yet cannot be seen as they were meant.
 
-use super::{Mode, Model, Registers};
+use super::frames::Write;
+use super::{Mode, Registers};
 use crate::finding::{Finding, Log};
 use crate::text::counted;
 use crate::{Rule, Severity, Time};
@@ -65,13 +66,15 @@ impl Shown {
         }
     }
 
-    pub(super) fn write<M: Model>(
+    pub(super) fn write(
         &mut self,
-        place: Option<(u8, u8)>,
-        byte: u8,
-        time: Time,
+        &Write {
+            place,
+            byte,
+            time,
+            resets,
+        }: &Write,
         registers: &Registers,
-        resets: u32,
     ) {
         let (look, is_lit, is_off) = (registers.look, byte != 0, registers.is_on() == Some(false));
         self.under_all_lit.add_if(is_lit && look.all_lit, time);
@@ -88,7 +91,9 @@ impl Shown {
             self.resets_when_drawn = Some(resets);
         }
         let Some(place) = place else { return };
-        let is_dark = look.rows.is_some_and(|rows| place.0 * 8 >= rows) && look.offset == 0;
+        let is_dark = look.rows.is_some_and(|rows| place.0 * 8 >= rows)
+            && look.offset == 0
+            && !registers.has_unknown_scan();
         // A clear may fill with ones too.
         self.in_dark_rows
             .add_if(is_lit && byte != 0xff && is_dark, time);
@@ -102,9 +107,9 @@ impl Shown {
         }
         run.length += 1;
         // A stream of whole frames comes round too, and a page may be overshot a little.
-        let lap = run
-            .lap
-            .filter(|&lap| lap <= M::COLUMNS.into() && run.length > 2 * usize::from(M::COLUMNS));
+        let lap = run.lap.filter(|&lap| {
+            lap <= registers.columns.into() && run.length > 2 * usize::from(registers.columns)
+        });
         let is_lost = is_lit && byte != 0xff && lap.is_some() && registers.has_started();
         self.over_themselves.add_if(is_lost, time);
         self.first_lost_lap = self.first_lost_lap.or(lap.filter(|_| is_lost));
@@ -112,7 +117,7 @@ impl Shown {
 
     pub(super) fn finish(&self, last: &Registers, log: &mut Log) {
         let mut report = |rule, time: Option<Time>, message: String, advice: Option<&str>| {
-            if let Some(time) = time.filter(|_| last.relative.is_none()) {
+            if let Some(time) = time {
                 let finding = Finding::new(rule, time, message).at_most(Severity::Warning);
                 log.lasting(match advice {
                     Some(advice) => finding.advising(advice),

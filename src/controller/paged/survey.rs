@@ -1,10 +1,10 @@
 //! Where a driver writes, and with which settings. That tells its family, its glass and its mistakes.
 
-use super::{Mode, Model, Registers, common};
+use super::{Mode, Model, Registers};
 use crate::Time;
 use crate::controller::{Latch, Op};
 use crate::model::LogOdds;
-use crate::module::{DotLayout, Geometry, Module};
+use crate::module::Dialect;
 
 /// Bytes of data with no command between them.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +42,16 @@ impl Survey {
     /// Whether most pages are written from this column on.
     pub(crate) fn sweeps_from(&self, column: usize) -> bool {
         self.sweeps[column] >= 2 && self.sweeps[column] * 2 > self.sweeps.iter().sum()
+    }
+
+    /// The relative that the start-up names, or `Larger` where the driver goes on drawing beyond the RAM.
+    pub(crate) fn relative(&self) -> Option<Dialect> {
+        const TEN_PAGES: u16 = 0x3ff;
+        let is_larger = self.wide_pages >= 2 || self.pages & TEN_PAGES == TEN_PAGES;
+        self.first
+            .unwrap_or(self.last)
+            .relative
+            .or(is_larger.then_some(Dialect::Larger))
     }
 
     /// The first column written, where just so many are.
@@ -109,14 +119,14 @@ impl Survey {
 }
 
 /// With the evidence of where the data goes.
-fn survey<M: Model>(bytes: &[Latch], dialect: crate::module::Dialect) -> (Survey, LogOdds) {
+pub(super) fn survey<M: Model>(bytes: &[Latch], dialect: Dialect) -> (Survey, LogOdds) {
     const A_NEW_PAGE: LogOdds = 2.0;
     const THE_NEXT_PAGE: LogOdds = 1.0;
     const A_LONG_RUN: LogOdds = 3.0;
     /// A colour TFT takes the arguments of its commands as data.
     const DATA_FOR_A_SETTING: LogOdds = -3.0;
     let (mut survey, mut evidence, mut registers) =
-        (Survey::default(), 0.0, Registers::of(dialect));
+        (Survey::default(), 0.0, Registers::of::<M>(dialect));
     let (mut op, mut addresses, mut pages, mut last_page, mut long_runs) =
         (Op::SetY, 0, 0u16, None, 0);
     for group in bytes
@@ -171,6 +181,7 @@ fn survey<M: Model>(bytes: &[Latch], dialect: crate::module::Dialect) -> (Survey
             _ => {}
         }
     }
+    survey.command(&registers);
     (survey, evidence)
 }
 
@@ -182,51 +193,4 @@ pub(super) fn structure<M: Model>(bytes: &[Latch], bursts: &[usize]) -> LogOdds 
         .iter()
         .filter(|&&length| length == usize::from(M::COLUMNS) * usize::from(M::PAGES));
     evidence + M::signs(&survey) + frames.take(2).count() as f32 * A_WHOLE_FRAME
-}
-
-/// Tells the glass from the first bytes, completing what the module and a given size say.
-pub(super) fn fit<M: Model>(
-    bytes: &[Latch],
-    module: &Module,
-    given: Option<Geometry>,
-) -> (Geometry, Vec<String>) {
-    let (survey, _) = survey::<M>(bytes, module.dialect);
-    let (found, panel) = (
-        M::glass(&survey, given.map(|geometry| geometry.size())),
-        module.panel,
-    );
-    let first = survey.first.unwrap_or(survey.last);
-    // What a start-up leaves alone is as a reset has left it.
-    let by_reset = first.has_started().then_some(false);
-    let layout = DotLayout {
-        first_column: panel.first_column.unwrap_or(found.first_column),
-        columns_reversed: panel
-            .columns_reversed
-            .or(first.columns_reversed)
-            .or(by_reset)
-            .unwrap_or(found.columns_reversed),
-        rows_reversed: panel
-            .rows_reversed
-            .or(first.look.rows_reversed)
-            .or(by_reset)
-            .unwrap_or(found.rows_reversed),
-        top_line: panel.top_line.map_or(found.top_line, |line| line % 64),
-        ..found
-    };
-    let is_usual = (
-        layout.columns_reversed,
-        layout.rows_reversed,
-        layout.top_line,
-    ) == (found.columns_reversed, found.rows_reversed, 0);
-    let is_open = panel.columns_reversed.is_none() && (!is_usual || !M::HAS_A_USUAL_WAY_UP);
-    let notice = "The traffic cannot tell which way up the glass is, so the driver's start-up is taken to suit it; a --module for the glass shows a picture that is mirrored or shifted.";
-    let is_wider = survey.wide_pages >= 2 && M::USUAL_MODE == Mode::Page;
-    let relative = survey.last.relative.or(is_wider.then_some(common::LARGER)).map(|relative| format!("The driver is for {relative}, which is not replayed. This screen follows its page and column commands, and may not be what the glass shows."));
-    (
-        Geometry::Dots(layout),
-        relative
-            .into_iter()
-            .chain(is_open.then(|| notice.to_owned()))
-            .collect(),
-    )
 }

@@ -78,7 +78,13 @@ impl Model for Pcd8544 {
     const INTERFACES: &[(Interface, LogOdds)] = &[(Interface::Spi, -0.5)];
     const USUAL_MODE: Mode = Mode::Horizontal;
     const UNSEEN_CAUSE: &str = "Vop may not suit this unit, which leaves it blank or black. Step through 0xA8 to 0xC8 in the extended set.";
-    const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::ZeroContrast, Rule::AllLit];
+    const OWN_RULES: &[Rule] = &[
+        Rule::WriteInReset,
+        Rule::ZeroContrast,
+        Rule::AllLit,
+        Rule::Flicker,
+        Rule::FrameOverrun,
+    ];
 
     fn commands(is_extended: bool) -> &'static [Command] {
         if is_extended { EXTENDED } else { BASIC }

@@ -31,7 +31,7 @@ const COMMANDS: &[Command] = &[
     Command::new(0xc0..=0xdf, Op::StartLine, &[])
         .doing(|chip, bytes| chip.look.start_line = Some(bytes[0] & 0x1f)),
     common::MODIFY,
-    common::RESET.doing(|chip, _| chip.modifying = None),
+    common::RESET,
     common::END_MODIFY,
 ];
 
@@ -39,6 +39,7 @@ impl Model for Sed1520 {
     const COLUMNS: u8 = 80;
     const PAGES: u8 = 4;
     const FIRST_PAGE: u8 = 3;
+    const RESET_SELECTS_THE_BUS: bool = true;
     const INTERFACES: &[(Interface, LogOdds)] = &[(Interface::Parallel, -4.0)];
     const UNSEEN_CAUSE: &str = "Some modules need a clock on CL; and RES must rest high for a 6800 bus, and low for an 8080's.";
     const OWN_RULES: &[Rule] = &[Rule::WriteInReset];

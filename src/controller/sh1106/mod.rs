@@ -2,11 +2,11 @@
 
 use super::Op;
 use super::family::Traits;
-use super::paged::{self, Command, Model, Survey, common};
+use super::paged::{self, Command, Mode, Model, PageEnd, Supply, Survey, common};
 use crate::finding::{Finding, Log};
 use crate::link::Interface;
 use crate::model::LogOdds;
-use crate::module::{DotLayout, Size};
+use crate::module::{Dialect, DotLayout, Size};
 use crate::{Module, Rule, Severity};
 
 #[derive(Clone, Debug)]
@@ -23,6 +23,15 @@ const OF_AN_SSD1306: &[&str] = &["an SSD1306's command"];
 const COMMANDS: &[Command] = &[
     common::COLUMN_LOW,
     common::COLUMN_HIGH,
+    Command::new(0x20..=0x21, Op::AddressingMode, &["page", "vertical"])
+        .only_on(Dialect::Sh1107)
+        .doing(|chip, bytes| {
+            chip.mode = Some(if bytes[0] == 0x21 {
+                Mode::Vertical
+            } else {
+                Mode::Page
+            })
+        }),
     Command::new(0x21..=0x22, Op::NoOperation, OF_AN_SSD1306)
         .doing(|chip, _| chip.has_foreign_command = true),
     Command::new(0x20..=0x2f, Op::NoOperation, OF_AN_SSD1306),
@@ -43,7 +52,9 @@ const COMMANDS: &[Command] = &[
         }),
     common::DISPLAY,
     common::PAGE,
-    common::PAGE_BEYOND,
+    common::SIXTEEN_PAGES.only_on(Dialect::Sh1107),
+    common::SIXTEEN_PAGES.only_on(Dialect::Larger),
+    common::MISSING_PAGE,
     common::START_LINE_OF_AN_SH1107,
     common::ROWS_IN_ORDER,
     common::ROWS_REVERSED,
@@ -63,8 +74,12 @@ impl Model for Sh1106 {
         (Interface::Spi, -1.0),
         (Interface::Parallel, -6.0),
     ];
-    const WRAPS: bool = true;
-    const HAS_FASTER_CLONES: bool = true;
+    const PAGE_END: PageEnd = PageEnd::Unknown;
+    const SUPPLY: Option<Supply> = Some(Supply {
+        name: "DC-DC converter",
+        advice: "Send 0xAD 0x8B before display-on.",
+        is_on_after_reset: true,
+    });
     const UNSEEN_CAUSE: &str = "The module may have an SSD1306, on which this picture lies two dots too far right. --module ssd1306 shows how that would look.";
     const OWN_RULES: &[Rule] = &[
         Rule::WriteInReset,
@@ -73,6 +88,7 @@ impl Model for Sh1106 {
         Rule::ComPins,
         Rule::AllLit,
         Rule::FrameOverrun,
+        Rule::Flicker,
     ];
 
     fn commands(_: bool) -> &'static [Command] {
@@ -95,10 +111,20 @@ impl Model for Sh1106 {
         match survey.span {
             Some((_, 128..)) if survey.sweeps_from(2) => 25.0,
             Some((2, 129)) => 25.0,
+            // A driver may clear all 132 columns, and draw in the middle ones.
+            Some((0, 131))
+                if survey.longest_run <= 132 && matches!(survey.lit_span, Some((2.., ..=129))) =>
+            {
+                25.0
+            }
             Some((0, 127)) if survey.sweeps_from(0) => -10.0,
             _ if survey.last.has_own_command => 10.0,
             _ => -6.0,
         }
+    }
+
+    fn relative(survey: &Survey) -> Option<Dialect> {
+        survey.relative()
     }
 
     fn after_reset(registers: &mut paged::Registers) {
@@ -119,7 +145,7 @@ impl Model for Sh1106 {
             first_column: survey
                 .start_of(size.columns)
                 .filter(|&first| first > 0)
-                .unwrap_or(((132 - size.columns) / 2) as u8),
+                .unwrap_or((132usize.saturating_sub(size.columns) / 2) as u8),
             columns_reversed: true,
             rows_reversed: true,
             ..DotLayout::plain(size, 1)
@@ -128,19 +154,9 @@ impl Model for Sh1106 {
 
     fn judge(survey: &Survey, module: &Module, layout: &DotLayout, log: &mut Log) {
         paged::com_pins(survey, module, layout, log);
-        let Some(time) = survey
-            .first_content
-            .filter(|_| survey.last.relative.is_none())
-        else {
+        let Some(time) = survey.first_content else {
             return;
         };
-        if survey.last.supply == Some(false) && !module.panel.has_own_supply {
-            let message = "The converter is switched off, so the glass stays blank unless the module makes the panel's voltage by itself.";
-            log.lasting(
-                Finding::new(Rule::NoPanelSupply, time, message.into())
-                    .advising("Send 0xAD 0x8B before display-on."),
-            );
-        }
         let first = layout.first_column;
         let (severity, effect) = match survey.span {
             _ if survey.longest_run >= 2 * 128 || survey.last.has_foreign_command && survey.pages.is_power_of_two() => {

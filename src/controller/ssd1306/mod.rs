@@ -1,8 +1,10 @@
-//! The SSD1306 and its close relatives, the SSD1309 and SSD1315: OLEDs of up to 128x64 dots.
+//! The SSD1306 and its relatives, the SSD1305, SSD1309 and SSD1315: OLEDs of up to 132x64 dots.
 
 use super::Op;
 use super::family::Traits;
-use super::paged::{self, Command, Mode, Model, Survey, common};
+use super::paged::{
+    self, Command, Mode, Model, PageEnd, Registers, Scroll, Supply, Survey, common,
+};
 use crate::finding::{Finding, Log};
 use crate::link::Interface;
 use crate::model::LogOdds;
@@ -17,15 +19,10 @@ pub(super) type Chips = paged::Chips<Ssd1306>;
 pub(super) type Rules = paged::Rules<Ssd1306>;
 pub(super) static TRAITS: Traits = paged::traits::<Ssd1306>();
 
-const SCROLL: Command =
-    Command::new(0x26..=0x27, Op::Scroll, &["right", "left"]).doing(|chip, bytes| {
-        chip.still_pages = (0..8)
-            .filter(|page| !(bytes[2] & 7..=bytes[4] & 7).contains(page))
-            .map(|page| 1 << page)
-            .sum();
-    });
+const SCROLL: Command = Command::new(0x26..=0x27, Op::Scroll, &["right", "left"])
+    .doing(|chip, bytes| chip.scroll = Some(Scroll::of(bytes)));
 const SCROLL_UP: Command = Command::new(0x29..=0x2a, Op::Scroll, &["up and right", "up and left"])
-    .doing(|chip, _| chip.still_pages = 0);
+    .doing(|chip, bytes| chip.scroll = Some(Scroll::of(bytes)));
 const SCROLL_ONCE: Command = Command::new(
     0x2c..=0x2d,
     Op::Scroll,
@@ -35,12 +32,18 @@ const SCROLL_ONCE: Command = Command::new(
 const fn of_an_ssd1305(code: u8, words: &'static [&'static str], arguments: usize) -> Command {
     Command::new(code..=code, Op::Setting, words)
         .taking(arguments)
-        .doing(|chip, _| chip.relative = Some("an SSD1305"))
+        .doing(|chip, _| chip.relative = Some(Dialect::Ssd1305))
+}
+
+/// The bits of a column's number that the chip keeps.
+fn column_mask(chip: &Registers) -> u8 {
+    if chip.columns > 128 { 0xff } else { 0x7f }
 }
 
 const COMMANDS: &[Command] = &[
     common::COLUMN_LOW,
-    common::COLUMN_HIGH.doing(|chip, bytes| chip.column[1] = Some(bytes[0] & 0x07)),
+    common::COLUMN_HIGH
+        .doing(|chip, bytes| chip.column[1] = Some(bytes[0] & column_mask(chip) >> 4)),
     Command::new(0x20..=0x20, Op::AddressingMode, &[""])
         .taking(1)
         .doing(|chip, bytes| {
@@ -52,16 +55,22 @@ const COMMANDS: &[Command] = &[
     Command::new(0x21..=0x21, Op::SetWindow, &["columns"])
         .taking(2)
         .doing(|chip, bytes| {
-            chip.window[0] = Some((bytes[1] & 0x7f, bytes[2] & 0x7f));
-            chip.set_column(bytes[1] & 0x7f);
+            let mask = column_mask(chip);
+            chip.window[0] = Some((bytes[1] & mask, bytes[2] & mask));
+            chip.set_column(bytes[1] & mask);
+            if bytes[1..3] == [4, 131] {
+                chip.relative = Some(Dialect::Ssd1305);
+            }
         }),
     Command::new(0x22..=0x22, Op::SetWindow, &["pages"])
         .taking(2)
         .doing(|chip, bytes| {
-            (chip.window[1], chip.page) = (Some((bytes[1] & 7, bytes[2] & 7)), Some(bytes[1] & 7));
+            let (first, last) = (bytes[1] % chip.pages, bytes[2] % chip.pages);
+            (chip.window[1], chip.page) = (Some((first, last)), Some(first));
         }),
     Command::new(0x23..=0x23, Op::Setting, &["fade or blink"]).taking(1),
     SCROLL.taking(7).only_on(Dialect::Ssd1309),
+    SCROLL.taking(4).only_on(Dialect::Ssd1305),
     SCROLL.taking(6),
     SCROLL_UP.taking(7).only_on(Dialect::Ssd1309),
     SCROLL_UP.taking(7).only_on(Dialect::Ssd1315),
@@ -79,7 +88,12 @@ const COMMANDS: &[Command] = &[
         .taking(1)
         .doing(|chip, bytes| chip.supply = Some(bytes[1] & 0x04 != 0)),
     common::COLUMN_ORDER,
-    Command::new(0xa3..=0xa3, Op::Scroll, &["area"]).taking(2),
+    Command::new(0xa2..=0xa2, Op::Setting, &["an SSD1317's start line"])
+        .taking(1)
+        .only_on(Dialect::Larger),
+    Command::new(0xa3..=0xa3, Op::Scroll, &["area"])
+        .taking(2)
+        .doing(|chip, bytes| chip.scroll_area = Some((bytes[1] & 0x3f, bytes[2] & 0x7f))),
     common::ALL_LIT,
     common::INVERSE,
     common::ROWS,
@@ -89,7 +103,8 @@ const COMMANDS: &[Command] = &[
         .doing(|chip, bytes| chip.supply = (bytes[1] == 0x8b).then_some(true).or(chip.supply)),
     common::DISPLAY,
     common::PAGE,
-    common::PAGE_BEYOND,
+    common::SIXTEEN_PAGES.only_on(Dialect::Larger),
+    common::MISSING_PAGE,
     common::START_LINE_OF_AN_SH1107,
     common::ROWS_IN_ORDER,
     common::ROWS_REVERSED,
@@ -117,11 +132,12 @@ impl Model for Ssd1306 {
         (Interface::Spi, 0.0),
         (Interface::Parallel, -5.0),
     ];
-    const WRAPS: bool = true;
-    const SUPPLY: Option<(&str, &str)> = Some((
-        "charge pump",
-        "Send 0x8D 0x14 before display-on. With Adafruit's library, begin with SSD1306_SWITCHCAPVCC. An SSD1309 has no pump and needs none: if that is the chip, give --module ssd1309.",
-    ));
+    const PAGE_END: PageEnd = PageEnd::Wraps;
+    const SUPPLY: Option<Supply> = Some(Supply {
+        name: "charge pump",
+        is_on_after_reset: false,
+        advice: "Send 0x8D 0x14 before display-on. With Adafruit's library, begin with SSD1306_SWITCHCAPVCC. An SSD1309 has no pump and needs none: if that is the chip, give --module ssd1309.",
+    });
     const UNSEEN_CAUSE: &str = "The module may have an SH1106, as most of 1.3 inches do, which acknowledges the same traffic. --module sh1106 shows how that would look.";
     const OWN_RULES: &[Rule] = &[
         Rule::WriteInReset,
@@ -131,6 +147,8 @@ impl Model for Ssd1306 {
         Rule::AllLit,
         Rule::FrameOverrun,
         Rule::WriteWhileScrolling,
+        Rule::AddressNotSet,
+        Rule::Flicker,
     ];
 
     fn commands(_: bool) -> &'static [Command] {
@@ -150,7 +168,16 @@ impl Model for Ssd1306 {
         }
     }
 
-    fn after_reset(registers: &mut paged::Registers) {
+    fn relative(survey: &Survey) -> Option<Dialect> {
+        // Most SSD1305 glass begins at column 4, where a page of 128 bytes would not fit an SSD1306.
+        let begins_at_4 = survey.sweeps_from(4) && survey.longest_run >= 128;
+        match survey.relative() {
+            Some(Dialect::Sh1107) => Some(Dialect::Larger),
+            named => named.or(begins_at_4.then_some(Dialect::Ssd1305)),
+        }
+    }
+
+    fn after_reset(registers: &mut Registers) {
         (registers.look.rows, registers.alternate_rows) = (Some(64), Some(true));
     }
 
@@ -163,6 +190,8 @@ impl Model for Ssd1306 {
             .filter(|rows| [16, 32, 40, 48].contains(rows));
         // In mid-run, what is drawn shows the glass.
         let drawn = match (survey.pages, survey.span) {
+            // An SSD1305 with 32 rows drives all 64 of its pins.
+            (0x0f | 0xf0, _) if survey.last.dialect == Dialect::Ssd1305 => Some(32),
             _ if survey.last.has_started() => None,
             (0x0f, _) if survey.longest_run >= 128 => Some(32),
             (0x3f, Some((32, 95))) => Some(48),
@@ -193,10 +222,8 @@ impl Model for Ssd1306 {
 
     fn judge(survey: &Survey, module: &Module, layout: &DotLayout, log: &mut Log) {
         paged::com_pins(survey, module, layout, log);
-        let is_for_an_sh1106 = survey.sweeps_from(2)
-            && survey.longest_run == 128
-            && layout.first_column == 0
-            && survey.last.relative.is_none();
+        let is_for_an_sh1106 =
+            survey.sweeps_from(2) && survey.longest_run == 128 && layout.first_column == 0;
         if let Some(time) = survey.first_content.filter(|_| is_for_an_sh1106) {
             let message = "The driver is for an SH1106. It writes 128 bytes from column 2, so the picture moves right, and its last two columns come round to the left edge.";
             log.lasting(

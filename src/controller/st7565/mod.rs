@@ -2,11 +2,11 @@
 
 use super::Op;
 use super::family::Traits;
-use super::paged::{self, Command, Model, Survey, common};
+use super::paged::{self, Command, Mode, Model, PageEnd, Supply, Survey, common};
 use crate::Rule;
 use crate::link::Interface;
 use crate::model::LogOdds;
-use crate::module::{DotLayout, Size};
+use crate::module::{Dialect, DotLayout, Size};
 
 #[derive(Clone, Debug)]
 pub(crate) struct St7565;
@@ -46,6 +46,8 @@ const COMMANDS: &[Command] = &[
     common::DISPLAY,
     Command::new(0xb0..=0xb8, Op::SetPage, &[])
         .doing(|chip, bytes| chip.page = Some(bytes[0] & 0x0f)),
+    common::SIXTEEN_PAGES.only_on(Dialect::Larger),
+    common::MISSING_PAGE,
     common::ROWS_IN_ORDER,
     common::ROWS_REVERSED,
     common::MODIFY,
@@ -53,7 +55,21 @@ const COMMANDS: &[Command] = &[
     common::NOTHING,
     common::END_MODIFY,
     Command::new(0xf8..=0xf8, Op::Setting, &["booster ratio"]).taking(1),
-    Command::new(0xfa..=0xfa, Op::Setting, &["temperature and wrapping"]).taking(1),
+    Command::new(0xfa..=0xfa, Op::Setting, &["temperature and wrapping"])
+        .taking(1)
+        .doing(|chip, bytes| {
+            // On a UC1701, bit 1 wraps the column, and bit 0 then moves on to the next page.
+            chip.page_end = if bytes[1] & 2 == 0 {
+                PageEnd::Stays
+            } else {
+                PageEnd::Wraps
+            };
+            (chip.mode, chip.window[1]) = if bytes[1] & 3 == 3 {
+                (Some(Mode::Horizontal), Some((0, 7)))
+            } else {
+                (Some(Mode::Page), None)
+            };
+        }),
 ];
 
 impl Model for St7565 {
@@ -65,13 +81,20 @@ impl Model for St7565 {
         (Interface::I2c, -6.0),
         (Interface::Parallel, -4.0),
     ];
-    const SUPPLY: Option<(&str, &str)> = Some((
-        "booster, with the regulator and the follower,",
-        "Send 0x2F in the start-up, or 0x2C, 0x2E and 0x2F with a wait after each.",
-    ));
+    const SUPPLY: Option<Supply> = Some(Supply {
+        name: "booster, with the regulator and the follower,",
+        advice: "Send 0x2F in the start-up, or 0x2C, 0x2E and 0x2F with a wait after each.",
+        is_on_after_reset: false,
+    });
     const HAS_A_USUAL_WAY_UP: bool = false;
     const UNSEEN_CAUSE: &str = "The contrast may not suit this glass, which leaves it blank or black. Step through the values after 0x81, and the ratios 0x20 to 0x27.";
-    const OWN_RULES: &[Rule] = &[Rule::WriteInReset, Rule::NoPanelSupply, Rule::AllLit];
+    const OWN_RULES: &[Rule] = &[
+        Rule::WriteInReset,
+        Rule::NoPanelSupply,
+        Rule::AllLit,
+        Rule::Flicker,
+        Rule::WrongDriver,
+    ];
 
     fn commands(_: bool) -> &'static [Command] {
         COMMANDS
@@ -98,6 +121,10 @@ impl Model for St7565 {
         } else {
             0.0
         }
+    }
+
+    fn relative(survey: &Survey) -> Option<Dialect> {
+        survey.relative()
     }
 
     fn glass(survey: &Survey, size: Option<Size>) -> DotLayout {
@@ -135,7 +162,7 @@ impl Model for St7565 {
             .and_then(|first| first.look.start_line)
             .unwrap_or(0);
         DotLayout {
-            first_column: first_column.min((132 - size.columns) as u8),
+            first_column: first_column.min(132usize.saturating_sub(size.columns) as u8),
             rows_reversed: true,
             top_line,
             ..DotLayout::plain(size, 1)

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::registers::{GRAPHICS, Registers, TEXT};
+use super::registers::{GRAPHICS, Mix, Registers, TEXT};
 use crate::Time;
 use crate::controller::family::{State, assumed};
 use crate::controller::picture::{Content, Panel, choice, number};
@@ -77,8 +77,16 @@ impl T6963c {
                 }
             }
             _ => {
-                let looks =
-                    |chip: &Registers| (chip.homes, chip.widths, chip.layers, chip.blank_may_show);
+                let looks = |chip: &Registers| {
+                    (
+                        chip.homes,
+                        chip.widths,
+                        chip.layers,
+                        chip.mix,
+                        chip.has_only_ram_glyphs,
+                        chip.glyph_base,
+                    )
+                };
                 return Outcome::altering(looks(&before) != looks(&self.registers));
             }
         };
@@ -101,23 +109,38 @@ impl T6963c {
             .wrapping_add((row * width + column / dots) as u16)
     }
 
-    fn dot(&self, row: usize, column: usize) -> Option<bool> {
-        let (layers, dots) = (
-            self.registers.layers.unwrap_or([false, true]),
-            self.layout.dots_a_byte,
-        );
-        // The code of a blank is 0.
-        if layers[TEXT]
-            && (self.registers.blank_may_show
-                || self.byte(self.address(TEXT, row / 8, column)).whole() != Some(0))
-        {
-            return None;
-        }
-        if layers == [true, false] {
-            return Some(false);
-        }
-        self.byte(self.address(GRAPHICS, row, column))
+    fn bit_of(&self, address: u16, column: usize) -> Option<bool> {
+        let dots = self.layout.dots_a_byte;
+        self.byte(address)
             .bit(dots - 1 - (column % usize::from(dots)) as u8)
+    }
+
+    /// Of the ROM's glyphs only the blank is known, whose code is 0.
+    fn text_dot(&self, row: usize, column: usize) -> Option<bool> {
+        let code = self.byte(self.address(TEXT, row / 8, column)).whole()?;
+        if code < 0x80 && !self.registers.has_only_ram_glyphs {
+            return (code == 0).then_some(false);
+        }
+        self.bit_of(
+            self.registers.glyph_base? | u16::from(code) << 3 | (row % 8) as u16,
+            column,
+        )
+    }
+
+    fn dot(&self, row: usize, column: usize) -> Option<bool> {
+        let graphics = || self.bit_of(self.address(GRAPHICS, row, column), column);
+        let text = || self.text_dot(row, column);
+        match (
+            self.registers.layers.unwrap_or([false, true]),
+            self.registers.mix,
+        ) {
+            ([false, _], _) => graphics(),
+            (_, Mix::Attributes) => None,
+            ([true, false], _) => text(),
+            (_, Mix::Or) => Some(text()? | graphics()?),
+            (_, Mix::Xor) => Some(text()? ^ graphics()?),
+            (_, Mix::And) => Some(text()? & graphics()?),
+        }
     }
 }
 
@@ -151,7 +174,7 @@ impl State for T6963c {
     fn reset(&mut self, held: bool) {
         self.in_reset = held;
         if held {
-            self.registers.layers = Some([false; 2]);
+            (self.registers.layers, self.registers.is_reading) = (Some([false; 2]), false);
         }
     }
 
@@ -180,8 +203,8 @@ impl State for T6963c {
         assumed(unseen)
     }
 
-    fn unreplayed(&self) -> Option<&'static str> {
-        self.has_shown_text.then_some("the text layer")
+    fn limitation(&self) -> Option<String> {
+        self.has_shown_text.then(||"The traffic uses the text layer. The glyphs of the ROM, text attributes and the cursor are not replayed, so the dots under such text are shown as unknown.".into())
     }
 
     fn content(&self, _: &Geometry, _: Rom) -> Content {

@@ -18,6 +18,7 @@ pub(super) use chip::T6963c as Chips;
 pub(super) static TRAITS: Traits = port::traits(
     Port {
         is_inverted: true,
+        reset_selects_the_bus: false,
         unseen_cause: "Most of these modules need a negative supply for the glass.",
     },
     &traffic::Traffic,
@@ -57,6 +58,10 @@ impl Receive for Receiver {
         if recipient.takes(strobe, 1) {
             recipient.transfer(&transfer);
         }
+    }
+
+    fn reset(&mut self) {
+        self.gap();
     }
 
     fn gap(&mut self) {

@@ -69,6 +69,17 @@ pub(super) fn operands(instruction: &Instruction) -> String {
     .to_owned()
 }
 
+/// How the text is combined with the graphics.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Mix {
+    #[default]
+    Or,
+    Xor,
+    And,
+    /// The graphics RAM holds the attributes of the text.
+    Attributes,
+}
+
 /// A register is `None` until the capture sets it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Registers {
@@ -77,8 +88,11 @@ pub(super) struct Registers {
     pub homes: [Option<u16>; 2],
     pub widths: [Option<u8>; 2],
     pub layers: Option<[bool; 2]>,
-    /// A blank leaves the graphics as they are only in the modes OR and XOR, with glyphs from the ROM.
-    pub blank_may_show: bool,
+    pub mix: Mix,
+    /// Every code takes its glyph from the RAM, and not only those from 0x80.
+    pub has_only_ram_glyphs: bool,
+    /// Where the glyphs in the RAM begin.
+    pub glyph_base: Option<u16>,
     /// Each read moves the pointer.
     pub is_reading: bool,
     /// The last two bytes of data, the earlier one first, and how many have come since a command.
@@ -109,7 +123,16 @@ impl Registers {
             0x24 => self.pointer = word,
             0x40 | 0x42 => self.homes[layer] = word,
             0x41 | 0x43 => self.widths[layer] = low,
-            0x80..=0x8f => self.blank_may_show = code & 0x0e != 0,
+            0x22 => self.glyph_base = low.map(|offset| u16::from(offset & 0x1f) << 11),
+            0x80..=0x8f => {
+                self.has_only_ram_glyphs = code & 8 != 0;
+                self.mix = match code & 7 {
+                    0 => Mix::Or,
+                    1 => Mix::Xor,
+                    3 => Mix::And,
+                    _ => Mix::Attributes,
+                };
+            }
             0x90..=0x9f => self.layers = Some([code & 4 != 0, code & 8 != 0]),
             0xb0..=0xb3 => self.is_reading = code == 0xb1,
             0xc0 | 0xc1 => drop(self.step(1)),

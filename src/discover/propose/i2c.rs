@@ -262,6 +262,7 @@ impl Proposer for I2c {
                     chip,
                     address,
                     pins: None,
+                    is_silent: false,
                 },
                 wiring,
                 prior + shown + given.map_or(0.0, |_| GIVEN),
@@ -283,7 +284,7 @@ impl Proposer for I2c {
                 ..at(address, chip, prior)
             }));
         }
-        proposals.extend(called_in_vain(&roll, given).map(|(address, chip)| {
+        if let Some((address, chip)) = called_in_vain(&roll, given) {
             let followers = wiring
                 .source(Line::Scl)
                 .zip(wiring.source(Line::Sda))
@@ -299,8 +300,20 @@ impl Proposer for I2c {
             proposal.link.carrier = pins.map_or(proposal.link.carrier, |pins| {
                 proposal.link.carrier.with_pins(pins)
             });
-            proposal
-        }));
+            // A driver that ignores the acknowledge sends its picture all the same.
+            let announces_data = |pair: &[(Time, Token)]| matches!((pair[0].1, pair[1].1), (Token::Address { .. }, Token::Unheard { address: to, byte: 0x40 | 0xc0, .. }) if to == address.0);
+            if chip == Chip::Controller && tokens.windows(2).any(announces_data) {
+                let mut silent = at(address, chip, proposal.prior);
+                silent.link.carrier = Carrier::I2c {
+                    chip,
+                    address,
+                    pins: None,
+                    is_silent: true,
+                };
+                proposals.push(silent);
+            }
+            proposals.push(proposal);
+        }
         proposals
     }
 }

@@ -16,6 +16,8 @@ pub(super) struct Filter {
     passed: Option<Lines>,
     /// Since when SDA and SCL have differed from that.
     pending: [Option<Time>; 2],
+    /// The widest pulse that was dropped and could have mattered, until it is taken.
+    pub widest_spike: Time,
 }
 
 impl Filter {
@@ -48,11 +50,15 @@ impl Filter {
             );
             edge(time, before, *passed);
         }
-        for (pending, differs) in self
-            .pending
-            .iter_mut()
-            .zip([lines.sda != passed.sda, lines.scl != passed.scl])
-        {
+        // SDA may move freely while SCL is low.
+        let changes = [
+            (lines.sda != passed.sda, passed.scl),
+            (lines.scl != passed.scl, true),
+        ];
+        for (pending, (differs, matters)) in self.pending.iter_mut().zip(changes) {
+            if let (Some(since), false, true) = (*pending, differs, matters) {
+                self.widest_spike = self.widest_spike.max(now - since);
+            }
             *pending = differs.then(|| pending.unwrap_or(now));
         }
     }

@@ -5,9 +5,10 @@ mod pace;
 mod roll;
 
 use self::filter::{Filter, Lines};
+use self::pace::Interval;
 use super::Source;
+use crate::Time;
 use crate::capture::Change;
-use crate::{Rule, Time};
 
 pub(crate) use pace::{Mode, Pace, Shortest};
 pub(crate) use roll::Roll;
@@ -36,6 +37,12 @@ pub(crate) enum Token {
     /// A byte after an address that nothing acknowledged.
     Unheard {
         address: u8,
+        byte: u8,
+        is_read: bool,
+    },
+    /// A pulse that the input filter has dropped.
+    Spike {
+        width: Time,
     },
     /// The bits before a stop or a start that came too soon. In an address, whose they were is unknown.
     Cut {
@@ -125,6 +132,14 @@ impl Decoder {
         self.filter.feed(change.time, lines, |time, before, now| {
             self.receiver.edge(time, before, now, &mut emit)
         });
+        if self.filter.widest_spike > Time::ZERO {
+            emit(
+                change.time,
+                Token::Spike {
+                    width: std::mem::take(&mut self.filter.widest_spike),
+                },
+            );
+        }
     }
 
     /// Gives out what waits for a later change. Returns whether a byte is under way at `time`.
@@ -142,7 +157,10 @@ impl Decoder {
     pub(crate) fn tokens(mut self, changes: &[Change]) -> Vec<(Time, Token)> {
         let mut tokens = Vec::new();
         let mut keep = |time, token| {
-            if !matches!(token, Token::Held { .. } | Token::Measured { .. }) {
+            if !matches!(
+                token,
+                Token::Held { .. } | Token::Measured { .. } | Token::Spike { .. }
+            ) {
                 tokens.push((time, token));
             }
         };
@@ -173,14 +191,28 @@ impl Receiver {
             return;
         }
         if now.sda != before.sda {
-            self.sda_moved = Some(time);
+            // Around the acknowledge, it may be the receiver that moves SDA.
+            if self.sda_moved.replace(time).is_none()
+                && (1..8).contains(&self.count)
+                && !matches!(self.phase, Phase::Data { is_read: true, .. })
+            {
+                self.shortest.note(
+                    Interval::Hold,
+                    if before.scl {
+                        Some(time)
+                    } else {
+                        self.scl_fell
+                    },
+                    time,
+                );
+            }
         }
         if now.scl {
             self.rise(time, now.sda, emit);
         } else if before.scl {
-            self.shortest.note(Rule::I2cHigh, self.clocked, time);
+            self.shortest.note(Interval::High, self.clocked, time);
             self.shortest
-                .note(Rule::I2cStart, self.started.take(), time);
+                .note(Interval::StartHold, self.started.take(), time);
             self.scl_fell = Some(time);
         }
     }
@@ -206,10 +238,11 @@ impl Receiver {
             (self.count, self.clocked, self.shortest) = (0, None, Shortest::default());
         }
         self.shortest
-            .note(Rule::I2cClock, self.clocked.replace(time), time);
-        self.shortest.note(Rule::I2cLow, self.scl_fell.take(), time);
+            .note(Interval::Clock, self.clocked.replace(time), time);
         self.shortest
-            .note(Rule::I2cSetup, self.sda_moved.take(), time);
+            .note(Interval::Low, self.scl_fell.take(), time);
+        self.shortest
+            .note(Interval::Setup, self.sda_moved.take(), time);
         if let Some(token) = self.bit(sda) {
             emit(time, token);
             self.hand_on_intervals(time, emit);
@@ -261,12 +294,12 @@ impl Receiver {
             );
         }
         if is_stop {
-            self.shortest.note(Rule::I2cStop, self.clocked, time);
+            self.shortest.note(Interval::Stop, self.clocked, time);
         }
         self.hand_on_intervals(time, emit);
         if !is_stop {
-            self.shortest.note(Rule::I2cIdle, self.stopped, time);
-            self.shortest.note(Rule::I2cStart, self.clocked, time);
+            self.shortest.note(Interval::Idle, self.stopped, time);
+            self.shortest.note(Interval::StartSetup, self.clocked, time);
         }
         (self.started, self.stopped, self.clocked) =
             ((!is_stop).then_some(time), is_stop.then_some(time), None);
@@ -282,8 +315,12 @@ impl Receiver {
             Phase::Data {
                 answered: false,
                 address,
-                ..
-            } => Some(Token::Unheard { address }),
+                is_read,
+            } => Some(Token::Unheard {
+                address,
+                byte,
+                is_read,
+            }),
             Phase::Data {
                 address, is_read, ..
             } if acknowledged || is_read => Some(Token::Data {

@@ -153,7 +153,7 @@ fn a_locked_ssd1309_takes_nothing() {
 }
 
 #[test]
-fn a_relative_that_is_not_replayed_gets_a_notice_and_no_blame() {
+fn a_relative_is_named_and_gets_no_blame() {
     for (commands, name) in [
         (&[0xdc, 0][..], "SH1107"),
         (&[0xd8, 5, 0x82, 0x80], "SSD1305"),
@@ -163,7 +163,7 @@ fn a_relative_that_is_not_replayed_gets_a_notice_and_no_blame() {
             .commands(&[0xaf]);
         let replay = on_spi(&driver.drawing(0, chart), &Options::default());
         assert!(
-            replay.notices.contains(name) && replay.rules().is_empty(),
+            replay.notices.to_uppercase().contains(name) && replay.rules().is_empty(),
             "{name}: {:#?}",
             replay.findings
         );

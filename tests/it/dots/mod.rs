@@ -3,8 +3,11 @@
 mod bus;
 mod doubts;
 pub mod driver;
+mod frames;
 mod glass;
 mod i2c;
+mod limits;
+mod relatives;
 mod spi;
 
 use lcdscope::{Options, Rule, Severity};
@@ -131,7 +134,7 @@ fn settings_change_the_glass() {
     assert_eq!(shown(&[0xa7]), pixels(128, |page, x| !pattern(page, x)));
     assert_eq!(shown(&[0xa5]), pixels(128, |_, _| 0xff));
     assert_eq!(after(&[0x8d, 0x10, 0xae]).rules(), []);
-    let scrolled = after(&[0x26, 0, 0, 0, 1, 0, 0xff, 0x2f]);
+    let scrolled = after(&[0x26, 0, 0, 0, 1, 0, 0xff, 0x2f, 0x2e]);
     assert_eq!(
         scrolled.screen.pixels().unwrap(),
         [vec!["?".repeat(128); 16], upright[16..].to_vec()].concat()

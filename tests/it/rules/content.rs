@@ -196,3 +196,26 @@ fn off_screen() {
         []
     );
 }
+
+#[test]
+fn arbitrary_memory_among_plain_text_is_stray_and_other_scripts_are_not() {
+    let has_stray_bytes = |codes: &[u8]| {
+        let mut bus = Bus::four_wire();
+        bus.start()
+            .print(0, "Pick a board:")
+            .print(0x40, "press down")
+            .print(0, "Board 7");
+        bus.commands(&[0xc0]).write(codes);
+        bus.replay(&Options::default())
+            .rules()
+            .contains(&Rule::StrayBytes)
+    };
+    assert!(has_stray_bytes(&[
+        0x0c, 0x94, 0x5d, 0xe7, 0x1b, 0x80, 0x6f, 0xb2, 0x31, 0x9a
+    ]));
+    assert!(!has_stray_bytes(&[
+        0xb5, 0xdd, 0xc4, 0xde, b' ', b'2', b'5', 0xdf, b'C'
+    ]));
+    assert!(!has_stray_bytes("Größe 5€ Ёж".as_bytes()));
+    assert!(!has_stray_bytes(&Vec::from_iter(0x88..0x98)));
+}

@@ -1,4 +1,4 @@
-//! A text that once goes on with bytes from beyond its buffer.
+//! Bytes that are not text: from beyond a buffer's end, or from a wrong pointer.
 
 use itertools::Itertools;
 
@@ -18,6 +18,29 @@ pub(super) struct Stray {
     /// For each address: how the last plain text began, and how many there have been.
     plain: [([u8; OPENING], u64); 128],
     suspects: Vec<(u8, Finding)>,
+    /// Runs that look like arbitrary memory from end to end.
+    garbage: Vec<Finding>,
+}
+
+/// Any one script keeps to a few blocks of 32 codes, and so does a table of the ROM.
+fn is_arbitrary(codes: &[u8], rom: Rom) -> bool {
+    const LEAST_BLOCKS: usize = 5;
+    codes.iter().map(|code| code / 32).unique().count() >= LEAST_BLOCKS
+        && codes
+            .iter()
+            .filter(|&&code| rom.leaves_blank(code))
+            .unique()
+            .count()
+            > 1
+        && std::str::from_utf8(codes).is_err()
+}
+
+fn hexadecimal(codes: &[u8]) -> String {
+    codes
+        .iter()
+        .take(8)
+        .map(|code| format!("0x{code:02X}"))
+        .join(" ")
 }
 
 impl Stray {
@@ -26,6 +49,7 @@ impl Stray {
             rom,
             plain: [([0; _], 0); _],
             suspects: Vec::new(),
+            garbage: Vec::new(),
         }
     }
 
@@ -43,6 +67,12 @@ impl Stray {
                 && self.suspects.len() < MOST_EPISODES
             {
                 self.suspect(run);
+            } else if self.garbage.len() < MOST_EPISODES && is_arbitrary(&run.codes, self.rom) {
+                let message = format!(
+                    "Among plain text, the bytes {} are printed, which look like arbitrary memory.",
+                    hexadecimal(&run.codes)
+                );
+                self.garbage.push(Finding::new(Rule::StrayBytes, run.began, message).advising("Check the pointer or the index of that string. On an AVR, a string in flash needs F() or the _P functions."));
             }
         } else {
             *plain = (opening, plain.1 + 1);
@@ -65,11 +95,7 @@ impl Stray {
             .count()
             > 1
         {
-            let bytes = rest
-                .iter()
-                .take(8)
-                .map(|code| format!("0x{code:02X}"))
-                .join(" ");
+            let bytes = hexadecimal(rest);
             let message = format!(
                 "{} goes on with {bytes}, where the same message is plain text at other times.",
                 quoted(text, self.rom)
@@ -82,6 +108,12 @@ impl Stray {
     }
 
     pub(super) fn finish(&mut self, log: &mut Log) {
+        let plain: u64 = self.plain.iter().map(|(_, count)| count).sum();
+        if self.garbage.len() < MOST_EPISODES && plain >= 2 * self.garbage.len() as u64 {
+            self.garbage
+                .drain(..)
+                .for_each(|finding| log.passing(finding));
+        }
         let counts = self.suspects.iter().counts_by(|(address, _)| *address);
         for (address, finding) in self.suspects.drain(..) {
             if self.plain[usize::from(address & 0x7f)].1 >= LEAST_PLAIN * counts[&address] as u64 {
