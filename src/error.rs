@@ -4,9 +4,29 @@ use std::{fmt, io};
 
 use crate::text::{printable, printable_lines};
 
+/// What kind of thing went wrong, for a program to act on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A file cannot be opened, read or written.
+    Io,
+    /// The capture is damaged, or in a format that is not read.
+    BadCapture,
+    /// The capture can be read, but no display is found in it.
+    NoDisplay,
+    /// A module file has a mistake.
+    BadModule,
+    /// An option, or a use of a [`VirtualDisplay`](crate::VirtualDisplay), is wrong.
+    Usage,
+    /// No device on a virtual display's I2C bus has that address.
+    NotAcknowledged,
+}
+
 /// Why an input or an option cannot be used. Its text names the file, the place and the cause.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
+    /// `None` until the stage that failed says.
+    kind: Option<ErrorKind>,
     file: Option<String>,
     line: Option<u64>,
     cause: String,
@@ -19,11 +39,23 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     pub(crate) fn new(cause: impl Into<String>) -> Error {
         Error {
+            kind: None,
             file: None,
             line: None,
             cause: cause.into(),
             maps: Vec::new(),
         }
+    }
+
+    /// What kind of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind.unwrap_or(ErrorKind::Usage)
+    }
+
+    /// The first kind that it is given stays.
+    pub(crate) fn of_kind(mut self, kind: ErrorKind) -> Error {
+        self.kind.get_or_insert(kind);
+        self
     }
 
     pub(crate) fn offering(self, maps: impl IntoIterator<Item = String>) -> Error {
@@ -76,11 +108,20 @@ impl std::error::Error for Error {}
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Error {
         let is_bare = error.get_ref().is_none() && error.raw_os_error().is_none();
-        Error::new(match error.kind() {
+        let cause = match error.kind() {
             io::ErrorKind::NotFound => "No such file or directory".to_owned(),
             io::ErrorKind::UnexpectedEof if is_bare => "it ends too early".to_owned(),
             _ => error.to_string(),
-        })
+        };
+        // Decompressors report damaged data as I/O errors too.
+        let is_of_the_content = matches!(
+            error.kind(),
+            io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidData | io::ErrorKind::InvalidInput
+        );
+        Error {
+            kind: (!is_of_the_content).then_some(ErrorKind::Io),
+            ..Error::new(cause)
+        }
     }
 }
 
@@ -92,5 +133,6 @@ impl Error {
             "a temporary file in {folder} (set by TMPDIR) cannot be used: {}",
             Error::from(cause)
         ))
+        .of_kind(ErrorKind::Io)
     }
 }

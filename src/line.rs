@@ -4,36 +4,65 @@ use std::fmt;
 
 use crate::Time;
 
-/// The discriminant is the line's bit in a [`BusChange`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Line {
+/// A line between a driver and a display. Prints as the name that `--map` uses.
+// The discriminant is the line's bit in a `BusChange`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Line {
+    /// Bit 0 of a parallel bus. A 4-bit bus leaves out DB0 to DB3.
     Db0,
+    /// Bit 1.
     Db1,
+    /// Bit 2.
     Db2,
+    /// Bit 3.
     Db3,
+    /// Bit 4.
     Db4,
+    /// Bit 5.
     Db5,
+    /// Bit 6.
     Db6,
+    /// Bit 7.
     Db7,
+    /// Enable: the display latches the bus as it falls.
     E,
+    /// The enable of a second controller.
     E2,
+    /// Register select on a parallel bus, also called D/I, A0 or C/D.
     Rs,
+    /// High for a read.
     Rw,
+    /// The first chip select of a parallel bus.
     Cs1,
+    /// The second.
     Cs2,
+    /// The third.
     Cs3,
+    /// Reset.
     Rst,
+    /// The backlight.
     Backlight,
+    /// I2C data.
     Sda,
+    /// I2C clock.
     Scl,
+    /// The supply.
     Vdd,
-    /// Of a clocked serial link. CS is high while it selects.
+    /// Serial data into the display, also called MOSI.
     Sid,
+    /// The serial clock.
     Sclk,
+    /// The chip select of a serial link.
     Cs,
+    /// The output latch of a shift register.
     Latch,
     /// Beside a serial link: high for data, and low for a command.
     Dc,
+    /// The write strobe of an 8080 bus. Findings call it [`Line::E`].
+    Wr,
+    /// The read strobe of an 8080 bus. Findings call it [`Line::E2`].
+    Rd,
 }
 impl Line {
     pub(crate) const DATA: [Line; 8] = [
@@ -48,7 +77,7 @@ impl Line {
     ];
     pub(crate) const SELECTS: [Line; 3] = [Line::Cs1, Line::Cs2, Line::Cs3];
     pub(crate) const ENABLES: [Line; 2] = [Line::E, Line::E2];
-    /// In the order in which they are listed to users.
+    /// In the order in which they are listed to users. A wiring has WR and RD as an inverted E and E2.
     pub(crate) const ALL: [Line; 25] = [
         Line::Sda,
         Line::Scl,
@@ -86,9 +115,10 @@ impl Line {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        const NAMES: [&str; 25] = [
+        const NAMES: [&str; 27] = [
             "DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "E", "E2", "RS", "RW", "CS1",
             "CS2", "CS3", "RST", "BL", "SDA", "SCL", "VDD", "SID", "SCLK", "CS", "LATCH", "DC",
+            "WR", "RD",
         ];
         NAMES[self as usize]
     }

@@ -11,7 +11,7 @@ use crate::{Error, Time, varint};
 
 /// A copy shares the file, and must not spill.
 #[derive(Clone, Default)]
-pub(super) struct Backlog {
+pub(crate) struct Backlog {
     file: Option<Arc<File>>,
     /// Where each piece in the file ends.
     ends: Vec<u64>,
@@ -26,19 +26,19 @@ const ORIGIN: Change = Change {
 };
 
 impl Backlog {
-    pub(super) fn of(newest: Batch) -> Backlog {
+    pub(crate) fn of(newest: Batch) -> Backlog {
         Backlog {
             newest,
             ..Backlog::default()
         }
     }
 
-    pub(super) fn spilled_bytes(&self) -> u64 {
+    pub(crate) fn spilled_bytes(&self) -> u64 {
         self.ends.last().copied().unwrap_or(0)
     }
 
     /// Moves the newest changes to the file.
-    pub(super) fn spill(&mut self) -> Result<()> {
+    pub(crate) fn spill(&mut self) -> Result<()> {
         let (mut bytes, mut last) = (Vec::new(), ORIGIN);
         for change in self.newest.changes.drain(..) {
             let step = change.time.as_picos().wrapping_sub(last.time.as_picos());
@@ -65,12 +65,12 @@ impl Backlog {
         Ok(())
     }
 
-    pub(super) fn pieces(&self) -> usize {
+    pub(crate) fn pieces(&self) -> usize {
         self.ends.len() + 1
     }
 
     /// The gaps go with the first piece, since a router holds them until their time.
-    pub(super) fn piece(&self, index: usize) -> Result<Batch> {
+    pub(crate) fn piece(&self, index: usize) -> Result<Batch> {
         let gaps = if index == 0 {
             self.newest.gaps.clone()
         } else {
@@ -102,7 +102,7 @@ impl Backlog {
     }
 
     /// As [`piece`](Backlog::piece), for the last time.
-    pub(super) fn take(&mut self, index: usize) -> Result<Batch> {
+    pub(crate) fn take(&mut self, index: usize) -> Result<Batch> {
         if index < self.ends.len() {
             return self.piece(index);
         }

@@ -33,7 +33,7 @@ impl Summary {
             Rule::RowOffset | Rule::OffScreen => conditions.size_given,
             Rule::RwHigh => is_probed(Line::Rw),
             Rule::WriteInReset => is_probed(Line::Rst),
-            Rule::PowerWait => is_probed(Line::Vdd),
+            Rule::PowerWait => is_probed(Line::Vdd) || conditions.power_on.is_some(),
             Rule::I2cNack => is_probed(Line::Sda),
             Rule::BacklightOff => is_probed(Line::Backlight),
             _ => true,

@@ -405,6 +405,39 @@ impl Engine {
         list_asides(checker, Time::MAX, emit);
     }
 
+    /// Starts from the state that power-on leaves, and not from an unknown one.
+    pub(super) fn power_on(&mut self, time: Time) {
+        self.replay.restart(&Event::PowerOn { time }, &mut |_| ());
+    }
+
+    /// What the display drives onto DB0 to DB7 now, if a read strobe is open.
+    pub(super) fn driven_data(&mut self, now: Time, is_starting_up: bool) -> Option<u8> {
+        let (mut latched, reads_on_e2) = (self.finder.levels(), self.replay.conditions.reads_on_e2);
+        let enable = Line::ENABLES.into_iter().find(|&line| {
+            latched.is_high(line)
+                && if reads_on_e2 {
+                    line == Line::E2
+                } else {
+                    latched.is_high(Line::Rw)
+                }
+        })?;
+        latched.high = latched.high & !crate::line::DATA_LINES | Line::Rw.mask();
+        latched.unknown &= !crate::line::DATA_LINES;
+        self.release(now, &mut |_| ());
+        self.replay.answer(
+            &Strobe {
+                latched,
+                ..Strobe::starting(enable, now)
+            },
+            is_starting_up,
+        )
+    }
+
+    /// What a controller's own serial port gives for a read.
+    pub(super) fn serial_answer(&self, read: &crate::link::Access) -> Option<u8> {
+        self.replay.answer(&Strobe::of(read), false)
+    }
+
     /// Whether any strobe was for the display, and made while the pins were driven.
     pub(crate) fn has_seen_a_strobe(&self) -> bool {
         self.replay.checker.has_judged()

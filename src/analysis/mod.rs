@@ -1,5 +1,6 @@
 //! A capture on its way through the pipeline.
 
+mod answer;
 mod backlog;
 mod blocks;
 pub(crate) mod comparison;
@@ -15,6 +16,7 @@ mod prefix;
 mod rate;
 mod replay;
 mod setup;
+mod simulation;
 mod source;
 pub(crate) mod stats;
 mod stream;
@@ -40,9 +42,11 @@ use crate::link::parallel::cruise::Block;
 use crate::screen::{Screen, Viewer};
 use crate::{Error, Module, Rule, Time};
 
+pub(crate) use backlog::Backlog;
 pub(crate) use blocks::Observer;
 pub use options::Options;
 pub(crate) use setup::Setup;
+pub(crate) use simulation::Simulation;
 pub(crate) use stream::{Flow, Stream};
 pub(crate) use summary::Summary;
 pub(crate) use unread::{Glimpse, Preview, Previewer, Unread};
@@ -226,7 +230,13 @@ impl Analysis {
     }
 
     pub(crate) fn summary(&self, fulfilment: Option<Fulfilment>) -> Summary {
-        Summary::new(&self.setup, &self.stream, &self.engine, fulfilment)
+        Summary::new(
+            &self.setup,
+            &self.stream,
+            &self.engine,
+            fulfilment,
+            Vec::new(),
+        )
     }
 }
 

@@ -22,6 +22,7 @@ pub struct Options {
     pub(crate) time_unit: Option<TimeUnit>,
     pub(crate) backpack: BackpackHints,
     pub(crate) window: Window,
+    pub(crate) power_on: Option<crate::Time>,
     pub(crate) is_upside_down: bool,
     /// Offer previews whenever a pipe pauses.
     pub(crate) live: bool,
@@ -64,6 +65,27 @@ impl Options {
     pub fn map(self, map: &str) -> Result<Options, Error> {
         Ok(Options {
             map: map.parse()?,
+            ..self
+        })
+    }
+
+    /// Sets the display's 7-bit address on I2C.
+    #[must_use]
+    pub fn i2c_address(mut self, address: u8) -> Options {
+        self.backpack.address = Some(crate::link::Address(address & 0x7f));
+        self
+    }
+
+    /// Sets the pins of a backpack, written as for `--pins`: `mjkdz` or `RS=P0,RW=P1,E=P2,…`.
+    pub fn pins(mut self, pins: &str) -> Result<Options, Error> {
+        self.backpack.pins = Some(pins.parse()?);
+        Ok(self)
+    }
+
+    /// Says when the supply rose, written as for `--power-on`: `0s`.
+    pub fn power_on(self, time: &str) -> Result<Options, Error> {
+        Ok(Options {
+            power_on: Some(time.parse()?),
             ..self
         })
     }

@@ -6,11 +6,11 @@ use super::crowd::{self, Thinned};
 use super::setup::{self, Evidence, Setup};
 use super::source::Source;
 use super::{Analysis, Glimpse, Options, Preview, Previewer, Stream, Unread};
-use crate::Error;
 use crate::capture::{Batch, Capture, Change, Header, Input, Thresholds, Wait};
 use crate::discover::{Plan, closest};
 use crate::error::Result;
 use crate::module::{Dialect, Family, Module};
+use crate::{Error, ErrorKind};
 
 /// Inference is tried at each of these many changes, until it has seen enough strobes.
 const STAGES: [usize; 3] = [64 << 10, 192 << 10, 384 << 10];
@@ -101,7 +101,8 @@ pub(super) fn read(
     previewer: Previewer,
 ) -> Result<Result<(Setup, Stream), Box<Unread>>> {
     let (name, live) = (input.name.clone(), options.live && input.is_pipe());
-    let capture = Capture::open(input, options.hints(live))?;
+    let capture = Capture::open(input, options.hints(live))
+        .map_err(|error| error.of_kind(ErrorKind::BadCapture))?;
     let header = capture.header.clone();
     let mut plan = Plan::new(&header.channels, &options.map)?;
     if options.counts_edges {
@@ -116,6 +117,7 @@ pub(super) fn read(
         let from = |changes: &[Change]| {
             Setup::infer(
                 Evidence {
+                    is_after_power_on: false,
                     name: &name,
                     header: &header,
                     plan: &plan,

@@ -22,14 +22,17 @@ use crate::link::{Carrier, Link, Probes, Router, Source, StrayEdges, Traffic};
 
 use crate::module::{Family, Geometry, Module, Size};
 use crate::rule::Rule;
-use crate::{Error, Time};
+use crate::{Error, ErrorKind, Time};
 
 const SMALLEST_COMMON: Size = Size {
     columns: 16,
     rows: 2,
 };
 
+#[derive(Clone, Copy)]
 pub(super) struct Evidence<'a> {
+    /// The capture is known to begin as the supply rises.
+    pub is_after_power_on: bool,
     pub name: &'a str,
     pub header: &'a Header,
     pub plan: &'a Plan,
@@ -58,22 +61,31 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
+    /// Finds the display in the start of a capture.
     pub(super) fn infer(evidence: Evidence, options: &Options) -> Result<Setup> {
-        let Evidence {
-            name,
-            header,
-            plan,
-            thresholds,
-            changes,
-            backlog,
-        } = evidence;
-        let changes = noise::calm(changes);
-        let mut discovery = discover(
-            plan,
-            changes,
+        let evidence = Evidence {
+            changes: noise::calm(evidence.changes),
+            ..evidence
+        };
+        let discovery = discover(
+            evidence.plan,
+            evidence.changes,
             &possible_families(options)?,
             options.backpack,
-        )?;
+        )
+        .map_err(|error| error.of_kind(ErrorKind::NoDisplay))?;
+        Setup::of(discovery, evidence, options)
+    }
+
+    /// Settles the rest, for a display whose link and family are known.
+    pub(super) fn of(
+        mut discovery: Discovery,
+        evidence: Evidence,
+        options: &Options,
+    ) -> Result<Setup> {
+        let Evidence {
+            header, changes, ..
+        } = evidence;
         let (family, carrier) = (discovery.family, discovery.link.carrier);
         let given = Given {
             module: options.module.as_ref(),
@@ -90,47 +102,43 @@ impl Setup {
             discovery.link.wiring.remove(Line::E2);
             notices.push("E2 is ignored: only a 40x4 has a second controller.".into());
         }
+
         let (link, start) = (
             discovery.link,
             changes.first().map_or(Time::ZERO, |change| change.time),
         );
-        let mut strobes = strobes_in(backlog, &link)?;
+        let mut strobes = strobes_in(evidence.backlog, &link)?;
         let traffic = FirstTraffic {
             family,
             link: &link,
             four_wire: discovery.four_wire,
             strobes: &strobes,
             start,
+            is_after_power_on: evidence.is_after_power_on,
         };
         let config = family.traits().model.configure(&traffic, given)?;
         let module = adapted(config.module, carrier, options)?;
         notices.extend(discovery.notices.iter().cloned().chain(config.notices));
-        let is_in_volts = |line: Line| {
-            link.wiring
-                .source(line)
-                .and_then(|source| source.slot())
-                .is_some_and(|slot| plan.probes.get(slot).in_volts)
-        };
-        let edges_measured = is_in_volts(Line::E) && thresholds == module.thresholds;
-        let mut router = Router::new(&link, edges_measured).watching(
-            plan.spare_slots().fold(0, |all, slot| all | slot.mask()),
-            &link.wiring,
-            changes,
-        );
-
-        let wired = link.wiring.slots();
-        let is_spare =
-            |slot: &Slot| wired & slot.mask() == 0 && plan.probes.get(*slot).bit.is_none();
-        router.spares = Spares::new(plan.unnamed_slots().filter(is_spare), wired);
-        if carrier == Carrier::Parallel {
-            router.strays = StrayEdges::new(&link.wiring, &strobes);
-        }
+        let router = router(&evidence, &link, &module, &strobes);
         strobes.retain(|strobe| config.chips_selected[strobe.select_levels()] != 0);
         if link.wiring.source(Line::Rw).is_none() && !reads_on_e2 && carrier == Carrier::Parallel {
             notices.push("RW is not probed; it is assumed to be tied low.".into());
         }
+        if let Some((time, _)) = options
+            .power_on
+            .zip(strobes.first())
+            .filter(|(time, first)| first.fall < *time)
+        {
+            notices.push(format!("There is traffic before --power-on {time}, so the wait after power-on is measured to the first strobe after that."));
+        }
 
-        let sampling = choose_sampling(header, changes, wired, options.rate, &mut notices);
+        let sampling = choose_sampling(
+            header,
+            changes,
+            link.wiring.slots(),
+            options.rate,
+            &mut notices,
+        );
         let conditions = Conditions {
             undersampled: !carrier.delivers_bytes()
                 && check::is_undersampled(&strobes, sampling, &module),
@@ -149,6 +157,7 @@ impl Setup {
             opening: config.opening,
             chips_selected: config.chips_selected,
             start,
+            power_on: options.power_on,
             window: options.window,
             module,
         };
@@ -161,16 +170,15 @@ impl Setup {
             }),
         );
         Ok(Setup {
-            name: name.to_owned(),
+            name: evidence.name.to_owned(),
             header: header.clone(),
-            probes: plan.probes.clone(),
+            probes: evidence.plan.probes.clone(),
             discovery,
             conditions: Arc::new(conditions),
-
             notices,
             gate,
             strobes_seen: strobes.len(),
-            thresholds,
+            thresholds: evidence.thresholds,
             first: config.first,
         })
     }
@@ -268,13 +276,38 @@ impl Setup {
             0 => format!("there is no strobe: E{enable} never makes a whole pulse. Check the probe, the sample rate and --map"),
             _ => "no strobe selects a chip. If the selects are active low, say so with --map 'CS1=!…,CS2=!…'".to_owned(),
         };
-        Err(refusal(Error::new(cause), stream.cut.as_ref()).in_file(&self.name))
+        Err(refusal(
+            Error::new(cause).of_kind(ErrorKind::NoDisplay),
+            stream.cut.as_ref(),
+        )
+        .in_file(&self.name))
     }
 }
 
 /// Of a file that is cut short, the cut is the likeliest cause that no display is found.
 pub(super) fn refusal(error: Error, cut: Option<&crate::capture::Cut>) -> Error {
-    cut.map_or(error, |cut| Error::new(format!("the file is {cut}, and what is left shows no display's traffic; copy or export it again")))
+    cut.map_or(error, |cut| Error::new(format!("the file is {cut}, and what is left shows no display's traffic; copy or export it again")).of_kind(ErrorKind::BadCapture))
+}
+
+/// A router for the link, which also follows the channels that are not a part of it.
+fn router(evidence: &Evidence, link: &Link, module: &Module, strobes: &[Strobe]) -> Router {
+    let (plan, wiring) = (evidence.plan, &link.wiring);
+    let is_in_volts = wiring
+        .slot(Line::E)
+        .is_some_and(|slot| plan.probes.get(slot).in_volts);
+    let spare = plan.spare_slots().fold(0, |all, slot| all | slot.mask());
+    let mut router = Router::new(
+        link,
+        is_in_volts && evidence.thresholds == module.thresholds,
+    )
+    .watching(spare, wiring, evidence.changes);
+    let is_spare =
+        |slot: &Slot| wiring.slots() & slot.mask() == 0 && plan.probes.get(*slot).bit.is_none();
+    router.spares = Spares::new(plan.unnamed_slots().filter(is_spare), wiring.slots());
+    if link.carrier == Carrier::Parallel {
+        router.strays = StrayEdges::new(wiring, strobes);
+    }
+    router
 }
 
 /// The module as the options and the link make it.
@@ -309,7 +342,7 @@ fn adapted(mut module: Module, carrier: Carrier, options: &Options) -> Result<Mo
 }
 
 /// Those that the module and the size leave open.
-fn possible_families(options: &Options) -> Result<Vec<Family>> {
+pub(super) fn possible_families(options: &Options) -> Result<Vec<Family>> {
     let suits = |family: &Family| {
         options
             .module

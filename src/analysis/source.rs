@@ -28,7 +28,10 @@ impl Source {
     }
 
     pub(super) fn wait(&mut self) -> Result<Wait> {
-        let wait = self.feed.wait()?;
+        let wait = self
+            .feed
+            .wait()
+            .map_err(|error| error.of_kind(crate::ErrorKind::BadCapture))?;
         if let (Wait::Batch(batch), Some(edges)) = (&wait, &mut self.edges) {
             let across: Vec<Change> = edges
                 .last

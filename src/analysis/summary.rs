@@ -37,12 +37,15 @@ impl Summary {
         stream: &Stream,
         engine: &Engine,
         fulfilment: Option<Fulfilment>,
+        mut outside: Vec<Finding>,
     ) -> Summary {
         let fulfilment = fulfilment.unwrap_or_default();
-        let mut outside = stream
-            .gate
-            .router
-            .findings(&setup.discovery.link.wiring, &setup.probes);
+        outside.extend(
+            stream
+                .gate
+                .router
+                .findings(&setup.discovery.link.wiring, &setup.probes),
+        );
         outside.extend(wire_faults(setup, engine, &stream.gate.router.strays).into_iter()
                 .chain(stream.cut.as_ref().map(|cut| {
     Finding::new(Rule::CutShort, stream.reached.min(setup.conditions.window.to), format!("The file is {cut}. What it holds is judged, and nothing is known of the rest."))

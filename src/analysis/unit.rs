@@ -19,12 +19,6 @@ pub(super) struct Pace {
 
 impl Pace {
     pub(super) fn new(execution: Execution) -> Pace {
-        // Where the datasheet is known to ask too much, nothing says what a unit would lose.
-        let execution = if execution.short_wait_is_warning {
-            execution.of_unit(f64::INFINITY)
-        } else {
-            execution
-        };
         Pace {
             execution,
             ready: [Time::MIN; _],
@@ -46,9 +40,16 @@ impl Pace {
     }
 
     #[inline]
+    pub(super) fn is_busy(&self, chips: u8, time: Time) -> bool {
+        (0..MOST_CHIPS).any(|chip| chips >> chip & 1 == 1 && time < self.ready[chip])
+    }
+
+    #[inline]
     pub(super) fn loses(&self, strobe: &Strobe, chips: u8) -> bool {
-        let is_busy = |chip: usize| chips >> chip & 1 == 1 && strobe.fall < self.ready[chip];
-        (0..MOST_CHIPS).any(is_busy) && (strobe.is_data() || !strobe.is_read())
+        // Where the datasheet is known to ask too much, nothing says what a unit would lose.
+        self.is_busy(chips, strobe.fall)
+            && (strobe.is_data() || !strobe.is_read())
+            && !self.execution.short_wait_is_warning
     }
 }
 

@@ -221,7 +221,7 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    fn new(format: Format, channels: Vec<Channel>, timebase: Timebase) -> Header {
+    pub(crate) fn new(format: Format, channels: Vec<Channel>, timebase: Timebase) -> Header {
         Header {
             format,
             channels,

@@ -162,7 +162,7 @@ pub(crate) struct Baseline {
     lines: Vec<(String, Option<Accepted>)>,
 }
 
-fn acceptable(findings: &[Finding]) -> impl Iterator<Item = &Finding> {
+pub(crate) fn acceptable(findings: &[Finding]) -> impl Iterator<Item = &Finding> {
     let kinds = findings.iter().flat_map(Finding::kinds);
     kinds.filter(|kind| kind.severity > Severity::Note && !NEVER_ACCEPTED.contains(&kind.rule))
 }

@@ -1,4 +1,4 @@
-//! A probed supply: the wait after it rises, and the start-up that must follow a cut.
+//! The supply: the wait after it rises, and the start-up that must follow a cut.
 
 use crate::controller::{Conditions, Instruction, Op};
 use crate::finding::{Finding, Log};
@@ -22,7 +22,7 @@ impl Power {
         Power {
             needed: conditions.module.power_on,
             sampling: conditions.sampling,
-            rose: None,
+            rose: conditions.power_on,
             cut: None,
         }
     }

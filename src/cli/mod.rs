@@ -9,6 +9,7 @@ mod diff;
 mod explain;
 mod gate;
 mod info;
+mod init;
 mod live;
 mod manual;
 mod modules;
@@ -65,6 +66,8 @@ enum Command {
     Decode(decode::Args),
     /// Check captures against the datasheet, and against expected screens
     Check(check::Args),
+    /// Set up a CI check: write lcdscope.toml, with the screens and baselines of some traces
+    Init(init::Args),
     /// Check the traces that lcdscope.toml lists, or record their screens and baselines
     Test(test::Args),
     /// Compare two captures: instructions, screens, findings and timing
@@ -158,6 +161,7 @@ pub fn run() -> ExitCode {
         Some(Command::Stats(args)) => stats::run(&args),
         Some(Command::Report(args)) => report::run(&args),
         Some(Command::Cut(args)) => cut::run(&args),
+        Some(Command::Init(args)) => init::run(&args),
         Some(Command::Test(args)) => test::run(&args),
         Some(Command::Diff(args)) => diff::run(&args),
         Some(Command::Live(args)) => live::run(&args),

@@ -31,10 +31,10 @@ pub(super) fn require_other(path: &Path, capture: &Path) -> Result<()> {
 
 pub(super) fn require_new(path: &Path) -> Result<()> {
     match path.symlink_metadata() {
-        Ok(_) => Err(
-            Error::new("this file exists, and is not overwritten; give another name")
-                .in_file(path.display()),
-        ),
+        Ok(_) => Err(Error::new(
+            "this file exists, and is not overwritten; move it, or give another name",
+        )
+        .in_file(path.display())),
         Err(_) => Ok(()),
     }
 }

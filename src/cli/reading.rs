@@ -40,6 +40,9 @@ pub(super) struct ReadingArgs {
     /// The unit of times where the file names none: s, ms, us, ns, ps or fs
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<TimeUnit>,
+    /// When the supply rose, such as 0s, so that the wait after power-on is checked with no probe on VDD
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    power_on: Option<Time>,
     /// The backpack's 7-bit address, such as 0x27
     #[arg(long, value_name = "ADDRESS")]
     i2c_address: Option<Address>,
@@ -67,6 +70,7 @@ impl ReadingArgs {
             map: map.unwrap_or_default(),
             rate: self.sample_rate,
             time_unit: self.time_unit,
+            power_on: self.power_on,
             backpack: BackpackHints {
                 address: self.i2c_address,
                 pins: self.i2c_pins,

@@ -5,12 +5,16 @@ use std::path::Path;
 use super::gate::Gate;
 use super::suite::Trace;
 use crate::analysis::Summary;
-use crate::check::baseline::Baseline;
+use crate::check::baseline::{Baseline, acceptable};
+use crate::check::expect::Fulfilment;
 use crate::error::Result;
+use crate::finding::Standing;
+use crate::report::check_text;
+use crate::screen::deadlines::Timing;
 use crate::screen::file::Screens;
 use crate::screen::update;
 use crate::text::printable;
-use crate::{Error, Rule};
+use crate::{Error, Finding, Rule, Severity};
 
 fn require_whole(summary: &Summary) -> Result<()> {
     let is_cut = summary
@@ -43,9 +47,62 @@ pub(super) fn baseline(summaries: &[&Summary], old: Option<&Baseline>) -> Result
     Ok(old.unwrap_or(&Baseline::default()).updated(&captures))
 }
 
-/// The new text of the screens file at `path`, unless the traces that share it all pass as it is.
-/// Each comes with the summary of a check that recorded its screens.
+/// A line for each error or warning that a new baseline accepts, and that the old one did not.
+pub(super) fn newly_accepted(summary: &Summary) -> impl Iterator<Item = (Severity, String)> {
+    let is_new =
+        |kind: &&Finding| kind.standing != Standing::Accepted && kind.rule != Rule::Undersampled;
+    acceptable(&summary.judgement.findings)
+        .filter(is_new)
+        .map(|kind| {
+            (
+                kind.severity,
+                format!(
+                    "{} in {}: {}",
+                    check_text::title(kind),
+                    summary.setup.name,
+                    kind.message
+                ),
+            )
+        })
+}
+
+/// How a trace does against the text of a screens file.
+fn tried(trace: &Trace, text: &str) -> Result<Fulfilment> {
+    let gate = Gate {
+        screens: Some(Screens::parse("", text)?),
+        shows_progress: false,
+        ..trace.gate.load(|_| false)?
+    };
+    Ok(gate.check(&trace.file, None)?.fulfilment)
+}
+
+/// The new text of the screens file at `path`, unless it stays as it is. Each of the traces that
+/// share it comes with the summary of a check that recorded its screens.
 pub(super) fn screens(path: &Path, traces: &[(&Trace, &Summary)]) -> Result<Option<String>> {
+    let Some(margin) = traces.iter().find_map(|(trace, _)| trace.timing) else {
+        return pictures(path, traces);
+    };
+    let text =
+        pictures(path, traces)?.map_or_else(|| crate::small_file::read_small_file(path), Ok)?;
+    let each: Vec<Fulfilment> = traces
+        .iter()
+        .map(|(trace, _)| tried(trace, &text))
+        .collect::<Result<_>>()?;
+    let loosest = |index: usize| {
+        each.iter()
+            .filter_map(|own| own.timings.get(index).copied())
+            .reduce(Timing::loosest)
+            .unwrap_or_default()
+    };
+    let screens = Screens::parse("", &text)?;
+    Ok(Some(screens.with_deadlines(
+        &Vec::from_iter((0..screens.expected.len()).map(loosest)),
+        margin,
+    )))
+}
+
+/// The same, with its deadlines left as they are.
+fn pictures(path: &Path, traces: &[(&Trace, &Summary)]) -> Result<Option<String>> {
     traces
         .iter()
         .try_for_each(|(_, summary)| require_whole(summary))?;
@@ -66,12 +123,12 @@ pub(super) fn screens(path: &Path, traces: &[(&Trace, &Summary)]) -> Result<Opti
         .screens()
         .map_err(|error| error.in_file(&summary.setup.name))?;
     let passes = |trace: &Trace, text: &str| -> Result<bool> {
-        let gate = Gate {
-            screens: Some(Screens::parse("", text)?),
-            shows_progress: false,
-            ..trace.gate.load(|_| false)?
-        };
-        Ok(!gate.check(&trace.file, None)?.fulfilment.misses_screens)
+        let outcome = tried(trace, text)?;
+        // Deadlines that are about to be recorded again do not count.
+        Ok(!outcome.misses_screens
+            || trace.timing.is_some()
+                && outcome.found.iter().all(|&found| found)
+                && outcome.unmet.iter().all(|unmet| unmet.line.is_some()))
     };
     let text = match old {
         None => update::anew(shown),

@@ -10,6 +10,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::gate::GateArgs;
 use crate::error::Result;
+use crate::screen::deadlines::Margin;
 use crate::text::printable;
 use crate::{Error, Module};
 
@@ -21,11 +22,15 @@ const FORMAT: &str = "1";
 struct Flags {
     #[command(flatten)]
     gate: GateArgs,
+    #[arg(long)]
+    timing: Option<Margin>,
 }
 
 pub(super) struct Trace {
     pub file: PathBuf,
     pub gate: GateArgs,
+    /// The margin with which an update records deadlines.
+    pub timing: Option<Margin>,
 }
 
 struct Reader<'a> {
@@ -117,6 +122,7 @@ impl Reader<'_> {
         Ok(Trace {
             file: self.folder.join(if file == "-" { "./-" } else { file }),
             gate: flags.gate,
+            timing: flags.timing,
         })
     }
 
@@ -185,7 +191,7 @@ impl Reader<'_> {
     }
 }
 
-fn cause_of(error: &clap::Error) -> String {
+pub(super) fn cause_of(error: &clap::Error) -> String {
     error
         .to_string()
         .lines()

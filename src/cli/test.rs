@@ -28,6 +28,9 @@ pub(super) struct Args {
     /// First write the screens and baselines from the traces, and show what changed
     #[arg(long)]
     update: bool,
+    /// As --update, but leave the baselines alone, so that a new error still fails
+    #[arg(long, conflicts_with = "update")]
+    update_screens: bool,
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
 }
@@ -37,7 +40,7 @@ fn nearest_suite() -> Result<PathBuf> {
     let found = (0..depth)
         .map(|up| Path::new(&"../".repeat(up)).join(FILE_NAME))
         .find(|path| path.exists());
-    found.ok_or_else(|| Error::new(format!("there is no {FILE_NAME} in this folder or above it. Write one with `format = 1`, then `[[trace]]` and `file = \"boot.vcd\"`; or give --config")))
+    found.ok_or_else(|| Error::new(format!("there is no {FILE_NAME} in this folder or above it. `lcdscope init TRACE` writes one; or give --config")))
 }
 
 /// The same for every name of one file, even before it exists.
@@ -138,6 +141,9 @@ fn check(trace: &Trace, records: bool) -> Result<Summary> {
     gate.check(&trace.file, None)
 }
 
+/// The most lines of a new file that are printed.
+const LONGEST_SHOWN: usize = 200;
+
 /// Saves a file if its text has changed, and shows how.
 fn write(path: &Path, text: String, out: &mut dyn Write) -> Result<()> {
     let old = if path.exists() {
@@ -152,10 +158,14 @@ fn write(path: &Path, text: String, out: &mut dyn Write) -> Result<()> {
     };
     if old != text {
         output::save(path, "the file", |out| out.write_all(text.as_bytes()))?;
-        let changes = similar::TextDiff::from_lines(&old, &text)
-            .unified_diff()
-            .to_string()
-            .replace('\r', "");
+        // A new file of dots would fill the log with all its pictures.
+        let changes = match old.is_empty() && text.lines().count() > LONGEST_SHOWN {
+            true => format!("It is new, and has {} lines.\n", text.lines().count()),
+            false => similar::TextDiff::from_lines(&old, &text)
+                .unified_diff()
+                .to_string()
+                .replace('\r', ""),
+        };
         writeln!(
             out,
             "UPDATED {}\n{}",
@@ -168,7 +178,12 @@ fn write(path: &Path, text: String, out: &mut dyn Write) -> Result<()> {
 }
 
 /// Records the files of the `chosen` traces, each from all the traces that share it. Gives an outcome for each of those chosen.
-fn update(all: &[Trace], chosen: &[&Trace], out: &mut dyn Write) -> Vec<Result<()>> {
+fn update(
+    all: &[Trace],
+    chosen: &[&Trace],
+    with_baselines: bool,
+    out: &mut dyn Write,
+) -> Vec<Result<()>> {
     let shares_a_file = |trace: &&Trace| {
         chosen.iter().any(|own| {
             is_shared(&own.gate.expect, &trace.gate.expect)
@@ -180,7 +195,10 @@ fn update(all: &[Trace], chosen: &[&Trace], out: &mut dyn Write) -> Vec<Result<(
         check(trace, trace.gate.expect.is_some())
     });
     let mut outcomes = vec![Ok(()); chosen.len()];
-    for is_baseline in [true, false] {
+    for is_baseline in [true, false]
+        .into_iter()
+        .filter(|&is_baseline| with_baselines || !is_baseline)
+    {
         let file_of = |trace: &Trace| {
             if is_baseline {
                 trace.gate.baseline.clone()
@@ -214,7 +232,19 @@ fn update(all: &[Trace], chosen: &[&Trace], out: &mut dyn Write) -> Vec<Result<(
                 } else {
                     record::screens(&path, &sharers)?
                 };
-                text.map_or(Ok(()), |text| write(&path, text, out))
+                text.map_or(Ok(()), |text| write(&path, text, out))?;
+                for (severity, finding) in sharers
+                    .iter()
+                    .filter(|_| is_baseline)
+                    .flat_map(|(_, summary)| record::newly_accepted(summary))
+                {
+                    let heading = super::terminal::stdout_style().severe(
+                        severity,
+                        format!("ACCEPTED {}", severity.to_string().to_uppercase()),
+                    );
+                    writeln!(out, "{heading} {finding}\n  The baseline now lets this pass. If it is a regression, restore that file and use --update-screens.\n").ok();
+                }
+                Ok(())
             };
             let recorded = record();
             for (_, outcome) in chosen
@@ -262,14 +292,30 @@ fn keep_what_others_need(all: &[Trace], traces: &[&Trace], outcomes: &mut [Resul
     }
 }
 
+/// Records a new suite's files, and checks it.
+pub(super) fn record_first(suite: &Path) -> Outcome {
+    run(&Args {
+        files: Vec::new(),
+        config: Some(suite.to_owned()),
+        update: true,
+        update_screens: false,
+        format: Format::Text,
+    })
+}
+
 pub(super) fn run(args: &Args) -> Outcome {
     let suite = args.config.clone().map_or_else(nearest_suite, Ok)?;
     let all = suite::read(&suite)?;
     let traces = chosen(&all, &args.files, &suite)?;
-    let recorded = match (args.update, args.format) {
+    let recorded = match (args.update || args.update_screens, args.format) {
         (false, _) => vec![Ok(()); traces.len()],
-        (true, Format::Text) => update(&all, &traces, &mut console::stdout(Markup::Text)),
-        (true, _) => update(&all, &traces, &mut console::stderr()),
+        (true, Format::Text) => update(
+            &all,
+            &traces,
+            args.update,
+            &mut console::stdout(Markup::Text),
+        ),
+        (true, _) => update(&all, &traces, args.update, &mut console::stderr()),
     };
     let mut outcomes = side_by_side(&traces, &|trace| {
         let unrecorded = [&trace.gate.expect, &trace.gate.baseline]

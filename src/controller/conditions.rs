@@ -66,5 +66,7 @@ pub(crate) struct Conditions {
     /// The first bytes. They show a mode that was set before the capture began.
     pub opening: Vec<super::Latch>,
     pub start: Time,
+    /// When the supply rose, where the user says so.
+    pub power_on: Option<Time>,
     pub window: Window,
 }

@@ -109,6 +109,10 @@ macro_rules! families {
                 match self { $(Self::$family(own) => own.assumptions(),)* }
             }
 
+            pub(crate) fn answer(&mut self, read: &Instruction, is_busy: bool) -> u8 {
+                match self { $(Self::$family(own) => own.answer(read, is_busy),)* }
+            }
+
             pub(crate) fn is_scrolling(&self) -> bool {
                 match self { $(Self::$family(own) => own.is_scrolling(),)* }
             }

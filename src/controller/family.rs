@@ -106,6 +106,12 @@ pub(crate) trait State {
         self.reset(false);
     }
 
+    /// The byte that the chip drives for a read, with 0 for unknown bits. It may leave the state changed.
+    fn answer(&mut self, read: &Instruction, is_busy: bool) -> u8 {
+        self.execute(read).predicted.byte.value
+            | u8::from(is_busy && read.op == Op::ReadStatus) << 7
+    }
+
     /// Makes everything unknown again.
     fn forget(&mut self);
     /// Where a chip's next byte of data would go.

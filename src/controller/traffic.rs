@@ -22,6 +22,8 @@ pub(crate) struct FirstTraffic<'a> {
     pub strobes: &'a [Strobe],
     /// Of the capture.
     pub start: Time,
+    /// The capture is known to begin as the supply rises.
+    pub is_after_power_on: bool,
 }
 
 /// What the user says of the display.

@@ -79,7 +79,8 @@ impl Discovery {
             .iter()
             .any(|diagnosis| diagnosis.finding.lines != 0)
     }
-    fn new(link: Link, family: Family, four_wire: bool) -> Discovery {
+    /// A display that needs no search.
+    pub(crate) fn new(link: Link, family: Family, four_wire: bool) -> Discovery {
         Discovery {
             link,
             family,

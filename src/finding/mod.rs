@@ -6,8 +6,8 @@ mod tap;
 
 use std::borrow::Cow;
 
-use crate::Time;
 use crate::rule::{Rule, Severity};
+use crate::{Line, Time};
 
 pub(crate) use kind::Kind;
 pub(crate) use log::{Log, Occurrence};
@@ -47,16 +47,42 @@ impl Window {
     }
 }
 
-/// Occurrences of one kind that follow each other closely.
+/// Occurrences of a finding with no pause of over 20 ms between them.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Episode {
-    pub kind: Kind,
-    pub lines: u32,
-    pub from: Time,
-    pub to: Time,
-    pub count: u64,
-    /// Of the first.
-    pub message: String,
+pub struct Episode {
+    pub(crate) kind: Kind,
+    pub(crate) lines: u32,
+    pub(crate) from: Time,
+    pub(crate) to: Time,
+    pub(crate) count: u64,
+    pub(crate) message: String,
+}
+
+impl Episode {
+    /// When its first occurrence was.
+    pub fn from(&self) -> Time {
+        self.from
+    }
+
+    /// When its last was.
+    pub fn to(&self) -> Time {
+        self.to
+    }
+
+    /// How many occurrences it has.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// The lines at fault during it.
+    pub fn lines(&self) -> Vec<Line> {
+        Line::each_in(self.lines).collect()
+    }
+
+    /// What happened the first time. The wording may change between releases.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
 }
 
 /// What a baseline says of a kind of finding.
@@ -95,7 +121,7 @@ impl std::fmt::Display for Follows {
 }
 
 /// Every occurrence of one rule in a capture.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Finding {
     pub(crate) rule: Rule,
@@ -197,8 +223,8 @@ impl Finding {
         }])
     }
 
-    /// The first ones in order of time, with the first of every kind among them.
-    pub(crate) fn episodes(&self) -> Vec<Episode> {
+    /// Up to 100 episodes in order of time, with the first of every kind among them.
+    pub fn episodes(&self) -> Vec<Episode> {
         let of_each = self
             .kinds()
             .iter()
@@ -266,7 +292,13 @@ impl Finding {
         }
     }
 
-    pub(crate) fn fix(&self) -> &str {
+    /// The lines at fault, where the finding blames any.
+    pub fn lines(&self) -> Vec<Line> {
+        Line::each_in(self.lines).collect()
+    }
+
+    /// What to change. The wording may change between releases.
+    pub fn fix(&self) -> &str {
         self.advice
             .as_deref()
             .unwrap_or(self.rule.explanation().fix)
@@ -311,5 +343,30 @@ impl Finding {
     /// The finding that explains this one, if any.
     pub fn caused_by(&self) -> Option<Rule> {
         self.caused_by
+    }
+}
+
+/// One line: the severity, the rule, the time and the message.
+impl std::fmt::Display for Finding {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "{} {} at {}: {}",
+            self.severity, self.rule, self.time, self.message
+        )
+    }
+}
+
+/// What a person needs from a failed assertion.
+impl std::fmt::Debug for Finding {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Finding")
+            .field("rule", &format_args!("{} ({})", self.rule, self.severity))
+            .field("time", &format_args!("{}", self.time))
+            .field("count", &self.count)
+            .field("message", &self.message)
+            .field("fix", &self.fix())
+            .field("caused_by", &self.caused_by)
+            .finish_non_exhaustive()
     }
 }

@@ -237,7 +237,11 @@ impl Module {
         let path = path.as_ref();
         crate::small_file::read_small_file(path)
             .and_then(|text| file::parse(&text, Choice::Named))
-            .map_err(|error| error.in_file(path.display()))
+            .map_err(|error| {
+                error
+                    .of_kind(crate::ErrorKind::BadModule)
+                    .in_file(path.display())
+            })
     }
 
     /// The module's name.

@@ -235,12 +235,12 @@ impl Rule {
                 "Send the upper four bits of each byte first, and then the lower four.",
             ),
             Rule::DummyRead => (
-                "A graphic controller is read once after setting the address, and then written. That first read returns what the read before it fetched.",
+                "A read returns a stale byte. A graphic controller is read only once after setting the address, or a character controller is read straight after a write.",
                 "Drawing a dot copies a stray byte over its neighbours: smears and ghost columns.",
                 "Read twice after setting the address, and use the second byte.",
             ),
             Rule::PowerWait => (
-                "The first strobe comes too soon after a probed supply (the line VDD) rises: 15 ms, or 40 ms for a 3 V module.",
+                "The first strobe comes too soon after the supply rises: the datasheet asks for 15 ms, or 40 ms on a 3 V module. It needs a probe on VDD, or --power-on.",
                 "Blank or one row of blocks after switching on, and right after a reset.",
                 "Wait 50 ms after power-on before the first strobe.",
             ),

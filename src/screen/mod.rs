@@ -1,6 +1,7 @@
 //! Controller state and geometry to cells and dots.
 
 mod cursor;
+pub(crate) mod deadlines;
 pub(crate) mod file;
 mod mosaic;
 mod raster;
@@ -27,7 +28,7 @@ pub(crate) use settle::{Settling, Viewer};
 pub(crate) use settled::Settled;
 
 /// What lies under the glass at one moment, whether the display is on or off.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Screen {
     pub(crate) time: Time,
@@ -37,6 +38,24 @@ pub struct Screen {
     /// As the controller has it, whichever way up the glass is.
     pub(crate) content: Content,
     pub(crate) is_upside_down: bool,
+}
+
+/// Prints as an entry of a screens file, with `~` for what is unknown. It has no time, so it suits a snapshot.
+impl std::fmt::Display for Screen {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}", file::Pattern::of(self))?;
+        match cursor::CursorState::of(self) {
+            cursor::CursorState::Off => Ok(()),
+            cursor => writeln!(f, "{cursor}"),
+        }
+    }
+}
+
+/// The same picture, after its time.
+impl std::fmt::Debug for Screen {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "at {}:\n{self}", self.time)
+    }
 }
 
 /// Rows of five dots, the left one in bit 4.

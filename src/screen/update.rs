@@ -150,7 +150,7 @@ fn align(expected: &[Expected], found: &[bool], shown: &[Shown]) -> Vec<Option<u
     pairs
 }
 
-fn is_a_remark(line: &str) -> bool {
+pub(super) fn is_a_remark(line: &str) -> bool {
     line.trim().is_empty() || line.trim_start().starts_with('#')
 }
 

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::convert::Infallible;
 use std::rc::Rc;
 
-use embedded_hal::blocking::delay::{DelayMs, DelayUs};
-use embedded_hal::digital::v2::OutputPin;
+use embedded_hal_02::blocking::delay::{DelayMs, DelayUs};
+use embedded_hal_02::digital::v2::OutputPin;
 use hd44780_driver::bus::DataBus;
 use hd44780_driver::{Direction, HD44780};
 use lcdscope::{Options, Rule};

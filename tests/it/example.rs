@@ -1,4 +1,4 @@
-//! The worked example of the manual: a driver that polls, simulated by Icarus against our model of a display.
+//! The worked examples of the manual: drivers that poll, simulated by Icarus and by simavr against our models of a display.
 
 use crate::support::*;
 
@@ -85,4 +85,62 @@ fn the_model_answers_as_the_replay_predicts() {
     assert!((1_520_000..1_535_000).contains(
         &(ready["time_ns"].as_i64().unwrap() - steps[clear]["time_ns"].as_i64().unwrap())
     ));
+}
+
+#[test]
+#[ignore = "needs iverilog"]
+fn the_model_has_the_chips_awkward_corners() {
+    let read = "{rs, rw} = 2'b11; strobe(high_half); strobe(low_half); poll;";
+    // Address 0x28 lands on 0x40, and a read straight after a write is stale.
+    let script = format!("send(0, 8'ha8); send(1, \"z\"); {read} send(0, 8'hc0); {read} done = 1;");
+    let folder = simulated("#250_000_000 done = 1;", &script);
+    let report = folder.run("check panel.vcd --format json").json();
+    let rules: Vec<_> = report["findings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|finding| &finding["rule"])
+        .collect();
+    assert_eq!(rules, ["ddram-address", "dummy-read"]);
+    folder
+        .run("decode panel.vcd")
+        .says(0, "read-data \"z\" at 0x40");
+    // What is sent in the first 10 ms is lost, so the chip never leaves 8-bit mode.
+    let hasty = simulated(
+        "#50_000_000 nibble(0, 3);",
+        "#1000 {rs, rw} = 2'b01; strobe(high_half); done = 1;",
+    );
+    hasty.run("decode panel.vcd").says(0, "8? read-status");
+}
+
+const KETTLE: &str = include_str!("../../docs/examples/simavr/kettle.c");
+
+fn kettle(from: &str, to: &str) -> Folder {
+    assert!(KETTLE.contains(from));
+    let folder = Folder::new();
+    folder
+        .shell(&format!(
+            "cp '{}'/docs/examples/simavr/* .",
+            env!("CARGO_MANIFEST_DIR")
+        ))
+        .says(0, "");
+    folder
+        .write("kettle.c", KETTLE.replacen(from, to, 1))
+        .shell("make kettle.vcd")
+        .says(0, "");
+    folder
+}
+
+#[test]
+#[ignore = "needs simavr"]
+fn avr_firmware_that_polls_passes_its_gate_and_each_regression_fails_it() {
+    kettle("", "").shell("make").says(0, "4 screens compared");
+    for (from, to, words) in [
+        ("_delay_ms(50);", "_delay_ms(2);", "power-wait"),
+        ("_delay_ms(500);", "_delay_ms(40);", "must last"),
+        ("_delay_ms(100);", "_delay_ms(1000);", "must come within"),
+        ("Kettle", "Kettel", "|Kettel"),
+    ] {
+        kettle(from, to).run("test").says(1, words);
+    }
 }

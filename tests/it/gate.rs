@@ -169,3 +169,92 @@ fn ci_services_are_given_the_cause() {
         "{junit:?}"
     );
 }
+
+/// A splash, and then three readings. The times are in milliseconds.
+fn kettle(power_on_wait: i64, splash: i64, update: i64, after_clear: i64) -> Vec<u8> {
+    let mut bus = Bus::four_wire();
+    let lead = bus.now;
+    bus.start().print(0, "Kettle").wait(splash * MS);
+    bus.timing.long_wait = after_clear * US;
+    bus.commands(&[1]);
+    for reading in ["Water 70", "Water 80", "Water 90"] {
+        bus.print(0, reading).wait(update * MS);
+    }
+    let mut trace = bus.trace();
+    trace
+        .changes
+        .iter_mut()
+        .skip(1)
+        .for_each(|change| change.0 += power_on_wait * MS - lead);
+    trace.end += power_on_wait * MS - lead;
+    trace.vcd()
+}
+
+#[test]
+fn init_sets_up_a_gate_that_catches_regressions_in_timing() {
+    let folder = Folder::new();
+    folder
+        .write("boot.vcd", kettle(50, 500, 100, 3000))
+        .run("init boot.vcd --power-on 0s")
+        .says(0, "4 screens compared");
+    let files = || ["lcdscope.toml", "boot.screens", "boot.baseline"].map(|name| folder.read(name));
+    let recorded = files();
+    assert!(
+        recorded[1].contains("within 127ms\nlasts 75")
+            || recorded[1].contains("within 126ms\nlasts 75"),
+        "{}",
+        recorded[1]
+    );
+    folder
+        .run("init boot.vcd")
+        .says(2, "lcdscope.toml: this file exists");
+    folder
+        .write("boot.vcd", kettle(50, 510, 103, 3000))
+        .run("test --update")
+        .says(0, "PASSED");
+    assert_eq!(files(), recorded, "a little jitter changes no file");
+    for (trace, words) in [
+        (kettle(2, 500, 100, 3000), "power-wait"),
+        (kettle(50, 40, 100, 3000), "must last"),
+        (kettle(50, 500, 1000, 3000), "must come within"),
+    ] {
+        folder.write("boot.vcd", trace).run("test").says(1, words);
+    }
+    folder.run("test --update-screens").says(0, "+within 1.26s");
+}
+
+#[test]
+fn only_a_full_update_accepts_a_new_error_and_it_says_so() {
+    let folder = Folder::new();
+    folder
+        .write("boot.vcd", kettle(50, 500, 100, 3000))
+        .run("init boot.vcd")
+        .says(0, "PASSED");
+    folder.write("boot.vcd", kettle(50, 500, 100, 300));
+    folder
+        .run("test --update-screens")
+        .says(1, "busy (after-clear)");
+    folder
+        .run("test --update")
+        .says(0, "ACCEPTED ERROR busy (after-clear) in boot.vcd");
+    assert!(!folder.run("test --update").out.contains("ACCEPTED"));
+}
+
+#[test]
+fn init_writes_nothing_where_a_file_is_in_the_way_or_a_trace_is_unusable() {
+    let folder = Folder::new();
+    folder
+        .write("a.vcd", kettle(50, 500, 100, 3000))
+        .write("b.vcd", "no trace")
+        .run("init a.vcd b.vcd")
+        .says(2, "b.vcd");
+    folder
+        .write("a.screens", "mine")
+        .run("init a.vcd")
+        .says(2, "a.screens: this file exists");
+    assert!(
+        !folder.has("lcdscope.toml")
+            && !folder.has("a.baseline")
+            && folder.read("a.screens") == "mine"
+    );
+}

@@ -36,3 +36,4 @@ mod st7920;
 mod support;
 mod sweep;
 mod timing;
+mod virtual_display;

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use super::difference::{describe, differences};
 use super::{Fulfilment, Unmet, pictured};
 use crate::Time;
+use crate::screen::deadlines::Timing;
 use crate::screen::file::{CursorState, Expected, Screens};
 use crate::screen::{Screen, Viewer};
 
@@ -277,6 +278,7 @@ impl<'a> Sequence<'a> {
         let mut chain: Vec<Option<&Showing>> = vec![None; self.slots.len()];
         std::iter::successors(longest.as_deref(), |showing| showing.before.as_deref())
             .for_each(|showing| chain[showing.index] = Some(showing));
+        fulfilment.timings = vec![Timing::default(); chain.len()];
         let (mut unlisted, mut before, mut unmet) = (best.unlisted, None::<&Showing>, Vec::new());
         for (index, expected) in self.screens.expected.iter().enumerate() {
             let name = format!(
@@ -311,6 +313,10 @@ impl<'a> Sequence<'a> {
                 Some((self.start, "the start"))
             } else {
                 chain[index - 1].map(|before| (before.time, "the screen before"))
+            };
+            fulfilment.timings[index] = Timing {
+                delay: since.map(|(since, _)| showing.time - since),
+                duration: showing.ended.get().map(|ended| ended - showing.time),
             };
             shortcomings(expected, showing, since, cursor, end)
                 .for_each(|words| add(showing.time, words, Vec::new()));

@@ -39,7 +39,10 @@ pub(in crate::controller) fn config(
     mut notices: Vec<String>,
 ) -> Config {
     let lines = traffic.link.known_lines();
-    let may_pair = lines & 0xf0 == 0xf0 && !traffic.link.carrier.delivers_bytes();
+    // A controller always powers up in 8-bit mode.
+    let may_pair = lines & 0xf0 == 0xf0
+        && !traffic.is_after_power_on
+        && !traffic.link.carrier.delivers_bytes();
     let phases = Line::ENABLES.map(|enable| {
         let own: Vec<&Strobe> = traffic
             .strobes

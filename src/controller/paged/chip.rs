@@ -17,6 +17,8 @@ const ALL_PAGES: u16 = u16::MAX;
 pub(super) struct Chip {
     pub registers: Registers,
     pub memory: Memory,
+    /// A read gives the byte that the read before it fetched.
+    fetched: u8,
     scroll_began: Time,
     /// How far the picture has scrolled. It is 0 but in a copy that is made to show a later moment.
     pub scroll_steps: usize,
@@ -30,6 +32,7 @@ impl Chip {
         Chip {
             memory: Memory::unknown(registers.columns.into(), registers.pages.into()),
             registers,
+            fetched: 0,
             scroll_began: Time::ZERO,
             scroll_steps: 0,
             other_settings: BTreeMap::new(),
@@ -74,6 +77,28 @@ impl Chip {
         Outcome {
             target,
             effect,
+            ..Outcome::NOTHING
+        }
+    }
+
+    /// In read-modify-write mode, a read leaves the pointer where it is.
+    fn read<M: Model>(&mut self, layout: &DotLayout) -> Outcome {
+        let registers = &mut self.registers;
+        let place = match registers.modifying {
+            None => registers.advance::<M>(),
+            Some(_) => registers.page.zip(registers.column()),
+        };
+        let Some((page, y)) = place else {
+            return Outcome::NOTHING;
+        };
+        let is_reversed = registers
+            .columns_reversed
+            .unwrap_or(layout.columns_reversed);
+        let segment = glass::segment(y.into(), self.memory.columns, is_reversed)
+            .filter(|_| page < registers.pages);
+        self.fetched = segment.map_or(0, |segment| self.memory.get(page.into(), segment).value);
+        Outcome {
+            target: Target::Dots { page, y },
             ..Outcome::NOTHING
         }
     }
@@ -139,17 +164,8 @@ impl<M: Model> State for Chips<M> {
             };
             let own = match instruction.op {
                 Op::WriteData => chip.write::<M>(&self.layout, instruction.byte, instruction.time),
-                Op::ReadData if chip.registers.modifying.is_none() => {
-                    let target = chip
-                        .registers
-                        .advance::<M>()
-                        .map_or(Target::Unknown, |(page, y)| Target::Dots { page, y });
-                    Outcome {
-                        target,
-                        ..Outcome::NOTHING
-                    }
-                }
-                Op::ReadData | Op::ReadStatus => Outcome::NOTHING,
+                Op::ReadData => chip.read::<M>(&self.layout),
+                Op::ReadStatus => Outcome::NOTHING,
                 _ => chip.command::<M>(instruction),
             };
             self.has_scrolled |= chip.registers.look.is_scrolling;
@@ -170,6 +186,16 @@ impl<M: Model> State for Chips<M> {
             chip.registers.reset::<M>();
             chip.other_settings.clear();
         }
+    }
+
+    fn answer(&mut self, read: &Instruction, _: bool) -> u8 {
+        self.chips.get(read.first_chip()).map_or(0, |chip| {
+            if read.rs {
+                chip.fetched
+            } else {
+                M::status(&chip.registers)
+            }
+        })
     }
 
     fn forget(&mut self) {

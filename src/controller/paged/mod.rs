@@ -85,6 +85,12 @@ pub(crate) trait Model: Clone + Debug + 'static {
         None
     }
 
+    /// The status byte. These chips are never busy for long enough to show it.
+    fn status(registers: &Registers) -> u8 {
+        u8::from(registers.columns_reversed != Some(true)) << 6
+            | u8::from(registers.is_on() != Some(true)) << 5
+    }
+
     fn after_reset(_registers: &mut Registers) {}
 
     /// The glass that the traffic suggests, of the size given if there is one.

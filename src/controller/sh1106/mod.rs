@@ -127,6 +127,10 @@ impl Model for Sh1106 {
         survey.relative()
     }
 
+    fn status(registers: &paged::Registers) -> u8 {
+        u8::from(registers.is_on() != Some(true)) << 6
+    }
+
     fn after_reset(registers: &mut paged::Registers) {
         registers.look.rows = Some(64);
     }

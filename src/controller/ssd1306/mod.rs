@@ -177,6 +177,10 @@ impl Model for Ssd1306 {
         }
     }
 
+    fn status(registers: &Registers) -> u8 {
+        u8::from(registers.is_on() != Some(true)) << 6
+    }
+
     fn after_reset(registers: &mut Registers) {
         (registers.look.rows, registers.alternate_rows) = (Some(64), Some(true));
     }

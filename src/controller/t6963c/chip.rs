@@ -20,6 +20,8 @@ pub(crate) struct T6963c {
     layout: DotLayout,
     pub(super) in_reset: bool,
     has_shown_text: bool,
+    /// What the last read command has fetched.
+    fetched: u8,
 }
 
 fn unknown_banks() -> Vec<Arc<Ram<BANK>>> {
@@ -56,6 +58,9 @@ impl T6963c {
             self.registers.pointer = None;
             return Outcome::NOTHING;
         };
+        if let (0xc1 | 0xc3 | 0xc5, Some(address)) = (code, before.pointer) {
+            self.fetched = self.byte(address).value;
+        }
         self.registers.command(code);
         self.has_shown_text |= self.registers.layers.is_some_and(|layers| layers[TEXT]);
         let byte = match code {
@@ -152,6 +157,7 @@ impl State for T6963c {
             layout: geometry.dot_layout(),
             in_reset: false,
             has_shown_text: false,
+            fetched: 0,
         }
     }
 
@@ -175,6 +181,16 @@ impl State for T6963c {
         self.in_reset = held;
         if held {
             (self.registers.layers, self.registers.is_reading) = (Some([false; 2]), false);
+        }
+    }
+
+    fn answer(&mut self, read: &Instruction, _: bool) -> u8 {
+        /// Ready for a command, for data, and for both automatic modes; and in working order.
+        const READY: u8 = 0x2f;
+        match self.registers.pointer.filter(|_| self.registers.is_reading) {
+            _ if read.op == Op::ReadStatus => READY,
+            Some(address) => self.byte(address).value,
+            None => self.fetched,
         }
     }
 

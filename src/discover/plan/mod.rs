@@ -58,6 +58,18 @@ impl Plan {
         Ok(plan)
     }
 
+    /// For channels whose roles need no search. Channel n is in slot n.
+    pub(crate) fn of_known(channels: &[Channel]) -> Result<Plan> {
+        let mut probes = Probes::default();
+        channels
+            .iter()
+            .for_each(|channel| drop(probes.add(channel, channels)));
+        Ok(Plan {
+            spare: Vec::new(),
+            ..Plan::on(probes, channels, &Map::default())?
+        })
+    }
+
     /// For the first `width` pins of a port.
     pub(super) fn of_port(width: u8, map: &Map) -> Result<Plan> {
         let pins: Vec<Channel> = (0..16)

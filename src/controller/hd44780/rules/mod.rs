@@ -233,4 +233,5 @@ pub(super) const OWN: &[Rule] = &[
     Rule::GlyphOverwritten,
     Rule::UndefinedGlyph,
     Rule::StrayBytes,
+    Rule::DummyRead,
 ];

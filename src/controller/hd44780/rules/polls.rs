@@ -1,4 +1,4 @@
-//! Status polls that go wrong.
+//! Reads that go wrong.
 
 use crate::controller::{Instruction, Op};
 use crate::finding::{Finding, Log};
@@ -17,11 +17,25 @@ pub(super) struct Polls {
     released_since: Time,
     /// Other commands in a row, since the last data.
     commands: u64,
+    /// Data has been written since the chip last fetched a byte to be read.
+    is_stale: bool,
 }
 
 impl Polls {
     #[inline]
     pub(super) fn instruction(&mut self, instruction: &Instruction, log: &mut Log) {
+        match instruction.op {
+            Op::WriteData => self.is_stale = true,
+            Op::ReadStatus => {}
+            op => {
+                if std::mem::take(&mut self.is_stale) && op == Op::ReadData {
+                    log.flag(Rule::DummyRead, instruction.time, || "Data is read straight after a write. The controller has not fetched that address yet, so the byte is stale.".into());
+                    log.advise(Rule::DummyRead, || {
+                        "Set the address again before reading.".into()
+                    });
+                }
+            }
+        }
         if instruction.op == Op::SetDdramAddress
             && instruction.byte.value | instruction.byte.unknown == 0xff
         {
