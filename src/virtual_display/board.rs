@@ -268,7 +268,8 @@ impl Board {
             .map(|analysis| analysis.setup);
         let diagnoses = setup.iter().flat_map(|setup| &setup.discovery.diagnoses);
         diagnoses
-            .filter(|diagnosis| diagnosis.fault.is_some())
+            // Which pin is the strobe is known here, so only crossed pins are taken from the search.
+            .filter(|diagnosis| diagnosis.finding.rule == Rule::Wiring)
             .map(|diagnosis| diagnosis.finding.clone())
             .collect()
     }
