@@ -27,11 +27,11 @@ macro_rules! reasons {
 }
 
 reasons! {
-    PowerNoise "power-noise" "in the noise of the supply",
+    PowerNoise "power-noise" "in the noise at power-on or power-off",
     OtherDevice "other-device" "for another device",
     OutsideWindow "outside-window" "outside --from and --to",
     PinsFloating "pins-floating" "made before the pins were driven",
-    CaptureEdge "capture-edge" "cut by an edge of the capture",
+    CaptureEdge "capture-edge" "cut off by the start or end of the capture",
     NoChipSelected "no-chip-selected" "with no chip selected",
     NotAcknowledged "not-acknowledged" "not acknowledged",
     ByteCutShort "byte-cut-short" "cut short",

@@ -71,6 +71,25 @@ impl Time {
         format!("{} {unit}", four_digits(self.0 as f64 / size))
     }
 
+    fn short(self) -> String {
+        let micros = (self.as_nanos() + 999).div_euclid(1000);
+        let (count, decimals, unit) = match micros.abs() {
+            0..1000 => (self.as_nanos(), 3, "us"),
+            1000..10_000_000 => (micros, 3, "ms"),
+            _ => (micros, 6, "s"),
+        };
+        let (sign, size, one) = (
+            if count < 0 { "-" } else { "" },
+            count.abs(),
+            10i64.pow(decimals as u32),
+        );
+        let number = format!("{}.{:0decimals$}", size / one, size % one);
+        format!(
+            "{sign}{}{unit}",
+            number.trim_end_matches('0').trim_end_matches('.')
+        )
+    }
+
     /// Up to two significant digits, as one would write a delay.
     pub(crate) fn rounded_up(self) -> Time {
         let step = 10i64.pow(self.0.max(10).ilog10() - 1);
@@ -91,9 +110,13 @@ pub(crate) fn four_digits(value: f64) -> String {
     }
 }
 
-/// Prints an instant to the nanosecond, in a form that `parse` reads back.
+/// Prints an instant to the nanosecond, in a form that `parse` reads back. The alternate form,
+/// `{:#}`, is shorter: it is rounded up to a microsecond, as in `272.4ms` or `11.601599s`.
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if f.alternate() {
+            return f.pad(&self.short());
+        }
         let sign = if self.as_nanos() < 0 { "-" } else { "" };
         let nanos = self.as_nanos().unsigned_abs();
         f.pad(&format!(
@@ -286,6 +309,21 @@ mod tests {
     fn printed_instants_read_back() {
         for time in [Time::ns(35_797_375), Time::us(-40), Time::ZERO] {
             assert_eq!(time.to_string().parse::<Time>().unwrap(), time);
+        }
+    }
+
+    #[test]
+    fn short_instants_read_back_as_no_earlier() {
+        for (nanos, text) in [
+            (272_400_000, "272.4ms"),
+            (11_601_598_042, "11.601599s"),
+            (20_000_000_000, "20s"),
+            (1_500, "1.5us"),
+            (-40_000_500, "-40ms"),
+            (0, "0us"),
+        ] {
+            assert_eq!(format!("{:#}", Time::ns(nanos)), text);
+            assert!(text.parse::<Time>().unwrap() >= Time::ns(nanos));
         }
     }
 

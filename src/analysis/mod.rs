@@ -1,5 +1,6 @@
 //! A capture on its way through the pipeline.
 
+mod advice;
 mod answer;
 mod backlog;
 mod blocks;
@@ -8,6 +9,7 @@ mod coverage;
 mod crowd;
 pub(crate) mod engine;
 pub(crate) mod excerpt;
+mod garbled_screen;
 mod gate;
 mod grid;
 mod noise;
@@ -21,7 +23,6 @@ mod source;
 pub(crate) mod stats;
 mod stream;
 mod summary;
-mod symptom;
 mod unit;
 mod unread;
 

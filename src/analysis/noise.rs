@@ -1,4 +1,4 @@
-//! The chatter of a supply that rises or falls.
+//! The noise on the lines while the supply rises or falls.
 
 use crate::Time;
 use crate::capture::Change;

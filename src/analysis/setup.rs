@@ -129,7 +129,7 @@ impl Setup {
             .zip(strobes.first())
             .filter(|(time, first)| first.fall < *time)
         {
-            notices.push(format!("There is traffic before --power-on {time}, so the wait after power-on is measured to the first strobe after that."));
+            notices.push(format!("There is traffic before --power-on {time:#}, so the wait after power-on is measured to the first strobe after that."));
         }
 
         let sampling = choose_sampling(

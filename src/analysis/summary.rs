@@ -29,6 +29,8 @@ pub(crate) struct Summary {
     pub moving_spares: Vec<crate::capture::Slot>,
     /// Every assumption and guess, each stated once.
     pub notices: Vec<String>,
+    /// The notices that limit what the verdict or the screen means. Even a short report has them.
+    pub limitations: Vec<String>,
 }
 
 impl Summary {
@@ -48,7 +50,7 @@ impl Summary {
         );
         outside.extend(wire_faults(setup, engine, &stream.gate.router.strays).into_iter()
                 .chain(stream.cut.as_ref().map(|cut| {
-    Finding::new(Rule::CutShort, stream.reached.min(setup.conditions.window.to), format!("The file is {cut}. What it holds is judged, and nothing is known of the rest."))
+    Finding::new(Rule::CutShort, stream.reached.min(setup.conditions.window.to), format!("The file is {cut}. The part that is there was checked, and nothing is known about the rest."))
 }))
                 .chain(fulfilment.finding()),
         );
@@ -62,7 +64,7 @@ impl Summary {
             .iter_mut()
             .find(|finding| finding.rule == Rule::Busy)
         {
-            busy.exhibit = super::symptom::exhibit(engine, &geometry, &setup.conditions);
+            busy.exhibit = super::garbled_screen::exhibit(engine, &geometry, &setup.conditions);
             busy.kinds
                 .iter_mut()
                 .take(1)
@@ -76,12 +78,16 @@ impl Summary {
             &setup.probes,
             span,
         );
+        super::advice::fit_to_the_capture(
+            &mut judgement,
+            setup.discovery.link.carrier.interface(),
+            module.family,
+        );
         let counts = judgement.counts;
-
         let mut notices = fulfilment.notices.clone();
         match (setup.conditions.module_given, setup.conditions.size_given) {
             (false, false) => notices.push(format!("The module ({}) and the size ({}) are guessed from the traffic; --module and --size set them.", module.name, geometry.size())),
-            (false, true) => notices.push(format!("The controller and its limits are taken for those of the generic {} module; --module sets another.", module.name)),
+            (false, true) => notices.push(format!("The controller and its limits are assumed to be those of the generic {} module; --module sets another.", module.name)),
             (true, false) => notices.push(format!("The size ({}) is guessed from the traffic; --size sets it.", geometry.size())),
             (true, true) => {}
         }
@@ -105,15 +111,17 @@ impl Summary {
             notices.push("Suspect the capture too: where a channel below those in use is disabled, libsigrok 0.5 writes a VCD with names on the wrong probes. Enable every channel up to the highest, or save a .sr file.".into());
         }
         notices.extend(engine.display().assumptions());
+        let first_limitation = notices.len();
         notices.extend(engine.display().chips.limitation());
         if let (count @ 1.., first) = counts.gaps {
-            notices.push(format!("The record has {}, the first at {first}, where dumping was off. Nothing is judged across one, and after it the display is unknown.", counted(count, "gap")));
+            notices.push(format!("The record has {}, the first at {first:#}, where dumping was off. Nothing is checked across a gap, and the screen is unknown after it.", counted(count, "gap")));
         }
+        let limitations = [&fulfilment.notices, &notices[first_limitation..]].concat();
         if counts.floating {
-            notices.push("E is high from the start, or for over 10 ms at first, as while a microcontroller boots. That first strobe is decoded but not judged.".into());
+            notices.push("E is high at the start of the capture, or for over 10 ms at first, as it is while a microcontroller boots. That first pulse is decoded but not checked.".into());
         }
         if let Some((time, wait)) = judgement.false_flag {
-            notices.push(format!("At {time} the busy flag reads \"ready\" {} after Clear, which no controller does: a stub answers, or DB7 is not driven. From there on a poll proves nothing, so short waits leave busy unresolved.", wait.span()));
+            notices.push(format!("At {time:#} the busy flag reads \"ready\" {} after Clear, which no real controller does. Either a simulation stub answers, or DB7 is not driven. From there on the busy flag is not trusted, so short waits cannot be checked.", wait.span()));
         }
         if counts.vague_edges > 0 {
             notices.push(format!(
@@ -122,7 +130,7 @@ impl Summary {
             ));
         }
         if counts.doubtful > 0 {
-            notices.push(format!("The sample rate leaves {} in doubt: a line changed within a sample of E's fall. The levels from before the fall are used.", counted(counts.doubtful, "byte")));
+            notices.push(format!("The sample rate leaves {} in doubt, because a line changed within one sample of E's falling edge. The levels before the edge are used.", counted(counts.doubtful, "byte")));
         }
         if counts.half_known > 0 {
             notices.push(format!("DB0 to DB3 are not probed and the controller is in 8-bit mode, so the lower half of {} is unknown.", counted(counts.half_known, "data byte")));
@@ -155,6 +163,7 @@ impl Summary {
                 .as_ref()
                 .and_then(|source| Some(source.edges.as_ref()?.counts)),
             notices,
+            limitations,
         }
     }
 
@@ -169,7 +178,7 @@ impl Summary {
         fired
             .map(|finding| {
                 format!(
-                    "`check` finds {} at {}: {}",
+                    "`check` finds {} at {:#}: {}",
                     finding.rule, finding.time, finding.message
                 )
             })

@@ -253,7 +253,7 @@ pub(crate) struct Capture {
 }
 
 impl Capture {
-    /// Reads the header. The format is told by content.
+    /// Reads the header. The format is recognized from the content, not from the file's name.
     pub(crate) fn open(input: Input, hints: Hints) -> Result<Capture> {
         match input.unwrap_containers()? {
             input::Content::Archive(file, progress) => {

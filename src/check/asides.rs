@@ -36,7 +36,7 @@ impl Checker {
             Reason::PowerNoise => {
                 let place = if self.has_judged() { "after" } else { "before" };
                 let message = format!(
-                    "The lines chatter together {place} the traffic, from {from} to {to}, as when the supply rises or falls. That is neither judged nor replayed."
+                    "Many lines toggle together {place} the traffic, from {from:#} to {to:#}, as when the supply rises or falls. That part is not checked or replayed."
                 );
                 self.log
                     .passing(Finding::new(Rule::PowerNoise, from, message).until(to, 1));
@@ -87,7 +87,7 @@ impl Checker {
             ..Occurrence::of(Rule::UnknownLevel, from)
         };
         self.log.record(occurrence, || {
-            format!("{line} is x or z {length}, so any number of strobes may lie there unseen.")
+            format!("{line} is x or z {length}, so pulses may be missing there.")
         });
         self.log.blame(Rule::UnknownLevel, line.mask());
     }
@@ -126,13 +126,13 @@ impl Checker {
                 "That byte is never latched. The firmware may have stopped or been reset there",
             ),
         };
-        let message = format!("{line} stays high from {rise} on. {effect}.");
+        let message = format!("{line} stays high from {rise:#} on. {effect}.");
         let finding = Finding::new(Rule::StuckLine, rise, message).of_kind(Kind::StuckHigh);
         self.log.lasting(
                 finding
                     .on_lines(line.mask())
                     .at_most(severity)
-                    .until(end, 1).advising(format!("Lower {line} after each transfer: the controller latches as it falls. If the firmware does, look for a short to the supply.")), );
+                    .until(end, 1).advising(format!("Lower {line} after each transfer: the controller latches as it falls. If the firmware already does so, look for a short to the supply.")), );
     }
 
     /// A strobe that the replay gave to no chip.

@@ -147,7 +147,7 @@ impl Accepted {
         };
         (loss > slack).then(|| {
             format!(
-                "The worst is {}, at {at}, and the baseline accepts {}.",
+                "The worst is {}, at {at:#}, and the baseline accepts {}.",
                 worst.span(),
                 accepted.span()
             )
@@ -250,7 +250,7 @@ impl Baseline {
             .filter(|accepted| !acceptable(findings).any(|kind| accepted.is_of(kind)));
         gone.map(|accepted| {
             format!(
-                "{} accepts {} ({}), which has gone; save the baseline again to keep it away.",
+                "{} accepts {} ({}), which no longer occurs. Save the baseline again, so that the check fails if it comes back.",
                 self.name, accepted.rule, accepted.kind
             )
         })

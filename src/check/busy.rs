@@ -315,7 +315,7 @@ impl Busy {
         };
         let advice = || {
             format!(
-                "Wait at least {} after {after}, which suits the slowest unit.",
+                "Wait at least {} after {after}, which is enough for the slowest module.",
                 need.slowest.rounded_up().span()
             )
         };
@@ -324,7 +324,7 @@ impl Busy {
             let (severity, leeway) = match self.execution.short_wait_is_warning {
                 true => (
                     Severity::Warning,
-                    " That is the datasheet's figure, and many units are known to need much less.",
+                    " That is the datasheet's figure, and many modules are known to need much less.",
                 ),
                 false => (Severity::Error, ""),
             };
@@ -430,7 +430,7 @@ impl Busy {
                 .find(|kind| kind.worst.is_some_and(|(worst, _)| worst == wait))
         {
             finding.message += &format!(
-                " The slowest oscillator that this capture tolerates is {} kHz, set by a wait of {}.",
+                " The oscillator must run at {} kHz or more for the shortest wait, which is {}.",
                 khz.ceil(),
                 wait.span()
             );
@@ -456,7 +456,7 @@ impl Busy {
             let cause = if is_gone(&clear) && is_gone(&data) {
                 "If the source has those delays, the optimiser has removed them: use the platform's delay functions, not an empty loop."
             } else {
-                "If the firmware does, it was built for a slower clock than it runs at."
+                "If the firmware already has those delays, it was built for a slower CPU clock than it runs at (check F_CPU)."
             };
             for kind in log
                 .kinds(Rule::Busy)

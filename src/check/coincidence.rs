@@ -55,7 +55,7 @@ impl Coincidences {
                 ("The data", "falls")
             };
             let message = format!(
-                "{line} changes in the very sample in which E {edge}, {} times of {all}. A set-up of {} would show as a sample's lead in about {:.0} % of them.",
+                "{line} changes in the same sample in which E {edge}, in {} of {all} cases. With a setup time of {}, it would change a sample earlier in about {:.0} % of them.",
                 self.same_sample,
                 limit.span(),
                 due * 100.0

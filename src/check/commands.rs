@@ -90,7 +90,7 @@ impl Commands {
         };
         if instruction.op == Op::Undefined {
             log.flag(Rule::UndefinedInstruction, instruction.time, || {
-                format!("The command 0x{byte:02X} is no instruction.")
+                format!("The command 0x{byte:02X} is not an instruction of this controller.")
             });
         }
     }
@@ -142,7 +142,7 @@ impl Commands {
         if let ((time, 8..), false, true) = (self.fruitless, self.has_shown, is_started) {
             log.conclude(Rule::NeverDrawn, time, || "The display is started and switched on, and no data follows in this capture. RAM that is never written holds noise after power-on.".to_owned());
         } else if let ((time, count @ 4..), false) = (self.fruitless, self.has_shown) {
-            log.conclude(Rule::Unexplained, time, || format!("The capture holds {count} commands and no data, so nothing is ever put on the glass. It may end too early, or the firmware may stop after its start-up."));
+            log.conclude(Rule::Unexplained, time, || format!("The capture holds {count} commands and no data, so nothing is ever shown. It may end too early, or the firmware may stop after its start-up."));
             log.advise(Rule::Unexplained, || "Capture for longer. If still no data comes, find where the firmware stops after its start-up.".into());
         }
     }

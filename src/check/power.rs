@@ -52,7 +52,7 @@ impl Power {
         const LEAST_WRITES: u64 = 4;
         if let Some((fell, rose, LEAST_WRITES..)) = self.cut.take() {
             let message = format!(
-                "The supply is off from {fell} to {rose}, which resets the controller. The firmware goes on writing with no start-up."
+                "The supply is off from {fell:#} to {rose:#}, which resets the controller. The firmware goes on writing with no start-up."
             );
             let advice = "Run the whole start-up again whenever the display's supply returns. If it was not meant to fall, look for a loose contact or a load that pulls it down.";
             log.lasting(

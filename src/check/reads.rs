@@ -168,7 +168,7 @@ impl Reads {
         }
         log.fired.insert(Rule::RwHigh);
         if !std::mem::replace(&mut run.reported, true) && !log.has(Rule::RwHigh) {
-            let message = "RW is high through a stream of accesses that can only be writes: their status bytes are none that a controller gives. The controller took them all for reads.";
+            let message = "RW is high during accesses that can only be writes, because no controller would return those status bytes. The controller treated them all as reads.";
             log.lasting(Finding {
                 count: run.length,
                 ..Finding::new(Rule::RwHigh, run.start, message.into()).on_lines(Line::Rw.mask())

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::gate::GateArgs;
-use super::verdicts::{Format, Verdicts};
+use super::verdicts::{DetailArgs, Format, Verdicts};
 use super::{Outcome, record, terminal};
 use crate::Error;
 use crate::check::baseline::Baseline;
@@ -24,6 +24,8 @@ pub(super) struct Args {
     /// Write the capture's errors and warnings to this file, for --baseline to accept
     #[arg(long, value_name = "FILE", conflicts_with = "baseline")]
     save_baseline: Option<PathBuf>,
+    #[command(flatten)]
+    detail: DetailArgs,
     #[command(flatten)]
     gate: GateArgs,
 }
@@ -49,6 +51,7 @@ pub(super) fn run(args: &Args) -> Outcome {
         args.format,
         (args.captures.len() > 1).then_some("capture"),
         false,
+        args.detail.detail(),
     );
     for path in &args.captures {
         let mut occurrences = args.all.then(Occurrences::default);

@@ -162,7 +162,7 @@ impl Lister {
                 if printed.is_none_or(|printed| !are_alike(printed, step)) {
                     if let Some(printed) = printed {
                         let from = printed.event.time().min(time);
-                        terminal::notify(None, [&format!("More of the capture has changed how it reads, so the listing starts again from {from}.")]);
+                        terminal::notify(None, [&format!("More of the capture has changed how it reads, so the listing starts again from {from:#}.")]);
                         self.ahead.truncate(next);
                     }
                     written = printer.step(step);

@@ -165,7 +165,7 @@ impl Gate<'_> {
         listing.map_or(Ok(()), |(occurrences, tap)| occurrences.add(tap.take()))?;
         if summary.judgement.ledger.judged == 0 && !summary.judgement.explains_silence() {
             let cause = format!(
-                "there is no strobe between --from and --to; the capture runs from {} to {}",
+                "there is no strobe between --from and --to; the capture runs from {:#} to {:#}",
                 conditions.start, summary.end
             );
             return Err(Error::new(cause).in_file(&summary.setup.name));

@@ -39,7 +39,7 @@ struct Given {
 }
 
 const HEAD: &str = "\
-# `lcdscope test` checks these traces. After a change that is meant, `lcdscope test --update-screens`
+# `lcdscope test` checks these traces. After an intended change, `lcdscope test --update-screens`
 # records the screens again. Any flag of `lcdscope check` can be a key here, with _ for -.
 format = 1
 

@@ -125,7 +125,11 @@ pub(super) fn run(args: &Args) -> Outcome {
     finished?;
     match browsed {
         Some(outcome) => outcome.map(|()| Status::Success).map_err(Into::into),
-        None => view::report(tape.play(), &options),
+        None => view::report(
+            tape.play(),
+            &options,
+            crate::report::check_text::Detail::Short,
+        ),
     }
 }
 

@@ -38,12 +38,11 @@ use crate::Error;
 
 /// Decodes, checks and replays logic-analyzer captures of character and dot-matrix displays.
 ///
-/// Given only a capture, opens the browser; where stdout is no terminal, prints the last screen and
-/// the check report. Exit status: 0 success, 1 the check failed or the captures differ, 2 bad usage or unusable input.
+/// Given only a capture, it opens the browser. With -v, or if the output is not a terminal, it prints
+/// the check report instead. The exit status is 0 for success, 1 if the check fails or the captures
+/// differ, and 2 for wrong usage or unusable input.
 #[derive(Parser)]
-#[command(
-    name = "lcdscope",
-    version,
+#[command(name = "lcdscope", version, after_help = example("lcdscope capture.sr"),
     args_conflicts_with_subcommands = true,
     subcommand_negates_reqs = true,
     arg_required_else_help = true
@@ -55,42 +54,64 @@ struct Cli {
     #[arg(required = true)]
     capture: Option<PathBuf>,
     #[command(flatten)]
+    detail: verdicts::DetailArgs,
+    #[command(flatten)]
     reading: ReadingArgs,
+}
+
+fn example(command: &str) -> String {
+    format!("Example:\n  {command}")
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Browse a capture: the display, instructions, waveform and findings
+    #[command(after_help = example("lcdscope view capture.sr --size 20x4"))]
     View(view::Args),
     /// List the instructions
+    #[command(after_help = example("lcdscope decode capture.sr --from 1.2s --to 1.3s"))]
     Decode(decode::Args),
     /// Check captures against the datasheet, and against expected screens
+    #[command(after_help = example("lcdscope check capture.sr --expect-text Ready"))]
     Check(check::Args),
     /// Set up a CI check: write lcdscope.toml, with the screens and baselines of some traces
+    #[command(after_help = example("lcdscope init traces/boot.vcd traces/menu.vcd"))]
     Init(init::Args),
     /// Check the traces that lcdscope.toml lists, or record their screens and baselines
+    #[command(after_help = example("lcdscope test --update-screens"))]
     Test(test::Args),
     /// Compare two captures: instructions, screens, findings and timing
+    #[command(after_help = example("lcdscope diff works.sr fails.sr"))]
     Diff(diff::Args),
     /// Capture from a logic analyzer with sigrok-cli, and follow the display
+    #[command(after_help = example("lcdscope live --sample-rate 12MHz"))]
     Live(live::Args),
     /// Show the display, or save it as a picture
+    #[command(after_help = example("lcdscope screen capture.sr --at 272ms -o screen.png"))]
     Screen(screen::Args),
     /// Say how much time the display costs the firmware, and what would save most
+    #[command(after_help = example("lcdscope stats capture.sr"))]
     Stats(stats::Args),
-    /// Write a report to send: one HTML file that works offline
+    /// Write a report to share: one HTML file that works offline
+    #[command(after_help = example("lcdscope report capture.sr -o report.html"))]
     Report(report::Args),
     /// Save a part of a capture as a VCD, with its names and times
+    #[command(after_help = example("lcdscope cut capture.sr --from 1.5s --to 1.6s -o fault.vcd"))]
     Cut(cut::Args),
-    /// Show a capture's channels, and which line each was taken for
+    /// Show a capture's channels, and which line of the display each one is
+    #[command(after_help = example("lcdscope info capture.sr --why"))]
     Info(info::Args),
     /// List the built-in modules, or print one as TOML to copy and edit
+    #[command(after_help = example("lcdscope modules hd44780"))]
     Modules(modules::Args),
     /// Say what a rule means, why it matters and how to fix it
+    #[command(after_help = example("lcdscope explain busy"))]
     Explain(explain::Args),
     /// Print a completion script for a shell
+    #[command(after_help = example("lcdscope completions bash"))]
     Completions { shell: clap_complete::Shell },
     /// Print the manual page, in roff
+    #[command(after_help = example("lcdscope man"))]
     Man,
 }
 
@@ -146,6 +167,7 @@ pub fn run() -> ExitCode {
     let Cli {
         command,
         capture,
+        detail,
         reading,
     } = Cli::try_parse().unwrap_or_else(|error| {
         // The complaint quotes the arguments, so it is made again from ones that are safe to print.
@@ -153,7 +175,7 @@ pub fn run() -> ExitCode {
         Cli::try_parse_from(safe).err().unwrap_or(error).exit()
     });
     let outcome = match command {
-        None => view::run_default(&capture.unwrap_or_default(), &reading),
+        None => view::run_default(&capture.unwrap_or_default(), &reading, detail.detail()),
         Some(Command::View(args)) => view::run(&args),
         Some(Command::Decode(args)) => decode::run(&args),
         Some(Command::Check(args)) => check::run(&args),

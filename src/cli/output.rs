@@ -87,7 +87,7 @@ pub(super) fn save(
             .is_some_and(|existing| !existing.is_file() || existing.permissions().readonly())
         {
             return Err(io::Error::other(
-                "it exists, and is read-only or no plain file",
+                "it exists, and is read-only or not a plain file",
             ));
         }
         let folder = target

@@ -107,7 +107,7 @@ impl WindowArgs {
     pub(super) fn window(&self) -> Result<Window> {
         match (self.from, self.to) {
             (Some(from), Some(to)) if from > to => {
-                Err(Error::new(format!("--from {from} is after --to {to}")))
+                Err(Error::new(format!("--from {from:#} is after --to {to:#}")))
             }
             (from, to) => Ok(Window::new(from, to)),
         }

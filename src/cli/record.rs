@@ -9,7 +9,7 @@ use crate::check::baseline::{Baseline, acceptable};
 use crate::check::expect::Fulfilment;
 use crate::error::Result;
 use crate::finding::Standing;
-use crate::report::check_text;
+use crate::report::finding_text;
 use crate::screen::deadlines::Timing;
 use crate::screen::file::Screens;
 use crate::screen::update;
@@ -58,7 +58,7 @@ pub(super) fn newly_accepted(summary: &Summary) -> impl Iterator<Item = (Severit
                 kind.severity,
                 format!(
                     "{} in {}: {}",
-                    check_text::title(kind),
+                    finding_text::title(kind),
                     summary.setup.name,
                     kind.message
                 ),

@@ -108,7 +108,7 @@ pub(super) fn run(args: &Args) -> Outcome {
         terminal::notify(
             None,
             [&format!(
-                "--at {until} is outside the capture, which runs from {} to {}.",
+                "--at {until:#} is outside the capture, which runs from {:#} to {:#}.",
                 conditions.start, summary.end
             )],
         );
@@ -203,7 +203,7 @@ fn print_all(analysis: &mut Analysis, args: &Args) -> Result<(), Stop> {
                     String::new()
                 };
                 let time = if args.times {
-                    format!("# at {}\n", screen.time)
+                    format!("# at {:#}\n", screen.time)
                 } else {
                     String::new()
                 };

@@ -33,6 +33,8 @@ pub(super) struct Args {
     update_screens: bool,
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
+    #[command(flatten)]
+    detail: super::verdicts::DetailArgs,
 }
 
 fn nearest_suite() -> Result<PathBuf> {
@@ -299,6 +301,7 @@ pub(super) fn record_first(suite: &Path) -> Outcome {
         config: Some(suite.to_owned()),
         update: true,
         update_screens: false,
+        detail: Default::default(),
         format: Format::Text,
     })
 }
@@ -331,7 +334,7 @@ pub(super) fn run(args: &Args) -> Outcome {
         check(trace, false)
     });
     keep_what_others_need(&all, &traces, &mut outcomes);
-    let mut verdicts = Verdicts::new(args.format, Some("trace"), true);
+    let mut verdicts = Verdicts::new(args.format, Some("trace"), true, args.detail.detail());
     for ((trace, outcome), recorded) in traces.iter().zip(outcomes).zip(recorded) {
         verdicts.add(&trace.file, &trace.gate, &recorded.and(outcome), None);
     }

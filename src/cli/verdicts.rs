@@ -8,6 +8,7 @@ use super::{Outcome, Status, Stop, terminal};
 use crate::analysis::Summary;
 use crate::capture::Input;
 use crate::error::Result;
+use crate::report::check_text::Detail;
 use crate::report::junit::Junit;
 use crate::report::occurrences::Occurrences;
 use crate::report::{Policy, check_json, check_text, github};
@@ -19,6 +20,23 @@ pub(super) enum Format {
     Text,
     Json,
     Junit,
+}
+
+#[derive(clap::Args, Default)]
+pub(super) struct DetailArgs {
+    /// Add the notes, the timing table and the assumptions to the report
+    #[arg(short, long)]
+    verbose: bool,
+}
+
+impl DetailArgs {
+    pub(super) fn detail(&self) -> Detail {
+        if self.verbose {
+            Detail::Verbose
+        } else {
+            Detail::Short
+        }
+    }
 }
 
 pub(super) fn status_of(summary: &Summary, policy: &Policy) -> Status {
@@ -43,6 +61,7 @@ pub(super) struct Verdicts {
     noun: Option<&'static str>,
     /// A capture that passes gets one line.
     is_brief: bool,
+    detail: Detail,
     out: Console<StdoutLock<'static>>,
     junit: Junit,
     statuses: Vec<Status>,
@@ -50,11 +69,17 @@ pub(super) struct Verdicts {
 }
 
 impl Verdicts {
-    pub(super) fn new(format: Format, noun: Option<&'static str>, is_brief: bool) -> Verdicts {
+    pub(super) fn new(
+        format: Format,
+        noun: Option<&'static str>,
+        is_brief: bool,
+        detail: Detail,
+    ) -> Verdicts {
         Verdicts {
             format,
             noun,
             is_brief,
+            detail,
             out: console::stdout(match format {
                 Format::Text => Markup::Text,
                 Format::Json => Markup::Json,
@@ -75,7 +100,7 @@ impl Verdicts {
     ) {
         let (name, policy) = (Input::name_of(path), args.policy());
         match outcome {
-            // The text report ends with them.
+            // The text report has its own place for them.
             Ok(_) if self.format == Format::Text => {}
             Ok(summary) => terminal::notify(self.noun.and(Some(&name)), &summary.notices),
             Err(error) => terminal::complain(error),
@@ -136,27 +161,22 @@ impl Verdicts {
                 return self.out.commands(annotations);
             }
         };
-        if self.is_brief && policy.passes(summary) {
+        if self.is_brief && self.detail == Detail::Short && policy.passes(summary) {
             return self
                 .out
-                .write_all(check_text::brief(summary, policy, style).as_bytes());
+                .write_all(check_text::one_line(summary, policy, style).as_bytes());
         }
         let gap = if self.statuses.is_empty() { "" } else { "\n" };
         write!(
             self.out,
             "{gap}{}",
-            check_text::body(summary, policy, style)
+            check_text::render(summary, policy, style, self.detail)
         )?;
         occurrences.map_or(Ok(()), |occurrences| {
             occurrences.write(&mut self.out, summary, style)
         })?;
         self.out.commands(annotations)?;
-        write!(
-            self.out,
-            "{}{}",
-            check_text::tally(summary, policy, style),
-            if self.is_brief { "\n" } else { "" }
-        )
+        self.out.write_all(if self.is_brief { b"\n" } else { b"" })
     }
 
     fn total(&self, noun: &str) -> String {

@@ -9,6 +9,7 @@ use super::reading::ReadingArgs;
 use super::{Outcome, Status, gate, terminal, verdicts};
 use crate::capture::{Input, Tape};
 use crate::error::Result;
+use crate::report::check_text::Detail;
 use crate::report::{Policy, check_text};
 use crate::tui::Choices;
 use crate::{Analysis, Error, Options};
@@ -68,7 +69,7 @@ fn browse_any(
         terminal::notify(
             None,
             [&format!(
-                "The flags for what was chosen: {}",
+                "To open it this way again, use: {}",
                 choices.flags()
             )],
         );
@@ -76,14 +77,14 @@ fn browse_any(
     outcome
 }
 
-pub(super) fn run_default(capture: &Path, reading: &ReadingArgs) -> Outcome {
-    if io::stdout().is_terminal() {
+pub(super) fn run_default(capture: &Path, reading: &ReadingArgs, detail: Detail) -> Outcome {
+    if io::stdout().is_terminal() && detail == Detail::Short {
         return browse(capture, reading);
     }
-    report(Input::open(capture)?, &reading.options()?)
+    report(Input::open(capture)?, &reading.options()?, detail)
 }
 
-pub(super) fn report(input: Input, options: &Options) -> Outcome {
+pub(super) fn report(input: Input, options: &Options, detail: Detail) -> Outcome {
     let progress = terminal::ProgressDisplay::start(&input.progress);
     let mut analysis = Analysis::of(input, options)?;
     gate::require_real_times(&analysis.setup.header, &analysis.setup.name)?;
@@ -100,7 +101,7 @@ pub(super) fn report(input: Input, options: &Options) -> Outcome {
         write!(
             console::stdout(Markup::Text),
             "{}",
-            check_text::render(&summary, &policy, style)
+            check_text::render(&summary, &policy, style, detail)
         ),
     )
 }

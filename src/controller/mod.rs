@@ -1,6 +1,7 @@
 //! The controller families. Each has a folder that holds all that is known of it, behind the
 //! interface in `family`, and a line in `families`.
 
+mod advice;
 mod byte;
 mod conditions;
 mod display;

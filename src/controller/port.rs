@@ -11,8 +11,6 @@ pub(crate) struct Port {
     pub is_inverted: bool,
     /// The level of its reset pin selects the bus, so on an 8080's bus that pin rests low.
     pub reset_selects_the_bus: bool,
-    /// Why its glass may be wrong though the traffic is right.
-    pub unseen_cause: &'static str,
 }
 
 /// The facts of a family that has such a port.

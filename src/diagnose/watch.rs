@@ -244,7 +244,7 @@ fn finding(
         format!("{sent} arrives as {seen}")
     };
     let proof = format!(
-        "To judge by the traffic at other times, that changes at least {}: at first {}.",
+        "Compared with the traffic at other times, that changes at least {}; the first is {}.",
         counted(episode.wrong_count, "byte"),
         change(episode.wrong.first()?)
     );

@@ -77,7 +77,7 @@ impl Fault {
         let mut sentences = vec![self.cause(scene) + "."];
         if !scene.ties.is_empty() {
             sentences.push(format!(
-                "The capture cannot tell that from this: {}.",
+                "This would look the same in the capture: {}.",
                 scene.ties.iter().map(|tie| tie.cause(scene)).join("; or ")
             ));
         }
@@ -124,15 +124,15 @@ impl Fault {
         };
         let since = match (self.is_from_the_start(), self.span.end) {
             (true, _) => String::new(),
-            (false, Time::MAX) => format!(" from {} on", self.span.start),
-            (false, end) => format!(" from {} to {end}", self.span.start),
+            (false, Time::MAX) => format!(" from {:#} on", self.span.start),
+            (false, end) => format!(" from {:#} to {end}", self.span.start),
         };
         let level = |high: bool| if high { "high" } else { "low" };
         match &self.kind {
 &FaultKind::Unsteady { line, how } => match how {
-    Unsteadiness::Floats => format!("{} floats{since}: it is high and low with no regard to the driver", name(line)),
+    Unsteadiness::Floats => format!("{} floats{since}: it goes high and low whatever the driver does", name(line)),
     Unsteadiness::RisesSlowly => format!("{} rises too slowly{since}: it is still low at the strobe for which it was raised", name(line)),
-    Unsteadiness::Bounces { high } => format!("{} goes {} in short spells{since}", name(line), level(high)),
+    Unsteadiness::Bounces { high } => format!("{} goes {} for short periods{since}", name(line), level(high)),
     Unsteadiness::LosesBits { high } => format!("{} goes {} for a single strobe now and then", name(line), level(high)),
 },
             FaultKind::Stuck { high: 0, .. } if scene.interface == Interface::I2c => "Every control byte says commands, so the bytes of the picture run as commands".into(),
@@ -148,7 +148,7 @@ impl Fault {
                 };
                 format!("{levels}{since}{effect}")
             }
-            FaultKind::KnockedBack => "RS is set before E rises and knocked back as it does, so data and commands are mixed up. The wire is whole".into(),
+            FaultKind::KnockedBack => "RS is set before E rises and changes back as E rises, so data and commands are mixed up. The wire is not broken".into(),
             FaultKind::Bridged { line, partner, .. } => {
     let always = if self.is_from_the_start() { " always" } else { "" };
     format!("{} and {}{always} move together{since}, as if they were bridged", name(*line), partner.map_or("a chip select", name))
@@ -166,8 +166,8 @@ impl Fault {
             FaultKind::Shared { line, burst } => format!("{} carries {burst}, and no longer follows the driver", name(*line)),
             FaultKind::NoPulses { toggles: true } => "E changes once for each transfer, so only every second one is latched".into(),
             FaultKind::NoPulses { toggles: false } => "E rises once and makes no pulses".into(),
-            FaultKind::ClockEdge => "The data moves as the clock rises, which is when the display samples it. The bytes are good at the falling edge, and the replay shows those".into(),
-            FaultKind::BitOrder => "Each byte is sent from its lowest bit, and the display takes the highest first".into(),
+            FaultKind::ClockEdge => "The data changes as the clock rises, which is when the display samples it. The bytes are good at the falling edge, and the replay shows those".into(),
+            FaultKind::BitOrder => "Each byte is sent LSB first, and the display expects the MSB first".into(),
             FaultKind::DcEarly => "D/C changes while the byte before is still on its way, so the last byte of each run is taken for the other kind".into(),
             FaultKind::WrongDriver(family) => format!(
                 "The traffic looks like that of the {}. That controller has other instructions, so the screen replayed here is not what one shows",
@@ -198,7 +198,7 @@ impl Fault {
                 Some(AS_MEANT.into())
             }
             FaultKind::Inverted(_) | FaultKind::Crossed(..) => Some(format!(
-                "Put right, {}. To see the intended screen: {}",
+                "With that corrected, {}. To see the intended screen: {}",
                 mended(),
                 scene.meant_wiring
             )),
@@ -216,21 +216,21 @@ impl Fault {
             FaultKind::Stuck { lines, .. } if lines == Line::Rs.mask() && scene.is_dot_matrix => "Check that the driver is given the pin that D/C is wired to, and that the pin is an output.".into(),
             FaultKind::Stuck { high, .. } if self.is_from_the_start() => {
     let hint = if high == 0 { "A pin that is open-drain needs a pull-up." } else { "The module pulls an open line high." };
-    format!("Follow {lines} from the microcontroller to the module for a break or a short, and check the pin numbers and directions in the firmware. {hint} If the display works, a probe is off.")
+    format!("Follow {lines} from the microcontroller to the module for a break or a short, and check the pin numbers and directions in the firmware. {hint} If the display works, a probe has come off.")
 }
 FaultKind::Stuck { .. } if self.span.end != Time::MAX => format!("Look for a loose contact on {lines}, or for what runs at that moment and takes over its pin, such as a serial port or SPI."),
 FaultKind::Unsteady { how, .. } => match how {
-    Unsteadiness::Floats => format!("Nothing drives {lines}, so it picks up hum. Look for a wire that is off or broken, and check that the firmware makes that pin an output."),
+    Unsteadiness::Floats => format!("Nothing drives {lines}, so it picks up noise. Look for a wire that is off or broken, and check that the firmware makes that pin an output."),
     Unsteadiness::RisesSlowly => format!("Only a weak pull-up raises {lines}. Make that pin a push-pull output, and look for a corroded contact or a large resistor in its path."),
     Unsteadiness::Bounces { .. } => format!("Look for a contact on {lines} that opens and closes: a worn breadboard, a header that is not soldered, or a broken wire."),
     Unsteadiness::LosesBits { .. } => format!("Look for a loose contact on {lines}, or for an interrupt that writes to its port."),
 },
 FaultKind::Bridged { .. } if !self.is_from_the_start() => format!("Look for bare wires or a stray strand that lets {lines} touch."),
-            FaultKind::Stuck { .. } => format!("Look for what starts at that moment and takes over the pins of {lines}, such as a serial port or SPI; else for a loose contact."),
+            FaultKind::Stuck { .. } => format!("Look for what starts at that moment and takes over the pins of {lines}, such as a serial port or SPI. Otherwise look for a loose contact."),
             FaultKind::KnockedBack => "Raising E is a read-modify-write of the port, which reads RS before the pin has moved. Write to the output latch (LAT on a PIC) or a copy of the port, or wait between the two.".into(),
             FaultKind::Bridged { .. } => "Look for a solder bridge or touching wires between the two, or one pin number given twice in the firmware.".into(),
-            FaultKind::Inverted(Line::Rs) if scene.is_dot_matrix => "Drive D/C the other way up: low for commands, or high for a T6963C's.".into(),
-            FaultKind::Inverted(line) => format!("Drive {line} the other way up, or take out the inverting stage in its path. If the display works, the probe is before such a stage: use the --map given."),
+            FaultKind::Inverted(Line::Rs) if scene.is_dot_matrix => "Invert D/C: low for commands, or high for a T6963C's.".into(),
+            FaultKind::Inverted(line) => format!("Invert {line} in the firmware, or take out the inverting stage in its path. If the display works, the probe is before such a stage: use the --map given."),
             FaultKind::Crossed(Crossing::Pinout(_, board), _) => format!("Give the driver the pin map of the {board} backpack."),
             FaultKind::Crossed(Crossing::LowPins, _) => "Move the four data wires to DB4 to DB7, which are pins 11 to 14 of the module.".into(),
             FaultKind::Crossed(..) if scene.is_dot_matrix || scene.interface != Interface::Parallel => "Exchange those wires, or the pin numbers in the firmware. If the display works, it is the probes that are crossed.".into(),
@@ -345,7 +345,7 @@ pub(crate) fn unexplained(start: Time) -> Finding {
     Finding::new(
         Rule::Unexplained,
         start,
-        "The traffic does not read as any driver's, and no single fault of a wire makes it do so."
+        "The traffic does not look like any display driver's, and no single wiring fault explains it."
             .into(),
     )
 }

@@ -137,7 +137,7 @@ pub(super) fn choose(
     if !others.is_empty() {
         found.notices.retain(|notice| !notice.contains("--map "));
         found.notices.insert(0, format!(
-            "Other signals are named like the display's lines: {}. The outermost set that behaves as a bus is taken for the pins: --map {}",
+            "Other signals are named like the display's lines: {}. The outermost set that behaves like a bus is used: --map {}",
             list(others),
             plan.probes.map_text(&wiring)
         ));

@@ -69,6 +69,8 @@ pub(crate) struct Discovery {
     /// Where it is unsure: of what, and the flag that settles it.
     pub doubt: Option<String>,
     pub notices: Vec<String>,
+    /// Set where an unused channel is always high, and so may be an RW pin that is not grounded.
+    pub possible_rw: Option<String>,
     pub candidates: Vec<Ranked>,
     pub other_displays: Vec<Ranked>,
 }
@@ -91,6 +93,7 @@ impl Discovery {
             guess: Guess::default(),
             doubt: None,
             notices: Vec::new(),
+            possible_rw: None,
             candidates: Vec::new(),
             other_displays: Vec::new(),
         }
@@ -213,11 +216,13 @@ impl<'r, 'a> Narrator<'r, 'a> {
             link,
             findings,
             notices,
+            possible_rw,
             ..
         } = Completed::of(best, plan, self.changes, taken, &mut self.likelihood);
         let four_wire = best.hypothesis.four_wire || best.bus.interface() == Interface::Backpack;
         let mut found = Discovery {
             evidence: best.score.traffic.total(),
+            possible_rw,
             ..Discovery::new(link, best.hypothesis.family, four_wire)
         };
         self.add_faults(winner, &mut found);
@@ -427,7 +432,7 @@ impl<'r, 'a> Narrator<'r, 'a> {
         match strobed.sample.pulses.first() {
             Some(first) if is_sound && best.bus.is_named() && best.score.traffic.commands + best.score.traffic.data + best.score.traffic.structure < NONSENSE => found.diagnoses.push(wording::unexplained(first.fall).into()),
             Some(_) if is_sound && best.bus.interface() == Interface::Spi && best.observations(Depth::Full).latches().all(|latch| latch.rs) => found.notices.push(
-                "The bytes are a picture, and D/C marks none of the first as a command, so their place on the glass is unknown. A D/C that is stuck high would look the same: capture for longer, or from power-on.".into(),
+                "The bytes are picture data, and no address command comes before them, so their place on the display is unknown. A D/C that is stuck high would look the same: capture for longer, or from power-on.".into(),
             ),
             _ => {}
         }

@@ -227,7 +227,7 @@ fn on_i2c(hints: &Hints, activity: &Activity) -> Option<String> {
             let bytes = Some(first_bytes(written)).filter(|bytes| !bytes.is_empty());
             format!(
                 "Displays and their backpacks use {address}, but {}. To read it as one anyway, give --i2c-address {address} with --module or --i2c-pins",
-                bytes.map_or("nothing is written to it".to_owned(), |bytes| format!("what is written to it, from {bytes} on, is too little or is for none that lcdscope knows"))
+                bytes.map_or("nothing is written to it".to_owned(), |bytes| format!("what is written to it, from {bytes} on, is too little, or is not for a display that lcdscope knows"))
             )
         }
         None => "The displays and backpacks that lcdscope knows are at 0x20 to 0x27 and 0x38 to 0x3F; --i2c-address gives another address".to_owned(),
@@ -309,7 +309,7 @@ fn on_spi(plan: &Plan, changes: &[Change], ranking: &Ranking) -> Option<Error> {
                 .map(|latch| latch.byte),
         );
         return Some(Error::new(format!(
-            "{link} It begins with the bytes {bytes}. The displays that lcdscope reads on SPI also have a D/C line, which no channel plainly is"
+            "{link} It begins with the bytes {bytes}. The displays that lcdscope reads on SPI also have a D/C line, and no channel clearly is one"
         )));
     };
     let part = match () {
@@ -357,7 +357,7 @@ fn no_link(plan: &Plan, activity: &Activity, ranking: &Ranking) -> Error {
             },
         );
         let message = format!(
-            "this may be no LCD bus at all: {} channels move, and no way of reading them gives the commands of a display that lcdscope knows. {channels}. If it is a parallel bus, give the wiring with --map; {example}",
+            "this may not be an LCD bus at all: {} channels move, and no way of reading them gives the commands of a display that lcdscope knows. {channels}. If it is a parallel bus, give the wiring with --map; {example}",
             moving.len()
         );
         return Error::new(message).offering(closest.map(|wiring| plan.probes.map_value(&wiring)));
@@ -393,8 +393,8 @@ fn no_link(plan: &Plan, activity: &Activity, ranking: &Ranking) -> Error {
         ))
     });
     Error::new(match (framed(9), uart) {
-        (Some((clock, select)), _) => format!("{select} frames the pulses of {clock} in nines, as on 9-bit SPI, where D/C is the first bit of each word. lcdscope does not read that link. {channels}"),
-        (None, Some((slot, burst))) => format!("this may be no LCD bus at all: {} has the bit times of {burst}. {channels}", plan.quoted(slot)),
+        (Some((clock, select)), _) => format!("{select} groups the pulses of {clock} in nines, as on 9-bit SPI, where D/C is the first bit of each word. lcdscope does not read that link. {channels}"),
+        (None, Some((slot, burst))) => format!("this may not be an LCD bus at all: {} has the bit times of {burst}. {channels}", plan.quoted(slot)),
         (None, None) if !plan.options(Line::Sda).is_empty() && !plan.options(Line::Scl).is_empty() && moving.len() <= 2 => {
             "there is no I2C transfer on SDA and SCL; check that both rise to their pull-ups and move, and the sample rate".to_owned()
         }

@@ -24,6 +24,8 @@ pub(super) struct Completed<'r, 'a> {
     pub link: Link,
     pub findings: Vec<Finding>,
     pub notices: Vec<String>,
+    /// The unused channels that are always high, where RW is not probed.
+    pub possible_rw: Option<String>,
     candidate: &'r Candidate<'a>,
     plan: &'r Plan,
     changes: &'r [Change],
@@ -43,6 +45,7 @@ impl<'r, 'a> Completed<'r, 'a> {
             link: candidate.link(),
             findings: Vec::new(),
             notices: Vec::new(),
+            possible_rw: None,
             candidate,
             plan,
             changes,
@@ -200,7 +203,7 @@ impl<'r, 'a> Completed<'r, 'a> {
             wiring.0.swap(Line::E as usize, Line::E2 as usize);
         }
         if hypothesis.family.has_two_chips() && !is_8080 {
-            self.notices.push("The chip that is written first is taken for the left one. If the halves are exchanged, exchange E and E2 in --map.".into());
+            self.notices.push("The chip that is written first is assumed to be the left one. If the halves are exchanged, exchange E and E2 in --map.".into());
         }
         match bus.interface() {
             Interface::Parallel => self.link.wiring = wiring,
@@ -352,7 +355,7 @@ impl<'r, 'a> Completed<'r, 'a> {
                 && (plan.reset_is_suspect && self.candidate.bus.interface() == Interface::Parallel
                     || plan.is_simulation)
                 && plan.mapped & Line::Rst.mask() == 0;
-            self.notices.extend(is_the_designs.then(|| format!("`{}` is low through the traffic, so it is taken for the design's own reset, not the display's.", plan.probes.name(reset))));
+            self.notices.extend(is_the_designs.then(|| format!("`{}` is low through the traffic, so it is assumed to be the design's own reset, not the display's.", plan.probes.name(reset))));
             let reason = self
                 .link
                 .wiring
@@ -419,7 +422,7 @@ impl<'r, 'a> Completed<'r, 'a> {
                 None => {}
                 Some(_) if cuts.iter().all(wakes_after) => return self.link.wiring.set(Line::Vdd, Some(Source::plain(slot)), Reason::Behaviour),
                 Some(cut) => self.notices.push(format!(
-                    "`{name}` is high for every strobe, and low from {} to {}. If it is the display's supply, the controller resets there: --map VDD={name}",
+                    "`{name}` is high for every strobe, and low from {:#} to {:#}. If it is the display's supply, the controller resets there: --map VDD={name}",
                     cut.rise, cut.fall
                 )),
             }
@@ -436,8 +439,10 @@ impl<'r, 'a> Completed<'r, 'a> {
                 .filter(|slot| changes.iter().all(|change| change.high & slot.mask() != 0))
                 .map(|&slot| plan.quoted(slot)),
         );
-        if lacks_rw && !plan.names_the_bus() && !always_high.is_empty() {
-            self.notices.push(format!("Always high, and taken as unused: {always_high}. If RW is among them, the display took every write for a read."));
+        let has_rw_pin = self.candidate.bus.interface() == Interface::Parallel;
+        if has_rw_pin && lacks_rw && !plan.names_the_bus() && !always_high.is_empty() {
+            self.notices.push(format!("These channels are always high, and are taken as unused: {always_high}. If RW is among them, the display took every write for a read."));
+            self.possible_rw = Some(always_high);
         }
         if data_order::is_shuffled(&self.candidate.bus, &self.candidate.hypothesis) {
             self.notices.push("The data lines are not on the channels in order. If the probes are in the order of the pins, the wires are crossed.".into());

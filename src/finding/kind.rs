@@ -4,7 +4,7 @@ use std::fmt;
 
 macro_rules! kinds {
     ($($(#[$doc:meta])* $kind:ident $name:literal,)*) => {
-        /// Occurrences of a rule are one kind when one change would mend them all.
+        /// Occurrences of a rule are of one kind if one change would fix them all.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
         pub(crate) enum Kind {
             /// Of a rule that has one cause.

@@ -104,18 +104,29 @@ pub(crate) struct Follows {
     pub of: usize,
 }
 
-impl std::fmt::Display for Follows {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let when = format!(
-            "{} after {} {}",
-            self.delay.span(),
+impl Follows {
+    /// As in "RELAY falls".
+    pub(crate) fn edge(&self) -> String {
+        format!(
+            "{} {}",
             self.channel,
             if self.rises { "rises" } else { "falls" }
-        );
+        )
+    }
+
+    pub(crate) fn sentence(&self, rule: Rule) -> String {
+        let when = format!("{} after {}", self.delay.span(), self.edge());
+        let events = match rule {
+            Rule::EHigh | Rule::ResetPulse => "short pulses",
+            Rule::I2cSpike => "spikes",
+            Rule::Restart | Rule::UnexpectedReset => "resets",
+            _ => "episodes",
+        };
         match (self.matched, self.of) {
-            (1, 1) => write!(f, "It comes {when}; once may be a coincidence."),
-            (matched, of) if matched == of => write!(f, "Each of {of} comes {when}."),
-            (matched, of) => write!(f, "{matched} of {of} come {when}."),
+            (1, 1) => format!("It comes {when}, but it happens only once, so that may be chance."),
+            (2, 2) => format!("Both {events} come {when}."),
+            (matched, of) if matched == of => format!("All {of} {events} come {when}."),
+            (matched, of) => format!("{matched} of the {of} {events} come {when}."),
         }
     }
 }
@@ -137,6 +148,9 @@ pub struct Finding {
     pub(crate) lines: u32,
     /// Advice for this capture, in place of the rule's own.
     pub(crate) advice: Option<String>,
+    /// The headline and the symptom in this display's own terms, where the rule's do not suit it.
+    pub(crate) own_headline: Option<&'static str>,
+    pub(crate) own_symptom: Option<&'static str>,
     /// Working displays have it too, so it explains nothing and ranks after its peers.
     pub(crate) is_commonplace: bool,
     pub(crate) kind: Kind,
@@ -165,6 +179,8 @@ impl Finding {
             caused_by: None,
             lines: 0,
             advice: None,
+            own_headline: None,
+            own_symptom: None,
             is_commonplace: false,
             is_passing: false,
             kind: Kind::General,
@@ -311,8 +327,20 @@ impl Finding {
                 let sentence = self.message.split(". ").next().unwrap_or_default();
                 sentence.trim_end_matches('.')
             }
-            rule => rule.headline(),
+            rule => self.own_headline.unwrap_or(rule.headline()),
         }
+    }
+
+    /// What the user sees on the display.
+    pub(crate) fn symptom(&self) -> &'static str {
+        self.own_symptom.unwrap_or(self.rule.explanation().glass)
+    }
+
+    /// The sentence on the channel that this finding follows, if there is one.
+    pub(crate) fn coincidence(&self) -> Option<String> {
+        self.follows
+            .as_ref()
+            .map(|follows| follows.sentence(self.rule))
     }
 
     /// The rule that fired.
@@ -351,7 +379,7 @@ impl std::fmt::Display for Finding {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(
             f,
-            "{} {} at {}: {}",
+            "{} {} at {:#}: {}",
             self.severity, self.rule, self.time, self.message
         )
     }
@@ -362,7 +390,7 @@ impl std::fmt::Debug for Finding {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Finding")
             .field("rule", &format_args!("{} ({})", self.rule, self.severity))
-            .field("time", &format_args!("{}", self.time))
+            .field("time", &format_args!("{:#}", self.time))
             .field("count", &self.count)
             .field("message", &self.message)
             .field("fix", &self.fix())

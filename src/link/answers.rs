@@ -160,7 +160,7 @@ impl Answers {
             .get(Rule::ControlByte)
             .is_some_and(|finding| finding.count >= A_FEW);
         self.log.flag_as(Severity::Warning, Rule::ControlByte, time, || {
-        format!("The byte 0x{byte:02X} stands where a control byte must. It is lost, and its top two bits decide what the next are taken for.")
+        format!("The byte 0x{byte:02X} stands where a control byte must. It is lost, and its top two bits decide whether the next bytes count as commands or as data.")
     });
         if let Some(finding) = self.log.get(Rule::ControlByte).filter(|_| is_a_habit) {
             finding.severity = Severity::Error;

@@ -77,7 +77,7 @@ impl Router {
     pub(crate) fn notice(&self, probes: &Probes) -> Option<String> {
         let (slot, time) = self.woken?;
         Some(format!(
-            "`{}` first moves at {time}, after the wiring was settled, and is not used. If it is RW, E2 or a select, give it with --map.",
+            "`{}` first moves at {time:#}, after the wiring was worked out, and is not used. If it is RW, E2 or a select, give it with --map.",
             probes.name(Source::plain(slot))
         ))
     }

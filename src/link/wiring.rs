@@ -86,7 +86,7 @@ impl Reason {
             (Reason::NameAndBehaviour, _) => {
                 "by its name; of several that fit, it makes most sense of the traffic"
             }
-            (_, Line::E) => "its falls latch instructions that make sense",
+            (_, Line::E) => "its falling edges latch instructions that make sense",
             (_, Line::E2) => "a second enable on the same bus, or an 8080's RD",
             (_, Line::Rs | Line::Dc) => "low for commands and high for data",
             (_, Line::Rw) => "high for the strobes that read",

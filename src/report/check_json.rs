@@ -167,7 +167,6 @@ pub(super) fn finding<'a>(finding: &'a Finding, policy: &Policy) -> FindingObjec
         caused_by,
         ..
     } = finding;
-    let explanation = rule.explanation();
     FindingObject {
         rule: rule.name(),
         severity: severity.to_string(),
@@ -175,7 +174,7 @@ pub(super) fn finding<'a>(finding: &'a Finding, policy: &Policy) -> FindingObjec
         time_ns: time.as_nanos(),
         message,
         exhibit,
-        on_the_glass: explanation.glass,
+        on_the_glass: finding.symptom(),
         fix: finding.fix(),
         lines: names(finding.lines),
         episodes: finding.episodes().into_iter().map(episode).collect(),

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 use unicode_width::UnicodeWidthStr;
 
-use super::{Policy, Style, check_text, screen_text};
+use super::{Policy, Style, finding_text, screen_text};
 use crate::Time;
 use crate::analysis::comparison::{Comparison, Difference, DifferentSetting};
 use crate::check::TimingRow;
@@ -78,7 +78,7 @@ pub(crate) fn render(comparison: &Comparison, style: Style) -> String {
             .only_in(side)
             .filter(|finding| finding.severity > Severity::Note || !finding.is_commonplace)
         {
-            let text = check_text::finding(finding, &Policy::default(), style);
+            let text = finding_text::in_full(finding, &Policy::default(), style);
             out += &text.strip_prefix('\n').map_or_else(
                 || text.clone(),
                 |text| format!("\n{} {text}", style.bold(format_args!("Only in {name}:"))),
@@ -130,7 +130,7 @@ fn answer(comparison: &Comparison, style: Style) -> String {
         (_, Some(difference)) => {
             let [a, b] = difference.instructions.map(|sent| sent.map_or("nothing more".to_owned(), |sent| sent.to_string()));
             let is_seen = comparison.sides[0].last_screen.content != comparison.sides[1].last_screen.content || comparison.sides[0].last_screen.chips_on != comparison.sides[1].last_screen.chips_on;
-            let effect = if is_seen { "The last screens differ." } else { "The last screens are alike nonetheless." };
+            let effect = if is_seen { "The last screens differ." } else { "The last screens are the same even so." };
             let lead = match comparison.settings.as_deref() {
                 None => format!("at instruction {}, A sends {a} and B sends {b}.", difference.index + 1),
                 Some([]) => "the instructions differ, but every setting ends up the same.".to_owned(),

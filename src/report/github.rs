@@ -4,7 +4,7 @@ use std::path::Path;
 
 use itertools::Itertools;
 
-use super::{Policy, Style, check_text};
+use super::{Policy, Style, finding_text};
 use crate::analysis::Summary;
 use crate::{Error, Rule};
 
@@ -86,7 +86,7 @@ pub(crate) fn annotations(
                 name,
                 None,
                 &title,
-                check_text::finding(finding, policy, Style::PLAIN).trim(),
+                finding_text::in_full(finding, policy, Style::PLAIN).trim(),
             )];
         }
         let unmet = summary.fulfilment.unmet.iter();
@@ -118,7 +118,7 @@ pub(crate) fn job_summary(name: &str, outcome: &Result<Summary, Error>, policy: 
                 .filter(|finding| policy.fails(finding));
             let findings = failing
                 .map(|finding| {
-                    check_text::finding(
+                    finding_text::in_full(
                         finding,
                         policy,
                         Style {
@@ -130,7 +130,7 @@ pub(crate) fn job_summary(name: &str, outcome: &Result<Summary, Error>, policy: 
                 .join("");
             format!(
                 "{name}\n{}{findings}",
-                check_text::answer(summary, policy, "FAILED", Style::PLAIN)
+                super::answer::Answer::of(summary, policy).render(Style::PLAIN)
             )
         }
         Err(error) => format!("{error}\n"),

@@ -106,7 +106,7 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
         setup.header.format, conditions.sampling
     )
     .ok();
-    writeln!(out, "span     {} to {}", conditions.start, summary.end).ok();
+    writeln!(out, "span     {:#} to {}", conditions.start, summary.end).ok();
     writeln!(
         out,
         "module   {} {} ({})",

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
-use super::{Policy, Style, check_text};
+use super::{Policy, Style, finding_text};
 use crate::analysis::Summary;
 use crate::text::printable_lines;
 use crate::{Error, Rule, Severity};
@@ -47,7 +47,7 @@ impl Junit {
         let (status, text) = match outcome {
             Err(error) => (Status::Unusable, error.to_string()),
             Ok(summary) if summary.judgement.ledger.judged == 0 => {
-                (Status::Unusable, "there is no strobe to judge".to_owned())
+                (Status::Unusable, "there is no traffic to check".to_owned())
             }
             Ok(summary) => (Status::Passed, summary.notices.join("\n")),
         };
@@ -174,7 +174,7 @@ fn case(rule: Rule, summary: &Summary, policy: &Policy) -> Case {
                 true => Status::Failed(finding.severity, finding.message.clone()),
                 false => Status::Passed,
             },
-            check_text::finding(finding, policy, Style::PLAIN)
+            finding_text::in_full(finding, policy, Style::PLAIN)
                 .trim()
                 .to_owned(),
         ),

@@ -1,5 +1,6 @@
 //! One file for each output format.
 
+pub(crate) mod answer;
 pub(crate) mod census;
 pub(crate) mod check_json;
 pub(crate) mod check_text;
@@ -8,6 +9,7 @@ pub(crate) mod decode_jsonl;
 pub(crate) mod decode_text;
 pub(crate) mod diff_json;
 pub(crate) mod diff_text;
+pub(crate) mod finding_text;
 pub(crate) mod gif;
 pub(crate) mod github;
 pub(crate) mod html;
@@ -26,6 +28,8 @@ pub(crate) mod screen_json;
 pub(crate) mod screen_text;
 pub(crate) mod stats;
 mod style;
+#[cfg(test)]
+mod tests;
 pub(crate) mod vcd;
 
 use crate::analysis::Summary;

@@ -61,7 +61,7 @@ impl Occurrences {
                 "\n{}",
                 style.bold(format_args!(
                     "Every occurrence of {}",
-                    super::check_text::title(kind)
+                    super::finding_text::title(kind)
                 ))
             )?;
             let spool = self

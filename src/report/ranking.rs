@@ -81,7 +81,7 @@ pub(super) fn candidates(setup: &Setup) -> Vec<CandidateObject<'_>> {
 
 /// For `info --why`: the best candidates, with the terms of each one's score.
 pub(crate) fn why(candidates: &[Ranked], probes: &crate::link::Probes, style: Style) -> String {
-    let mut out = "\n".to_owned() + &style.wrap(0, "The best readings of the capture. A score is the natural logarithm of the odds against there being no display.");
+    let mut out = "\n".to_owned() + &style.wrap(0, "The best interpretations of the capture. A score is the natural logarithm of how much likelier this display is than no display at all.");
     for (place, ranked) in (1..).zip(candidates) {
         let heading = format!(
             "{place}. {} ({}): {:.1}",

@@ -18,14 +18,14 @@ pub(crate) fn overview(style: Style) -> String {
         )
     };
     Rule::ALL.iter().map(row).collect::<String>()
-        + "\n`lcdscope explain RULE` says what one looks like on the glass, and how to fix it.\n"
+        + "\n`lcdscope explain RULE` says what one looks like on the display, and how to fix it.\n"
 }
 
 pub(crate) fn explain(rule: Rule, style: Style) -> String {
     let explanation = rule.explanation();
     let paragraphs = [
         explanation.meaning.to_owned(),
-        format!("On the glass: {}", explanation.glass),
+        format!("On the display: {}", explanation.glass),
         format!("Fix: {}", explanation.fix),
     ];
     format!(
@@ -41,7 +41,7 @@ pub(crate) fn markdown(rules: &[Rule]) -> String {
         width: Some(100),
         ..Style::PLAIN
     };
-    let introduction = "An **error** is proven by the capture and fails `check`. A **warning** may fail on some units or is probably a mistake, and fails `check --strict`. \
+    let introduction = "An **error** is proven by the capture and fails `check`. A **warning** may fail on some modules or is probably a mistake, and fails `check --strict`. \
         A **note** informs. Where the capture leaves doubt, a finding gets less than its rule's severity. This page is the output of `lcdscope explain --format markdown`.";
     let section = |&rule: &Rule| {
         let explanation = rule.explanation();
@@ -52,7 +52,7 @@ pub(crate) fn markdown(rules: &[Rule]) -> String {
             "\n## `{rule}` ({})\n\n{}\n{}{}",
             rule.severity(),
             style.wrap(0, explanation.meaning),
-            item("On the glass", explanation.glass),
+            item("On the display", explanation.glass),
             item("Fix", explanation.fix)
         )
     };

@@ -7,7 +7,45 @@ use crate::module::Glass;
 use crate::screen::{Mosaic, Screen, Text, UNKNOWN_CELL};
 use crate::text::{counted, list};
 
+/// The screen, its custom glyphs and its state.
 pub(crate) fn render(screen: &Screen, glass: &Glass, style: Style) -> String {
+    frames(screen, glass, style)
+        + &screen.text().map(custom_glyphs).unwrap_or_default()
+        + &caption(screen, style)
+}
+
+/// For a short report: with no drawings of the glyphs, and no frame around a screen that is all unknown.
+pub(crate) fn compact(screen: &Screen, glass: &Glass, style: Style) -> String {
+    if screen.is_wholly_unknown() && !screen.text_layer().is_some_and(|text| text.has_ink()) {
+        let off = if screen.display_on() == Some(false) {
+            "the display is off, and "
+        } else {
+            ""
+        };
+        return style.wrap(
+            0,
+            &format!(
+                "{} at {:#}: {off}the capture does not show what it holds",
+                screen.size, screen.time
+            ),
+        );
+    }
+    frames(screen, glass, style) + &caption(screen, style)
+}
+
+fn caption(screen: &Screen, style: Style) -> String {
+    style.wrap(
+        0,
+        &format!(
+            "{} at {:#}: {}",
+            screen.size,
+            screen.time,
+            state(screen).join("; ")
+        ),
+    )
+}
+
+fn frames(screen: &Screen, glass: &Glass, style: Style) -> String {
     let is_off = screen.chips_on.iter().all(|&on| on == Some(false));
     let dot = if is_off {
         glass.background.towards(glass.dot, 35)
@@ -40,16 +78,7 @@ pub(crate) fn render(screen: &Screen, glass: &Glass, style: Style) -> String {
         }));
     }
     out.extend(text_layer.map(|text| framed(text.rows())));
-    out.extend(screen.text().map(custom_glyphs));
-    out + &style.wrap(
-        0,
-        &format!(
-            "{} at {}: {}",
-            screen.size,
-            screen.time,
-            state(screen).join("; ")
-        ),
-    )
+    out
 }
 
 /// What the dots or cells do not say.
@@ -62,9 +91,12 @@ pub(crate) fn state(screen: &Screen) -> Vec<String> {
     let mut parts = vec![match screen.display_on() {
         Some(true) => "display on".to_owned(),
         Some(false) if off.len() == screen.chips_on.len() => {
-            "display off, so the glass is blank".to_owned()
+            "display off, so the screen is blank".to_owned()
         }
-        Some(false) => format!("chip {} off, so that part of the glass is blank", list(off)),
+        Some(false) => format!(
+            "chip {} off, so that part of the screen is blank",
+            list(off)
+        ),
         None => "not known whether the display is on".to_owned(),
     }];
     parts.extend((screen.backlight == Some(false)).then(|| "backlight off".to_owned()));

@@ -75,7 +75,7 @@ pub(super) fn figures(stats: &Stats, summary: &Summary) -> Vec<(&'static str, St
             "frames",
             match stats.frames.per_second().zip(stats.frames.slowest) {
                 Some((rate, (length, began))) => format!(
-                    "{}, at {} a second; the slowest lasts {}, from {began}",
+                    "{}, at {} a second; the slowest lasts {}, from {began:#}",
                     stats.frames.count,
                     crate::time::four_digits(rate),
                     length.span()
@@ -94,9 +94,9 @@ fn savings(stats: &Stats, summary: &Summary) -> Vec<(Time, String)> {
         Time::ZERO
     };
     let all = [
-        (stats.unchanged_writes.time, format!("Keep a copy of the screen and write only what changes: {} put back what was there.", counted(stats.unchanged_writes.count, "write"))),
+        (stats.unchanged_writes.time, format!("Keep a copy of the screen and write only what changes: {} change nothing.", counted(stats.unchanged_writes.count, "write"))),
         (stats.needless_commands.time, format!("Leave out {}: each sets an address that is already there or is never used, or repeats a setting.", counted(stats.needless_commands.count, "command"))),
-        (summary.judgement.waiting.spare, "Shorten the waits, or speed up the link: this much is beyond what the slowest unit needs.".to_owned()),
+        (summary.judgement.waiting.spare, "Shorten the waits, or speed up the link: this much is more than the slowest module needs.".to_owned()),
         (clears, format!("Overwrite the text in place of {}.", counted(stats.clears.count, "Clear"))),
         (stats.polls.time, "Do other work in place of polling: write one byte on each tick of a timer.".to_owned()),
     ];

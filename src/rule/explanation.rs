@@ -11,9 +11,9 @@ pub(crate) struct Explanation {
 }
 
 const LOST_OR_GARBLED: &str =
-    "Characters or dots go missing or come out wrong, often only on some units or when warm.";
+    "Characters or dots go missing or come out wrong, often only on some modules or when warm.";
 const I2C_LOSS: &str =
-    "Bytes go unacknowledged or arrive wrong, often only on some units or with longer wires.";
+    "Bytes go unacknowledged or arrive wrong, often only on some modules or with longer wires.";
 const I2C_SLOWER: &str = "Lower the I2C clock. If the firmware drives the pins itself, wait after each change of a line.";
 const WRONG_BYTE: &str = "The controller may latch a mix of the old and the new byte: wrong characters or dots in the right places.";
 const WRONG_KIND: &str = "Data may be taken for a command, or go to the wrong chip: stray characters, jumps, or noise in one half.";
@@ -27,12 +27,12 @@ impl Rule {
             Rule::ECycle => (
                 "E rises again too soon after its last rise.",
                 LOST_OR_GARBLED,
-                "Wait longer between strobes; on a 4-bit bus, between the two halves of a byte as well.",
+                "Wait longer between E pulses; on a 4-bit bus, also between the two nibbles of a byte.",
             ),
             Rule::EHigh => (
-                "An E pulse is shorter than the module's minimum.",
+                "An E pulse, or a pulse of the serial clock, is shorter than the module's minimum. If only a few are short, they are noise on that wire.",
                 LOST_OR_GARBLED,
-                "Hold E high for longer. If only a few pulses are short, they are noise: shorten the E wire and run a ground beside it.",
+                "Hold E high for longer.",
             ),
             Rule::ELow => (
                 "E is low for too short a time between two pulses.",
@@ -85,13 +85,13 @@ impl Rule {
                 "Lengthen the delay to the time given. If every wait is short, the firmware was built for a slower clock than it runs at.",
             ),
             Rule::BusyMargin => (
-                "A wait is long enough at the nominal oscillator frequency but not for the slowest unit. It is a note where 200 kHz or less is tolerated.",
-                "Works on most units. On a slow one, or at a low supply, an instruction is lost now and then.",
+                "A wait is long enough at the nominal oscillator frequency but not for the slowest module. It is only a note if an oscillator of 200 kHz would do.",
+                "Most modules work. On a slow one, or at a low supply, an instruction is lost now and then.",
                 "Lengthen the delay to the time given.",
             ),
             Rule::LogicLevel => (
-                "A line in volts settles short of the module's input threshold. Decoding goes on at the signal's midpoint.",
-                "A blank or erratic display that may work on the bench and fail on another unit.",
+                "A line that was captured in volts does not reach the module's input threshold. Decoding goes on at the signal's midpoint.",
+                "A blank or erratic display that may work on the bench and fail on another module.",
                 "Put a level shifter such as a 74HCT245 in the bus, or use a module made for this supply.",
             ),
             Rule::Undersampled => (
@@ -100,22 +100,22 @@ impl Rule {
                 "Capture again at a higher sample rate.",
             ),
             Rule::InitWait => (
-                "The wake-up sequence (3, 3, 3) waits less than 4.1 ms after its first strobe or 100 µs after its second.",
+                "The initialization (0x3, 0x3, 0x3) waits less than 4.1 ms after the first 0x3, or 100 µs after the second.",
                 "The display starts on some power-ups and not on others: blank, or one row of blocks.",
-                "Wait over 4.1 ms after the first 3, and over 100 µs after the second.",
+                "Wait over 4.1 ms after the first 0x3, and over 100 µs after the second.",
             ),
             Rule::InitSequence => (
-                "The start-up does not reach 4-bit mode, in step, from every state that the controller can be in.",
-                "Right after power-on, and garbage when the microcontroller alone resets.",
-                "Start with the single nibbles 3, 3, 3, 2, waiting 4.1 ms, 100 µs and 100 µs between them.",
+                "The initialization does not reach 4-bit mode, with the nibbles in step, from every state that the controller can be in.",
+                "The display is right after power-on, and shows garbage when only the microcontroller resets.",
+                "Start with the single nibbles 0x3, 0x3, 0x3, 0x2, waiting 4.1 ms, 100 µs and 100 µs between them.",
             ),
             Rule::NibbleSync => (
-                "On a 4-bit bus, the two halves of a byte disagree in RS or RW, or the pairing has plainly slipped.",
+                "On a 4-bit bus, the two halves of a byte disagree in RS or RW, or the nibbles are clearly paired wrongly.",
                 "Garbage from that point on, often Japanese characters, until the display is initialised again.",
                 "Remove the extra or missing strobe: look for a bad contact or noise on E, an interrupt that uses these pins, or a status read with only one strobe.",
             ),
             Rule::Wiring => (
-                "The traffic is nonsense as wired, and right with lines exchanged, inverted or moved to other pins; or the selects have the wrong polarity.",
+                "The traffic makes no sense as wired, and does once lines are exchanged, inverted or moved to other pins. It also fires when the chip selects have the wrong polarity.",
                 "A blank display, one row of blocks, or garbage.",
                 "Exchange the wires, or the pin numbers in the firmware. If the display works, it is the probes that are exchanged: use the --map given.",
             ),
@@ -145,12 +145,12 @@ impl Rule {
                 "Raise reset before the first write, or tie it high.",
             ),
             Rule::StuckLine => (
-                "A line that this traffic needs stands still, floats, bounces or rises too slowly, or two lines move together: from the start, for a while, or for single strobes. Where the evidence is thin it is a warning.",
+                "A line that the driver needs is stuck, floats, bounces or rises too slowly, or two lines are shorted. That may last for the whole capture, for a while, or for single strobes. If the evidence is weak, it is a warning.",
                 "Wrong characters in a regular pattern; for a chip select, one half is blank or repeats the other.",
-                "Check that line from pin to pin for a break or a short, check that the firmware makes it an output, and check the probe on it.",
+                "Check that wire from end to end for a break or a short, check that the firmware makes it an output, and check the probe on it.",
             ),
             Rule::UndefinedInstruction => (
-                "A command byte is no instruction of this controller.",
+                "A command byte is not an instruction of this controller.",
                 "The controller ignores it, so whatever it was meant to do does not happen.",
                 "Check that the driver is made for this controller, and that RS is high for data.",
             ),
@@ -195,17 +195,17 @@ impl Rule {
                 "Turn the backlight on in the driver, or check its polarity.",
             ),
             Rule::PowerNoise => (
-                "Many lines chatter together before the traffic starts or after it ends, as while the supply rises or falls. That stretch is neither judged nor replayed. The same burst in mid-run is judged like any traffic.",
+                "Many lines toggle together before the traffic starts or after it ends, as while the supply rises or falls. That part is not checked or replayed. The same burst in mid-run is checked like any other traffic.",
                 "Nothing: the display has no steady supply then.",
                 "None is needed.",
             ),
             Rule::Unexplained => (
-                "The traffic does not read as a driver's, or never shows anything, and no other finding says why.",
+                "The traffic does not look like a driver's, or never shows anything, and no other finding says why.",
                 "A blank or garbled display. The replay shows what a controller makes of these strobes.",
                 "Check each probe against its pin and the sample rate, then look for more than one broken wire. `lcdscope decode` shows what arrived.",
             ),
             Rule::UnusedChannel => (
-                "One of an analyzer's channels moves, and is taken for no line of the display.",
+                "One of the analyzer's channels changes, and is not recognized as a line of the display.",
                 "Nothing, unless it is a display line: a floating RW, say, turns writes into reads.",
                 "If the channel is on a pin of the display, say which with --map.",
             ),
@@ -241,11 +241,11 @@ impl Rule {
             ),
             Rule::PowerWait => (
                 "The first strobe comes too soon after the supply rises: the datasheet asks for 15 ms, or 40 ms on a 3 V module. It needs a probe on VDD, or --power-on.",
-                "Blank or one row of blocks after switching on, and right after a reset.",
+                "The display is blank or shows one row of blocks after power-on, and works once the microcontroller is reset.",
                 "Wait 50 ms after power-on before the first strobe.",
             ),
             Rule::Restart => (
-                "A whole start-up comes in mid-run, in firmware that has no such habit, or start-ups cut into the traffic again and again.",
+                "The display is initialized again in mid-run by firmware that does not usually do so, or initializations interrupt the traffic again and again.",
                 "Text that flashes, breaks off or never appears.",
                 "Find what resets the microcontroller: a supply that dips when a load starts, a watchdog, or a crash.",
             ),
@@ -275,14 +275,14 @@ impl Rule {
                 "Cut the text at the width of the display, and set the cursor for each row.",
             ),
             Rule::CutShort => (
-                "The file ends early, or lacks a part that its header promises. A VCD that simply ends is whole. With --strict it is an error.",
+                "The file ends early, or lacks a part that its header promises. A VCD has no end mark, so one that simply ends counts as complete. With --strict it is an error.",
                 "Nothing: the fault is in the file. The screen and the findings are those of the part that is there.",
                 "Copy, download or export the capture again. If a simulator or a CI job wrote it, let that finish first.",
             ),
             Rule::ByteCutShort => (
                 "The select falls, or an I2C start or stop comes, in the middle of a byte.",
                 "The byte is lost: a character or a command is missing, and on a backpack everything after it may be garbage.",
-                "Wait until the last bit has left the port before releasing the select or ending the transfer. If the firmware does, look for spikes on the clock.",
+                "Wait until the last bit has left the port before releasing the select or ending the transfer. If the firmware already does so, look for spikes on the clock.",
             ),
             Rule::NoChipSelected => (
                 "E pulses while no chip select is active, so the access reaches no chip.",
@@ -295,7 +295,7 @@ impl Rule {
                 "Raise E and lower it again for each transfer. A toggle, or an exclusive-or on its port, must be done twice.",
             ),
             Rule::SpiMode => (
-                "The serial data moves as the clock rises, which is when the display samples it, and the falling edge gives good bytes. Or each byte comes from its lowest bit.",
+                "The serial data changes on the rising edge of the clock, which is when the display samples it, and the falling edge gives good bytes. It also fires when each byte is sent LSB first.",
                 "Nothing or garbage, which may come and go with the length of a wire or the touch of a probe.",
                 "Use SPI mode 0 or 3, in which the data is steady as the clock rises.",
             ),
@@ -360,7 +360,7 @@ impl Rule {
                 "Wait after each stop, or lower the I2C clock.",
             ),
             Rule::Unresolved => (
-                "With --resolved: the capture neither proves nor breaks a limit.",
+                "With --resolved: the capture is not exact enough to show whether a limit is met.",
                 "Nothing is known: the limit may be met or not.",
                 "Capture at the rate that the timing table asks for. In a testbench, answer polls with a model of the display.",
             ),
@@ -372,10 +372,10 @@ impl Rule {
             Rule::ZeroContrast => (
                 "A PCD8544's Vop is 0, as it is after a reset.",
                 "Nothing.",
-                "In the extended set, send 0x80 plus a Vop of about 0x30 to 0x48. The best value differs between units.",
+                "In the extended set, send 0x80 plus a Vop of about 0x30 to 0x48. The best value differs between modules.",
             ),
             Rule::AllLit => (
-                "Pictures are drawn while every dot is forced on, up to the end of the capture. A lamp test that ends is no finding.",
+                "Pictures are drawn while every dot is forced on, up to the end of the capture. A lamp test that is switched off again is not reported.",
                 "Every dot is lit.",
                 "Send 0xA4 after the lamp test; on a PCD8544, 0x0C.",
             ),
@@ -431,18 +431,18 @@ impl Rule {
             ),
             Rule::ControlByte => (
                 "On a controller's own I2C port, a command or data stands where a control byte must, or every control byte is of one kind. A few stray ones are a warning.",
-                "A blank glass, noise, or a picture that breaks up: commands are drawn, or the picture is run as commands.",
+                "A blank display, noise, or a picture that breaks up: commands are drawn, or the picture is run as commands.",
                 "Open each transfer with 0x00 for commands or 0x40 for data. After 0x80 or 0xC0 only one byte follows, and then another control byte.",
             ),
             Rule::WrongDriver => (
-                "The traffic is plainly for another controller than the one that --module names, such as an SSD1306's driver on an SH1106, or a KS0108's on an ST7920.",
+                "The traffic is clearly for another controller than the one that --module names, such as an SSD1306's driver on an SH1106, or a KS0108's on an ST7920.",
                 "Nothing, noise, one stripe of the picture, or a picture that is shifted by two dots.",
                 "Use a driver for the display's controller. An SH1106 needs an address for each page, starting at column 2.",
             ),
             Rule::Hang => (
                 "Polls go on to the end of the capture, far longer than any instruction takes, and nothing more is written.",
                 "The picture freezes, and so does whatever else the firmware should do.",
-                "Give the busy loop a time-out, after which it starts the display afresh. Then mend what came just before the polls.",
+                "Give the busy loop a time-out, after which it initializes the display again. Then fix what came just before the polls.",
             ),
             Rule::Expect => (
                 "A screen given with --expect, or a text given with --expect-text, does not appear as it must; or something shows that must not.",

@@ -125,7 +125,7 @@ impl Board {
     pub(super) fn wait(&mut self, length: Time) -> Result<()> {
         if length < Time::ZERO || self.now + length >= Time::MAX {
             return Err(Error::new(format!(
-                "virtual time is at {}, and can neither go back nor beyond 26 days",
+                "virtual time is at {:#}, and can neither go back nor beyond 26 days",
                 self.now
             )));
         }

@@ -55,7 +55,7 @@ impl Connections {
         let is_possible = match pin {
             Line::Vdd => {
                 return Err(Error::new(
-                    "VDD is no pin of a driver: the supply rose at time zero",
+                    "VDD is not a pin that a driver sets: the supply rose at time zero",
                 ));
             }
             Line::Sda | Line::Scl => {

@@ -238,7 +238,7 @@ impl i2c::I2c for I2c {
         self.0.board().attempt(|board| {
             if address > 0x7f {
                 return Err(Error::new(format!(
-                    "0x{address:02X} is no 7-bit I2C address"
+                    "0x{address:02X} is not a 7-bit I2C address"
                 )));
             }
             let period = period(self.1)?;

@@ -79,7 +79,7 @@ fn a_baseline_accepts_its_kind_at_any_rate_and_nothing_new_or_worse() {
         .says(1, "after-clear");
     project(firmware(3 * MS, 3 * MS, &["Pump v2", "Ready"]))
         .run("test")
-        .says(0, "has gone");
+        .says(0, "no longer occurs");
 }
 
 #[test]

@@ -221,7 +221,7 @@ fn a_line_that_floats_or_is_slow_from_the_start_gets_its_own_fix() {
     let (trace, _) = run_on(Bus::four_wire(), INTERFACES[1].1);
     let [.., (_, floating), _, (_, slow)] = faults(&trace, 0x20, 0..trace.end);
     for (broken, words, fix) in [
-        (floating, "DB5 floats", "hum"),
+        (floating, "DB5 floats", "picks up noise"),
         (slow, "DB5 rises too slowly", "push-pull"),
     ] {
         let first = loud(&broken).remove(0);

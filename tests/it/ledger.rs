@@ -205,7 +205,7 @@ fn a_flag_that_is_never_busy_proves_no_wait() {
     assert!(
         report["notices"]
             .to_string()
-            .contains("which no controller does")
+            .contains("which no real controller does")
     );
 }
 
@@ -257,13 +257,13 @@ fn the_text_report_says_how_much_was_judged() {
     // Four lone nibbles, then five commands and eight letters in halves.
     let out = piped(&["check", "-", "--to", "56ms"], greeting().trace().vcd()).out;
     assert!(
-        out.contains("of 30 strobes; set aside") && out.contains("outside --from and --to"),
+        out.contains("of 30 strobes, and skipped") && out.contains("outside --from and --to"),
         "{out}"
     );
     assert!(
-        piped(&["check", "-"], greeting().trace().vcd())
+        piped(&["check", "-", "-v"], greeting().trace().vcd())
             .out
-            .contains("Judged 30 of 30 strobes.")
+            .contains("Checked 30 of 30 strobes.")
     );
 }
 

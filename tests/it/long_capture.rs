@@ -39,8 +39,9 @@ fn folder() -> Folder {
     let folder = Folder::new();
     folder
         .shell(&format!(
-            "mkdir fixtures && cp '{}' fixtures",
-            fixture("thermostat.vcd")
+            "mkdir fixtures && cp '{}' '{}' fixtures",
+            fixture("thermostat.vcd"),
+            fixture("glitch-on-e.vcd")
         ))
         .says(0, "");
     folder
@@ -58,9 +59,13 @@ fn the_bundled_thermostat_is_this_model() {
 #[test]
 fn the_examples_of_the_manual_print_what_it_shows() {
     let (folder, mut count) = (folder(), 0);
-    for block in include_str!("../../docs/long-captures.md")
-        .split("```console\n")
-        .skip(1)
+    let pages = [
+        include_str!("../../docs/long-captures.md"),
+        include_str!("../../README.md"),
+    ];
+    for block in pages
+        .iter()
+        .flat_map(|page| page.split("```console\n").skip(1))
     {
         for example in block.split("```").next().unwrap().split("$ ").skip(1) {
             let (line, shown) = example.split_once('\n').unwrap();

@@ -135,7 +135,10 @@ fn a_shared_baseline_holds_the_findings_of_each_trace() {
     let folder = sharing("baseline");
     for update in ["test --update", "test --update b.vcd"] {
         let ran = folder.run(update);
-        assert!(ran.status == 0 && !ran.out.contains("has gone"), "{ran:?}");
+        assert!(
+            ran.status == 0 && !ran.out.contains("no longer occurs"),
+            "{ran:?}"
+        );
         assert!(
             ["after-clear", "after-home"]
                 .iter()

@@ -316,7 +316,7 @@ fn a_floating_first_strobe_is_decoded_and_not_judged() {
         ),
         (0xf0, vec![], "up")
     );
-    assert!(replay.notices.contains("decoded but not judged"));
+    assert!(replay.notices.contains("decoded but not checked"));
 }
 
 proptest! {

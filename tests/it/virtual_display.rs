@@ -461,7 +461,7 @@ fn a_wrong_use_is_an_error_and_a_finding() {
             "already connected",
         ),
         (|lcd| lcd.i2c(0).write(0x27, &[0]), "0 Hz"),
-        (|lcd| lcd.i2c(100_000).write(0xff, &[0]), "no 7-bit"),
+        (|lcd| lcd.i2c(100_000).write(0xff, &[0]), "not a 7-bit"),
         (|lcd| lcd.set_at(Duration::MAX, &[]), "26 days"),
         (
             |lcd| {

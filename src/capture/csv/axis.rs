@@ -251,7 +251,7 @@ pub(super) fn find(
             .take(63)
             .all(|pair| (pair[1].abs_diff(pair[0]) as f64) < period * 1.5);
         if consecutive && values.len() > 16 && sample.hardly_repeats {
-            let notice = "sigrok's `dedup` option dropped the time between rows, so no timing is judged and the times shown are not real. Export again without `dedup`, or as VCD.";
+            let notice = "sigrok's `dedup` option dropped the time between rows, so no timing is checked and the times shown are not real. Export again without `dedup`, or as VCD.";
             return Ok(Timing {
                 timebase: Timebase::Lost,
                 notice: Some(notice),

@@ -115,7 +115,7 @@ impl Parsing {
             }
             (true, None, _) => {
                 (*tick, header.timebase) = (1000 * NANOSECOND, Timebase::Lost);
-                header.notices.push("Vivado's on-chip analyzer writes sample numbers for times, so no timing is judged and the times shown are not real. Give its clock with --sample-rate.".into());
+                header.notices.push("Vivado's on-chip analyzer writes sample numbers for times, so no timing is checked and the times shown are not real. Give its clock with --sample-rate.".into());
             }
             _ if *tick > 0 => {}
             (.., Some(unit)) => *tick = 10u64.pow((unit.exponent + 3) as u32),

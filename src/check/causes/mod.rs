@@ -177,7 +177,7 @@ fn join_overwrites(findings: &mut [Finding]) {
             finding.caused_by = Some(rule);
         }
     }
-    findings[lead].advice = Some("Several lines go wrong at one moment, as when an interrupt writes to the display's port. Let it change only its own pins, with the port's set and clear registers, or keep it off during a transfer.".into());
+    findings[lead].advice = Some("Several lines go wrong at one moment, as when an interrupt writes to the display's port. Make the interrupt change only its own pins, with the port's set and clear registers, or disable it during a transfer.".into());
 }
 
 /// Takes a finding for each kind, and gives one for each rule.

@@ -138,7 +138,7 @@ fn origin(viewer: &Viewer, screen: &Screen, row: usize, column: usize, is_glyph:
             .max();
         return defined.map_or(
             "has a glyph that the capture never defines".to_owned(),
-            |time| format!("has another glyph, last written at {time}"),
+            |time| format!("has another glyph, last written at {time:#}"),
         );
     }
     match (
@@ -146,9 +146,9 @@ fn origin(viewer: &Viewer, screen: &Screen, row: usize, column: usize, is_glyph:
         code,
     ) {
         (None, _) => "is never written".to_owned(),
-        (Some(time), Some(b' ')) => format!("was blanked at {time}"),
-        (Some(time), Some(code)) => format!("comes from write-data 0x{code:02X} at {time}"),
-        (Some(time), None) => format!("comes from the write at {time}"),
+        (Some(time), Some(b' ')) => format!("was blanked at {time:#}"),
+        (Some(time), Some(code)) => format!("comes from write-data 0x{code:02X} at {time:#}"),
+        (Some(time), None) => format!("comes from the write at {time:#}"),
     }
 }
 

@@ -223,9 +223,9 @@ impl<'a> Expectations<'a> {
     fn look(&mut self) {
         let screen = self.viewer.screen();
         let shown = self.missing_texts.extract_if(.., |text| screen.shows(text));
-        self.fulfilment
-            .notices
-            .extend(shown.map(|text| format!("{} first shows at {}.", quoted(text), screen.time)));
+        self.fulfilment.notices.extend(
+            shown.map(|text| format!("{} first shows at {:#}.", quoted(text), screen.time)),
+        );
         self.sequence
             .iter_mut()
             .for_each(|sequence| sequence.look(&screen));
@@ -240,7 +240,7 @@ impl<'a> Expectations<'a> {
         self.fulfilment.unmet.extend(shown.map(|text| Unmet {
             time,
             message: format!(
-                "The text {} must never show, and does at {time}.",
+                "The text {} must never show, and does at {time:#}.",
                 quoted(text)
             ),
             exhibit: pictured("the screen then", &screen),
@@ -275,7 +275,7 @@ impl<'a> Expectations<'a> {
             fulfilment.unmet.push(Unmet {
                 time: last,
                 message: format!(
-                    "The text {} is never visible before the capture ends, at {end}. If it comes later, the capture is too short.",
+                    "The text {} is never visible before the capture ends, at {end:#}. If it comes later, the capture is too short.",
                     list(self.missing_texts.iter().map(|text| quoted(text)))
                 ),
                 exhibit: pictured("the last screen", &screen),

@@ -325,7 +325,7 @@ impl<'a> Sequence<'a> {
             }) {
                 add(
                     ended,
-                    format!("must be the last, and is gone at {ended}."),
+                    format!("must be the last, and is gone at {ended:#}."),
                     pictured("the last screen", last),
                 );
             }
@@ -334,7 +334,7 @@ impl<'a> Sequence<'a> {
         unmet.extend(unlisted.iter().map(|screen| Unmet {
             time: screen.time,
             message: format!(
-                "At {} the display shows a screen which {} does not list there, and the file is exact.",
+                "At {:#} the display shows a screen which {} does not list there, and the file is exact.",
                 screen.time, self.screens.name
             ),
             exhibit: pictured("that screen", screen),
@@ -361,7 +361,7 @@ impl<'a> Sequence<'a> {
     ) -> (Time, String, Vec<String>) {
         let after = before.map_or(String::new(), |before| {
             format!(
-                " after screen {}, which appears at {}",
+                " after screen {}, which appears at {:#}",
                 before.index + 1,
                 before.time
             )
@@ -372,7 +372,7 @@ impl<'a> Sequence<'a> {
             end.filter(|_| closest.is_none_or(|closest| closest.differences == usize::MAX))
         {
             words += &format!(
-                " The capture ends at {end} with nothing new shown, so it may be too short."
+                " The capture ends at {end:#} with nothing new shown, so it may be too short."
             );
         }
         let Some(closest) = closest else {
@@ -381,7 +381,7 @@ impl<'a> Sequence<'a> {
         let (how, exhibit) = describe(&self.screens.expected[index].pattern, &closest.viewer);
         (
             closest.time,
-            format!("{words} The closest is at {}.{how}", closest.time),
+            format!("{words} The closest is at {:#}.{how}", closest.time),
             exhibit,
         )
     }

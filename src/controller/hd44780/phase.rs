@@ -80,12 +80,12 @@ impl Phase {
             Framing::LowHalf => "between the halves of a byte",
         };
         let doubt = if self.in_doubt {
-            " The other pairing fits almost as well, so the bytes may be wrong."
+            " The other way to pair the nibbles fits almost as well, so the bytes may be wrong."
         } else {
             ""
         };
         Some(format!(
-            "The capture starts in 4-bit mode, {place}, to judge by the traffic.{doubt}"
+            "The capture starts in 4-bit mode, {place}. That is inferred from the traffic.{doubt}"
         ))
     }
 }

@@ -68,7 +68,7 @@ impl TrafficModel for Traffic {
             .module
             .is_some_and(|given| given.dialect == Dialect::Plain && dialect != Dialect::Plain)
         {
-            notices.push(format!("The traffic has instructions that this module lacks, and takes for others; --module {} knows them.", called_for.name));
+            notices.push(format!("The traffic has instructions that this module does not have and would misread; --module {} has them.", called_for.name));
         }
         let is_open = given.module.is_none()
             && given.geometry.is_none()

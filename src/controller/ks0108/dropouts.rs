@@ -93,9 +93,9 @@ impl Dropouts {
             return;
         }
         let span = if is_the_end {
-            format!("from {from} on")
+            format!("from {from:#} on")
         } else {
-            format!("from {from} to {}", open.to)
+            format!("from {from:#} to {}", open.to)
         };
         let names = Line::each_in(lines)
             .map(Line::name)

@@ -36,7 +36,7 @@ pub(super) fn is_impossible_read((op, byte): (Op, u8), _before: Option<(Op, u8)>
 
 pub(super) fn status_mismatch(got: Byte, _predicted: Byte) -> String {
     format!(
-        "A status read shows the display {}, and the last instruction about it said otherwise.",
+        "A status read shows the display {}, although the last on/off instruction set the opposite.",
         got.flags(&[(5, "on", "off")])
     )
 }

@@ -66,7 +66,6 @@ pub(crate) trait Model: Clone + Debug + 'static {
     const RESET_SELECTS_THE_BUS: bool = false;
     /// The page that a reset selects.
     const FIRST_PAGE: u8 = 0;
-    const UNSEEN_CAUSE: &'static str;
     const OWN_RULES: &'static [Rule];
 
     /// The first entry that holds a code gives its meaning.
@@ -104,7 +103,6 @@ pub(super) const fn traits<M: Model>() -> Traits {
     let port = Port {
         is_inverted: false,
         reset_selects_the_bus: M::RESET_SELECTS_THE_BUS,
-        unseen_cause: M::UNSEEN_CAUSE,
     };
     port::traits(
         port,

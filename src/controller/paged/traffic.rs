@@ -77,7 +77,7 @@ impl<M: Model> TrafficModel for Traffic<M> {
                 && !(is_usual && M::HAS_A_USUAL_WAY_UP) =>
             {
                 Some(
-                    "The traffic cannot tell which way up the glass is, so the driver's start-up is taken to suit it; a --module for the glass shows a picture that is mirrored or shifted.",
+                    "The capture cannot show which way up the glass is mounted, so the driver's settings are assumed to suit it. With the right --module, the replay also shows a picture that is mirrored or shifted.",
                 )
             }
             _ => None,

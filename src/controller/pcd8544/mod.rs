@@ -77,7 +77,6 @@ impl Model for Pcd8544 {
     const PAGES: u8 = 6;
     const INTERFACES: &[(Interface, LogOdds)] = &[(Interface::Spi, -0.5)];
     const USUAL_MODE: Mode = Mode::Horizontal;
-    const UNSEEN_CAUSE: &str = "Vop may not suit this unit, which leaves it blank or black. Step through 0xA8 to 0xC8 in the extended set.";
     const OWN_RULES: &[Rule] = &[
         Rule::WriteInReset,
         Rule::ZeroContrast,

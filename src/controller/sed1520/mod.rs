@@ -41,7 +41,6 @@ impl Model for Sed1520 {
     const FIRST_PAGE: u8 = 3;
     const RESET_SELECTS_THE_BUS: bool = true;
     const INTERFACES: &[(Interface, LogOdds)] = &[(Interface::Parallel, -4.0)];
-    const UNSEEN_CAUSE: &str = "Some modules need a clock on CL; and RES must rest high for a 6800 bus, and low for an 8080's.";
     const OWN_RULES: &[Rule] = &[Rule::WriteInReset];
 
     fn commands(_: bool) -> &'static [Command] {

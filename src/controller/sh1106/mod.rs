@@ -80,7 +80,6 @@ impl Model for Sh1106 {
         advice: "Send 0xAD 0x8B before display-on.",
         is_on_after_reset: true,
     });
-    const UNSEEN_CAUSE: &str = "The module may have an SSD1306, on which this picture lies two dots too far right. --module ssd1306 shows how that would look.";
     const OWN_RULES: &[Rule] = &[
         Rule::WriteInReset,
         Rule::WrongDriver,

@@ -138,7 +138,6 @@ impl Model for Ssd1306 {
         is_on_after_reset: false,
         advice: "Send 0x8D 0x14 before display-on. With Adafruit's library, begin with SSD1306_SWITCHCAPVCC. An SSD1309 has no pump and needs none: if that is the chip, give --module ssd1309.",
     });
-    const UNSEEN_CAUSE: &str = "The module may have an SH1106, as most of 1.3 inches do, which acknowledges the same traffic. --module sh1106 shows how that would look.";
     const OWN_RULES: &[Rule] = &[
         Rule::WriteInReset,
         Rule::NoPanelSupply,
@@ -229,7 +228,7 @@ impl Model for Ssd1306 {
         let is_for_an_sh1106 =
             survey.sweeps_from(2) && survey.longest_run == 128 && layout.first_column == 0;
         if let Some(time) = survey.first_content.filter(|_| is_for_an_sh1106) {
-            let message = "The driver is for an SH1106. It writes 128 bytes from column 2, so the picture moves right, and its last two columns come round to the left edge.";
+            let message = "The driver is for an SH1106. It writes 128 bytes from column 2, so the picture moves right, and its last two columns wrap around to the left edge.";
             log.lasting(
                 Finding::new(Rule::WrongDriver, time, message.into())
                     .at_most(Severity::Warning)

@@ -87,7 +87,6 @@ impl Model for St7565 {
         is_on_after_reset: false,
     });
     const HAS_A_USUAL_WAY_UP: bool = false;
-    const UNSEEN_CAUSE: &str = "The contrast may not suit this glass, which leaves it blank or black. Step through the values after 0x81, and the ratios 0x20 to 0x27.";
     const OWN_RULES: &[Rule] = &[
         Rule::WriteInReset,
         Rule::NoPanelSupply,

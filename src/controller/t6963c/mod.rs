@@ -19,7 +19,6 @@ pub(super) static TRAITS: Traits = port::traits(
     Port {
         is_inverted: true,
         reset_selects_the_bus: false,
-        unseen_cause: "Most of these modules need a negative supply for the glass.",
     },
     &traffic::Traffic,
     &[Rule::WriteInReset],
@@ -103,7 +102,7 @@ impl Judge for Rules {
     fn finish(&mut self, _: [Option<&Strobe>; 2], log: &mut Log) {
         self.reset.finish(log);
         if let Some(Some(time)) = self.unpolled {
-            let message = "The status is never read, though the datasheet asks for that before each byte. Slow drivers work so, and the capture cannot show whether a byte was lost.";
+            let message = "The status is never read, though the datasheet asks for that before each byte. Slow drivers work without it, and the capture cannot show whether a byte was lost.";
             let finding =
                 Finding::new(Rule::BusyMargin, time, message.into()).at_most(Severity::Note);
             log.lasting(finding.advising("Before each byte, read the status until bits 0 and 1 are set; in an automatic write, bit 3."));

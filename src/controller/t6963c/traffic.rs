@@ -131,7 +131,7 @@ fn fit(bytes: &[Latch], module: &Module, given: Option<Geometry>) -> (Geometry, 
         .dots_a_byte
         .unwrap_or(if width * 6 >= size.columns { 6 } else { 8 });
     let notice = format!(
-        "The FS pin, which the traffic does not show, is taken to give {dots_a_byte} dots a byte. If the glass shows a sheared picture, it is set the other way."
+        "The FS pin, which the traffic does not show, is assumed to select {dots_a_byte} dots for each byte. If the real picture is slanted, the pin is set the other way."
     );
     (
         Geometry::Dots(DotLayout {

@@ -153,7 +153,7 @@ impl Pace {
                 } else {
                     Severity::Note
                 },
-                " Many units work like this, but their datasheet does not promise it.",
+                " Many modules work like this, but their datasheet does not promise it.",
             ),
         };
         let source = match self.mode {

@@ -8,6 +8,8 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use itertools::Itertools;
 
+use super::answer::Answer;
+use super::finding_text;
 use super::{Policy, Style, check_text, png, remarks, screen_text, stats};
 use crate::analysis::Summary;
 use crate::analysis::stats::Stats;
@@ -112,26 +114,22 @@ impl Page<'_> {
     pub(crate) fn render(&self) -> io::Result<String> {
         let (summary, mut left_out) = (self.summary, Vec::new());
         let (setup, judgement, policy) = (&summary.setup, &summary.judgement, Policy::default());
-        let (word, class) = if policy.passes(summary) {
-            (
-                "PASSED",
-                remarks::lead(summary).map_or("passed", |_| "warning"),
-            )
-        } else {
-            ("FAILED", "error")
-        };
-        let answer = check_text::answer(summary, &policy, word, Style::PLAIN);
-        let (verdict, action) = answer.split_once('\n').unwrap_or((&answer, ""));
+        let answer = Answer::of(summary, &policy);
+        let class = answer
+            .verdict
+            .severity()
+            .map_or("passed".to_owned(), |severity| severity.to_string());
+        let (verdict, action) = (
+            format!("{}: {}", answer.verdict, answer.cause),
+            answer.paragraphs.join(" "),
+        );
         let name = std::path::Path::new(&setup.name)
             .file_name()
             .map_or(setup.name.as_str().into(), |name| name.to_string_lossy());
         let about = format!(
-            "{name}: {} {}, {}, {}. {}",
-            setup.conditions.module.name,
-            summary.geometry.size(),
-            counted(judgement.counts.instructions, "instruction"),
-            setup.conditions.sampling,
-            remarks::account(&judgement.ledger)
+            "{}. {}",
+            check_text::about(summary, &name),
+            remarks::coverage(summary)
         );
         let (glass, findings) = (self.glass(&mut left_out)?, self.findings(&mut left_out));
         let limits = judgement
@@ -162,7 +160,7 @@ impl Page<'_> {
             .into_iter()
             .map(|(name, figure)| [name.to_owned(), figure]);
         let sections = [
-            ("The glass", glass),
+            ("The display", glass),
             ("Findings", findings),
             (
                 "Timing",
@@ -181,10 +179,14 @@ impl Page<'_> {
                 table(None, figures) + &list(stats::advice(self.stats, summary)),
             ),
             (
-                remarks::STILL_POSSIBLE,
-                list(remarks::still_possible(summary)),
+                remarks::STILL_WRONG,
+                list(
+                    remarks::still_possible(summary)
+                        .into_iter()
+                        .filter(|cause| !answer.paragraphs.contains(cause)),
+                ),
             ),
-            ("What was assumed", list(&summary.notices)),
+            ("Assumptions", list(&summary.notices)),
             ("Left out of this page", list(left_out)),
         ];
         let sections = sections
@@ -224,7 +226,7 @@ impl Page<'_> {
                 "The dots of the display".to_owned()
             };
             frames.push(format!(
-                "<figure class=\"frame\" data-ns=\"{}\"><img alt=\"{}\" src=\"data:image/png;base64,{}\"><figcaption>{} <span class=\"dim\">{}</span></figcaption></figure>\n",
+                "<figure class=\"frame\" data-ns=\"{}\"><img alt=\"{}\" src=\"data:image/png;base64,{}\"><figcaption>{:#} <span class=\"dim\">{}</span></figcaption></figure>\n",
                 screen.time.as_nanos(),
                 escaped(words),
                 BASE64.encode(picture),
@@ -255,16 +257,16 @@ impl Page<'_> {
             out += &format!(
                 "<article class=\"{0}\"><h3><span class=\"tag\">{0}</span> {1} <span class=\"dim\">{2}{cause}</span></h3><p>{3} <b>{4}</b></p>",
                 kind.severity,
-                escaped(check_text::title(kind)),
-                check_text::occurrences(kind),
+                escaped(finding_text::title(kind)),
+                finding_text::occurrences(kind),
                 escaped(&kind.message),
-                kind.follows.as_ref().map_or(String::new(), escaped)
+                kind.coincidence().map_or(String::new(), escaped)
             );
             if kind.caused_by.is_none() {
                 out += &format!(
-                    "<p><b>Fix:</b> {}</p><p class=\"dim\">On the glass: {}</p>",
+                    "<p><b>Fix:</b> {}</p><p class=\"dim\">On the display: {}</p>",
                     escaped(kind.fix()),
-                    escaped(kind.rule.explanation().glass)
+                    escaped(kind.symptom())
                 );
             }
             let mut listed = 0;
@@ -316,7 +318,7 @@ impl Page<'_> {
         wave: Option<&str>,
     ) -> String {
         let until = if episode.to > episode.from {
-            format!(" to {}", episode.to)
+            format!(" to {:#}", episode.to)
         } else {
             String::new()
         };
@@ -331,7 +333,7 @@ impl Page<'_> {
             format!("<p>{}</p>", escaped(&episode.message))
         };
         format!(
-            "<details{}><summary>{number}. {}{until}{count}</summary>{message}{}<p><a href=\"#at={}\">Show the glass then</a></p></details>\n",
+            "<details{}><summary>{number}. {:#}{until}{count}</summary>{message}{}<p><a href=\"#at={}\">Show the glass then</a></p></details>\n",
             if number == 1 && kind.caused_by.is_none() && !kind.is_commonplace {
                 " open"
             } else {

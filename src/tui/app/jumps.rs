@@ -106,7 +106,7 @@ impl App {
             .as_ref()
             .and_then(|moment| moment.step.event.instruction().map(ToString::to_string));
         self.say(format!(
-            "{place} comes from {} at {time}.",
+            "{place} comes from {} at {time:#}.",
             instruction.unwrap_or_default()
         ));
     }

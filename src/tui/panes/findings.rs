@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use crate::report::check_text::occurrences;
+use crate::report::finding_text::occurrences;
 use crate::report::remarks;
 use crate::tui::app::App;
 use crate::tui::hits::Shown;
@@ -37,7 +37,7 @@ fn lines(app: &App, width: u16, theme: Theme) -> Vec<(Option<usize>, Line<'stati
             None,
             " ",
             &format!(
-                "Looking for the bus: {} bytes read. Traffic will show as soon as it settles the wiring.",
+                "Looking for the bus: {} bytes read. Traffic will show as soon as the wiring is known.",
                 app.progress.0
             ),
             theme.dim(),
@@ -71,17 +71,13 @@ fn lines(app: &App, width: u16, theme: Theme) -> Vec<(Option<usize>, Line<'stati
             ]),
         ));
         if index == app.finding {
-            let explanation = finding.rule.explanation();
             let message = here.as_ref().map_or(&finding.message, |(.., own)| own);
             lines.extend(wrapped(Some(index), "   ", message, Style::new()));
-            lines.extend(finding.follows.iter().flat_map(|follows| {
-                wrapped(
-                    Some(index),
-                    "   ",
-                    &follows.to_string(),
-                    Style::new().bold(),
-                )
-            }));
+            lines.extend(
+                finding.coincidence().iter().flat_map(|sentence| {
+                    wrapped(Some(index), "   ", sentence, Style::new().bold())
+                }),
+            );
             lines.extend(wrapped(
                 Some(index),
                 "   ",
@@ -91,7 +87,7 @@ fn lines(app: &App, width: u16, theme: Theme) -> Vec<(Option<usize>, Line<'stati
             lines.extend(wrapped(
                 Some(index),
                 "   ",
-                &format!("On the glass: {}", explanation.glass),
+                &format!("On the display: {}", finding.symptom()),
                 theme.dim(),
             ));
             lines.extend(

@@ -1,4 +1,4 @@
-//! The lines round the current strobe, with each measured interval beside its limit.
+//! The lines around the current strobe, with each measured interval beside its limit.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;

@@ -34,7 +34,7 @@ fn a_drivers_slip_is_named_with_or_without_names() {
     bytes.for_each(|byte| *byte = byte.reverse_bits());
     let sound = || driver().over_spi();
     for (trace, rule, words) in [
-        (backwards.over_spi(), Rule::SpiMode, "lowest bit"),
+        (backwards.over_spi(), Rule::SpiMode, "LSB first"),
         (
             sound().mapped(|levels| levels ^ DC),
             Rule::Wiring,

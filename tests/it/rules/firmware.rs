@@ -344,7 +344,7 @@ fn two_writers_and_single_strobe_polls_are_told_from_noise() {
         .trace();
     tells_apart(
         Rule::NibbleSync,
-        "strobes once",
+        "pulses E once",
         &any(),
         polled,
         healthy(Bus::four_wire()),
@@ -378,7 +378,7 @@ fn many_set_ups_in_one_sample_say_more_than_one() {
     let options = any().sample_rate("20MHz").unwrap();
     tells_apart(
         Rule::AddrSetup,
-        "very sample",
+        "same sample",
         &options,
         alternating(0),
         alternating(41 * NS),

@@ -14,7 +14,7 @@ fn busy_margin_gives_the_slowest_oscillator() {
     };
     tells_apart(
         Rule::BusyMargin,
-        "tolerates is 200 kHz",
+        "must run at 200 kHz or more",
         &any(),
         after_clear(2052),
         after_clear(2160),
@@ -68,14 +68,14 @@ fn init_wait() {
         |first: i64, second: i64| opening(&[(3, first - 4), (3, second - 4), (3, 100), (2, 100)]);
     tells_apart(
         Rule::InitWait,
-        "after its first 3",
+        "after the first 0x3",
         &any(),
         waits(4099, 100),
         waits(4100, 100),
     );
     tells_apart(
         Rule::InitWait,
-        "after its second 3",
+        "after the second 0x3",
         &any(),
         waits(4100, 99),
         waits(4100, 100),

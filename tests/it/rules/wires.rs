@@ -254,7 +254,7 @@ fn unexplained() {
     }
     tells_apart(
         Rule::Unexplained,
-        "does not read as any driver's",
+        "does not look like any display driver's",
         &any(),
         junk.trace(),
         healthy(Bus::four_wire()),
@@ -332,7 +332,7 @@ fn a_counter_is_refused_and_its_edges_are_listed() {
         bus.trace().unnamed().vcd(),
     );
     assert!(
-        run.status == 2 && run.err.contains("may be no LCD bus at all"),
+        run.status == 2 && run.err.contains("may not be an LCD bus at all"),
         "{run:?}"
     );
     assert_eq!(

@@ -34,11 +34,11 @@ impl Habit {
     pub(super) fn describe(self, finding: &mut Finding) {
         let (message, advice) = match self {
             Habit::SingleStrobeReads => (
-                "The driver strobes once for a status read. On four wires a read takes two strobes, like any byte, so each poll puts the nibbles out of step.",
+                "The driver pulses E once for a status read. In 4-bit mode a read takes two pulses, like any byte, so each poll puts the nibbles out of step.",
                 "Pulse E twice for every status read, even if only the busy flag is used.",
             ),
             Habit::TwoWriters => (
-                "Bytes are cut in half more than once, with other traffic between the halves. That is what two writers do, such as two threads, or an interrupt and the main loop. Lost strobes can look the same.",
+                "Bytes are cut in half more than once, with other traffic between the halves. That happens when two threads, or an interrupt and the main loop, both write to the display. Lost E pulses can look the same.",
                 "Write to the display from one place only: let an interrupt set a flag, and guard threads with a lock. If there is only one writer, look for a bad contact on E.",
             ),
         };

@@ -186,7 +186,7 @@ impl Placement {
         }) = self.left_behind.take().filter(|_| !is_meant)
         {
             let message = format!(
-                "The display is still shifted {shift} places to the left, and {runs} texts are written from the start of a line, the first at 0x{address:02X}. That is out of sight."
+                "The display is still shifted {shift} places to the left, and {runs} texts are written from the start of a line, the first at 0x{address:02X}. That is outside the visible area."
             );
             let finding = Finding::new(Rule::OffScreen, time, message)
                 .of_kind(Kind::WhileShifted)
@@ -210,7 +210,7 @@ impl Placement {
             let message = format!(
                 "A text from address 0x{address:02X} runs past column {NARROWEST}, where all others fit a {size}."
             );
-            let advice = "Look for an interrupt or a second thread that moves the cursor in mid-text. If the glass is wider, give its size with --size.";
+            let advice = "Look for an interrupt or a second thread that moves the cursor in the middle of a text. If the display is wider, give its size with --size.";
             log.passing(
                 Finding::new(Rule::OffScreen, start.first_overrun, message)
                     .until(start.first_overrun, start.strays())

@@ -87,7 +87,7 @@ impl Restarts {
             .iter()
             .filter(|(_, updates)| *updates >= LEAST_UPDATES)
         {
-            log.conclude(Rule::Restart, time, || format!("A whole start-up comes in mid-run, after {updates} updates of the display with none."));
+            log.conclude(Rule::Restart, time, || format!("The display is initialized again in mid-run, after {updates} updates that did not do so."));
         }
     }
 
@@ -138,7 +138,7 @@ impl Restarts {
                 log.conclude(
                     Rule::Restart,
                     if log.has(Rule::Restart) { time } else { first },
-                    || format!("The start-up begins again and again, {what}."),
+                    || format!("The initialization starts again and again, {what}."),
                 );
             }
         }

@@ -171,7 +171,7 @@ impl Slip {
     /// For a half whose partner an undersampled capture lacks.
     pub(in crate::controller) fn partner_missing(&mut self, time: Time, log: &mut Log) {
         self.pairs = 0;
-        log.flag_as(Severity::Warning, Rule::NibbleSync, time, || "Half a byte has no partner; the analyzer probably missed a strobe. The replay pairs afresh from here, and the bytes just before may be wrong.".into());
+        log.flag_as(Severity::Warning, Rule::NibbleSync, time, || "One nibble of a byte is missing; the analyzer probably missed an E pulse. The replay pairs the nibbles again from here, and the bytes just before may be wrong.".into());
     }
 
     fn close_inquiry(&mut self, log: &mut Log) {
@@ -296,12 +296,13 @@ fn describe(halves: &[Half], repair: &Repair, log: &mut Log) {
         return;
     };
     let cause = if repair.is_spike {
-        format!("at {fall}, on an extra E pulse of {}", width.span())
+        format!("at {fall:#}, on an extra E pulse of {}", width.span())
     } else {
-        format!("at or near the strobe at {fall}, where there is one strobe too many or too few")
+        format!("at or near the strobe at {fall:#}, where there is one E pulse too many or too few")
     };
-    finding.message =
-        format!("The nibbles slipped {cause}. From there every byte is made of the halves of two.");
+    finding.message = format!(
+        "The nibbles slipped {cause}. From there on, each byte is made of the nibbles of two different bytes."
+    );
     if let Some(meant) = PAIRED.quoted_text(&repair.latches[repair.index & !1..]) {
         finding.message += &format!(" The rest was meant to say {meant}.");
     }

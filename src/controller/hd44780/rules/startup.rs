@@ -150,7 +150,7 @@ impl Startup {
                 && next.instruction.byte.value & 0x0f == 0
                 && !log.has(Rule::RwHigh)
         }) {
-            let message = "RW is still high from a status read when the 2 that selects 4-bit mode is sent, so the controller takes it for a read and stays in 8-bit mode.";
+            let message = "RW is still high from a status read when the 0x2 that selects 4-bit mode is sent, so the controller takes it for a read and stays in 8-bit mode.";
             let finding =
                 Finding::new(Rule::RwHigh, time, message.into()).on_lines(Line::Rw.mask());
             log.lasting(finding.advising(
@@ -163,7 +163,7 @@ impl Startup {
             .filter(|&(_, due)| next.first().fall <= due)
         {
             self.fault(Severity::Warning, began, log, format!(
-                "The step into 4-bit mode goes out as the whole byte 0x2{:X}. Its second half starts the next byte, so all later ones are out of step unless the busy controller happens to drop it.",
+                "The switch to 4-bit mode is sent as the whole byte 0x2{:X}. Its second half starts the next byte, so all later ones are out of step unless the busy controller happens to drop it.",
                 next.first().nibble()
             ));
         }
@@ -206,15 +206,15 @@ impl Startup {
         if failing.is_none() || !is_lone && threes >= 3 || may_have_missed_some && is_lone {
             self.woken = true;
         } else if from_eight_bit && !is_lone {
-            let message = "The start-up is 3 and then the function set twice, as in the ST7066U datasheet. Counting every strobe it ends half a byte out of phase; the replay pairs the strobes as the traffic after it does.";
+            let message = "The initialization is 0x3 and then Function Set twice, as in the ST7066U datasheet. If the controller takes every E pulse, it ends one nibble out of step. The replay pairs the nibbles as the later traffic does.";
             self.fault(Severity::Warning, began, log, message.into());
         } else if let Some(start) = failing.filter(|_| from_eight_bit) {
             let sent: Vec<String> = nibbles.iter().map(|nibble| format!("{nibble:X}")).collect();
             let how = match ["no 3", "only one 3", "only two 3s"].get(threes) {
-                Some(threes) => format!("with {threes} before the 2"),
+                Some(threes) => format!("with {threes} before the 0x2"),
                 None => format!("by the nibbles {}", sent.join(", ")),
             };
-            self.fault(Severity::Warning, began, log, format!("4-bit mode is entered {how}. That works from power-on, and ends out of step {start}."));
+            self.fault(Severity::Warning, began, log, format!("4-bit mode is entered {how}. That works from power-on, but the nibbles end up out of step {start}."));
         } else if !self.past_opening && lead_in >= LEAD_IN[2] {
             let severity = if self.saw_boot {
                 Severity::Warning
@@ -222,7 +222,7 @@ impl Startup {
                 Severity::Note
             };
             self.fault(severity, began, log, format!(
-                "The traffic opens with the whole byte 0x{} and no wake-up. The replay takes the controller to be in 4-bit mode already; after a power-on it is not, and every byte is out of step.",
+                "The traffic opens with the whole byte 0x{} and without the initialization 0x3, 0x3, 0x3, 0x2. The replay assumes that the controller is in 4-bit mode already. After power-on it is not, and every byte is out of step.",
                 instruction.byte
             ));
         }
@@ -274,7 +274,7 @@ impl Startup {
             let (from, to) = threes[wait];
             log.conclude(Rule::InitWait, to, || {
                 format!(
-                    "The wake-up waits {} after its {} 3, against {}.",
+                    "Initialization waits {} after the {} 0x3; the datasheet needs {}.",
                     self.sampling.measured(to - from),
                     ["first", "second"][wait],
                     WAITS[wait].span()

@@ -64,7 +64,7 @@ impl Leftover {
         {
             log.conclude(Rule::LeftoverText, time, || {
                 format!(
-                    "{} is written over a longer text, so the glass shows {}.",
+                    "{} is written over a longer text, so the display shows {}.",
                     quoted(&self.cells[start..end], self.rom),
                     quoted(&self.cells[start..old_end], self.rom)
                 )

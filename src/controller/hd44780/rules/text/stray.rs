@@ -69,7 +69,7 @@ impl Stray {
                 self.suspect(run);
             } else if self.garbage.len() < MOST_EPISODES && is_arbitrary(&run.codes, self.rom) {
                 let message = format!(
-                    "Among plain text, the bytes {} are printed, which look like arbitrary memory.",
+                    "Among plain text, the bytes {} are printed, which look like random memory.",
                     hexadecimal(&run.codes)
                 );
                 self.garbage.push(Finding::new(Rule::StrayBytes, run.began, message).advising("Check the pointer or the index of that string. On an AVR, a string in flash needs F() or the _P functions."));

@@ -21,13 +21,13 @@ pub(super) fn exhibit(
         return Vec::new();
     };
     let heading = format!(
-        "a unit at {} kHz, losing what comes while it is busy, ends up",
+        "A module at {} kHz loses what comes while it is busy, and ends up",
         module.execution.nominal_khz
     );
     if garbled.display_on() == Some(false) || garbled.is_wholly_unknown() {
-        return vec![heading + " with none of this on its glass"];
+        return vec![heading + " showing none of this."];
     }
-    std::iter::once(heading + " showing")
+    std::iter::once(heading + " showing:")
         .chain(garbled.sketch().iter().map(|row| format!("|{row}|")))
         .collect()
 }
