@@ -6,7 +6,7 @@ mod inputs;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use inputs::{Dialect, Trace};
-use lcdscope::bench::{Browser, Recording, count_changes};
+use lcdscope::bench::{Browser, BusRecording, count_changes};
 
 fn families() -> [(&'static str, Trace); 2] {
     [
@@ -42,7 +42,7 @@ fn pipeline(criterion: &mut Criterion) {
     for (family, trace) in families() {
         let trace = trace.sampled(10_000_000, 0);
         let (recording, unnamed) = (
-            Recording::new(trace.vcd().into()).unwrap(),
+            BusRecording::new(trace.vcd().into()).unwrap(),
             trace.clone().unnamed().vcd(),
         );
         let mut group = criterion.benchmark_group(family);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::analysis::Flow;
 use crate::analysis::engine::Engine;
-use crate::capture::{Capture, Hints, Input, Thresholds, Wait, Watch};
+use crate::capture::{Capture, FormatHints, Input, Thresholds, Wait, Watch};
 use crate::error::Result;
 use crate::line::Line;
 use crate::link::Traffic;
@@ -18,7 +18,7 @@ pub use crate::tui::headless::Browser;
 pub fn count_changes(capture: Arc<[u8]>) -> Result<usize> {
     let capture = Capture::open(
         Input::from_reader("bench", Cursor::new(capture)),
-        Hints::default(),
+        FormatHints::default(),
     )?;
     let mut watch = Watch::default();
     capture
@@ -45,14 +45,14 @@ pub fn count_changes(capture: Arc<[u8]>) -> Result<usize> {
 }
 
 /// The changes of a bus, in memory.
-pub struct Recording {
+pub struct BusRecording {
     engine: Engine,
     changes: Vec<Traffic>,
 }
 
-impl Recording {
+impl BusRecording {
     /// Reads and routes a whole capture.
-    pub fn new(capture: Arc<[u8]>) -> Result<Recording> {
+    pub fn new(capture: Arc<[u8]>) -> Result<BusRecording> {
         let (mut analysis, mut changes) = (
             Analysis::from_reader("bench", Cursor::new(capture), &Options::default())?,
             Vec::new(),
@@ -62,7 +62,7 @@ impl Recording {
             .each_traffic(&mut |change| changes.push(*change))?
             != Flow::End
         {}
-        Ok(Recording {
+        Ok(BusRecording {
             engine: analysis.engine,
             changes,
         })

@@ -6,21 +6,21 @@ macro_rules! reasons {
     ($($reason:ident $name:literal $words:literal,)*) => {
         /// Why a strobe is not judged.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(crate) enum Reason {
+        pub(crate) enum SkipReason {
             $($reason,)*
         }
 
-        impl Reason {
-            pub(crate) const ALL: &[Reason] = &[$(Reason::$reason,)*];
+        impl SkipReason {
+            pub(crate) const ALL: &[SkipReason] = &[$(SkipReason::$reason,)*];
 
             /// Scripts depend on these names.
             pub(crate) fn name(self) -> &'static str {
-                match self { $(Reason::$reason => $name,)* }
+                match self { $(SkipReason::$reason => $name,)* }
             }
 
             /// Follows a count.
             pub(crate) fn words(self) -> &'static str {
-                match self { $(Reason::$reason => $words,)* }
+                match self { $(SkipReason::$reason => $words,)* }
             }
         }
     };
@@ -43,16 +43,16 @@ reasons! {
 
 /// Strobes that are set aside for one reason, between two times.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Aside {
-    pub reason: Reason,
+pub(crate) struct Skipped {
+    pub reason: SkipReason,
     pub count: u64,
     pub from: Time,
     pub to: Time,
 }
 
-impl Aside {
-    pub(crate) fn one(reason: Reason, time: Time) -> Aside {
-        Aside {
+impl Skipped {
+    pub(crate) fn one(reason: SkipReason, time: Time) -> Skipped {
+        Skipped {
             reason,
             count: 1,
             from: time,
@@ -61,7 +61,7 @@ impl Aside {
     }
 
     /// Adds it to the one of its reason.
-    fn join(self, all: &mut Vec<Aside>) {
+    fn join(self, all: &mut Vec<Skipped>) {
         match all.iter_mut().find(|known| known.reason == self.reason) {
             Some(known) => {
                 known.count += self.count;
@@ -78,39 +78,39 @@ pub(crate) struct Ledger {
     pub seen: u64,
     pub judged: u64,
     /// One for each reason.
-    pub set_aside: Vec<Aside>,
+    pub skipped: Vec<Skipped>,
     /// Not yet shown among the instructions.
-    unlisted: Vec<Aside>,
+    unlisted: Vec<Skipped>,
 }
 
 impl Ledger {
     /// For strobes that the listing shows in another way, or not at all.
     #[cold]
-    pub(crate) fn count(&mut self, aside: Aside) {
-        if aside.count > 0 {
-            aside.join(&mut self.set_aside);
+    pub(crate) fn count(&mut self, skipped: Skipped) {
+        if skipped.count > 0 {
+            skipped.join(&mut self.skipped);
         }
     }
 
     /// Counts them, and keeps them for the listing.
     #[cold]
-    pub(crate) fn list(&mut self, aside: Aside) {
-        self.count(aside);
-        aside.join(&mut self.unlisted);
+    pub(crate) fn list(&mut self, skipped: Skipped) {
+        self.count(skipped);
+        skipped.join(&mut self.unlisted);
     }
 
     /// The earliest that began before `time` and has yet to be listed.
     #[inline]
-    pub(crate) fn next_unlisted(&mut self, time: Time) -> Option<Aside> {
+    pub(crate) fn next_unlisted(&mut self, time: Time) -> Option<Skipped> {
         let (index, first) = self
             .unlisted
             .iter()
             .enumerate()
-            .min_by_key(|(_, aside)| aside.from)?;
+            .min_by_key(|(_, skipped)| skipped.from)?;
         (first.from < time).then(|| self.unlisted.remove(index))
     }
 
-    pub(crate) fn aside(&self, reason: Reason) -> Option<&Aside> {
-        self.set_aside.iter().find(|aside| aside.reason == reason)
+    pub(crate) fn skipped(&self, reason: SkipReason) -> Option<&Skipped> {
+        self.skipped.iter().find(|skipped| skipped.reason == reason)
     }
 }

@@ -7,7 +7,7 @@ use crate::link::parallel::Strobe;
 /// Executes what a receiver gives out, but keeps a read for the caller.
 struct UpToARead {
     display: Display,
-    pace: super::unit::Pace,
+    busy_timer: super::lossy_replay::BusyTimer,
     read: Option<Instruction>,
 }
 
@@ -21,7 +21,7 @@ impl Recipient for UpToARead {
             self.read = Some(*instruction);
         } else {
             self.display.execute(instruction);
-            self.pace.note(instruction);
+            self.busy_timer.note(instruction);
         }
     }
 
@@ -38,7 +38,7 @@ impl Replay {
             self.receiver.clone(),
             UpToARead {
                 display: self.display.clone(),
-                pace: self.pace,
+                busy_timer: self.busy_timer,
                 read: None,
             },
         );
@@ -52,7 +52,8 @@ impl Replay {
             receiver.strobe(read, &mut trial);
             receiver.flush(&mut trial);
             if let Some(instruction) = trial.read {
-                let is_busy = is_starting_up || trial.pace.is_busy(instruction.chips, read.rise);
+                let is_busy =
+                    is_starting_up || trial.busy_timer.is_busy(instruction.chips, read.rise);
                 let byte = trial.display.chips.answer(&instruction, is_busy);
                 return Some(if is_second_half { byte << 4 } else { byte });
             }

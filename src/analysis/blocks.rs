@@ -6,7 +6,7 @@ use crate::capture::Change;
 use crate::check::expect::Expectations;
 use crate::controller::Run;
 use crate::link::parallel::cruise::Block;
-use crate::link::{Listener, Table, Traffic};
+use crate::link::{Listener, SlotTable, Traffic};
 
 /// Follows a replay in which some instructions come as runs.
 pub(crate) trait Observer {
@@ -42,7 +42,7 @@ impl Listener for InBlocks<'_> {
     }
 
     #[inline(always)]
-    fn block(&mut self, now: &Change, changes: &[Change], table: &Table) -> usize {
+    fn block(&mut self, now: &Change, changes: &[Change], table: &SlotTable) -> usize {
         self.engine.block(now, changes, table, self.block, |run| {
             self.observer.run(run)
         })

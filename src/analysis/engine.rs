@@ -7,13 +7,13 @@ use crate::Time;
 use crate::capture::Change;
 use crate::check::Judgement;
 use crate::controller::{Conditions, Display, Event, Framing, Receiver, Run};
-use crate::diagnose::Watch;
+use crate::diagnose::FaultWatch;
 use crate::finding::Finding;
-use crate::ledger::{Aside, Reason};
+use crate::ledger::{SkipReason, Skipped};
 use crate::line::{BusChange, Levels, Line, SERIAL_LINES};
 use crate::link::parallel::cruise::Block;
 use crate::link::parallel::{LapseFinder, ResetEvent, ResetFinder, Strobe, StrobeFinder};
-use crate::link::{Table, Traffic};
+use crate::link::{SlotTable, Traffic};
 use crate::module::Size;
 use crate::rule::RuleSet;
 
@@ -109,7 +109,7 @@ impl Engine {
                 self.replay.checker.serial_byte(access.time);
                 self.replay.strobe(&Strobe::of(access), emit);
             }
-            Traffic::Aside(aside) => self.undelivered(*aside, emit),
+            Traffic::Skipped(skipped) => self.undelivered(*skipped, emit),
         }
     }
 
@@ -120,7 +120,7 @@ impl Engine {
         &mut self,
         now: &Change,
         changes: &[Change],
-        table: &Table,
+        table: &SlotTable,
         block: &mut Block,
         observe: impl FnOnce(&Run),
     ) -> usize {
@@ -157,11 +157,11 @@ impl Engine {
     }
 
     #[cold]
-    fn undelivered(&mut self, aside: Aside, emit: &mut dyn FnMut(&Step)) {
-        if aside.reason == Reason::PowerNoise {
-            self.flush(aside.from, emit);
+    fn undelivered(&mut self, skipped: Skipped, emit: &mut dyn FnMut(&Step)) {
+        if skipped.reason == SkipReason::PowerNoise {
+            self.flush(skipped.from, emit);
         }
-        self.replay.checker.undelivered(aside);
+        self.replay.checker.undelivered(skipped);
     }
 
     fn finders(&mut self) -> impl Iterator<Item = &mut StrobeFinder> {
@@ -450,12 +450,12 @@ impl Engine {
     }
 
     /// Adds the search for faults that come and go, which changes no step.
-    pub(super) fn watching(mut self, watch: Option<Watch>) -> Engine {
+    pub(super) fn watching(mut self, watch: Option<FaultWatch>) -> Engine {
         self.replay.watch = watch.map(Box::new);
         self
     }
 
-    pub(super) fn watch(&self) -> Option<&Watch> {
+    pub(super) fn watch(&self) -> Option<&FaultWatch> {
         self.replay.watch.as_deref()
     }
 

@@ -8,9 +8,9 @@ use crate::link::{Listener, Router, Traffic};
 const MOST_HELD: usize = 128 << 10;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Gate {
+pub(crate) struct TrafficFilter {
     pub router: Router,
-    bus: noise::Bus,
+    bus: noise::BusChannels,
     /// No traffic has come yet.
     is_opening: bool,
     /// The last change that was passed on, then those that may be noise.
@@ -18,9 +18,9 @@ pub(crate) struct Gate {
     holds_noise: bool,
 }
 
-impl Gate {
-    pub(super) fn new(router: Router, bus: noise::Bus) -> Gate {
-        Gate {
+impl TrafficFilter {
+    pub(super) fn new(router: Router, bus: noise::BusChannels) -> TrafficFilter {
+        TrafficFilter {
             router,
             bus,
             is_opening: true,

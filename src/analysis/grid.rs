@@ -100,8 +100,8 @@ fn any_grid(intervals: &[i64], error: f64, finest: f64) -> Option<f64> {
     (1..=MOST_SAMPLES_IN_SHORTEST_INTERVAL)
         .take_while(|&count| shortest as f64 / count as f64 > finest)
         .find_map(|count| {
-            let (low, high, odds) = fit(intervals, count, error)?;
-            (odds * (count as f64) < ACCIDENT).then(|| roundest_period(low, high))
+            let (low, high, probability) = fit(intervals, count, error)?;
+            (probability * (count as f64) < ACCIDENT).then(|| roundest_period(low, high))
         })
 }
 
@@ -112,7 +112,7 @@ fn fit(intervals: &[i64], count: i64, error: f64) -> Option<(f64, f64, f64)> {
         (shortest - error) / count as f64,
         (shortest + error) / count as f64,
     );
-    let (mut odds, mut last_count) = (1.0, count as f64);
+    let (mut probability, mut last_count) = (1.0, count as f64);
     for &interval in &intervals[1..] {
         let (least, most) = (interval as f64 - error, interval as f64 + error);
         let (fewest, greatest) = ((least / high).ceil(), (most / low).floor());
@@ -121,12 +121,12 @@ fn fit(intervals: &[i64], count: i64, error: f64) -> Option<(f64, f64, f64)> {
         }
         if fewest == greatest {
             if fewest != last_count {
-                odds *= (most / low - least / high).min(1.0);
+                probability *= (most / low - least / high).min(1.0);
             }
             (low, high, last_count) = (low.max(least / fewest), high.min(most / fewest), fewest);
         }
     }
-    Some((low, high, odds))
+    Some((low, high, probability))
 }
 
 /// Analyzers run at round rates, so take the one in range with the fewest digits.

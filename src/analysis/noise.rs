@@ -23,7 +23,7 @@ enum Stretch {
 
 /// The channels of a display whose wiring is known.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Bus {
+pub(crate) struct BusChannels {
     /// Those that clock the others in.
     strobes: u64,
     all: u64,
@@ -31,11 +31,11 @@ pub(crate) struct Bus {
     widths: Option<(Time, Time)>,
 }
 
-impl Bus {
-    pub(crate) fn of(link: &Link) -> Bus {
+impl BusChannels {
+    pub(crate) fn of(link: &Link) -> BusChannels {
         let strobes =
             [Line::E, Line::E2, Line::Scl, Line::Sclk].map(|line| link.wiring.source(line));
-        Bus {
+        BusChannels {
             strobes: slots_of(&strobes),
             all: link.wiring.slots(),
             widths: None,
@@ -43,14 +43,14 @@ impl Bus {
     }
 
     /// The same, for a driver that makes these strobes. A few strays among them are left out.
-    pub(crate) fn driven_by(self, strobes: &[Strobe]) -> Bus {
+    pub(crate) fn driven_by(self, strobes: &[Strobe]) -> BusChannels {
         let mut widths: Vec<Time> = strobes.iter().map(Strobe::width).collect();
         widths.sort_unstable();
         let strays = widths.len().div_ceil(20);
         let usual = widths
             .get(strays..widths.len().saturating_sub(strays))
             .unwrap_or_default();
-        Bus {
+        BusChannels {
             widths: usual.first().copied().zip(usual.last().copied()),
             ..self
         }
@@ -111,7 +111,7 @@ impl Bus {
 }
 
 /// `changes` opens with the levels before the stretch.
-fn classify(changes: &[Change], bus: Option<Bus>) -> Stretch {
+fn classify(changes: &[Change], bus: Option<BusChannels>) -> Stretch {
     let moves = || changes.windows(2).map(|pair| pair[0].high ^ pair[1].high);
     let (active, count) = (moves().fold(0, |all, moved| all | moved), changes.len() - 1);
     let lines = active.count_ones();
@@ -157,7 +157,7 @@ fn is_break(pair: &[Change]) -> bool {
 }
 
 /// How many of the first changes are noise. The last of them holds the levels that it leaves.
-pub(crate) fn leading_noise(changes: &[Change], bus: Option<Bus>) -> usize {
+pub(crate) fn leading_noise(changes: &[Change], bus: Option<BusChannels>) -> usize {
     let (mut start, mut has_chatter) = (0, false);
     while let Some(length) = changes[(start + 1).min(changes.len())..]
         .windows(2)
@@ -196,7 +196,7 @@ pub(crate) enum Ending {
 }
 
 /// `changes` opens with one that has been passed on already.
-pub(crate) fn trailing_noise(changes: &[Change], bus: Option<Bus>) -> Ending {
+pub(crate) fn trailing_noise(changes: &[Change], bus: Option<BusChannels>) -> Ending {
     /// A stretch is judged on this many changes before its start is looked for.
     const GLANCE: usize = 48;
     let (mut end, mut chatter) = (changes.len(), None);

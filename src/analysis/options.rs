@@ -1,6 +1,6 @@
 //! What the user says about a capture.
 
-use crate::capture::Hints;
+use crate::capture::FormatHints;
 use crate::discover::BackpackHints;
 use crate::finding::Window;
 use crate::link::Map;
@@ -31,13 +31,13 @@ pub struct Options {
 }
 
 impl Options {
-    pub(super) fn hints(&self, live: bool) -> Hints {
+    pub(super) fn hints(&self, live: bool) -> FormatHints {
         let rate = if let Some(RateChoice::Sampled(rate)) = self.rate {
             Some(rate)
         } else {
             None
         };
-        Hints {
+        FormatHints {
             rate,
             time_unit: self.time_unit,
             live,

@@ -1,10 +1,10 @@
 //! Buffers the start of a capture until it settles everything that must be inferred.
 
 use super::backlog::Backlog;
-use super::crowd::{self, Thinned};
+use super::noisy_channels::{self, Thinned};
 
-use super::setup::{self, Evidence, Setup};
-use super::source::Source;
+use super::setup::{self, Setup, SetupInput};
+use super::source::ChangeSource;
 use super::{Analysis, Glimpse, Options, Preview, Previewer, Stream, Unread};
 use crate::capture::{Batch, Capture, Change, Header, Input, Thresholds, Wait};
 use crate::discover::{Plan, closest};
@@ -110,13 +110,13 @@ pub(super) fn read(
     }
     let thresholds = thresholds(&plan, &header, options)?;
     let feed = capture.start(plan.probes.watch.clone(), thresholds, live)?;
-    let mut source = Source::new(feed, options.counts_edges);
+    let mut source = ChangeSource::new(feed, options.counts_edges);
     let (mut prefix, mut failure) = (Prefix::default(), None);
     let mut stages = &STAGES[..];
     let infer = |prefix: &Prefix| {
         let from = |changes: &[Change]| {
             Setup::infer(
-                Evidence {
+                SetupInput {
                     is_after_power_on: false,
                     name: &name,
                     header: &header,
@@ -130,7 +130,7 @@ pub(super) fn read(
         };
         from(prefix.changes()).or_else(|error| {
             let Some(Thinned {
-                crowd: crowd @ 1..,
+                noisy: noisy @ 1..,
                 changes,
                 ..
             }) = &prefix.thinned
@@ -138,7 +138,7 @@ pub(super) fn read(
                 return Err(error);
             };
             let mut changes = changes.clone();
-            crowd::still(&mut changes, *crowd);
+            noisy_channels::still(&mut changes, *noisy);
             from(&changes).or(Err(error))
         })
     };

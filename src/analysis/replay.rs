@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::engine::Step;
-use super::unit::{Pace, Unit};
+use super::lossy_replay::{BusyTimer, LossyReplay};
 use crate::Time;
 use crate::check::Checker;
 use crate::controller::{
     Conditions, Display, Event, Framing, Instruction, Op, Receiver, Recipient, Run, Transfer,
 };
-use crate::ledger::{Aside, Reason};
+use crate::ledger::{SkipReason, Skipped};
 use crate::line::{DATA_LINES, Levels};
 use crate::link::parallel::Strobe;
 use crate::link::parallel::cruise::Recurrences;
@@ -21,20 +21,20 @@ pub(super) struct Replay {
     pub receiver: Receiver,
     pub display: Display,
     pub checker: Checker,
-    pub pace: Pace,
+    pub busy_timer: BusyTimer,
     /// If the last strobe completed a plain write of data: that, and what it latched.
     pub last_write: Option<(Instruction, Levels)>,
-    pub watch: Option<Box<crate::diagnose::Watch>>,
+    pub watch: Option<Box<crate::diagnose::FaultWatch>>,
     /// Runs beside the replay of what was sent. With no oscillator given, only while it differs or may.
-    pub unit: Option<Box<Unit>>,
+    pub unit: Option<Box<LossyReplay>>,
 }
 
 /// Gives out what was set aside before `time`.
 #[inline(always)]
 pub(super) fn list_asides(checker: &mut Checker, time: Time, emit: &mut dyn FnMut(&Step)) {
-    while let Some(aside) = checker.ledger.next_unlisted(time) {
+    while let Some(skipped) = checker.ledger.next_unlisted(time) {
         emit(&Step {
-            event: Event::SetAside(aside),
+            event: Event::SetAside(skipped),
             broken: RuleSet::EMPTY,
         });
     }
@@ -46,7 +46,7 @@ impl Replay {
             receiver: Receiver::new(&conditions, first),
             display: Display::new(&conditions.module, &conditions.geometry),
             checker: Checker::new(&conditions),
-            pace: Pace::new(conditions.module.execution),
+            busy_timer: BusyTimer::new(conditions.module.execution),
             unit: None,
             last_write: None,
             watch: None,
@@ -71,14 +71,14 @@ impl Replay {
         if let Some(watch) = &mut self.watch {
             watch.strobe(strobe);
         }
-        if self.unit.is_some() || self.pace.loses(strobe, u8::MAX) {
+        if self.unit.is_some() || self.busy_timer.loses(strobe, u8::MAX) {
             return self.with_unit(Some(strobe), emit);
         }
         let Replay {
             receiver,
             display,
             checker,
-            pace,
+            busy_timer,
             last_write,
             ..
         } = self;
@@ -87,7 +87,7 @@ impl Replay {
             &mut Executor {
                 display,
                 checker,
-                pace,
+                busy_timer,
                 last_write,
                 emit,
                 is_heard: true,
@@ -100,14 +100,14 @@ impl Replay {
             watch.data(run.pulses);
         }
         let last = self.display.write(run);
-        self.pace.note(&last);
+        self.busy_timer.note(&last);
         self.checker.run(run, recurrences, &last);
     }
 
     /// Gives out an event after which the controller has nothing in hand.
     pub(super) fn restart(&mut self, event: &Event, emit: &mut dyn FnMut(&Step)) {
         self.display.apply(event);
-        self.pace = Pace::new(self.conditions.module.execution);
+        self.busy_timer = BusyTimer::new(self.conditions.module.execution);
         self.start_unit();
         emit(&Step {
             event: *event,
@@ -121,10 +121,10 @@ impl Replay {
     }
 
     fn start_unit(&mut self) {
-        self.unit = Some(Box::new(Unit::new(
+        self.unit = Some(Box::new(LossyReplay::new(
             self.receiver.clone(),
             self.display.clone(),
-            self.pace,
+            self.busy_timer,
         )));
     }
 
@@ -140,7 +140,7 @@ impl Replay {
             receiver,
             display,
             checker,
-            pace,
+            busy_timer,
             unit,
             conditions,
             ..
@@ -156,7 +156,7 @@ impl Replay {
         let mut executor = Executor {
             display,
             checker,
-            pace,
+            busy_timer,
             last_write: &mut None,
             emit: &mut as_sent,
             is_heard: !hears_unit,
@@ -178,7 +178,7 @@ impl Replay {
                 None => unit.flush(&mut as_received),
             }
             for time in unit.chips.unreported.drain(..).filter(|_| hears_unit) {
-                checker.lost(Aside::one(Reason::LostWhileBusy, time));
+                checker.lost(Skipped::one(SkipReason::LostWhileBusy, time));
             }
         }
         unit.take_if(|unit| !hears_unit && unit.chips.lost == 0 && unit.chips.strobes >= PROBATION);
@@ -193,7 +193,7 @@ impl Replay {
 struct Executor<'a> {
     display: &'a mut Display,
     checker: &'a mut Checker,
-    pace: &'a mut Pace,
+    busy_timer: &'a mut BusyTimer,
     last_write: &'a mut Option<(Instruction, Levels)>,
     emit: &'a mut dyn FnMut(&Step),
     /// Its steps are those that are listed.
@@ -208,7 +208,7 @@ impl Recipient for Executor<'_> {
             list_asides(self.checker, instruction.time, self.emit);
         }
         instruction.doubtful = self.checker.doubts(transfer);
-        self.pace.note(&instruction);
+        self.busy_timer.note(&instruction);
         let outcome = self.display.execute(&instruction);
         (instruction.target, instruction.effect) = (outcome.target, outcome.effect);
         let broken = self

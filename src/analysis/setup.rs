@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::backlog::Backlog;
-use super::gate::Gate;
+use super::gate::TrafficFilter;
 use super::rate::choose_sampling;
 use super::{Flow, Options, Stream, noise};
 use crate::analysis::engine::Engine;
@@ -12,7 +12,7 @@ use crate::check::{self};
 use crate::controller::Conditions;
 use crate::controller::Framing;
 use crate::controller::traffic::{FirstTraffic, Given};
-use crate::diagnose::{Diagnosis, Watch};
+use crate::diagnose::{Diagnosis, FaultWatch};
 use crate::discover::{Discovery, Plan, discover};
 use crate::error::Result;
 use crate::line::Line;
@@ -30,7 +30,7 @@ const SMALLEST_COMMON: Size = Size {
 };
 
 #[derive(Clone, Copy)]
-pub(super) struct Evidence<'a> {
+pub(super) struct SetupInput<'a> {
     /// The capture is known to begin as the supply rises.
     pub is_after_power_on: bool,
     pub name: &'a str,
@@ -53,7 +53,7 @@ pub(crate) struct Setup {
 
     pub notices: Vec<String>,
     /// As it stands before the first change.
-    pub(super) gate: Gate,
+    pub(super) gate: TrafficFilter,
 
     pub(super) strobes_seen: usize,
     pub(super) thresholds: Thresholds,
@@ -62,8 +62,8 @@ pub(crate) struct Setup {
 
 impl Setup {
     /// Finds the display in the start of a capture.
-    pub(super) fn infer(evidence: Evidence, options: &Options) -> Result<Setup> {
-        let evidence = Evidence {
+    pub(super) fn infer(evidence: SetupInput, options: &Options) -> Result<Setup> {
+        let evidence = SetupInput {
             changes: noise::calm(evidence.changes),
             ..evidence
         };
@@ -80,10 +80,10 @@ impl Setup {
     /// Settles the rest, for a display whose link and family are known.
     pub(super) fn of(
         mut discovery: Discovery,
-        evidence: Evidence,
+        evidence: SetupInput,
         options: &Options,
     ) -> Result<Setup> {
-        let Evidence {
+        let SetupInput {
             header, changes, ..
         } = evidence;
         let (family, carrier) = (discovery.family, discovery.link.carrier);
@@ -161,9 +161,9 @@ impl Setup {
             window: options.window,
             module,
         };
-        let gate = Gate::new(
+        let gate = TrafficFilter::new(
             router.judging(&conditions.module, sampling, options.window),
-            noise::Bus::of(&link).driven_by(if carrier == Carrier::Parallel {
+            noise::BusChannels::of(&link).driven_by(if carrier == Carrier::Parallel {
                 &strobes
             } else {
                 &[]
@@ -216,7 +216,7 @@ impl Setup {
                 .iter()
                 .any(Diagnosis::garbles_at_random))
         .then(|| {
-            Watch::new(
+            FaultWatch::new(
                 grammar,
                 self.discovery.four_wire,
                 known,
@@ -290,7 +290,7 @@ pub(super) fn refusal(error: Error, cut: Option<&crate::capture::Cut>) -> Error 
 }
 
 /// A router for the link, which also follows the channels that are not a part of it.
-fn router(evidence: &Evidence, link: &Link, module: &Module, strobes: &[Strobe]) -> Router {
+fn router(evidence: &SetupInput, link: &Link, module: &Module, strobes: &[Strobe]) -> Router {
     let (plan, wiring) = (evidence.plan, &link.wiring);
     let is_in_volts = wiring
         .slot(Line::E)
@@ -384,7 +384,7 @@ fn strobes_in(backlog: &Backlog, link: &Link) -> Result<Vec<Strobe>> {
         .filter(|&line| link.bus().source(line).is_some());
     let mut finders: Vec<StrobeFinder> = enables.map(StrobeFinder::new).collect();
     let (mut gate, mut strobes) = (
-        Gate::new(Router::new(link, false), noise::Bus::of(link)),
+        TrafficFilter::new(Router::new(link, false), noise::BusChannels::of(link)),
         Vec::new(),
     );
     for index in 0..backlog.pieces() {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::backlog::Backlog;
 use super::engine::Engine;
-use super::setup::{Evidence, possible_families};
+use super::setup::{SetupInput, possible_families};
 use super::{Options, Setup, Stream, Summary};
 use crate::capture::{Batch, Change, Channel, Format, Header, Thresholds, Timebase};
 use crate::discover::{Discovery, Plan};
@@ -46,7 +46,7 @@ impl Simulation {
             changes: opening.to_vec(),
             ..Batch::default()
         });
-        let evidence = Evidence {
+        let evidence = SetupInput {
             is_after_power_on: true,
             name: "virtual display",
             header: &header,

@@ -4,22 +4,22 @@ use crate::capture::{Change, Feed, Wait};
 use crate::error::Result;
 use crate::model::pulses::count_edges;
 
-pub(super) struct Edges {
+pub(super) struct EdgeCounts {
     pub counts: [u64; 64],
     last: Option<Change>,
 }
 
-pub(super) struct Source {
+pub(super) struct ChangeSource {
     pub feed: Feed,
-    pub edges: Option<Box<Edges>>,
+    pub edges: Option<Box<EdgeCounts>>,
 }
 
-impl Source {
-    pub(super) fn new(feed: Feed, counts_edges: bool) -> Source {
-        Source {
+impl ChangeSource {
+    pub(super) fn new(feed: Feed, counts_edges: bool) -> ChangeSource {
+        ChangeSource {
             feed,
             edges: counts_edges.then(|| {
-                Box::new(Edges {
+                Box::new(EdgeCounts {
                     counts: [0; 64],
                     last: None,
                 })

@@ -36,12 +36,12 @@ pub(crate) struct Stats {
     /// How many refreshes took each time, to four digits, so that their number is bounded.
     refreshes: BTreeMap<Time, u64>,
     pub longest_refresh: Option<Time>,
-    pub frames: Frames,
+    pub frames: FrameTimes,
 }
 
 /// A frame lasts from its first write to the first write of the next.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Frames {
+pub(crate) struct FrameTimes {
     pub count: u64,
     /// When the first and the last began.
     span: Option<(Time, Time)>,
@@ -49,7 +49,7 @@ pub(crate) struct Frames {
     pub slowest: Option<(Time, Time)>,
 }
 
-impl Frames {
+impl FrameTimes {
     fn begin(&mut self, time: Time) {
         self.count += 1;
         self.slowest = self

@@ -1,8 +1,8 @@
 //! The traffic of the bus: first the buffered start of the capture, then the rest as it is read.
 
 use super::backlog::Backlog;
-use super::gate::Gate;
-use super::source::Source;
+use super::gate::TrafficFilter;
+use super::source::ChangeSource;
 use crate::capture::{Cut, Frontier, Wait};
 use crate::error::Result;
 use crate::link::{Listener, Traffic};
@@ -19,8 +19,8 @@ pub(crate) enum Flow {
 pub(crate) struct Stream {
     pub(super) name: String,
     /// A preview has none, and ends with its backlog.
-    pub(super) source: Option<Source>,
-    pub(super) gate: Gate,
+    pub(super) source: Option<ChangeSource>,
+    pub(super) gate: TrafficFilter,
     backlog: Backlog,
     /// The pieces of the backlog that have been passed on.
     taken: usize,
@@ -33,7 +33,12 @@ pub(crate) struct Stream {
 }
 
 impl Stream {
-    pub(super) fn new(name: &str, gate: Gate, backlog: Backlog, source: Option<Source>) -> Stream {
+    pub(super) fn new(
+        name: &str,
+        gate: TrafficFilter,
+        backlog: Backlog,
+        source: Option<ChangeSource>,
+    ) -> Stream {
         Stream {
             name: name.to_owned(),
             source,

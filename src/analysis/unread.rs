@@ -1,6 +1,6 @@
 //! A capture in which no display was found. Its channels can still be listed.
 
-use super::source::Source;
+use super::source::ChangeSource;
 use crate::Error;
 use crate::capture::{Change, Header, Wait};
 use crate::link::Probes;
@@ -31,7 +31,7 @@ pub(crate) struct Unread {
     pub candidates: Vec<crate::discover::Ranked>,
     /// The start of the capture.
     pub changes: Vec<Change>,
-    pub(super) source: Source,
+    pub(super) source: ChangeSource,
 }
 
 impl Unread {

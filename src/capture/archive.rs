@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::text::printable;
 
 #[derive(Clone)]
-struct Entry {
+struct ArchiveEntry {
     name: String,
     start: u64,
     length: u64,
@@ -29,7 +29,7 @@ struct Entry {
 pub(super) struct Archive {
     file: Arc<File>,
     progress: Progress,
-    entries: Vec<Entry>,
+    entries: Vec<ArchiveEntry>,
     pub cut_short: bool,
 }
 
@@ -65,7 +65,7 @@ impl Archive {
     }
 
     /// The entry `name`, or its chunks `name-1`, `name-2`, … as one stream.
-    pub(super) fn stream(&self, name: &str) -> Result<Stream> {
+    pub(super) fn stream(&self, name: &str) -> Result<EntryReader> {
         match self.entries.iter().find(|entry| entry.name == name) {
             Some(entry) => Ok(self.joined(vec![entry.clone()])),
             None => self.numbered(&format!("{name}-"), 1),
@@ -73,14 +73,15 @@ impl Archive {
     }
 
     /// The entries named by `prefix` and a number from `first` up, as one stream.
-    pub(super) fn numbered(&self, prefix: &str, first: usize) -> Result<Stream> {
-        let numbered = |entry: &Entry| {
+    pub(super) fn numbered(&self, prefix: &str, first: usize) -> Result<EntryReader> {
+        let numbered = |entry: &ArchiveEntry| {
             Some((
                 entry.name.strip_prefix(prefix)?.parse().ok()?,
                 entry.clone(),
             ))
         };
-        let mut chunks: Vec<(usize, Entry)> = self.entries.iter().filter_map(numbered).collect();
+        let mut chunks: Vec<(usize, ArchiveEntry)> =
+            self.entries.iter().filter_map(numbered).collect();
         chunks.sort_by_key(|(number, _)| *number);
         if let Some((expected, _)) = (first..)
             .zip(&chunks)
@@ -94,8 +95,8 @@ impl Archive {
         Ok(self.joined(chunks.into_iter().rev().map(|(_, entry)| entry).collect()))
     }
 
-    fn joined(&self, waiting: Vec<Entry>) -> Stream {
-        Stream {
+    fn joined(&self, waiting: Vec<ArchiveEntry>) -> EntryReader {
+        EntryReader {
             file: self.file.clone(),
             progress: self.progress.clone(),
             waiting,
@@ -129,7 +130,7 @@ impl Archive {
     }
 }
 
-fn directory(mut zip: ZipArchive<impl Read + Seek>) -> Result<Vec<Entry>> {
+fn directory(mut zip: ZipArchive<impl Read + Seek>) -> Result<Vec<ArchiveEntry>> {
     if zip.len() > limit::ARCHIVE_ENTRIES {
         return Err(too_many_entries());
     }
@@ -149,7 +150,7 @@ fn directory(mut zip: ZipArchive<impl Read + Seek>) -> Result<Vec<Entry>> {
                 printable(&name)
             )));
         }
-        Ok(Entry {
+        Ok(ArchiveEntry {
             name,
             start: entry.data_start().unwrap_or(0),
             length: entry.compressed_size(),
@@ -162,7 +163,7 @@ fn directory(mut zip: ZipArchive<impl Read + Seek>) -> Result<Vec<Entry>> {
 }
 
 /// Finds entries by their own headers, which is all that an archive cut short has.
-fn walk(mut file: &File) -> Result<Vec<Entry>> {
+fn walk(mut file: &File) -> Result<Vec<ArchiveEntry>> {
     let size = file.seek(SeekFrom::End(0))?;
     let (mut entries, mut at, mut name_bytes) = (Vec::new(), 0, 0);
     let mut header = [0; 30];
@@ -192,7 +193,7 @@ fn walk(mut file: &File) -> Result<Vec<Entry>> {
             size.saturating_sub(start)
         };
         let checksum = whole.then_some(field(14, 4) as u32);
-        entries.push(Entry {
+        entries.push(ArchiveEntry {
             name: String::from_utf8_lossy(&name).into_owned(),
             start,
             length,
@@ -205,15 +206,15 @@ fn walk(mut file: &File) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
-pub(super) struct Stream {
+pub(super) struct EntryReader {
     file: Arc<File>,
     progress: Progress,
     /// Last first.
-    waiting: Vec<Entry>,
-    current: Option<(Entry, Reader, Hasher)>,
+    waiting: Vec<ArchiveEntry>,
+    current: Option<(ArchiveEntry, Reader, Hasher)>,
 }
 
-impl Stream {
+impl EntryReader {
     /// How many have yet to be read.
     pub(super) fn entries(&self) -> usize {
         self.waiting.len()
@@ -238,7 +239,7 @@ impl Stream {
     }
 }
 
-impl Read for Stream {
+impl Read for EntryReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             if let Some((entry, reader, crc)) = &mut self.current {

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::archive::{Archive, Stream};
+use super::archive::{Archive, EntryReader};
 use super::edges::{Track, Tracks};
-use super::{Capture, Channel, Format, Header, Hints, Timebase, limit, scan};
+use super::{Capture, Channel, Format, FormatHints, Header, Timebase, limit, scan};
 use crate::Error;
 use crate::error::Result;
 use crate::sampling::Rate;
@@ -13,7 +13,7 @@ use crate::text::excerpt;
 /// Small, because each byte may hold eight edges.
 const READ_BYTES: usize = 8 << 10;
 
-pub(super) fn open(archive: &Archive, hints: Hints) -> Result<Capture> {
+pub(super) fn open(archive: &Archive, hints: FormatHints) -> Result<Capture> {
     let keys = archive.settings("header")?;
     let key = |name: &str| keys.get(name).map_or("", String::as_str);
     if !matches!(key("version"), "2" | "3") {
@@ -81,14 +81,14 @@ pub(super) fn open(archive: &Archive, hints: Hints) -> Result<Capture> {
 /// The channels of a saved I2C decoder. They only help, so a list that cannot be read is passed over.
 fn roles(archive: &Archive) -> BTreeMap<u32, String> {
     #[derive(serde::Deserialize)]
-    struct Decoder {
+    struct BlockReader {
         id: String,
         channel: Vec<BTreeMap<String, u32>>,
     }
     let bytes = archive
         .small("decoders", limit::METADATA_BYTES)
         .unwrap_or_default();
-    let decoders: Vec<Decoder> =
+    let decoders: Vec<BlockReader> =
         serde_json::from_slice(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes))
             .unwrap_or_default();
     let i2c = decoders
@@ -102,7 +102,7 @@ fn roles(archive: &Archive) -> BTreeMap<u32, String> {
 }
 
 struct Bits {
-    stream: Stream,
+    stream: EntryReader,
     buffer: Vec<u8>,
     samples: u64,
     /// Of the last sample, in every bit.

@@ -111,14 +111,14 @@ impl Hierarchy {
 
 /// Where a signal goes in a [`Change`]. An unwatched signal has an empty mask.
 #[derive(Clone, Copy)]
-pub(super) struct Target {
+pub(super) struct SignalBits {
     pub mask: u64,
     pub width: u32,
 }
 
-impl Target {
-    pub(super) fn of(signal: usize, width: u32, watch: &Watch) -> Target {
-        Target {
+impl SignalBits {
+    pub(super) fn of(signal: usize, width: u32, watch: &Watch) -> SignalBits {
+        SignalBits {
             mask: watch
                 .slot_of(signal)
                 .map_or(0, |slot| (u64::MAX >> (64 - width)) << slot.0),

@@ -11,7 +11,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::GzDecoder;
 
 use super::Tape;
-use super::window::Window;
+use super::window::ReadBuffer;
 use crate::Error;
 use crate::error::Result;
 
@@ -82,8 +82,8 @@ pub(crate) struct Input {
     seekable: Option<File>,
 }
 
-pub(super) enum Content {
-    Text(Window),
+pub(super) enum InputContent {
+    Text(ReadBuffer),
     Archive(File, Progress),
     Xml(File, Progress),
     Fst(File, Progress),
@@ -140,7 +140,7 @@ impl Input {
         self.seekable.is_none()
     }
 
-    pub(super) fn unwrap_containers(self) -> Result<Content> {
+    pub(super) fn unwrap_containers(self) -> Result<InputContent> {
         let mut seekable = self.seekable;
         let (mut magic, mut reader) = peek(Box::new(Counting(self.reader, self.progress.clone())))?;
         if magic.starts_with(&[0x1f, 0x8b]) {
@@ -154,12 +154,12 @@ impl Input {
         }
         let seeking = match magic[..] {
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
-                Some(Content::Archive as fn(File, Progress) -> Content)
+                Some(InputContent::Archive as fn(File, Progress) -> InputContent)
             }
             _ if magic.starts_with(b"<?xml") || magic.starts_with(b"<settings") => {
-                Some(Content::Xml as _)
+                Some(InputContent::Xml as _)
             }
-            _ if super::fst::recognises(&magic) => Some(Content::Fst as _),
+            _ if super::fst::recognises(&magic) => Some(InputContent::Fst as _),
             _ => None,
         };
         if let Some(content) = seeking {
@@ -183,7 +183,7 @@ impl Input {
         } else if magic.contains(&0) {
             return Err(super::foreign::binary(reader));
         }
-        Ok(Content::Text(Window::new(reader)))
+        Ok(InputContent::Text(ReadBuffer::new(reader)))
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::edges::{HANDFUL, Track, Tracks};
 use super::input::Section;
 use super::{
-    Capture, Channel, Format, Header, Hints, Progress, Timebase, limit, time_out_of_range,
+    Capture, Channel, Format, FormatHints, Header, Progress, Timebase, limit, time_out_of_range,
 };
 use crate::Error;
 use crate::error::Result;
@@ -27,7 +27,7 @@ fn damaged(position: u64, cause: &str) -> Error {
     Error::new(format!("byte {position}: {cause}"))
 }
 
-pub(super) fn open(mut file: File, progress: &Progress, hints: Hints) -> Result<Capture> {
+pub(super) fn open(mut file: File, progress: &Progress, hints: FormatHints) -> Result<Capture> {
     let (size, mut head) = (file.metadata()?.len(), Vec::new());
     file.rewind()?;
     (&file).take(limit::METADATA_BYTES).read_to_end(&mut head)?;
@@ -81,7 +81,7 @@ pub(super) fn open(mut file: File, progress: &Progress, hints: Hints) -> Result<
             &channel_name(&settings, block[4]),
             channels.len(),
         ));
-        tracks.push(Box::new(Edges {
+        tracks.push(Box::new(ChannelEdges {
             section,
             left,
             opens_high: block[5] != 0,
@@ -122,7 +122,7 @@ fn channel_name(settings: &str, number: u8) -> String {
     }
 }
 
-struct Edges {
+struct ChannelEdges {
     section: Section,
     left: u64,
     opens_high: bool,
@@ -130,7 +130,7 @@ struct Edges {
     samples: u64,
 }
 
-impl Track for Edges {
+impl Track for ChannelEdges {
     fn more(&mut self, edges: &mut Vec<u64>) -> Result<()> {
         edges.extend(std::mem::take(&mut self.opens_high).then_some(0));
         let (count, mut buffer) = (self.left.min(HANDFUL as u64), [[0; EDGE_BYTES]; HANDFUL]);

@@ -235,7 +235,7 @@ impl Header {
 
 /// What the user says about a file that cannot say it itself.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Hints {
+pub(crate) struct FormatHints {
     pub rate: Option<Rate>,
     pub time_unit: Option<TimeUnit>,
     /// The source may be slow, so look ahead no further than what has arrived.
@@ -254,9 +254,9 @@ pub(crate) struct Capture {
 
 impl Capture {
     /// Reads the header. The format is recognized from the content, not from the file's name.
-    pub(crate) fn open(input: Input, hints: Hints) -> Result<Capture> {
+    pub(crate) fn open(input: Input, hints: FormatHints) -> Result<Capture> {
         match input.unwrap_containers()? {
-            input::Content::Archive(file, progress) => {
+            input::InputContent::Archive(file, progress) => {
                 match archive::Archive::open(file, progress)? {
                     archive if archive.has("metadata") => session::open(archive, hints),
                     archive if archive.has("meta.json") => saleae::open(&archive, hints),
@@ -264,9 +264,9 @@ impl Capture {
                     archive => Err(foreign::archive(&archive)),
                 }
             }
-            input::Content::Xml(file, progress) => kingst::open(file, &progress, hints),
-            input::Content::Fst(file, progress) => fst::open(file, progress),
-            input::Content::Text(mut window) => {
+            input::InputContent::Xml(file, progress) => kingst::open(file, &progress, hints),
+            input::InputContent::Fst(file, progress) => fst::open(file, progress),
+            input::InputContent::Text(mut window) => {
                 if vcd::recognises(&mut window)? {
                     vcd::open(window, hints)
                 } else {

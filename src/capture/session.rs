@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use super::analog::Slicer;
-use super::archive::{Archive, Stream};
+use super::archive::{Archive, EntryReader};
 use super::{
-    Body, Capture, Change, Channel, Format, Header, Hints, Sink, Thresholds, Timebase, Watch, scan,
-    time_out_of_range,
+    Body, Capture, Change, Channel, Format, FormatHints, Header, Sink, Thresholds, Timebase, Watch,
+    scan, time_out_of_range,
 };
 use crate::Error;
 use crate::error::Result;
@@ -16,7 +16,7 @@ use crate::sampling::{Rate, SampleClock};
 const LARGEST_UNIT: usize = 128;
 const READ_SAMPLES: usize = 64 << 10;
 
-enum Probe {
+enum SessionChannel {
     Logic { bit: usize },
     Analog { number: usize },
 }
@@ -25,11 +25,11 @@ struct SessionBody {
     archive: Archive,
     logic_name: String,
     unit: usize,
-    probes: Vec<Probe>,
+    probes: Vec<SessionChannel>,
     clock: SampleClock,
 }
 
-pub(super) fn open(archive: Archive, hints: Hints) -> Result<Capture> {
+pub(super) fn open(archive: Archive, hints: FormatHints) -> Result<Capture> {
     let keys = archive.settings("metadata")?;
     let stated = keys.get("samplerate").and_then(|rate| Rate::leading(rate));
     let rate = hints.rate.or(stated).ok_or_else(|| {
@@ -54,13 +54,13 @@ pub(super) fn open(archive: Archive, hints: Hints) -> Result<Capture> {
     let logic = numbered("probe")
         .into_iter()
         .filter(|(number, _)| (1..=unit * 8).contains(number))
-        .map(|(number, name)| (Probe::Logic { bit: number - 1 }, name));
+        .map(|(number, name)| (SessionChannel::Logic { bit: number - 1 }, name));
     let analog = numbered("analog")
         .into_iter()
-        .map(|(number, name)| (Probe::Analog { number }, name));
-    let (probes, names): (Vec<Probe>, Vec<&String>) = logic.chain(analog).unzip();
+        .map(|(number, name)| (SessionChannel::Analog { number }, name));
+    let (probes, names): (Vec<SessionChannel>, Vec<&String>) = logic.chain(analog).unzip();
     let channel = |(signal, name): (usize, &&String)| Channel {
-        in_volts: matches!(probes[signal], Probe::Analog { .. }),
+        in_volts: matches!(probes[signal], SessionChannel::Analog { .. }),
         ..Channel::flat(name, signal)
     };
     let header = Header::new(
@@ -118,8 +118,8 @@ impl Body for SessionBody {
         let (mut gather, mut slots, mut analog) = (Gather(Vec::new()), Vec::new(), Vec::new());
         for (signal, probe) in self.probes.iter().enumerate() {
             match (probe, watch.slot_of(signal)) {
-                (&Probe::Logic { bit }, Some(slot)) => gather.add(bit, slot.mask()),
-                (Probe::Analog { number }, Some(slot)) => {
+                (&SessionChannel::Logic { bit }, Some(slot)) => gather.add(bit, slot.mask()),
+                (SessionChannel::Analog { number }, Some(slot)) => {
                     slots.push(slot);
                     analog.push(self.archive.stream(&format!("analog-1-{number}"))?);
                 }
@@ -161,7 +161,7 @@ impl SessionBody {
     /// Returns the number of samples, and whether the last was whole.
     fn logic_only(
         &self,
-        logic: &mut Stream,
+        logic: &mut EntryReader,
         gather: &Gather,
         sink: &mut Sink,
     ) -> Result<(u64, bool)> {
@@ -218,9 +218,9 @@ impl SessionBody {
 
     fn mixed(
         &self,
-        logic: &mut Stream,
+        logic: &mut EntryReader,
         gather: &Gather,
-        analog: &mut [Stream],
+        analog: &mut [EntryReader],
         mut slicer: Slicer,
         sink: &mut Sink,
     ) -> Result<(u64, bool)> {

@@ -51,9 +51,9 @@ fn read_watching(
     );
     let capture = Capture::open(
         input,
-        Hints {
+        FormatHints {
             live: true,
-            ..Hints::default()
+            ..FormatHints::default()
         },
     )
     .unwrap();

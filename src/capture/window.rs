@@ -11,7 +11,7 @@ use crate::error::Result;
 const READ_BYTES: usize = 128 << 10;
 const PAGE_BYTES: usize = 4096;
 
-pub(super) struct Window {
+pub(super) struct ReadBuffer {
     reader: Reader,
     buffer: Vec<u8>,
     start: usize,
@@ -24,9 +24,9 @@ pub(super) struct Window {
     pub cut_short: bool,
 }
 
-impl Window {
-    pub(super) fn new(reader: Reader) -> Window {
-        Window {
+impl ReadBuffer {
+    pub(super) fn new(reader: Reader) -> ReadBuffer {
+        ReadBuffer {
             reader,
             buffer: Vec::new(),
             start: 0,

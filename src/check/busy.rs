@@ -70,7 +70,7 @@ struct Running {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Chip {
+struct ChipTimer {
     running: Option<Running>,
     seen_busy: Option<Time>,
 }
@@ -96,7 +96,7 @@ pub(crate) struct Tolerance {
 #[derive(Clone, Debug)]
 pub(super) struct Busy {
     needs: [Need; 3],
-    chips: [Chip; MOST_CHIPS],
+    chips: [ChipTimer; MOST_CHIPS],
     execution: Execution,
 
     four_wire: bool,
@@ -174,7 +174,7 @@ impl Busy {
             && log.window.contains(instruction.time)
             && self.judge(latest, instruction, arrived, log);
         instruction.each_chip().for_each(|chip| {
-            self.chips[chip] = Chip {
+            self.chips[chip] = ChipTimer {
                 running,
                 seen_busy: None,
             }

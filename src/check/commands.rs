@@ -7,7 +7,7 @@ use crate::line::Line;
 use crate::rule::Rule;
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Chip {
+struct ChipCommands {
     function_set: bool,
     cleared: bool,
     was_off: bool,
@@ -17,7 +17,7 @@ struct Chip {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Commands {
-    chips: [Chip; MOST_CHIPS],
+    chips: [ChipCommands; MOST_CHIPS],
 
     /// The first command, and how many there are, until something touches the picture.
     fruitless: (Time, u64),

@@ -99,7 +99,7 @@ fn of_kind(
             // What is wrong from the first strobes on follows nothing but the start.
             let is_later = times.last() > spares.traffic.get(spares.traffic.len() / 50)
                 && times.len() * 2 > episodes.len();
-            let (odds, delay, matched) = closest(
+            let (probability, delay, matched) = closest(
                 &spare.edges[usize::from(rises)],
                 &times,
                 traffic,
@@ -108,7 +108,7 @@ fn of_kind(
             .filter(|_| is_later)?;
             let channel = probes.name(Source::plain(spare.slot));
             Some((
-                odds,
+                probability,
                 Follows {
                     channel,
                     rises,
@@ -118,8 +118,9 @@ fn of_kind(
                 },
             ))
         });
-    let (odds, follows) = fits.min_by(|a, b| a.0.total_cmp(&b.0))?;
-    (odds * moving.count() as f64 <= UNLIKELY[usize::from(follows.of == 1)]).then_some(follows)
+    let (probability, follows) = fits.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    (probability * moving.count() as f64 <= UNLIKELY[usize::from(follows.of == 1)])
+        .then_some(follows)
 }
 
 /// `span` is the start and the end of the capture.

@@ -1,12 +1,12 @@
 //! Rules, verdicts and expectations.
 
-mod asides;
 pub(crate) mod baseline;
 mod busy;
 mod causes;
 mod coincidence;
 mod commands;
 pub(crate) mod expect;
+mod skipped;
 
 pub(crate) mod follows;
 mod levels;
@@ -25,7 +25,7 @@ use crate::Time;
 use crate::controller::Transfer;
 use crate::controller::{Conditions, Display, Instruction, Op, Outcome, Rules};
 use crate::finding::{Finding, Log, Tap};
-use crate::ledger::{Ledger, Reason};
+use crate::ledger::{Ledger, SkipReason};
 use crate::line::{BusChange, Levels, SELECT_LINES};
 use crate::link::parallel::Strobe;
 use crate::module::{Module, Size};
@@ -363,7 +363,7 @@ impl Checker {
             .for_each(|half| self.lone_half(half));
         let lost = self
             .ledger
-            .aside(Reason::LostWhileBusy)
+            .skipped(SkipReason::LostWhileBusy)
             .map_or(0, |lost| lost.count);
         self.ledger.judged = self.ledger.judged.saturating_sub(lost);
         let log = &mut self.log;

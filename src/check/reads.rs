@@ -16,7 +16,7 @@ const LEAST_DATA_READS: u32 = 4;
 
 /// Reads with no write between them.
 #[derive(Clone, Copy, Debug, Default)]
-struct Run {
+struct ReadRun {
     start: Time,
     length: u64,
     data_reads: u32,
@@ -34,7 +34,7 @@ pub(super) struct Reads {
     execution: Execution,
     /// For each chip, when its status stops changing.
     status_valid_from: [Time; MOST_CHIPS],
-    run: Run,
+    run: ReadRun,
 }
 
 impl Reads {
@@ -43,7 +43,7 @@ impl Reads {
             family: conditions.module.family,
             execution: conditions.module.execution,
             status_valid_from: [Time::MIN; MOST_CHIPS],
-            run: Run::default(),
+            run: ReadRun::default(),
         }
     }
 
@@ -140,9 +140,9 @@ impl Reads {
     fn follow_run(&mut self, read: &Instruction, log: &mut Log) {
         let run = &mut self.run;
         if run.length == 0 {
-            *run = Run {
+            *run = ReadRun {
                 start: read.time,
-                ..Run::default()
+                ..ReadRun::default()
             };
         }
         run.length += 1;

@@ -14,16 +14,16 @@ const LONGEST_TURN: Time = Time::ms(2);
 
 /// Status reads in a row.
 #[derive(Clone, Copy, Debug, Default)]
-struct Polls {
+struct PollRun {
     count: u64,
     first: Time,
     last: Time,
 }
 
-impl Polls {
+impl PollRun {
     fn add(&mut self, time: Time) {
         let first = if self.count == 0 { time } else { self.first };
-        *self = Polls {
+        *self = PollRun {
             count: self.count + 1,
             first,
             last: time,
@@ -38,8 +38,8 @@ impl Polls {
 #[derive(Clone, Debug)]
 pub(super) struct StuckFlag {
     longest: Time,
-    all: Polls,
-    busy: Polls,
+    all: PollRun,
+    busy: PollRun,
 }
 
 impl StuckFlag {
@@ -50,8 +50,8 @@ impl StuckFlag {
             } else {
                 LEAST_PATIENCE
             },
-            all: Polls::default(),
-            busy: Polls::default(),
+            all: PollRun::default(),
+            busy: PollRun::default(),
         }
     }
 
@@ -97,7 +97,7 @@ impl StuckFlag {
     }
 
     pub(super) fn finish(&self, log: &mut Log) {
-        let Polls { count, first, last } = self.all;
+        let PollRun { count, first, last } = self.all;
 
         if self.all.outlast(self.patience()) && !self.busy.outlast(self.patience()) {
             let message = format!(

@@ -5,7 +5,7 @@ use crate::Time;
 use crate::controller::Conditions;
 use crate::controller::Instruction;
 use crate::finding::{Log, Occurrence};
-use crate::ledger::{Aside, Ledger, Reason};
+use crate::ledger::{Ledger, SkipReason, Skipped};
 use crate::link::parallel::Strobe;
 use crate::link::parallel::cruise::{Bounds, Recurrences};
 use crate::rule::{Rule, Severity};
@@ -112,7 +112,7 @@ impl Timing {
         log: &mut Log,
     ) {
         if strobe.floating {
-            return ledger.count(Aside::one(Reason::PinsFloating, strobe.fall));
+            return ledger.count(Skipped::one(SkipReason::PinsFloating, strobe.fall));
         }
         let previous = self.previous[strobe.enable_index()].replace((strobe.rise, strobe.fall));
         let completed = if let Some(instruction) = on {
@@ -121,7 +121,7 @@ impl Timing {
             strobe.fall
         };
         if !log.window.contains(completed) {
-            return ledger.count(Aside::one(Reason::OutsideWindow, strobe.fall));
+            return ledger.count(Skipped::one(SkipReason::OutsideWindow, strobe.fall));
         }
         // A spike pairs with a strobe that may come seconds later.
         let at = if completed - strobe.fall > LONGEST_BYTE {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::gate::GateArgs;
 use super::verdicts::{DetailArgs, Format, Verdicts};
-use super::{Outcome, record, terminal};
+use super::{CommandResult, record, terminal};
 use crate::Error;
 use crate::check::baseline::Baseline;
 use crate::error::Result;
@@ -30,7 +30,7 @@ pub(super) struct Args {
     gate: GateArgs,
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     if args.all && args.format != Format::Text {
         return Err(
             Error::new("--all is for the text report; JSON has each finding's `episodes`").into(),

@@ -6,7 +6,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::reading::{ReadingArgs, WindowArgs};
-use super::{Outcome, Status, gate, output, terminal};
+use super::{CommandResult, Status, gate, output, terminal};
 use crate::analysis::excerpt::Excerpt;
 use crate::capture::Input;
 use crate::report::vcd;
@@ -29,7 +29,7 @@ pub(super) struct Args {
     reading: ReadingArgs,
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     let (path, is_packed) = (&args.output, output::has_extension(&args.output, "gz"));
     if !is_packed && !output::has_extension(path, "vcd") {
         return Err(Error::new("an excerpt's name must end in .vcd or .vcd.gz")

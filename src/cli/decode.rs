@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::console::{self, Console, Markup};
 use super::reading::{ReadingArgs, WindowArgs};
 use super::terminal::{self, ProgressDisplay};
-use super::{Outcome, Status, Stop};
+use super::{CommandResult, Status, Stop};
 use crate::analysis::engine::Step;
 use crate::analysis::{Flow, Preview};
 use crate::capture::Input;
@@ -42,7 +42,7 @@ type Out = BufWriter<Console<StdoutLock<'static>>>;
 enum Printer {
     Text(Out, decode_text::Listing),
     Jsonl { out: Out, has_several_chips: bool },
-    Csv(Box<decode_csv::Table<Out>>),
+    Csv(Box<decode_csv::CsvWriter<Out>>),
 }
 
 impl Printer {
@@ -57,7 +57,7 @@ impl Printer {
                 out,
                 has_several_chips: false,
             },
-            Format::Csv => Printer::Csv(Box::new(decode_csv::Table::new(out)?)),
+            Format::Csv => Printer::Csv(Box::new(decode_csv::CsvWriter::new(out)?)),
         })
     }
 
@@ -184,7 +184,7 @@ impl Lister {
     }
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     let options = Options {
         window: args.window.window()?,
         live: true,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::console::{self, Markup};
 use super::reading::ReadingArgs;
-use super::{Outcome, Status, gate, terminal, verdicts};
+use super::{CommandResult, Status, gate, terminal, verdicts};
 use crate::analysis::comparison::Comparison;
 use crate::error::Result;
 use crate::link::Map;
@@ -39,7 +39,7 @@ fn open(path: &Path, options: &Options) -> Result<Analysis> {
     Ok(analysis)
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     if [&args.a, &args.b]
         .iter()
         .all(|path| *path == Path::new("-"))

@@ -1,6 +1,6 @@
 //! `lcdscope explain`.
 
-use super::{Outcome, print, terminal};
+use super::{CommandResult, print, terminal};
 use crate::Rule;
 use crate::report::rules;
 
@@ -18,7 +18,7 @@ pub(super) struct Args {
     format: Format,
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     print(match (args.format, args.rule) {
         (Format::Text, None) => rules::overview(terminal::stdout_style()),
         (Format::Text, Some(rule)) => rules::explain(rule, terminal::stdout_style()),

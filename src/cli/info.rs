@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::console::{self, Markup};
 use super::reading::ReadingArgs;
-use super::{Outcome, Status, terminal};
+use super::{CommandResult, Status, terminal};
 use crate::capture::Input;
 use crate::report::census::Census;
 use crate::report::{info, ranking};
@@ -29,7 +29,7 @@ pub(super) struct Args {
     reading: ReadingArgs,
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     let options = Options {
         counts_edges: true,
         ..args.reading.options()?
@@ -87,7 +87,7 @@ pub(super) fn run(args: &Args) -> Outcome {
 }
 
 /// The channels are listed all the same: they show which probe is off.
-fn without_display(census: &Census, format: Format, error: Error) -> Outcome {
+fn without_display(census: &Census, format: Format, error: Error) -> CommandResult {
     match format {
         Format::Text => drop(super::print(census.render(terminal::stdout_style()))),
         Format::Json => drop(census.write_json(&mut console::stdout(Markup::Json), &error)),

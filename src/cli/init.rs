@@ -6,7 +6,7 @@ use clap::Parser;
 
 use super::reading::ReadingArgs;
 use super::suite::FILE_NAME;
-use super::{Outcome, gate, output, print, test};
+use super::{CommandResult, gate, output, print, test};
 use crate::capture::Timebase;
 use crate::error::Result;
 use crate::module::Dialect;
@@ -33,7 +33,7 @@ pub(super) struct Args {
 
 #[derive(Parser)]
 #[command(no_binary_name = true)]
-struct Given {
+struct InitFlags {
     #[command(flatten)]
     reading: ReadingArgs,
 }
@@ -73,7 +73,7 @@ impl Args {
         let words = self
             .given()
             .map(|(key, value)| format!("--{}={value}", key.replace('_', "-")));
-        Given::try_parse_from(words)
+        InitFlags::try_parse_from(words)
             .map_err(|error| Error::new(super::suite::cause_of(&error)))?
             .reading
             .options()
@@ -123,7 +123,7 @@ impl Args {
     }
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     let suite = Path::new(FILE_NAME);
     output::require_new(suite)?;
     let (mut text, mut stems) = (HEAD.to_owned(), Vec::<String>::new());

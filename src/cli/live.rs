@@ -11,7 +11,7 @@ use signal_hook::consts::TERM_SIGNALS;
 
 use super::reading::ReadingArgs;
 use super::sigrok::{self, Acquisition};
-use super::{Outcome, Status, terminal, view};
+use super::{CommandResult, Status, terminal, view};
 use crate::capture::Tape;
 use crate::error::Result;
 use crate::sampling::RateChoice;
@@ -68,7 +68,7 @@ impl Write for Copy {
     }
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     let options = args.reading.options()?;
     let device = sigrok::find(args.driver.as_deref())?;
     let rate = match options.rate {

@@ -130,7 +130,7 @@ enum Stop {
     OutputClosed,
 }
 
-type Outcome = Result<Status, Stop>;
+type CommandResult = Result<Status, Stop>;
 
 impl From<Error> for Stop {
     fn from(error: Error) -> Stop {
@@ -149,7 +149,7 @@ impl From<io::Error> for Stop {
     }
 }
 
-fn print(text: impl AsRef<[u8]>) -> Outcome {
+fn print(text: impl AsRef<[u8]>) -> CommandResult {
     let mut out = console::stdout(Markup::Text);
     out.write_all(text.as_ref())?;
     out.flush()?;

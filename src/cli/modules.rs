@@ -1,6 +1,6 @@
 //! `lcdscope modules`.
 
-use super::{Outcome, print};
+use super::{CommandResult, print};
 use crate::Module;
 
 #[derive(clap::Args)]
@@ -9,7 +9,7 @@ pub(super) struct Args {
     name: Option<String>,
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     if let Some(name) = &args.name {
         return print(Module::built_in_source(name)?);
     }

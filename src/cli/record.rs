@@ -10,7 +10,7 @@ use crate::check::expect::Fulfilment;
 use crate::error::Result;
 use crate::finding::Standing;
 use crate::report::finding_text;
-use crate::screen::deadlines::Timing;
+use crate::screen::deadlines::ScreenTiming;
 use crate::screen::file::Screens;
 use crate::screen::update;
 use crate::text::printable;
@@ -91,7 +91,7 @@ pub(super) fn screens(path: &Path, traces: &[(&Trace, &Summary)]) -> Result<Opti
     let loosest = |index: usize| {
         each.iter()
             .filter_map(|own| own.timings.get(index).copied())
-            .reduce(Timing::loosest)
+            .reduce(ScreenTiming::loosest)
             .unwrap_or_default()
     };
     let screens = Screens::parse("", &text)?;

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use super::reading::{ReadingArgs, SettleArgs};
-use super::{Outcome, Status, gate, output, terminal};
+use super::{CommandResult, Status, gate, output, terminal};
 use crate::analysis::excerpt::surroundings;
 use crate::analysis::stats::Meter;
 use crate::capture::Input;
 use crate::report::gif::Film;
-use crate::report::html::{self, Page};
+use crate::report::html::{self, HtmlReport};
 use crate::{Analysis, Error};
 
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ pub(super) struct Args {
     reading: ReadingArgs,
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     output::require_other(&args.output, &args.capture)?;
     if !["html", "htm"]
         .iter()
@@ -67,7 +67,7 @@ pub(super) fn run(args: &Args) -> Outcome {
     )
     .map_err(|error| error.in_file(&summary.setup.name))?;
     drop(progress);
-    let page = Page {
+    let page = HtmlReport {
         summary: &summary,
         stats: &meter.finish(),
         screens: film.settled_screens(&summary.geometry, conditions.module.rom),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::console::{self, Markup};
 use super::reading::{self, ReadingArgs, SettleArgs, WindowArgs};
-use super::{Outcome, Status, Stop, output, terminal};
+use super::{CommandResult, Status, Stop, output, terminal};
 use crate::analysis::{Flow, Summary};
 use crate::error::Result;
 use crate::finding::Window;
@@ -71,7 +71,7 @@ pub(super) struct Args {
     reading: ReadingArgs,
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     let is_film = args
         .output
         .as_deref()

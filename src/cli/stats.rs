@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::console::{self, Markup};
 use super::reading::{self, ReadingArgs, WindowArgs};
-use super::{Outcome, Status, gate, terminal};
+use super::{CommandResult, Status, gate, terminal};
 use crate::Options;
 use crate::analysis::stats::Meter;
 use crate::report::stats;
@@ -27,7 +27,7 @@ pub(super) struct Args {
     reading: ReadingArgs,
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     let options = Options {
         window: args.window.window()?,
         ..args.reading.options()?

@@ -33,7 +33,7 @@ pub(super) struct Trace {
     pub timing: Option<Margin>,
 }
 
-struct Reader<'a> {
+struct SuiteReader<'a> {
     text: &'a str,
     folder: &'a Path,
 }
@@ -44,7 +44,7 @@ type Settings = Vec<(String, Vec<OsString>)>;
 pub(super) fn read(path: &Path) -> Result<Vec<Trace>> {
     let folder = path.parent().unwrap_or(Path::new(""));
     let traces = crate::small_file::read_small_file(path).and_then(|text| {
-        Reader {
+        SuiteReader {
             text: &text,
             folder,
         }
@@ -53,7 +53,7 @@ pub(super) fn read(path: &Path) -> Result<Vec<Trace>> {
     traces.map_err(|error| error.in_file(path.display()))
 }
 
-impl Reader<'_> {
+impl SuiteReader<'_> {
     fn error(&self, offset: usize, cause: impl Into<String>) -> Error {
         Error::new(cause)
             .at_line(self.text.get(..offset).unwrap_or("").matches('\n').count() as u64 + 1)

@@ -10,7 +10,7 @@ use super::console::{self, Markup};
 use super::gate::Gate;
 use super::suite::{self, FILE_NAME, Trace};
 use super::verdicts::{Format, Verdicts};
-use super::{Outcome, output, record};
+use super::{CommandResult, output, record};
 use crate::Error;
 use crate::analysis::Summary;
 use crate::check::baseline::Baseline;
@@ -295,7 +295,7 @@ fn keep_what_others_need(all: &[Trace], traces: &[&Trace], outcomes: &mut [Resul
 }
 
 /// Records a new suite's files, and checks it.
-pub(super) fn record_first(suite: &Path) -> Outcome {
+pub(super) fn record_first(suite: &Path) -> CommandResult {
     run(&Args {
         files: Vec::new(),
         config: Some(suite.to_owned()),
@@ -306,7 +306,7 @@ pub(super) fn record_first(suite: &Path) -> Outcome {
     })
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     let suite = args.config.clone().map_or_else(nearest_suite, Ok)?;
     let all = suite::read(&suite)?;
     let traces = chosen(&all, &args.files, &suite)?;

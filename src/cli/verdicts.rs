@@ -4,7 +4,7 @@ use std::io::{self, StdoutLock, Write};
 
 use super::console::{self, Console, Markup};
 use super::gate::GateArgs;
-use super::{Outcome, Status, Stop, terminal};
+use super::{CommandResult, Status, Stop, terminal};
 use crate::analysis::Summary;
 use crate::capture::Input;
 use crate::error::Result;
@@ -48,7 +48,7 @@ pub(super) fn status_of(summary: &Summary, policy: &Policy) -> Status {
 }
 
 /// A reader that closes the pipe early must not turn a failed check into a pass.
-pub(super) fn keeping_verdict(status: Status, written: io::Result<()>) -> Outcome {
+pub(super) fn keeping_verdict(status: Status, written: io::Result<()>) -> CommandResult {
     match written.map_err(Stop::from) {
         Ok(()) | Err(Stop::OutputClosed) => Ok(status),
         Err(failed) => Err(failed),
@@ -204,7 +204,7 @@ impl Verdicts {
         )
     }
 
-    pub(super) fn finish(mut self) -> Outcome {
+    pub(super) fn finish(mut self) -> CommandResult {
         let ending = match (self.format, self.noun) {
             (Format::Junit, _) => self.junit.write(&mut self.out),
             (Format::Text, Some(noun)) => {

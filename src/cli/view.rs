@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::console::{self, Markup};
 use super::reading::ReadingArgs;
-use super::{Outcome, Status, gate, terminal, verdicts};
+use super::{CommandResult, Status, gate, terminal, verdicts};
 use crate::capture::{Input, Tape};
 use crate::error::Result;
 use crate::report::check_text::Detail;
@@ -22,14 +22,14 @@ pub(super) struct Args {
     reading: ReadingArgs,
 }
 
-pub(super) fn run(args: &Args) -> Outcome {
+pub(super) fn run(args: &Args) -> CommandResult {
     if !io::stdout().is_terminal() {
         return Err(Error::new("the browser needs a terminal; `lcdscope CAPTURE` prints the last screen and the report instead").into());
     }
     browse(&args.capture, &args.reading)
 }
 
-fn browse(capture: &Path, reading: &ReadingArgs) -> Outcome {
+fn browse(capture: &Path, reading: &ReadingArgs) -> CommandResult {
     if capture == Path::new("-") && io::stdin().is_terminal() {
         return Err(Error::new(
             "`-` reads a capture from a pipe, and standard input is the terminal",
@@ -77,14 +77,14 @@ fn browse_any(
     outcome
 }
 
-pub(super) fn run_default(capture: &Path, reading: &ReadingArgs, detail: Detail) -> Outcome {
+pub(super) fn run_default(capture: &Path, reading: &ReadingArgs, detail: Detail) -> CommandResult {
     if io::stdout().is_terminal() && detail == Detail::Short {
         return browse(capture, reading);
     }
     report(Input::open(capture)?, &reading.options()?, detail)
 }
 
-pub(super) fn report(input: Input, options: &Options, detail: Detail) -> Outcome {
+pub(super) fn report(input: Input, options: &Options, detail: Detail) -> CommandResult {
     let progress = terminal::ProgressDisplay::start(&input.progress);
     let mut analysis = Analysis::of(input, options)?;
     gate::require_real_times(&analysis.setup.header, &analysis.setup.name)?;

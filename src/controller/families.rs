@@ -1,7 +1,7 @@
 //! The list of families, and the only dispatch on it. Enums keep the hot path free of allocation.
 
 use super::family::{Circumstances, Judge, Receive, State, Traits};
-use super::picture::{Content, Panel, Setting};
+use super::picture::{Content, Setting, StateSection};
 use super::{Conditions, Display, Framing, Instruction, Outcome, Recipient, Room, Run, Transfer};
 use crate::Time;
 use crate::finding::Log;
@@ -133,7 +133,7 @@ macro_rules! families {
                 match self { $(Self::$family(own) => own.content(geometry, rom),)* }
             }
 
-            pub(crate) fn panels(&self, geometry: &Geometry) -> Vec<Panel> {
+            pub(crate) fn panels(&self, geometry: &Geometry) -> Vec<StateSection> {
                 match self { $(Self::$family(own) => own.panels(geometry),)* }
             }
 

@@ -1,6 +1,6 @@
 //! What a controller family provides: its facts, a bus interface, a state and its own rules.
 
-use super::picture::{Content, Panel, Setting};
+use super::picture::{Content, Setting, StateSection};
 use super::{
     Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Room, Run, Target, Transfer,
 };
@@ -13,7 +13,7 @@ use crate::link::parallel::Strobe;
 use crate::module::{Dialect, Geometry, Rom, Size};
 
 /// A read, and the byte that it gave.
-pub(crate) type Answer = (Op, u8);
+pub(crate) type ReadResult = (Op, u8);
 
 /// What holds for every display of a family.
 pub(crate) struct Traits {
@@ -37,7 +37,7 @@ pub(crate) struct Traits {
     pub port: Option<super::port::Port>,
 
     /// Whether no chip would answer this read so, after the read before it.
-    pub is_impossible_read: fn(read: Answer, before: Option<Answer>) -> bool,
+    pub is_impossible_read: fn(read: ReadResult, before: Option<ReadResult>) -> bool,
     /// A sentence on a status that differs from the predicted one.
     pub status_mismatch: fn(got: Byte, predicted: Byte) -> String,
 }
@@ -141,7 +141,7 @@ pub(crate) trait State {
         Vec::new()
     }
     fn content(&self, geometry: &Geometry, rom: Rom) -> Content;
-    fn panels(&self, geometry: &Geometry) -> Vec<Panel>;
+    fn panels(&self, geometry: &Geometry) -> Vec<StateSection>;
     /// When the byte behind a cell or dot was last written.
     fn written_at(&self, geometry: &Geometry, row: usize, column: usize) -> Option<Time>;
     /// When a byte of a chip's glyph RAM was last written.

@@ -30,7 +30,7 @@ pub(crate) mod traffic;
 mod transfer;
 
 use crate::Time;
-use crate::ledger::Aside;
+use crate::ledger::Skipped;
 
 pub(crate) use crate::model::grammar::Latch;
 pub(crate) use byte::Byte;
@@ -73,7 +73,7 @@ pub(crate) enum Event {
         time: Time,
     },
     /// Strobes that the replay leaves out.
-    SetAside(Aside),
+    SetAside(Skipped),
 }
 
 impl Event {
@@ -82,7 +82,7 @@ impl Event {
             Event::Instruction(Instruction { time, .. })
             | Event::Reset { time, .. }
             | Event::Backlight { time, .. }
-            | Event::SetAside(Aside { from: time, .. })
+            | Event::SetAside(Skipped { from: time, .. })
             | Event::PowerOn { time }
             | Event::Gap { time } => time,
         }

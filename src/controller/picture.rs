@@ -77,7 +77,7 @@ pub(crate) struct Setting {
 
 /// A part of the description of a controller's registers and memories.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Panel {
+pub(crate) enum StateSection {
     Heading(&'static str),
     Registers(Vec<(&'static str, String)>),
     /// The display RAM, in its own order.

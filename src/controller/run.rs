@@ -2,14 +2,14 @@
 
 use super::{Byte, Effect, Instruction, Target};
 use crate::Time;
-use crate::link::parallel::cruise::Pulse;
+use crate::link::parallel::cruise::WritePulse;
 
 pub(crate) struct Run<'a> {
     /// The write that it follows, to the same chip.
     pub before: Instruction,
     pub bytes: &'a [u8],
     /// One or two for each byte.
-    pub pulses: &'a [Pulse],
+    pub pulses: &'a [WritePulse],
 }
 
 /// What a chip and its rules can take as one step.
@@ -21,7 +21,7 @@ pub(crate) struct Room {
 
 impl Run<'_> {
     #[inline]
-    fn pulses_of_each(&self) -> std::slice::ChunksExact<'_, Pulse> {
+    fn pulses_of_each(&self) -> std::slice::ChunksExact<'_, WritePulse> {
         self.pulses
             .chunks_exact(if self.pulses.len() > self.bytes.len() {
                 2

@@ -38,7 +38,7 @@ pub(super) fn is_a_usual_change(sent: Word, seen: Word, before: Word) -> bool {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Effect {
+pub(super) enum DamageKind {
     Stuck {
         high: bool,
     },
@@ -55,7 +55,7 @@ pub(super) enum Effect {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Damage {
     pub lines: u32,
-    pub effect: Effect,
+    pub effect: DamageKind,
     /// The bits of a word that the lines carry in each of its strobes. The second is 0 where there is one.
     bits: [Word; 2],
 }
@@ -69,16 +69,17 @@ impl Damage {
             (OFTEN_WRONG, OFTEN_WRONG),
         ];
         let effects = [false, true]
-            .map(|high| Effect::Stuck { high })
+            .map(|high| DamageKind::Stuck { high })
             .into_iter()
-            .chain(flips.map(|(up, down)| Effect::Flips { up, down }));
+            .chain(flips.map(|(up, down)| DamageKind::Flips { up, down }));
         let single = Line::each_in(wires)
             .flat_map(move |line| effects.clone().map(move |effect| (line.mask(), effect)));
         let pairs = (0..7)
             .map(|low| 3 << low)
             .filter(move |pair| wires & pair == *pair);
-        let bridges = pairs
-            .flat_map(|pair| [false, true].map(|high_wins| (pair, Effect::Bridged { high_wins })));
+        let bridges = pairs.flat_map(|pair| {
+            [false, true].map(|high_wins| (pair, DamageKind::Bridged { high_wins }))
+        });
         single.chain(bridges).map(move |(lines, effect)| {
             let bits = match (lines & DATA_LINES) as Word {
                 0 => [RS, 0],
@@ -98,13 +99,13 @@ impl Damage {
         let (level, lowest, never) = (seen & bits != 0, bits & bits.wrapping_neg(), (0, 0.0));
         match self.effect {
             _ if bits == 0 => [(0, 1.0), never, never],
-            Effect::Stuck { high } if level == high => [(0, 1.0), (bits, 1.0), never],
-            Effect::Bridged { high_wins } if seen & bits == 0 || seen & bits == bits => {
+            DamageKind::Stuck { high } if level == high => [(0, 1.0), (bits, 1.0), never],
+            DamageKind::Bridged { high_wins } if seen & bits == 0 || seen & bits == bits => {
                 let may_differ = f32::from(level == high_wins);
                 [(0, 1.0), (lowest, may_differ), (bits ^ lowest, may_differ)]
             }
-            Effect::Flips { up, down } if level => [(0, 1.0 - down), (bits, up), never],
-            Effect::Flips { up, down } => [(0, 1.0 - up), (bits, down), never],
+            DamageKind::Flips { up, down } if level => [(0, 1.0 - down), (bits, up), never],
+            DamageKind::Flips { up, down } => [(0, 1.0 - up), (bits, down), never],
             _ => [never; 3],
         }
     }
@@ -143,7 +144,7 @@ impl Damage {
 mod tests {
     use super::*;
 
-    fn origins(lines: u32, effect: Effect, seen: Word) -> Vec<Word> {
+    fn origins(lines: u32, effect: DamageKind, seen: Word) -> Vec<Word> {
         let damage = Damage::each(0xf0, true)
             .find(|damage| (damage.lines, damage.effect) == (lines, effect));
         damage
@@ -156,15 +157,15 @@ mod tests {
     #[test]
     fn a_wire_of_a_4_bit_bus_carries_a_bit_of_each_half() {
         assert_eq!(
-            origins(0x10, Effect::Stuck { high: false }, 0x42),
+            origins(0x10, DamageKind::Stuck { high: false }, 0x42),
             [0x42, 0x43, 0x52, 0x53]
         );
         assert_eq!(
-            origins(0x10, Effect::Stuck { high: false }, 0x43),
+            origins(0x10, DamageKind::Stuck { high: false }, 0x43),
             [0u16; 0]
         );
         assert_eq!(
-            origins(0x30, Effect::Bridged { high_wins: true }, 0x43),
+            origins(0x30, DamageKind::Bridged { high_wins: true }, 0x43),
             [0x43, 0x42, 0x41]
         );
     }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
-use super::damage::{Damage, Effect, Proof, WrongWord, is_a_usual_change};
+use super::damage::{Damage, DamageKind, Proof, WrongWord, is_a_usual_change};
 use super::fault::Unsteadiness;
 use super::lost_bits::LostBits;
 use super::{Fault, FaultKind};
@@ -26,7 +26,7 @@ const CERTAIN: u8 = 100;
 
 /// A stretch in which one damage explains the words.
 #[derive(Clone, Debug)]
-struct Episode {
+struct DamageSpan {
     damage: Damage,
     evidence: LogOdds,
     /// From the first wrong word to the last, or to the last in which the lines rest.
@@ -47,7 +47,7 @@ struct Test {
     context: Context,
     score: LogOdds,
     /// As far as its best score.
-    best: Episode,
+    best: DamageSpan,
     /// The wrong words since then, each with whether the line only rose late.
     since: Vec<(WrongWord, bool)>,
     gain_in_run: LogOdds,
@@ -56,7 +56,7 @@ struct Test {
 
 impl Test {
     fn new(damage: Damage, context: Context, time: Time) -> Test {
-        let best = Episode {
+        let best = DamageSpan {
             damage,
             evidence: 0.0,
             span: time..time,
@@ -141,7 +141,7 @@ impl Test {
         let WrongWord { sent, seen, .. } = word;
         let (is_wrong, rests) = (
             sent != seen,
-            !matches!(self.damage.effect, Effect::Flips { .. }),
+            !matches!(self.damage.effect, DamageKind::Flips { .. }),
         );
         // For as long as the lines rest, nothing speaks against their being stuck.
         gain = if rests && gain.is_finite() {
@@ -196,28 +196,28 @@ impl Test {
 }
 
 #[derive(Clone)]
-pub(super) struct Search {
+pub(super) struct EpisodeSearch {
     grammar: &'static Grammar,
     predictor: Predictor,
     context: Context,
     /// Each with the time of the last word that it would have changed, and did not.
     damages: Vec<(Damage, Time)>,
     tests: Vec<Test>,
-    episodes: Vec<Episode>,
+    episodes: Vec<DamageSpan>,
     lost_bits: LostBits,
 }
 
-impl Search {
+impl EpisodeSearch {
     /// Where a lasting fault has garbled the words, the grammar knows nothing of them, and a number that changes no longer looks like one.
     pub(super) fn new(
         grammar: &'static Grammar,
         wires: u32,
         four_wire: bool,
         is_garbled: bool,
-    ) -> Search {
+    ) -> EpisodeSearch {
         let damages = Damage::each(wires, four_wire)
-            .filter(|damage| !is_garbled || !matches!(damage.effect, Effect::Flips { .. }));
-        Search {
+            .filter(|damage| !is_garbled || !matches!(damage.effect, DamageKind::Flips { .. }));
+        EpisodeSearch {
             grammar,
             predictor: Predictor::new((!is_garbled).then_some(grammar)),
             context: Context::default(),
@@ -240,7 +240,7 @@ impl Search {
         for (damage, last_against) in self
             .damages
             .iter_mut()
-            .filter(|(damage, _)| !matches!(damage.effect, Effect::Flips { .. }))
+            .filter(|(damage, _)| !matches!(damage.effect, DamageKind::Flips { .. }))
         {
             *last_against = words
                 .iter()
@@ -300,7 +300,7 @@ impl Search {
     }
 
     /// Keeps an episode that may yet prove a fault. When there are too many, the weakest goes.
-    fn keep(&mut self, episode: Episode) {
+    fn keep(&mut self, episode: DamageSpan) {
         if episode.evidence >= A_HINT {
             self.episodes.push(episode);
         }
@@ -316,10 +316,12 @@ impl Search {
     /// Whether the lines that a fault has at rest are seen to move after it began.
     pub(super) fn contradicts(&self, fault: &Fault) -> bool {
         let is_claimed = |damage: &Damage| match (damage.effect, &fault.kind) {
-            (Effect::Stuck { high }, &FaultKind::Stuck { lines, high: highs }) => {
+            (DamageKind::Stuck { high }, &FaultKind::Stuck { lines, high: highs }) => {
                 damage.lines & lines != 0 && high == (damage.lines & highs != 0)
             }
-            (Effect::Bridged { .. }, FaultKind::Bridged { .. }) => damage.lines == fault.lines(),
+            (DamageKind::Bridged { .. }, FaultKind::Bridged { .. }) => {
+                damage.lines == fault.lines()
+            }
             _ => false,
         };
         let last_against = self
@@ -334,16 +336,16 @@ impl Search {
     /// Those that prove a fault, in order of time.
     pub(super) fn finish(&mut self, strays: &StrayEdges) -> Vec<Proof> {
         for Test { best, .. } in std::mem::take(&mut self.tests) {
-            self.keep(Episode {
-                is_open: !matches!(best.damage.effect, Effect::Flips { .. }),
+            self.keep(DamageSpan {
+                is_open: !matches!(best.damage.effect, DamageKind::Flips { .. }),
                 ..best
             });
         }
-        let timed = self.episodes.iter().map(|episode| Episode {
+        let timed = self.episodes.iter().map(|episode| DamageSpan {
             evidence: episode.evidence + episode.timing(strays),
             ..episode.clone()
         });
-        let mut proven: Vec<Episode> = Vec::new();
+        let mut proven: Vec<DamageSpan> = Vec::new();
         for episode in timed.sorted_by(|a, b| b.evidence.total_cmp(&a.evidence)) {
             let needed = if proven.iter().any(|known| known.damage == episode.damage) {
                 ANOTHER_EPISODE
@@ -361,14 +363,14 @@ impl Search {
         });
         proven
             .into_iter()
-            .map(Episode::proof)
+            .map(DamageSpan::proof)
             .chain(lost_bits)
             .sorted_by_key(|proof| proof.fault.span.start)
             .collect()
     }
 }
 
-impl Episode {
+impl DamageSpan {
     /// What speaks for it beside the words. A line that is often wrong has edges that the driver did not make.
     fn timing(&self, strays: &StrayEdges) -> LogOdds {
         const SLACK: Time = Time::ms(500);
@@ -377,23 +379,23 @@ impl Episode {
             self.span.start - SLACK..self.span.end + SLACK,
         );
         match self.damage.effect {
-            Effect::Flips { .. } if excess > 2 => {
+            DamageKind::Flips { .. } if excess > 2 => {
                 (excess.min(4 * self.wrong.len()) as f32).min(MOST_FROM_STRAY_EDGES)
             }
-            Effect::Bridged { .. } => A_SECOND_LINE,
-            Effect::Flips { .. } => NO_STRAY_EDGES,
+            DamageKind::Bridged { .. } => A_SECOND_LINE,
+            DamageKind::Flips { .. } => NO_STRAY_EDGES,
             _ => 0.0,
         }
     }
 
     /// Whether a weaker episode is only this one, told otherwise. Many short spells on one line are one
     /// fault, and after a fault its end is a surprise too. Two lines may well stop together, though.
-    fn explains(&self, weaker: &Episode) -> bool {
+    fn explains(&self, weaker: &DamageSpan) -> bool {
         let overlaps = self.span.start <= weaker.span.end
             && (weaker.span.start <= self.span.end || self.is_open);
         let both_stop = [self, weaker]
             .iter()
-            .all(|each| matches!(each.damage.effect, Effect::Stuck { .. }));
+            .all(|each| matches!(each.damage.effect, DamageKind::Stuck { .. }));
         match self.damage.lines & weaker.damage.lines {
             0 => overlaps && !(both_stop && weaker.evidence >= A_CLEAR_EPISODE),
             _ => overlaps || self.damage != weaker.damage && self.evidence > 2.0 * weaker.evidence,
@@ -404,21 +406,21 @@ impl Episode {
         let line = each.next().unwrap_or(Line::Rs);
         let unsteady = |how| FaultKind::Unsteady { line, how };
         let kind = match self.damage.effect {
-            Effect::Stuck { high } => FaultKind::Stuck {
+            DamageKind::Stuck { high } => FaultKind::Stuck {
                 lines,
                 high: if high { lines } else { 0 },
             },
-            Effect::Bridged { high_wins } => FaultKind::Bridged {
+            DamageKind::Bridged { high_wins } => FaultKind::Bridged {
                 line,
                 partner: each.next(),
                 high_wins,
             },
-            Effect::Flips { up, down } if up == down => unsteady(Unsteadiness::Floats),
+            DamageKind::Flips { up, down } if up == down => unsteady(Unsteadiness::Floats),
 
-            Effect::Flips { .. } if self.late_rises * 10 >= self.wrong_count * 9 => {
+            DamageKind::Flips { .. } if self.late_rises * 10 >= self.wrong_count * 9 => {
                 unsteady(Unsteadiness::RisesSlowly)
             }
-            Effect::Flips { up, .. } => unsteady(Unsteadiness::Bounces { high: up > 0.0 }),
+            DamageKind::Flips { up, .. } => unsteady(Unsteadiness::Bounces { high: up > 0.0 }),
         };
         Proof {
             fault: Fault {

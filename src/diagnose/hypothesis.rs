@@ -3,7 +3,7 @@
 use super::{Fault, FaultKind};
 use crate::capture::Slot;
 use crate::line::{DATA_LINES, Line, SELECT_LINES};
-use crate::link::{DataBus, Interface, Reason, Source, Wiring, slots_of};
+use crate::link::{DataBus, Interface, Source, Wiring, WiringReason, slots_of};
 use crate::model::grammar::Latch;
 use crate::model::likelihood::{Observations, Observed};
 use crate::model::pulses::each_slot;
@@ -257,7 +257,7 @@ impl Hypothesis {
         };
         restless as f32 * RS_MOVES_IN_A_PULSE
             + f32::from(has_reads) * READS_OF_THEIR_OWN_SHAPE
-            + f32::from(!has_reads && self.pins.reason(Line::Rw) == Some(Reason::Behaviour))
+            + f32::from(!has_reads && self.pins.reason(Line::Rw) == Some(WiringReason::Behaviour))
                 * READS_OF_NO_SHAPE
             + f32::from(reads == strobes && strobes > 16) * ONLY_READS
             + unexplained.count() as f32 * UNEXPLAINED_CHANNEL

@@ -18,7 +18,7 @@ const MOST_SUSPECTS: usize = 16;
 
 /// The lost bits of one line, in one direction.
 #[derive(Clone)]
-struct Tally {
+struct BitLosses {
     line: Line,
     high: bool,
     evidence: LogOdds,
@@ -36,7 +36,7 @@ pub(super) struct LostBits {
     surprised_at: u64,
     /// Each waits for its context to come again. With the count of words at its time.
     suspects: Vec<(u64, u64, WrongWord)>,
-    tallies: Vec<Tally>,
+    tallies: Vec<BitLosses>,
 }
 
 impl LostBits {
@@ -114,7 +114,7 @@ impl LostBits {
             .position(|tally| (tally.line, tally.high) == (line, high))
         {
             Some(at) => &mut self.tallies[at],
-            None => self.tallies.push_mut(Tally {
+            None => self.tallies.push_mut(BitLosses {
                 line,
                 high,
                 evidence: 0.0,

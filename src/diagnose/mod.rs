@@ -13,4 +13,4 @@ pub(crate) mod wording;
 
 pub(crate) use fault::{Crossing, Fault, FaultKind};
 pub(crate) use hypothesis::Hypothesis;
-pub(crate) use watch::{Diagnosis, Watch};
+pub(crate) use watch::{Diagnosis, FaultWatch};

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::{Crossing, FaultKind, Hypothesis};
 use crate::line::{DATA_LINES, Line, SELECT_LINES};
 use crate::link::backpack::BOARDS;
-use crate::link::{Pins, Reason, Source};
+use crate::link::{Pins, Source, WiringReason};
 
 /// For DB0 to DB7, the pin that each signal is on.
 const TIDY: [[usize; 8]; 6] = [
@@ -25,8 +25,8 @@ impl Hypothesis {
         if self.has(|kind| matches!(kind, FaultKind::Crossed(..))) {
             return Vec::new();
         }
-        let is_named = |&(_, source, reason): &(Line, Source, Reason)| {
-            reason != Reason::Behaviour && source.slot().is_some()
+        let is_named = |&(_, source, reason): &(Line, Source, WiringReason)| {
+            reason != WiringReason::Behaviour && source.slot().is_some()
         };
         let named: u32 = self
             .pins

@@ -6,7 +6,7 @@ use super::fault::Unsteadiness;
 use super::{Fault, FaultKind, Hypothesis};
 use crate::capture::{Change, Slot};
 use crate::line::{DATA_LINES, Line, SELECT_LINES};
-use crate::link::{Interface, Reason};
+use crate::link::{Interface, WiringReason};
 use crate::model::pulses::{Pulse, each_slot};
 use crate::model::sample::Sample;
 use crate::model::{serial, shape};
@@ -44,7 +44,7 @@ impl Hypothesis {
     /// The same with RS inverted, where that is worth a look at once: the traffic opens with data, or a name gives the line.
     pub(crate) fn with_rs_inverted(&self, sample: &Sample) -> Option<Hypothesis> {
         let (rs, first) = self.meant.source(Line::Rs).zip(sample.pulses.first())?;
-        let is_named = self.meant.reason(Line::Rs) != Some(Reason::Behaviour);
+        let is_named = self.meant.reason(Line::Rs) != Some(WiringReason::Behaviour);
         ((rs.level(first.high) || is_named) && sample.varies(rs.slot()?))
             .then(|| self.with(FaultKind::Inverted(Line::Rs).throughout()))
     }
@@ -182,7 +182,7 @@ impl Hypothesis {
         let is_named = |line: Line| {
             self.pins
                 .reason(line)
-                .is_some_and(|reason| reason != Reason::Behaviour)
+                .is_some_and(|reason| reason != WiringReason::Behaviour)
         };
         let count_high = |line: Line| {
             self.meant

@@ -4,13 +4,13 @@
 use std::sync::{Arc, LazyLock};
 
 use super::damage::{Proof, WrongWord};
-use super::episodes::Search;
+use super::episodes::EpisodeSearch;
 use super::wording::{Scene, probing};
 use super::{Fault, FaultKind};
 use crate::finding::{self, Finding, Kind};
 use crate::line::{DATA_LINES, Line};
 use crate::link::parallel::Strobe;
-use crate::link::parallel::cruise::Pulse;
+use crate::link::parallel::cruise::WritePulse;
 use crate::link::{Interface, StrayEdges};
 use crate::model::grammar::Grammar;
 use crate::model::predictor::{RS, Word};
@@ -50,14 +50,14 @@ impl From<Finding> for Diagnosis {
 }
 
 /// Worked out by another thread, or by this one if it asks first.
-type Pending = Arc<LazyLock<Search, Box<dyn FnOnce() -> Search + Send>>>;
+type Pending = Arc<LazyLock<EpisodeSearch, Box<dyn FnOnce() -> EpisodeSearch + Send>>>;
 
-fn pending(search: impl FnOnce() -> Search + Send + 'static) -> Pending {
+fn pending(search: impl FnOnce() -> EpisodeSearch + Send + 'static) -> Pending {
     Arc::new(LazyLock::new(Box::new(search)))
 }
 
 #[derive(Clone)]
-pub(crate) struct Watch {
+pub(crate) struct FaultWatch {
     four_wire: bool,
     /// The data lines and RS, where they are probed.
     lines: u32,
@@ -73,13 +73,13 @@ pub(crate) struct Watch {
     is_blurred: bool,
 }
 
-impl std::fmt::Debug for Watch {
+impl std::fmt::Debug for FaultWatch {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Watch").finish_non_exhaustive()
     }
 }
 
-impl Watch {
+impl FaultWatch {
     /// Of the `probed` lines, only `wires` may fail. A lasting fault may have `garbled` the words.
     pub(crate) fn new(
         grammar: &'static Grammar,
@@ -87,15 +87,17 @@ impl Watch {
         probed: u32,
         wires: u32,
         is_garbled: bool,
-    ) -> Watch {
+    ) -> FaultWatch {
         let used = Line::Rs.mask() | Line::Dc.mask() | if four_wire { 0xf0 } else { DATA_LINES };
 
-        Watch {
+        FaultWatch {
             four_wire,
             lines: probed & used,
             words: Vec::new(),
             times: Vec::new(),
-            search: pending(move || Search::new(grammar, wires & used, four_wire, is_garbled)),
+            search: pending(move || {
+                EpisodeSearch::new(grammar, wires & used, four_wire, is_garbled)
+            }),
             half: None,
             last_fall: Time::MIN,
             was_split: false,
@@ -116,7 +118,7 @@ impl Watch {
         );
     }
 
-    pub(crate) fn data(&mut self, pulses: &[Pulse]) {
+    pub(crate) fn data(&mut self, pulses: &[WritePulse]) {
         let (pairs, odd) = pulses.as_chunks::<2>();
         let (mut before, mut are_partners) = (self.last_fall, true);
         for [high, low] in pairs {
@@ -175,7 +177,7 @@ impl Watch {
     fn hand_on(&mut self) {
         let words = std::mem::replace(&mut self.words, Vec::with_capacity(BATCH));
         let times = std::mem::replace(&mut self.times, Vec::with_capacity(BATCH));
-        let mut search = Search::clone(&self.search);
+        let mut search = EpisodeSearch::clone(&self.search);
         self.search = pending(move || {
             search.examine(&words, &times);
             search
@@ -194,7 +196,7 @@ impl Watch {
         interface: Interface,
         channel: &dyn Fn(Line) -> Option<String>,
     ) -> Vec<Finding> {
-        let mut search = Search::clone(&self.search);
+        let mut search = EpisodeSearch::clone(&self.search);
         search.examine(&self.words, &self.times);
         let episodes = search.finish(strays).into_iter().filter(|episode| {
             !self.is_blurred || !matches!(episode.fault.kind, FaultKind::Unsteady { .. })

@@ -10,7 +10,7 @@ use crate::capture::{Change, Slot};
 use crate::diagnose::{Fault, Hypothesis};
 use crate::error::Result;
 use crate::line::{DATA_LINES, Line};
-use crate::link::{Carrier, Interface, Link, Pins, Reason, Source, Wiring, decode, slots_of};
+use crate::link::{Carrier, Interface, Link, Pins, Source, Wiring, WiringReason, decode, slots_of};
 use crate::model::grammar::{OTHER_DEVICE, OTHER_DISPLAY};
 use crate::model::likelihood::{Depth, Evidence, Likelihood, Observations};
 use crate::model::pulses::edge_counts;
@@ -146,7 +146,7 @@ impl<'a> Bus<'a> {
             wiring.set(
                 line,
                 Some(Source::plain(Slot(line as u8))),
-                Reason::Behaviour,
+                WiringReason::Behaviour,
             );
         }
         wiring
@@ -268,7 +268,7 @@ impl<'a> Candidate<'a> {
                 0.0
             } else {
                 // Many lines have the shape of RW by chance, so it counts only as far as the bytes make sense.
-                let is_guessed = hypothesis.meant.reason(Line::Rw) == Some(Reason::Behaviour)
+                let is_guessed = hypothesis.meant.reason(Line::Rw) == Some(WiringReason::Behaviour)
                     || hypothesis.blamed() & Line::Rs.mask() != 0
                     || !bus.is_named();
                 hypothesis.timing(&strobed.sample).min(if is_guessed {
@@ -317,7 +317,7 @@ impl<'a> Candidate<'a> {
         };
         // A driver that polls makes few writes among its strobes.
         let most = most.saturating_mul(
-            if self.hypothesis.meant.reason(Line::Rw) == Some(Reason::Behaviour) {
+            if self.hypothesis.meant.reason(Line::Rw) == Some(WiringReason::Behaviour) {
                 3
             } else {
                 1
@@ -343,7 +343,7 @@ impl<'a> Candidate<'a> {
         }
         let named = [Line::E, Line::Rs, Line::Db7].into_iter().filter(|&line| {
             pins.reason(line)
-                .is_some_and(|reason| reason != Reason::Behaviour)
+                .is_some_and(|reason| reason != WiringReason::Behaviour)
         });
         let usual = match bus.proposal.port {
             Some(_) if bus.boards.contains(pins) => return bus.proposal.prior + KNOWN_BOARD,

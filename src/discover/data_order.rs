@@ -6,7 +6,7 @@ use super::candidate::{Bus, Strobed};
 use crate::capture::Slot;
 use crate::diagnose::Hypothesis;
 use crate::line::Line;
-use crate::link::{DataBus, Reason, Source, slots_of};
+use crate::link::{DataBus, Source, WiringReason, slots_of};
 use crate::model::likelihood::Likelihood;
 use crate::model::sample::Sample;
 use crate::model::weights::*;
@@ -211,7 +211,7 @@ fn guessed(hypothesis: &Hypothesis) -> Vec<(Line, Slot)> {
     let lines = hypothesis
         .data_lines()
         .iter()
-        .filter(|&&line| hypothesis.pins.reason(line) == Some(Reason::Behaviour));
+        .filter(|&&line| hypothesis.pins.reason(line) == Some(WiringReason::Behaviour));
     lines
         .filter_map(|&line| Some((line, hypothesis.pins.slot(line)?)))
         .collect()
@@ -270,7 +270,7 @@ pub(super) fn neighbours(bus: &Bus, hypothesis: &Hypothesis, strobed: &Strobed) 
         .spare_slots()
         .filter(|&slot| strobed.sample.varies(slot) && hypothesis.pins.slots() & slot.mask() == 0);
     let is_open = |line: &Line| {
-        hypothesis.pins.reason(*line) == Some(Reason::Behaviour)
+        hypothesis.pins.reason(*line) == Some(WiringReason::Behaviour)
             && hypothesis.blamed() & line.mask() == 0
     };
     let movable = lines

@@ -14,7 +14,7 @@ use crate::diagnose::{Diagnosis, Fault, FaultKind};
 use crate::error::Result;
 
 use crate::line::Line;
-use crate::link::{Carrier, Interface, Link, Probes, Reason, Source, Wiring};
+use crate::link::{Carrier, Interface, Link, Probes, Source, Wiring, WiringReason};
 use crate::model::likelihood::{Depth, Likelihood};
 use crate::model::serial;
 use crate::model::weights::*;
@@ -472,7 +472,7 @@ fn remarks(candidate: &Candidate, fault: &Fault, scene: &Scene) -> Vec<String> {
     // An unnamed RS that never moves is only known by its level.
     let rs = pins.source(Line::Rs).filter(|rs| {
         lines & Line::Rs.mask() != 0
-            && pins.reason(Line::Rs) == Some(Reason::Behaviour)
+            && pins.reason(Line::Rs) == Some(WiringReason::Behaviour)
             && sample.varying & rs.mask() == 0
     });
     let is_like_rs = |slot: &crate::capture::Slot| {

@@ -3,12 +3,12 @@
 use itertools::{Itertools, iproduct};
 
 use super::candidate::{Bus, Strobed};
-use super::names::Pin;
+use super::names::PinName;
 use super::{Plan, data_order};
 use crate::capture::Slot;
 use crate::diagnose::{Crossing, FaultKind, Hypothesis};
 use crate::line::Line;
-use crate::link::{DataBus, Reason, Source, Wiring, slots_of};
+use crate::link::{DataBus, Source, Wiring, WiringReason, slots_of};
 use crate::model::likelihood::Likelihood;
 use crate::model::sample::Sample;
 use crate::model::shape;
@@ -45,17 +45,20 @@ impl Roles {
                 .filter(|slot| free & slot.mask() != 0)
                 .collect(),
         };
-        if let Some(write) = plan.pin(Pin::Write).filter(|_| roles.enables.is_empty()) {
+        if let Some(write) = plan
+            .pin(PinName::Write)
+            .filter(|_| roles.enables.is_empty())
+        {
             roles.enables.push((Source::inverted(write), None));
             roles.enables.extend(
-                plan.pin(Pin::Select)
+                plan.pin(PinName::Select)
                     .map(|select| (Source::inverted(select), Some(Source::plain(write)))),
             );
         }
         if roles.rs.is_empty() && !roles.enables.is_empty() {
             roles.rs.extend(
-                plan.mapped_pin(Pin::Dc)
-                    .or(plan.pin(Pin::Dc).map(Source::plain)),
+                plan.mapped_pin(PinName::Dc)
+                    .or(plan.pin(PinName::Dc).map(Source::plain)),
             );
         }
         roles
@@ -240,7 +243,7 @@ impl Roles {
         let (traits, mut pins) = (family.traits(), Wiring::default());
         let reason = |line: Line, options: usize| {
             if options == 0 {
-                Reason::Behaviour
+                WiringReason::Behaviour
             } else {
                 plan.reason(line, options)
             }
@@ -314,13 +317,13 @@ impl Roles {
         if second_select.is_none() || family.has_two_chips() {
             add(
                 Line::Cs1,
-                plan.mapped_pin(Pin::Select)
-                    .or(active_low(Line::Cs1, plan.pin(Pin::Select))),
+                plan.mapped_pin(PinName::Select)
+                    .or(active_low(Line::Cs1, plan.pin(PinName::Select))),
             );
             add(Line::Cs2, active_low(Line::Cs2, second_select));
         }
         let read = plan
-            .pin(Pin::Read)
+            .pin(PinName::Read)
             .filter(|_| is_inverted)
             .map(Source::inverted);
         add(
@@ -440,7 +443,7 @@ pub(super) fn prior(
     if bus.boards.contains(pins) {
         return 0.0;
     }
-    let is_guessed = |line: Line| pins.reason(line) == Some(Reason::Behaviour);
+    let is_guessed = |line: Line| pins.reason(line) == Some(WiringReason::Behaviour);
     let has_selects = hypothesis.family.traits().has_selects;
     let selects = match (
         plan.names_a_select() && pins.source(Line::Cs1).or(pins.source(Line::Cs2)).is_none(),
@@ -470,6 +473,6 @@ pub(super) fn prior(
         ) * IDLE_UNNAMED_RS
         + f32::from(is_guessed(Line::Db7) && !plan.data.is_empty()) * MISLEADING_DATA_NAMES
         + f32::from(!hypothesis.four_wire && pins.source(Line::Db0).is_none()) * LOW_LINES_UNPROBED
-        + f32::from(pins.slot(Line::E).is_some() && pins.slot(Line::E) == plan.pin(Pin::Select))
+        + f32::from(pins.slot(Line::E).is_some() && pins.slot(Line::E) == plan.pin(PinName::Select))
             * SELECT_AS_STROBE
 }

@@ -12,12 +12,12 @@ pub(super) enum Meaning {
     DataBit(u32),
     DataVector,
     /// A name that many other devices' lines have too, so that it only weighs in with the traffic.
-    Pin(Pin),
+    Pin(PinName),
 }
 
 /// The pins of a serial port, or of an 8080's bus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Pin {
+pub(super) enum PinName {
     Clock,
     Data,
     Dc,
@@ -28,13 +28,13 @@ pub(super) enum Pin {
 
 impl Meaning {
     /// What it is on a module that has such pins.
-    pub(super) fn pin(self) -> Option<Pin> {
+    pub(super) fn pin(self) -> Option<PinName> {
         match self {
             Meaning::Pin(pin) => Some(pin),
-            Meaning::Line(Line::Scl) => Some(Pin::Clock),
-            Meaning::Line(Line::Sda) | Meaning::DataVector => Some(Pin::Data),
-            Meaning::Line(Line::Rs) => Some(Pin::Dc),
-            Meaning::Line(Line::Cs1) => Some(Pin::Select),
+            Meaning::Line(Line::Scl) => Some(PinName::Clock),
+            Meaning::Line(Line::Sda) | Meaning::DataVector => Some(PinName::Data),
+            Meaning::Line(Line::Rs) => Some(PinName::Dc),
+            Meaning::Line(Line::Cs1) => Some(PinName::Select),
             _ => None,
         }
     }
@@ -84,14 +84,14 @@ fn word(word: &str) -> Option<Meaning> {
         "sda" => Line::Sda,
         "scl" => Line::Scl,
         "vdd" | "vcc" | "supply" | "5v" | "3v3" => Line::Vdd,
-        "clk" | "sck" | "sclk" | "clock" => return Some(Meaning::Pin(Pin::Clock)),
+        "clk" | "sck" | "sclk" | "clock" => return Some(Meaning::Pin(PinName::Clock)),
         "din" | "mosi" | "copi" | "si" | "sdi" | "sdin" | "sid" => {
-            return Some(Meaning::Pin(Pin::Data));
+            return Some(Meaning::Pin(PinName::Data));
         }
-        "cd" => return Some(Meaning::Pin(Pin::Dc)),
-        "cs" | "ce" | "sce" | "ss" => return Some(Meaning::Pin(Pin::Select)),
-        "wr" => return Some(Meaning::Pin(Pin::Write)),
-        "rd" => return Some(Meaning::Pin(Pin::Read)),
+        "cd" => return Some(Meaning::Pin(PinName::Dc)),
+        "cs" | "ce" | "sce" | "ss" => return Some(Meaning::Pin(PinName::Select)),
+        "wr" => return Some(Meaning::Pin(PinName::Write)),
+        "rd" => return Some(Meaning::Pin(PinName::Read)),
         _ => {
             let number = DATA_WORDS.iter().find_map(|stem| {
                 word.strip_prefix(stem)
@@ -122,7 +122,7 @@ fn negatable(name: &str) -> Option<(Meaning, bool)> {
         matches!(
             meaning,
             Meaning::Line(Line::Cs1 | Line::Cs2 | Line::Cs3 | Line::Rst)
-                | Meaning::Pin(Pin::Select | Pin::Write | Pin::Read)
+                | Meaning::Pin(PinName::Select | PinName::Write | PinName::Read)
         )
     };
     word(name).map(|meaning| (meaning, false)).or_else(|| {
@@ -330,11 +330,11 @@ mod tests {
             assert_eq!(read(name, true), None, "{name}");
         }
         for (name, pin) in [
-            ("OLED_CLK", Pin::Clock),
-            ("SDA", Pin::Data),
-            ("C/D", Pin::Dc),
-            ("nCE", Pin::Select),
-            ("/WR", Pin::Write),
+            ("OLED_CLK", PinName::Clock),
+            ("SDA", PinName::Data),
+            ("C/D", PinName::Dc),
+            ("nCE", PinName::Select),
+            ("/WR", PinName::Write),
         ] {
             assert_eq!(read(name, true).unwrap().meaning.pin(), Some(pin), "{name}");
         }

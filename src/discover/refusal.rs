@@ -4,15 +4,15 @@ use itertools::Itertools;
 
 use super::Plan;
 use super::candidate::Candidate;
-use super::names::Pin;
+use super::names::PinName;
 use super::propose::spi::Clocks;
-use super::propose::{Activity, Hints, i2c};
+use super::propose::{ChannelActivity, Hints, i2c};
 use super::ranking::Ranking;
 use crate::capture::{Change, Slot};
 use crate::diagnose::FaultKind;
 use crate::error::Result;
 use crate::line::Line;
-use crate::link::i2c::{Roll, Token};
+use crate::link::i2c::{AckTable, Token};
 use crate::link::{Address, Interface, Source};
 use crate::model::likelihood::{Depth, Likelihood};
 use crate::model::pulses::{Pulse, pulses};
@@ -47,7 +47,7 @@ pub(super) fn no_display(
     ranking: &Ranking,
     likelihood: &mut Likelihood,
 ) -> Error {
-    let (plan, activity) = (hints.plan, Activity::of(changes, hints.plan));
+    let (plan, activity) = (hints.plan, ChannelActivity::of(changes, hints.plan));
     let ruled_out = ranking
         .candidates
         .first()
@@ -73,7 +73,7 @@ pub(super) fn no_display(
         .unwrap_or_else(|| no_link(plan, &activity, ranking))
 }
 
-fn silence(plan: &Plan, activity: &Activity) -> Option<String> {
+fn silence(plan: &Plan, activity: &ChannelActivity) -> Option<String> {
     let enables = plan.options(Line::E);
     match enables.first() {
         Some(&first)
@@ -95,17 +95,17 @@ fn silence(plan: &Plan, activity: &Activity) -> Option<String> {
 }
 
 /// Of the named lines of a link, one alone never moves.
-fn dead_line(plan: &Plan, activity: &Activity) -> Option<String> {
-    let dc = ("D/C line", plan.pin(Pin::Dc));
+fn dead_line(plan: &Plan, activity: &ChannelActivity) -> Option<String> {
+    let dc = ("D/C line", plan.pin(PinName::Dc));
     let lowest = plan.data.first().and_then(|bus| bus[0]?.slot());
     let links = [
         [
-            ("SPI clock", plan.pin(Pin::Clock)),
-            ("SPI data", plan.pin(Pin::Data)),
+            ("SPI clock", plan.pin(PinName::Clock)),
+            ("SPI data", plan.pin(PinName::Data)),
             dc,
         ],
         [
-            ("write strobe", plan.pin(Pin::Write)),
+            ("write strobe", plan.pin(PinName::Write)),
             ("data line", lowest),
             dc,
         ],
@@ -138,7 +138,7 @@ fn shortest_step(changes: &[Change]) -> Option<Time> {
 }
 
 /// The busiest channel mostly holds for the shortest step between any changes.
-fn too_fast(plan: &Plan, activity: &Activity) -> Option<String> {
+fn too_fast(plan: &Plan, activity: &ChannelActivity) -> Option<String> {
     const LEAST_PULSES: usize = 64;
     let (slot, changes) = (
         activity.busiest().next()?,
@@ -170,12 +170,12 @@ fn too_fast(plan: &Plan, activity: &Activity) -> Option<String> {
 }
 
 /// A named SPI clock whose pulses are all within two samples, and of which no select or D/C frames whole bytes.
-fn aliased(plan: &Plan, activity: &Activity) -> Option<String> {
-    let (clock, changes) = (plan.pin(Pin::Clock)?, activity.changes);
+fn aliased(plan: &Plan, activity: &ChannelActivity) -> Option<String> {
+    let (clock, changes) = (plan.pin(PinName::Clock)?, activity.changes);
     let clocks = Clocks::of(changes, Source::plain(clock));
     let sample = shortest_step(changes)?;
     let is_brief = |pulse: Pulse| pulse.fall - pulse.rise < sample.scaled(2.2);
-    let mut framing = [Pin::Select, Pin::Dc]
+    let mut framing = [PinName::Select, PinName::Dc]
         .into_iter()
         .filter_map(|pin| plan.pin(pin))
         .filter(|&slot| activity.edges(slot) >= 8)
@@ -186,7 +186,7 @@ fn aliased(plan: &Plan, activity: &Activity) -> Option<String> {
                 .iter()
                 .any(|&bits| clocks.frames(slot, bits).is_some())
         });
-    (plan.pin(Pin::Dc).is_some() && is_unframed && pulses(changes, Source::plain(clock)).all(is_brief)).then(|| format!(
+    (plan.pin(PinName::Dc).is_some() && is_unframed && pulses(changes, Source::plain(clock)).all(is_brief)).then(|| format!(
 "the pulses of {} last a sample or two, and come in no whole bytes, so that clock is probably too fast for the sample rate. Sample at least four times as fast as the clock runs",
 plan.quoted(clock)))
 }
@@ -195,16 +195,17 @@ fn first_bytes(bytes: impl Iterator<Item = u8>) -> String {
     bytes.take(8).map(|byte| format!("{byte:02X}")).join(" ")
 }
 
-fn on_i2c(hints: &Hints, activity: &Activity) -> Option<String> {
+fn on_i2c(hints: &Hints, activity: &ChannelActivity) -> Option<String> {
     let plan = hints.plan;
-    let Some(i2c::Lines { wiring, tokens, .. }) = i2c::lines(hints, activity) else {
+    let Some(i2c::I2cChannels { wiring, tokens, .. }) = i2c::lines(hints, activity) else {
         return inside_one_transfer(plan, activity.changes);
     };
-    let roll = Roll::of(&tokens);
+    let ack_table = AckTable::of(&tokens);
     let heard = match (
-        list(roll.answering().map(Address)),
+        list(ack_table.answering().map(Address)),
         list(
-            roll.absent()
+            ack_table
+                .absent()
                 .iter()
                 .take(4)
                 .map(|&(address, _)| Address(address)),
@@ -218,7 +219,7 @@ fn on_i2c(hints: &Hints, activity: &Activity) -> Option<String> {
         }
         _ => "No device answers.".to_owned(),
     };
-    let advice = match roll.answering().map(Address).find(|&address| hints.backpack.address.map_or(address.suits_a_backpack(), |given| given == address)) {
+    let advice = match ack_table.answering().map(Address).find(|&address| hints.backpack.address.map_or(address.suits_a_backpack(), |given| given == address)) {
         Some(address) => {
             let written = tokens.iter().filter_map(|(_, token)| match *token {
                 Token::Data { address: to, byte, is_read: false } if to == address.0 => Some(byte),
@@ -301,7 +302,9 @@ fn on_spi(plan: &Plan, changes: &[Change], ranking: &Ranking) -> Option<Error> {
         "no display that lcdscope knows is found in the SPI traffic, which has its clock on {clock} and data on {data}."
     );
     let Some(dc) = wiring.slot(Line::Dc).filter(|_| {
-        wiring.slot(Line::Cs).is_some() || plan.pin(Pin::Dc).is_some() || has(&[0x2a, 0x2b, 0x2c])
+        wiring.slot(Line::Cs).is_some()
+            || plan.pin(PinName::Dc).is_some()
+            || has(&[0x2a, 0x2b, 0x2c])
     }) else {
         let bytes = first_bytes(
             best.observations(Depth::Full)
@@ -337,7 +340,7 @@ fn on_spi(plan: &Plan, changes: &[Change], ranking: &Ranking) -> Option<Error> {
 }
 
 /// What single channels look like, where they make no link that is known.
-fn no_link(plan: &Plan, activity: &Activity, ranking: &Ranking) -> Error {
+fn no_link(plan: &Plan, activity: &ChannelActivity, ranking: &Ranking) -> Error {
     let (changes, moving) = (activity.changes, activity.busiest().collect_vec());
     let channels = format!("The channels are {}", plan.channel_names);
     if moving.len() >= LEAST_FOR_A_BUS {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use itertools::Itertools;
 
 use super::candidate::{Bus, Candidate};
-use super::propose::{Activity, Hints, proposers};
+use super::propose::{ChannelActivity, Hints, proposers};
 use super::{data_order, layouts};
 use crate::capture::Change;
 use crate::diagnose::{FaultKind, Hypothesis};
@@ -52,7 +52,7 @@ pub(super) fn candidates<'a>(
         candidates: Vec::new(),
         refined: Vec::new(),
     };
-    let mut activity = Activity::of(changes, hints.plan);
+    let mut activity = ChannelActivity::of(changes, hints.plan);
     // Ports that an earlier round has decoded. Their pins may be in any order too.
     let mut ports: Vec<Rc<Bus>> = Vec::new();
     for is_widened in [false, true] {

@@ -4,7 +4,7 @@
 use itertools::Itertools;
 
 use super::candidate::Candidate;
-use super::names::Pin;
+use super::names::PinName;
 use super::propose::spi::Clocks;
 use super::{Plan, data_order};
 use crate::Time;
@@ -12,7 +12,7 @@ use crate::capture::{Change, Slot};
 use crate::diagnose::{Hypothesis, wording};
 use crate::finding::Finding;
 use crate::line::Line;
-use crate::link::{Interface, Link, Pins, Reason, Source, Wiring, slots_of};
+use crate::link::{Interface, Link, Pins, Source, Wiring, WiringReason, slots_of};
 use crate::model::likelihood::{Depth, Likelihood};
 use crate::model::pulses::{Pulse, each_slot, edge_counts, pulses};
 use crate::model::shape;
@@ -147,7 +147,7 @@ impl<'r, 'a> Completed<'r, 'a> {
                 return first.iter().skip(2).all(|pulse| !other.level(pulse.high));
             }
             let mut meant = hypothesis.meant;
-            meant.set(Line::E, Some(other), Reason::Behaviour);
+            meant.set(Line::E, Some(other), WiringReason::Behaviour);
             let second = Candidate::scored(
                 bus,
                 Hypothesis {
@@ -185,7 +185,7 @@ impl<'r, 'a> Completed<'r, 'a> {
             .and_then(|slot| wiring.line_on(slot))
             .into_iter()
             .for_each(|line| wiring.remove(line));
-        wiring.set(Line::E2, Some(second), Reason::Behaviour);
+        wiring.set(Line::E2, Some(second), WiringReason::Behaviour);
         // A stray pulse or two aside, drivers start the first chip first.
         let start = |strobe: Source| pulses(&bus.changes, strobe).nth(2).map(|pulse| pulse.fall);
         let place = |strobe: Source| {
@@ -199,7 +199,7 @@ impl<'r, 'a> Completed<'r, 'a> {
         } else {
             place(second) < place(enable) && bus.boards.is_empty()
         };
-        if is_earlier && !is_8080 && wiring.reason(Line::E) == Some(Reason::Behaviour) {
+        if is_earlier && !is_8080 && wiring.reason(Line::E) == Some(WiringReason::Behaviour) {
             wiring.0.swap(Line::E as usize, Line::E2 as usize);
         }
         if hypothesis.family.has_two_chips() && !is_8080 {
@@ -222,7 +222,7 @@ impl<'r, 'a> Completed<'r, 'a> {
         let clocks = Clocks::of(self.changes, clock);
         let named = self
             .plan
-            .pin(Pin::Select)
+            .pin(PinName::Select)
             .filter(|slot| wiring.slots() & slot.mask() == 0);
         let found = named.or_else(|| {
             self.spare()
@@ -235,7 +235,7 @@ impl<'r, 'a> Completed<'r, 'a> {
             self.link.wiring.set(
                 Line::Cs,
                 Some(select),
-                self.plan.pin_reason(Pin::Select, select),
+                self.plan.pin_reason(PinName::Select, select),
             )
         });
     }
@@ -281,7 +281,10 @@ impl<'r, 'a> Completed<'r, 'a> {
                 .into_iter()
                 .map(Source::inverted)
                 .find(masks_the_first);
-            return self.link.wiring.set(Line::Cs1, select, Reason::Behaviour);
+            return self
+                .link
+                .wiring
+                .set(Line::Cs1, select, WiringReason::Behaviour);
         }
         let selects = hypothesis
             .family
@@ -291,7 +294,7 @@ impl<'r, 'a> Completed<'r, 'a> {
         for (line, &slot) in Line::SELECTS.into_iter().zip(&selects) {
             self.link
                 .wiring
-                .set(line, Some(Source::plain(slot)), Reason::Behaviour);
+                .set(line, Some(Source::plain(slot)), WiringReason::Behaviour);
         }
         // A start-up is sent to every chip. Later, a driver may well draw on one alone.
         let idle = self
@@ -372,13 +375,13 @@ impl<'r, 'a> Completed<'r, 'a> {
             let was_pulsed = pulses(before, Source::plain(*slot)).next().is_some();
             (1..=5).contains(&edges[usize::from(slot.0)])
                 && (was_pulsed || switches_on)
-                && plan.pin(Pin::Select) != Some(*slot)
+                && plan.pin(PinName::Select) != Some(*slot)
                 && after.iter().all(|change| change.high & slot.mask() != 0)
         };
         let found = self.spare().into_iter().filter(is_reset).exactly_one().ok();
         self.link
             .wiring
-            .set(Line::Rst, found.map(Source::plain), Reason::Behaviour);
+            .set(Line::Rst, found.map(Source::plain), WiringReason::Behaviour);
     }
 
     /// A supply is high for every strobe, and low for a long pause among them. Other signals do that
@@ -420,7 +423,7 @@ impl<'r, 'a> Completed<'r, 'a> {
             );
             match cuts.first() {
                 None => {}
-                Some(_) if cuts.iter().all(wakes_after) => return self.link.wiring.set(Line::Vdd, Some(Source::plain(slot)), Reason::Behaviour),
+                Some(_) if cuts.iter().all(wakes_after) => return self.link.wiring.set(Line::Vdd, Some(Source::plain(slot)), WiringReason::Behaviour),
                 Some(cut) => self.notices.push(format!(
                     "`{name}` is high for every strobe, and low from {:#} to {:#}. If it is the display's supply, the controller resets there: --map VDD={name}",
                     cut.rise, cut.fall

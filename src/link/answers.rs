@@ -1,10 +1,10 @@
 //! Whether the display on I2C answers.
 
 use super::Address;
-use super::i2c::{Mode, Pace, Roll, Token};
+use super::i2c::{AckTable, I2cTimingCheck, Mode, Token};
 use crate::Time;
 use crate::finding::{Finding, Log, Occurrence, Window};
-use crate::ledger::{Aside, Reason};
+use crate::ledger::{SkipReason, Skipped};
 use crate::rule::{Rule, Severity};
 use crate::text::{counted, list};
 
@@ -14,7 +14,7 @@ const MOST_PROBES: u64 = 4;
 #[derive(Clone, Debug)]
 pub(super) struct Answers {
     address: Address,
-    roll: Roll,
+    ack_table: AckTable,
     has_taken_data: bool,
     /// It has never answered, and what is sent to it is replayed all the same.
     is_silent: bool,
@@ -23,7 +23,7 @@ pub(super) struct Answers {
     /// Calls and bytes that it left unanswered after that, and when the first was.
     lapses: Option<(u64, Time)>,
     log: Log,
-    pub pace: Pace,
+    pub timing: I2cTimingCheck,
 }
 
 impl Answers {
@@ -32,11 +32,11 @@ impl Answers {
             address,
             is_silent,
             may_be_silent: false,
-            roll: Roll::new(),
+            ack_table: AckTable::new(),
             has_taken_data: false,
             lapses: None,
             log: Log::new(Window::default()),
-            pace: Pace::new(
+            timing: I2cTimingCheck::new(
                 Mode::FastPlus,
                 &[],
                 crate::sampling::Sampling::EXACT,
@@ -69,8 +69,8 @@ impl Answers {
     }
 
     /// Returns the byte if it does not reach the display.
-    pub(super) fn token(&mut self, time: Time, token: Token) -> Option<Aside> {
-        self.roll.note(time, token);
+    pub(super) fn token(&mut self, time: Time, token: Token) -> Option<Skipped> {
+        self.ack_table.note(time, token);
         match token {
             Token::Data { address, .. } => {
                 self.has_taken_data |= address == self.address.0 && !self.is_silent
@@ -94,13 +94,13 @@ impl Answers {
             | Token::Cut {
                 address: Some(address),
                 ..
-            } if address != self.address.0 => Reason::OtherDevice,
+            } if address != self.address.0 => SkipReason::OtherDevice,
             Token::Address {
                 acknowledged: false,
                 ..
             }
             | Token::Refused { .. }
-            | Token::Unheard { .. } => Reason::NotAcknowledged,
+            | Token::Unheard { .. } => SkipReason::NotAcknowledged,
             Token::Cut { address, bits } => {
                 let (severity, byte) = match address {
                     Some(_) => (
@@ -124,16 +124,16 @@ impl Answers {
                         )
                     },
                 );
-                Reason::ByteCutShort
+                SkipReason::ByteCutShort
             }
             Token::Measured { address, shortest } => {
                 if address == self.address.0 {
-                    self.pace.judge(time, shortest);
+                    self.timing.judge(time, shortest);
                 }
                 return None;
             }
             Token::Spike { width } => {
-                self.pace.spike(time, width);
+                self.timing.spike(time, width);
                 return None;
             }
             Token::Held { until } => {
@@ -149,7 +149,7 @@ impl Answers {
             }
             Token::Address { .. } | Token::Data { .. } | Token::End { .. } => return None,
         };
-        Some(Aside::one(reason, time))
+        Some(Skipped::one(reason, time))
     }
 
     pub(super) fn stray_control(&mut self, time: Time, byte: u8) {
@@ -173,7 +173,7 @@ impl Answers {
             .into_findings()
             .into_iter()
             .chain(self.silence())
-            .chain(self.pace.findings())
+            .chain(self.timing.findings())
             .collect()
     }
 
@@ -200,14 +200,18 @@ impl Answers {
 
     fn absence(&self) -> Option<Finding> {
         let works = self.has_taken_data;
-        let (address, calls) = self.roll.absent().into_iter().find(|&(address, calls)| {
-            if works {
-                Address(address).suits_a_backpack() && calls.unanswered > MOST_PROBES
-            } else {
-                address == self.address.0
-            }
-        })?;
-        let answering = list(self.roll.answering().map(Address));
+        let (address, calls) = self
+            .ack_table
+            .absent()
+            .into_iter()
+            .find(|&(address, calls)| {
+                if works {
+                    Address(address).suits_a_backpack() && calls.unanswered > MOST_PROBES
+                } else {
+                    address == self.address.0
+                }
+            })?;
+        let answering = list(self.ack_table.answering().map(Address));
         let others = match () {
             () if works => format!("The display at {} answers.", self.address),
             () if !answering.is_empty() => format!("What does answer: {answering}."),

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::map::{Map, Mapped};
-use super::{Probes, Reason, Source, Wiring};
+use super::{Probes, Source, Wiring, WiringReason};
 use crate::Error;
 use crate::capture::Slot;
 use crate::error::Result;
@@ -117,7 +117,7 @@ impl FromStr for Pins {
             wiring.set(
                 line,
                 Some(pin(&entry.channel, entry.inverted)?),
-                Reason::Map,
+                WiringReason::Map,
             );
         }
         // Four data lines numbered 0 to 3 are DB4 to DB7.

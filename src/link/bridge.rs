@@ -1,8 +1,8 @@
 //! From a serial link to the display's own lines. The serial lines are passed on beside them.
 
-use super::decoder::{self, Decoder};
-use super::i2c::Pace;
-use super::{Access, Delivery, Link, Table, Traffic};
+use super::decoder::{self, LinkDecoder};
+use super::i2c::I2cTimingCheck;
+use super::{Access, Delivery, Link, SlotTable, Traffic};
 use crate::capture::Change;
 use crate::finding::{Finding, Window};
 
@@ -16,13 +16,13 @@ const DIRECT: u32 = SERIAL_LINES | Line::Vdd.mask() | Line::Rst.mask();
 
 #[derive(Clone, Debug)]
 pub(super) struct Bridge {
-    decoder: Decoder,
-    output: Output,
+    decoder: LinkDecoder,
+    output: BackpackPort,
 }
 
 #[derive(Clone, Debug)]
-struct Output {
-    pins: Table,
+struct BackpackPort {
+    pins: SlotTable,
     time: Time,
     levels: Levels,
     /// When a port was first written, and whether its backlight has been on since.
@@ -39,9 +39,9 @@ fn merged(lines: u32, from: Levels, others: Levels) -> Levels {
 
 impl Bridge {
     pub(super) fn of(link: &Link) -> Option<Bridge> {
-        let decoder = Decoder::of(link)?;
-        let output = Output {
-            pins: Table::new(&link.bus()),
+        let decoder = LinkDecoder::of(link)?;
+        let output = BackpackPort {
+            pins: SlotTable::new(&link.bus()),
             time: Time::MIN,
             levels: Levels::UNKNOWN,
             first_write: None,
@@ -82,7 +82,7 @@ impl Bridge {
 
     pub(super) fn timing(&self) -> Vec<TimingRow> {
         match &self.decoder {
-            Decoder::I2c(.., answers) => answers.pace.rows(),
+            LinkDecoder::I2c(.., answers) => answers.timing.rows(),
             _ => Vec::new(),
         }
     }
@@ -93,8 +93,9 @@ impl Bridge {
         sampling: Sampling,
         window: Window,
     ) {
-        if let Decoder::I2c(_, device, answers) = &mut self.decoder {
-            answers.pace = Pace::new(device.chip.mode(), &module.i2c_limits, sampling, window);
+        if let LinkDecoder::I2c(_, device, answers) = &mut self.decoder {
+            answers.timing =
+                I2cTimingCheck::new(device.chip.mode(), &module.i2c_limits, sampling, window);
             answers.may_be_silent = module.panel.never_acknowledges;
         }
     }
@@ -112,7 +113,7 @@ impl Bridge {
     }
 }
 
-impl Output {
+impl BackpackPort {
     fn put(&mut self, time: Time, levels: Levels, emit: &mut dyn FnMut(&Traffic)) {
         self.time = self.time.max(time);
         if std::mem::replace(&mut self.levels, levels) != levels {
@@ -127,7 +128,7 @@ impl Output {
     fn pass_on(&mut self, decoded: decoder::Output, emit: &mut dyn FnMut(&Traffic)) {
         match decoded {
             decoder::Output::Delivery(time, delivery) => self.deliver(time, delivery, emit),
-            decoder::Output::Aside(aside) => emit(&Traffic::Aside(aside)),
+            decoder::Output::Skipped(skipped) => emit(&Traffic::Skipped(skipped)),
             decoder::Output::StrayControl => {}
         }
     }

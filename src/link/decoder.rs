@@ -6,15 +6,15 @@ use super::i2c::{self, Token};
 use super::serial::SerialPort;
 use super::shift_register::ShiftRegister;
 use super::spi::SpiPort;
-use super::{Access, Carrier, Chip, Delivery, Link, Table};
+use super::{Access, Carrier, Delivery, I2cChip, Link, SlotTable};
 use crate::Time;
 use crate::capture::Change;
 use crate::finding::Finding;
-use crate::ledger::{Aside, Reason};
+use crate::ledger::{SkipReason, Skipped};
 use crate::line::Levels;
 
 #[derive(Clone, Debug)]
-pub(super) enum Decoder {
+pub(super) enum LinkDecoder {
     I2c(i2c::Decoder, Device, Box<Answers>),
     ShiftRegister(ShiftRegister),
     Serial(SerialPort),
@@ -23,14 +23,14 @@ pub(super) enum Decoder {
 
 pub(super) enum Output {
     Delivery(Time, Delivery),
-    Aside(Aside),
+    Skipped(Skipped),
     /// On a controller's own I2C port, a byte stands where a control byte must.
     StrayControl,
 }
 
-impl Decoder {
+impl LinkDecoder {
     /// `None` for a parallel bus, whose lines are the display's own.
-    pub(super) fn of(link: &Link) -> Option<Decoder> {
+    pub(super) fn of(link: &Link) -> Option<LinkDecoder> {
         use crate::line::Line::{Scl, Sda};
         Some(match link.carrier {
             Carrier::Parallel => return None,
@@ -39,14 +39,14 @@ impl Decoder {
                 address,
                 is_silent,
                 ..
-            } => Decoder::I2c(
+            } => LinkDecoder::I2c(
                 i2c::Decoder::new(link.wiring.source(Sda)?, link.wiring.source(Scl)?),
                 Device::new(chip, address),
                 Box::new(Answers::new(address, is_silent)),
             ),
-            Carrier::ShiftRegister(_) => Decoder::ShiftRegister(ShiftRegister::default()),
-            Carrier::Serial => Decoder::Serial(SerialPort::default()),
-            Carrier::Spi { lead } => Decoder::Spi(SpiPort::new(lead)),
+            Carrier::ShiftRegister(_) => LinkDecoder::ShiftRegister(ShiftRegister::default()),
+            Carrier::Serial => LinkDecoder::Serial(SerialPort::default()),
+            Carrier::Spi { lead } => LinkDecoder::Spi(SpiPort::new(lead)),
         })
     }
 
@@ -60,18 +60,18 @@ impl Decoder {
         emit: &mut dyn FnMut(Output),
     ) {
         let delivery = match self {
-            Decoder::I2c(bits, device, answers) => {
+            LinkDecoder::I2c(bits, device, answers) => {
                 return bits.feed(change, |time, token| {
                     hear(time, token, device, answers, emit)
                 });
             }
-            Decoder::ShiftRegister(register) => register.feed(before, now),
-            Decoder::Spi(port) => {
-                port.feed(change.time, before, now, |aside| emit(Output::Aside(aside)))
-            }
-            Decoder::Serial(port) => {
-                port.feed(change.time, before, now, |aside| emit(Output::Aside(aside)))
-            }
+            LinkDecoder::ShiftRegister(register) => register.feed(before, now),
+            LinkDecoder::Spi(port) => port.feed(change.time, before, now, |skipped| {
+                emit(Output::Skipped(skipped))
+            }),
+            LinkDecoder::Serial(port) => port.feed(change.time, before, now, |skipped| {
+                emit(Output::Skipped(skipped))
+            }),
         };
         delivery
             .into_iter()
@@ -80,26 +80,26 @@ impl Decoder {
 
     pub(super) fn end(&mut self, time: Time, emit: &mut dyn FnMut(Output)) {
         let unfinished = match self {
-            Decoder::I2c(bits, device, answers) => {
+            LinkDecoder::I2c(bits, device, answers) => {
                 let is_in_a_byte =
                     bits.end(time, |time, token| hear(time, token, device, answers, emit));
-                is_in_a_byte.then_some(Aside::one(Reason::CaptureEdge, time))
+                is_in_a_byte.then_some(Skipped::one(SkipReason::CaptureEdge, time))
             }
-            Decoder::Serial(port) => port.end(time),
-            Decoder::Spi(port) => port.end(time),
-            Decoder::ShiftRegister(_) => None,
+            LinkDecoder::Serial(port) => port.end(time),
+            LinkDecoder::Spi(port) => port.end(time),
+            LinkDecoder::ShiftRegister(_) => None,
         };
         unfinished
             .into_iter()
-            .for_each(|aside| emit(Output::Aside(aside)));
+            .for_each(|skipped| emit(Output::Skipped(skipped)));
     }
 
     pub(super) fn findings(&self) -> Vec<Finding> {
         match self {
-            Decoder::I2c(.., answers) => answers.findings(),
-            Decoder::Serial(port) => port.findings(),
-            Decoder::Spi(port) => port.findings(),
-            Decoder::ShiftRegister(_) => Vec::new(),
+            LinkDecoder::I2c(.., answers) => answers.findings(),
+            LinkDecoder::Serial(port) => port.findings(),
+            LinkDecoder::Spi(port) => port.findings(),
+            LinkDecoder::ShiftRegister(_) => Vec::new(),
         }
     }
 }
@@ -113,8 +113,8 @@ fn hear(
     emit: &mut dyn FnMut(Output),
 ) {
     let token = answers.as_received(token);
-    if let Some(aside) = answers.token(time, token) {
-        emit(Output::Aside(aside));
+    if let Some(skipped) = answers.token(time, token) {
+        emit(Output::Skipped(skipped));
     }
     if let Some(byte) = device.stray_control(token) {
         answers.stray_control(time, byte);
@@ -139,14 +139,14 @@ pub(crate) struct Decoded {
 /// Stops after `limit` accesses, or three times as many writes to a port.
 pub(crate) fn decode(link: &Link, changes: &[Change], limit: usize) -> Decoded {
     let mut decoded = Decoded::default();
-    let Some(mut decoder) = Decoder::of(link) else {
+    let Some(mut decoder) = LinkDecoder::of(link) else {
         return decoded;
     };
     // An expander with registers is read back by its driver, which shows nothing new.
     let shows_reads = matches!(
         link.carrier,
         Carrier::I2c {
-            chip: Chip::Pcf8574,
+            chip: I2cChip::Pcf8574,
             ..
         }
     );
@@ -165,15 +165,15 @@ pub(crate) fn decode(link: &Link, changes: &[Change], limit: usize) -> Decoded {
                 unknown: unknown.into(),
             });
         }
-        Output::Aside(Aside {
-            reason: Reason::ByteCutShort,
+        Output::Skipped(Skipped {
+            reason: SkipReason::ByteCutShort,
             count,
             ..
         }) => decoded.framing_errors += count as usize,
         Output::StrayControl => decoded.framing_errors += 1,
-        Output::Aside(_) => {}
+        Output::Skipped(_) => {}
     };
-    let (table, mut before) = (Table::new(&link.wiring), Levels::UNKNOWN);
+    let (table, mut before) = (SlotTable::new(&link.wiring), Levels::UNKNOWN);
     for change in changes {
         let now = table.levels(change.high, change.unknown);
         if now != before {
@@ -197,7 +197,7 @@ mod tests {
     use super::*;
     use crate::capture::Slot;
     use crate::line::Line;
-    use crate::link::{Reason, Source, Wiring};
+    use crate::link::{Source, Wiring, WiringReason};
 
     const CLOCK: u64 = 1;
     const DATA: u64 = 2;
@@ -213,7 +213,7 @@ mod tests {
     fn over_spi(levels: impl Iterator<Item = u64>, limit: usize) -> Vec<(u8, bool)> {
         let mut wiring = Wiring::default();
         for (slot, line) in (0..).zip([Line::Sclk, Line::Sid, Line::Dc, Line::Rst]) {
-            wiring.set(line, Some(Source::plain(Slot(slot))), Reason::Map);
+            wiring.set(line, Some(Source::plain(Slot(slot))), WiringReason::Map);
         }
         let changes: Vec<Change> = (0..)
             .zip(levels)

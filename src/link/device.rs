@@ -6,7 +6,7 @@ use super::i2c::{Mode, Token};
 use super::{Address, Delivery};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Chip {
+pub(crate) enum I2cChip {
     Pcf8574,
     Mcp23008,
     Mcp23017,
@@ -14,24 +14,24 @@ pub(crate) enum Chip {
     Controller,
 }
 
-impl fmt::Display for Chip {
+impl fmt::Display for I2cChip {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
-            Chip::Pcf8574 => "PCF8574",
-            Chip::Mcp23008 => "MCP23008",
-            Chip::Mcp23017 => "MCP23017",
-            Chip::Controller => "controller with its own I2C port",
+            I2cChip::Pcf8574 => "PCF8574",
+            I2cChip::Mcp23008 => "MCP23008",
+            I2cChip::Mcp23017 => "MCP23017",
+            I2cChip::Controller => "controller with its own I2C port",
         })
     }
 }
 
-impl Chip {
+impl I2cChip {
     /// The fastest that its datasheet allows, short of a high-speed mode.
     pub(crate) fn mode(self) -> Mode {
         match self {
-            Chip::Pcf8574 => Mode::Standard,
-            Chip::Controller => Mode::Fast,
-            Chip::Mcp23008 | Chip::Mcp23017 => Mode::FastPlus,
+            I2cChip::Pcf8574 => Mode::Standard,
+            I2cChip::Controller => Mode::Fast,
+            I2cChip::Mcp23008 | I2cChip::Mcp23017 => Mode::FastPlus,
         }
     }
 }
@@ -55,7 +55,7 @@ pub(crate) fn is_a_control_byte(byte: u8) -> bool {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Device {
-    pub chip: Chip,
+    pub chip: I2cChip,
     address: Address,
     /// The next byte written is a register number or a control byte.
     at_start: bool,
@@ -70,7 +70,7 @@ pub(crate) struct Device {
 }
 
 impl Device {
-    pub(crate) fn new(chip: Chip, address: Address) -> Device {
+    pub(crate) fn new(chip: I2cChip, address: Address) -> Device {
         Device {
             chip,
             address,
@@ -91,7 +91,7 @@ impl Device {
                 address,
                 byte,
                 is_read: false,
-            } if self.chip == Chip::Controller && self.at_start && address == self.address.0 => {
+            } if self.chip == I2cChip::Controller && self.at_start && address == self.address.0 => {
                 Some(byte).filter(|&byte| !is_a_control_byte(byte))
             }
             _ => None,
@@ -110,11 +110,11 @@ impl Device {
         };
         match self.chip {
             _ if address != self.address.0 => None,
-            Chip::Pcf8574 if is_read => Some(Delivery::PinsRead {
+            I2cChip::Pcf8574 if is_read => Some(Delivery::PinsRead {
                 high: byte.into(),
                 unknown: 0,
             }),
-            Chip::Pcf8574 => Some(Delivery::Pins {
+            I2cChip::Pcf8574 => Some(Delivery::Pins {
                 high: byte.into(),
                 unknown: 0,
             }),
@@ -122,7 +122,7 @@ impl Device {
                 self.pointer = byte;
                 None
             }
-            Chip::Controller => {
+            I2cChip::Controller => {
                 self.at_start = self.pointer & CONTINUES != 0;
                 Some(Delivery::Byte {
                     byte,
@@ -130,12 +130,12 @@ impl Device {
                     rw: is_read,
                 })
             }
-            Chip::Mcp23008 | Chip::Mcp23017 => self.register(byte, is_read),
+            I2cChip::Mcp23008 | I2cChip::Mcp23017 => self.register(byte, is_read),
         }
     }
 
     fn register(&mut self, byte: u8, is_read: bool) -> Option<Delivery> {
-        let ports = if self.chip == Chip::Mcp23017 { 2 } else { 1 };
+        let ports = if self.chip == I2cChip::Mcp23017 { 2 } else { 1 };
         // Only in banks is there a register this high, so the capture need not show the setting.
         self.is_in_banks |= ports == 2 && self.pointer / ports > LATCH;
         let (register, shift) = match self.is_in_banks {

@@ -20,18 +20,18 @@ pub(crate) enum Mapped {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Entry {
+pub(crate) struct MapEntry {
     pub target: Mapped,
     pub inverted: bool,
     pub channel: String,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Map(pub(crate) Vec<Entry>);
+pub(crate) struct Map(pub(crate) Vec<MapEntry>);
 
-type Pair<'a> = (&'a str, (Option<char>, &'a str));
+type Assignment<'a> = (&'a str, (Option<char>, &'a str));
 
-fn pairs(input: &str) -> IResult<&str, Vec<Pair<'_>>> {
+fn pairs(input: &str) -> IResult<&str, Vec<Assignment<'_>>> {
     let pair = separated_pair(
         is_not("=,"),
         char('='),
@@ -65,7 +65,7 @@ impl FromStr for Map {
             if map.0.iter().any(|entry| entry.target == target) {
                 return Err(Error::new(format!("{name} is given twice")));
             }
-            map.0.push(Entry {
+            map.0.push(MapEntry {
                 target,
                 // An 8080's strobes are enables that pulse low.
                 inverted: bang.is_some() != matches!(name.as_str(), "WR" | "RD"),
@@ -87,11 +87,11 @@ impl Map {
 
 impl std::fmt::Display for Map {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let entry = |Entry {
+        let entry = |MapEntry {
                          target,
                          inverted,
                          channel,
-                     }: &Entry| {
+                     }: &MapEntry| {
             let line = if let Mapped::Line(line) = target {
                 line.name()
             } else {

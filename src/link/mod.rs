@@ -19,18 +19,18 @@ mod table;
 mod wiring;
 
 use crate::capture::Change;
-use crate::ledger::Aside;
+use crate::ledger::Skipped;
 use crate::line::{BusChange, DATA_LINES, Line};
 
 pub(crate) use backpack::{Address, Pins};
 pub(crate) use decoder::decode;
-pub(crate) use device::Chip;
+pub(crate) use device::I2cChip;
 pub(crate) use map::Map;
 pub(crate) use probes::Probes;
 pub(crate) use router::Router;
 pub(crate) use strays::StrayEdges;
-pub(crate) use table::Table;
-pub(crate) use wiring::{DataBus, Reason, Source, Wiring, data_bus, slots_of};
+pub(crate) use table::SlotTable;
+pub(crate) use wiring::{DataBus, Source, Wiring, WiringReason, data_bus, slots_of};
 
 /// The way from a capture's channels to the display's lines.
 #[derive(Clone, Copy, Debug)]
@@ -45,7 +45,7 @@ pub(crate) enum Carrier {
     Parallel,
     /// A controller's own port has no pins.
     I2c {
-        chip: Chip,
+        chip: I2cChip,
         address: Address,
         pins: Option<Pins>,
         /// A controller that never acknowledges, whose bytes are replayed all the same.
@@ -81,7 +81,7 @@ pub(crate) enum Traffic {
     Noise(BusChange),
     Access(Access),
     /// Strobes or serial bytes that make no change of the display's lines.
-    Aside(Aside),
+    Skipped(Skipped),
 }
 
 /// A whole byte from a link that has no strobes.
@@ -99,7 +99,7 @@ pub(crate) trait Listener {
 
     /// May take the `changes` after `now` in a block. Returns how many it has.
     #[inline(always)]
-    fn block(&mut self, _now: &Change, _changes: &[Change], _table: &Table) -> usize {
+    fn block(&mut self, _now: &Change, _changes: &[Change], _table: &SlotTable) -> usize {
         0
     }
 }
@@ -144,7 +144,7 @@ impl Carrier {
         match self {
             Carrier::Parallel => Interface::Parallel,
             Carrier::I2c {
-                chip: Chip::Controller,
+                chip: I2cChip::Controller,
                 ..
             } => Interface::I2c,
             Carrier::I2c { .. } | Carrier::ShiftRegister(_) => Interface::Backpack,
@@ -160,7 +160,7 @@ impl Carrier {
     /// The same, with the display on these pins of its port, if it has one.
     pub(crate) fn with_pins(self, pins: Pins) -> Carrier {
         match self {
-            Carrier::I2c { chip, address, .. } if chip != Chip::Controller => Carrier::I2c {
+            Carrier::I2c { chip, address, .. } if chip != I2cChip::Controller => Carrier::I2c {
                 chip,
                 address,
                 pins: Some(pins),

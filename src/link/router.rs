@@ -2,11 +2,11 @@
 
 use super::bridge::Bridge;
 use super::spares::Spares;
-use super::{Link, Listener, Probes, Source, StrayEdges, Table, Traffic, Wiring};
+use super::{Link, Listener, Probes, SlotTable, Source, StrayEdges, Traffic, Wiring};
 use crate::Time;
 use crate::capture::{Batch, Change, LevelFault, Slot};
 use crate::finding::{Finding, Window};
-use crate::ledger::{Aside, Reason};
+use crate::ledger::{SkipReason, Skipped};
 use crate::line::{BusChange, Levels, Line};
 use crate::rule::Rule;
 use crate::sampling::Sampling;
@@ -16,7 +16,7 @@ use std::collections::VecDeque;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Router {
-    table: Table,
+    table: SlotTable,
     bridge: Option<Box<Bridge>>,
     /// The enables, where their edges can be judged.
     timed_edges: u64,
@@ -40,7 +40,7 @@ impl Router {
         let wiring = &link.wiring;
         let enables = super::slots_of(&Line::ENABLES.map(|line| wiring.source(line)));
         Router {
-            table: Table::new(wiring),
+            table: SlotTable::new(wiring),
             bridge: Bridge::of(link).map(Box::new),
             timed_edges: if edges_are_measured { enables } else { 0 },
             enables,
@@ -120,8 +120,8 @@ impl Router {
             ..self.clone()
         }
         .route(&batch, label);
-        emit(&Traffic::Aside(Aside {
-            reason: Reason::PowerNoise,
+        emit(&Traffic::Skipped(Skipped {
+            reason: SkipReason::PowerNoise,
             count,
             from: first.time,
             to: last.time,
@@ -160,7 +160,7 @@ impl Router {
             .iter()
             .filter(|(_, bits)| bits & self.enables != 0)
         {
-            listener.traffic(&Traffic::Aside(Aside::one(Reason::NoWidth, time)));
+            listener.traffic(&Traffic::Skipped(Skipped::one(SkipReason::NoWidth, time)));
         }
         self.level_faults.extend(&batch.level_faults);
         self.gaps.extend(&batch.gaps);

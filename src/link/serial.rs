@@ -3,7 +3,7 @@
 
 use super::Delivery;
 use crate::finding::{Finding, Log, Window};
-use crate::ledger::{Aside, Reason};
+use crate::ledger::{SkipReason, Skipped};
 use crate::line::{Levels, Line};
 use crate::text::counted;
 use crate::{Rule, Time};
@@ -51,16 +51,16 @@ impl SerialPort {
         time: Time,
         before: Levels,
         now: Levels,
-        mut set_aside: impl FnMut(Aside),
+        mut skipped: impl FnMut(Skipped),
     ) -> Option<Delivery> {
         let is_clocked = before.of(Line::Sclk) == Some(false) && now.is_high(Line::Sclk);
         if !now.is_high(Line::Cs) {
             if before.is_high(Line::Cs) {
-                self.deselect(time).into_iter().for_each(&mut set_aside);
+                self.deselect(time).into_iter().for_each(&mut skipped);
             }
             self.foreign += u64::from(is_clocked);
             if is_clocked && self.foreign.is_multiple_of(8) {
-                set_aside(Aside::one(Reason::OtherDevice, time));
+                skipped(Skipped::one(SkipReason::OtherDevice, time));
             }
             return None;
         }
@@ -88,7 +88,7 @@ impl SerialPort {
                 if self.framed > 0 {
                     self.break_off(time);
                 }
-                set_aside(self.take_loose(time));
+                skipped(self.take_loose(time));
             }
             (self.start, self.loose.0, self.is_broken) = (Some(self.bits), 0, false);
             self.framed += START_BITS;
@@ -113,13 +113,13 @@ impl SerialPort {
     }
 
     /// The bytes that the loose clocks stand for.
-    fn take_loose(&mut self, to: Time) -> Aside {
+    fn take_loose(&mut self, to: Time) -> Skipped {
         let reason = if self.framed == 0 {
-            Reason::CaptureEdge
+            SkipReason::CaptureEdge
         } else {
-            Reason::ByteCutShort
+            SkipReason::ByteCutShort
         };
-        Aside {
+        Skipped {
             reason,
             count: std::mem::take(&mut self.loose.0).div_ceil(BYTE_BITS),
             from: self.loose.1,
@@ -127,13 +127,13 @@ impl SerialPort {
         }
     }
 
-    fn deselect(&mut self, time: Time) -> Option<Aside> {
+    fn deselect(&mut self, time: Time) -> Option<Skipped> {
         // A clock that rests high rises once more after its last bit.
         let bits = self.loose.0;
-        let aside = self.take_loose(time);
+        let skipped = self.take_loose(time);
         let is_reported = std::mem::take(&mut self.is_broken);
         (self.bits, self.start, self.foreign) = (0, None, 0);
-        if bits > 1 && aside.reason == Reason::ByteCutShort && !is_reported {
+        if bits > 1 && skipped.reason == SkipReason::ByteCutShort && !is_reported {
             self.log.conclude(Rule::ByteCutShort, time, || {
                 format!(
                     "CS falls {} into a byte, which is lost.",
@@ -142,16 +142,16 @@ impl SerialPort {
             });
             self.log.blame(Rule::ByteCutShort, Line::Cs.mask());
         }
-        (bits > 1).then_some(aside)
+        (bits > 1).then_some(skipped)
     }
 
-    pub(super) fn end(&mut self, time: Time) -> Option<Aside> {
+    pub(super) fn end(&mut self, time: Time) -> Option<Skipped> {
         let reason = if self.is_broken {
-            Reason::ByteCutShort
+            SkipReason::ByteCutShort
         } else {
-            Reason::CaptureEdge
+            SkipReason::CaptureEdge
         };
-        (self.loose.0 > 1).then(|| Aside {
+        (self.loose.0 > 1).then(|| Skipped {
             reason,
             ..self.take_loose(time)
         })

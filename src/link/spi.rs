@@ -2,7 +2,7 @@
 
 use super::Delivery;
 use crate::finding::{Finding, Log, Window};
-use crate::ledger::{Aside, Reason};
+use crate::ledger::{SkipReason, Skipped};
 use crate::line::{Levels, Line};
 use crate::text::counted;
 use crate::{Rule, Severity, Time};
@@ -38,25 +38,25 @@ impl SpiPort {
         time: Time,
         before: Levels,
         now: Levels,
-        mut set_aside: impl FnMut(Aside),
+        mut skipped: impl FnMut(Skipped),
     ) -> Option<Delivery> {
         // A reset clears the shift register too.
         if before.of(Line::Rst) == Some(true)
             && now.of(Line::Rst) == Some(false)
             && std::mem::take(&mut self.count) > 1
         {
-            set_aside(Aside::one(Reason::ByteCutShort, time));
+            skipped(Skipped::one(SkipReason::ByteCutShort, time));
         }
         let is_clocked = before.of(Line::Sclk) == Some(false) && now.is_high(Line::Sclk);
         // A coarse sample may hold both the last clock and the release.
         let is_selected = now.is_high(Line::Cs) || before.is_high(Line::Cs) && self.count == 7;
         let delivery = match is_clocked {
-            true if is_selected => self.clock(time, now, &mut set_aside),
+            true if is_selected => self.clock(time, now, &mut skipped),
             true => {
                 self.foreign += 1;
                 self.foreign
                     .is_multiple_of(8)
-                    .then(|| set_aside(Aside::one(Reason::OtherDevice, time)));
+                    .then(|| skipped(Skipped::one(SkipReason::OtherDevice, time)));
                 None
             }
             false => None,
@@ -66,7 +66,7 @@ impl SpiPort {
             && !now.is_high(Line::Cs)
             && let bits @ 2.. = std::mem::take(&mut self.count)
         {
-            set_aside(Aside::one(Reason::ByteCutShort, time));
+            skipped(Skipped::one(SkipReason::ByteCutShort, time));
             self.log.conclude(Rule::ByteCutShort, time, || {
                 format!(
                     "CS releases the display {} into a byte, which is lost.",
@@ -82,11 +82,11 @@ impl SpiPort {
         &mut self,
         time: Time,
         levels: Levels,
-        set_aside: &mut impl FnMut(Aside),
+        skipped: &mut impl FnMut(Skipped),
     ) -> Option<Delivery> {
         if self.lead > 0 {
             self.lead -= 1;
-            (self.lead == 1).then(|| set_aside(Aside::one(Reason::CaptureEdge, time)));
+            (self.lead == 1).then(|| skipped(Skipped::one(SkipReason::CaptureEdge, time)));
             return None;
         }
         (self.bits, self.count) = (
@@ -121,8 +121,8 @@ impl SpiPort {
         self.log.blame(Rule::DcEarly, Line::Dc.mask());
     }
 
-    pub(super) fn end(&mut self, time: Time) -> Option<Aside> {
-        (std::mem::take(&mut self.count) > 1).then_some(Aside::one(Reason::CaptureEdge, time))
+    pub(super) fn end(&mut self, time: Time) -> Option<Skipped> {
+        (std::mem::take(&mut self.count) > 1).then_some(Skipped::one(SkipReason::CaptureEdge, time))
     }
 
     pub(super) fn findings(&self) -> Vec<Finding> {

@@ -6,7 +6,7 @@ use crate::line::{Levels, Line};
 
 /// Moves bits from slots to lines, a byte of slots at a time.
 #[derive(Clone, Debug)]
-pub(crate) struct Table {
+pub(crate) struct SlotTable {
     /// For each byte up to the last that holds a wired slot, and at least two.
     pub bytes: Vec<[u32; 256]>,
     pub inverted: u32,
@@ -16,10 +16,10 @@ pub(crate) struct Table {
     slots: [u64; Line::ALL.len()],
 }
 
-impl Table {
+impl SlotTable {
     /// Lines with no source stand at the level that leaves them out of play; RS and data lines are unknown.
-    pub(crate) fn new(wiring: &Wiring) -> Table {
-        let mut table = Table {
+    pub(crate) fn new(wiring: &Wiring) -> SlotTable {
+        let mut table = SlotTable {
             bytes: vec![
                 [0; 256];
                 (64 - wiring.slots().leading_zeros()).div_ceil(8).max(2) as usize

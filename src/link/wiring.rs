@@ -70,7 +70,7 @@ pub(crate) fn data_bus(low_to_high: &[Source]) -> DataBus {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Reason {
+pub(crate) enum WiringReason {
     Map,
     Name,
     /// Several names fit, and the traffic chose.
@@ -78,12 +78,12 @@ pub(crate) enum Reason {
     Behaviour,
 }
 
-impl Reason {
+impl WiringReason {
     pub(crate) fn describe(self, line: Line) -> &'static str {
         match (self, line) {
-            (Reason::Map, _) => "given by --map",
-            (Reason::Name, _) => "by its name",
-            (Reason::NameAndBehaviour, _) => {
+            (WiringReason::Map, _) => "given by --map",
+            (WiringReason::Name, _) => "by its name",
+            (WiringReason::NameAndBehaviour, _) => {
                 "by its name; of several that fit, it makes most sense of the traffic"
             }
             (_, Line::E) => "its falling edges latch instructions that make sense",
@@ -106,14 +106,14 @@ impl Reason {
 
 /// A source for each line that has one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Wiring(pub [Option<(Source, Reason)>; Line::ALL.len()]);
+pub(crate) struct Wiring(pub [Option<(Source, WiringReason)>; Line::ALL.len()]);
 
 impl Wiring {
     pub(crate) fn source(&self, line: Line) -> Option<Source> {
         self.0[line as usize].map(|(source, _)| source)
     }
 
-    pub(crate) fn set(&mut self, line: Line, source: Option<Source>, reason: Reason) {
+    pub(crate) fn set(&mut self, line: Line, source: Option<Source>, reason: WiringReason) {
         self.0[line as usize] = source.map(|source| (source, reason));
     }
 
@@ -131,7 +131,7 @@ impl Wiring {
         self.set(
             line,
             slot.map(|slot| Source::Probe { slot, inverted }),
-            Reason::Behaviour,
+            WiringReason::Behaviour,
         );
     }
 
@@ -140,7 +140,7 @@ impl Wiring {
     }
 
     /// In the order in which lines are listed to users.
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (Line, Source, Reason)> + Clone {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Line, Source, WiringReason)> + Clone {
         Line::ALL
             .into_iter()
             .filter_map(|line| self.0[line as usize].map(|(source, reason)| (line, source, reason)))
@@ -155,15 +155,19 @@ impl Wiring {
 
     /// Whether the traffic had a say in any line.
     pub(crate) fn is_inferred(&self) -> bool {
-        self.iter()
-            .any(|(_, _, reason)| matches!(reason, Reason::Behaviour | Reason::NameAndBehaviour))
+        self.iter().any(|(_, _, reason)| {
+            matches!(
+                reason,
+                WiringReason::Behaviour | WiringReason::NameAndBehaviour
+            )
+        })
     }
 
     pub(crate) fn slot(&self, line: Line) -> Option<Slot> {
         self.source(line)?.slot()
     }
 
-    pub(crate) fn reason(&self, line: Line) -> Option<Reason> {
+    pub(crate) fn reason(&self, line: Line) -> Option<WiringReason> {
         self.0[line as usize].map(|(_, reason)| reason)
     }
 

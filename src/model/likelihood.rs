@@ -9,9 +9,9 @@ use std::f32::consts::LN_2;
 use std::rc::Rc;
 
 use super::grammar::{Grammar, Latch};
-use super::parse::{Part, Word};
+use super::parse::{ParsedWord, Part};
 use super::tables::{Loss, Tables};
-use super::tally::{Context, Tally};
+use super::tally::{ScoreAccumulator, WordContext};
 use super::weights::*;
 
 /// A run is no more telling for being longer than this.
@@ -175,7 +175,7 @@ impl Likelihood {
         let scorer = self.scorer(grammar, observations);
         let words = scorer.parse();
         let whole = scorer.weigh(&words);
-        let complete = |mut tally: Tally, words: &[Word]| {
+        let complete = |mut tally: ScoreAccumulator, words: &[ParsedWord]| {
             tally.evidence.framing += scorer.rs_between_pairs(words);
             if depth == Depth::Full {
                 tally.evidence.structure = scorer.structure(words);
@@ -258,7 +258,7 @@ impl Likelihood {
             return Vec::new();
         };
         let scorer = self.scorer(grammar, observations);
-        let letter = |word: &Word| {
+        let letter = |word: &ParsedWord| {
             let loss = scorer.era(word.at).loss;
             let meant = || {
                 (0..=255)
@@ -267,7 +267,7 @@ impl Likelihood {
             let all: f32 = meant().map(usual).sum();
             meant().find(|&byte| usual(byte) >= 0.95 * all)
         };
-        let (mut runs, mut context) = (vec![Vec::new()], Context::default());
+        let (mut runs, mut context) = (vec![Vec::new()], WordContext::default());
         for word in scorer.parse().iter().filter(|word| !word.latch.rw) {
             match word.part {
                 Part::Lone => {}
@@ -301,7 +301,7 @@ impl Scorer<'_> {
 
     /// The surprise of a word under the null model.
     #[inline]
-    pub(super) fn chance(&self, word: Word) -> f32 {
+    pub(super) fn chance(&self, word: ParsedWord) -> f32 {
         let lines =
             self.observations.free_lines[usize::from(word.at >= self.observations.second_era)];
         let strobes =
@@ -312,7 +312,7 @@ impl Scorer<'_> {
 
     /// Where RS is lost, the wait is what tells a Clear from a glyph.
     #[inline]
-    pub(super) fn rhythm(&self, word: Word) -> LogOdds {
+    pub(super) fn rhythm(&self, word: ParsedWord) -> LogOdds {
         let era = self.era(word.at);
         let is_unmarked = era.loss.rs && word.part != Part::Lone;
         match (
@@ -326,15 +326,15 @@ impl Scorer<'_> {
         }
     }
 
-    pub(super) fn lone(&self, word: Word) -> LogOdds {
+    pub(super) fn lone(&self, word: ParsedWord) -> LogOdds {
         self.era(word.at).tables.lone[usize::from(word.latch.byte)]
             + self.chance(word)
             + self.rhythm(word)
     }
 
     /// Each move of RS that falls between two pairs of strobes might as well have split one.
-    fn rs_between_pairs(&self, words: &[Word]) -> LogOdds {
-        let is_between_pairs = |pair: &&[Word; 2]| {
+    fn rs_between_pairs(&self, words: &[ParsedWord]) -> LogOdds {
+        let is_between_pairs = |pair: &&[ParsedWord; 2]| {
             pair.iter()
                 .all(|word| word.part == Part::Pair && !self.era(word.at).loss.rs)
                 && pair[0].latch.rs != pair[1].latch.rs
@@ -353,7 +353,7 @@ impl Scorer<'_> {
     }
 
     /// Commands are taken for what they most likely were.
-    fn structure(&self, words: &[Word]) -> LogOdds {
+    fn structure(&self, words: &[ParsedWord]) -> LogOdds {
         let mut bytes: Vec<Latch> = Vec::with_capacity(words.len());
         for word in words
             .iter()

@@ -19,7 +19,7 @@ pub(crate) enum Part {
 
 /// A byte, or a nibble that is part of none.
 #[derive(Clone, Copy)]
-pub(super) struct Word {
+pub(super) struct ParsedWord {
     pub latch: Latch,
     pub part: Part,
     /// Its last strobe.
@@ -39,7 +39,7 @@ struct Node {
 }
 
 impl Scorer<'_> {
-    pub(super) fn word(&self, at: usize, part: Part) -> Word {
+    pub(super) fn word(&self, at: usize, part: Part) -> ParsedWord {
         let (strobes, lost) = (&self.observations.strobes, self.era(at).loss.unknown);
         let last = strobes[at].latch;
         let byte = match part {
@@ -47,7 +47,7 @@ impl Scorer<'_> {
             Part::Lone | Part::Half => last.byte & 0xf0 & !lost,
             Part::Pair => strobes[at - 1].latch.byte & 0xf0 & !lost | (last.byte & !lost) >> 4,
         };
-        Word {
+        ParsedWord {
             latch: Latch { byte, ..last },
             part,
             at,
@@ -88,7 +88,7 @@ impl Scorer<'_> {
     }
 
     /// The evidence for a word as a command and as data, with no regard to what came long before.
-    fn as_either(&self, word: Word) -> [LogOdds; 2] {
+    fn as_either(&self, word: ParsedWord) -> [LogOdds; 2] {
         let (era, seen) = (self.era(word.at), usize::from(word.latch.byte));
         let (tables, chance) = (&era.tables, self.chance(word));
         let command = tables.commands[seen] + chance + self.rhythm(word);
@@ -126,7 +126,7 @@ impl Scorer<'_> {
     }
 
     /// By the Viterbi algorithm, over three states: among commands, among data, and among lone nibbles.
-    pub(super) fn parse(&self) -> Vec<Word> {
+    pub(super) fn parse(&self) -> Vec<ParsedWord> {
         let (strobes, four_wire) = (&self.observations.strobes, self.observations.four_wire);
         if !four_wire && !self.eras.iter().any(|era| era.loss.rs) {
             return (0..strobes.len())

@@ -56,25 +56,25 @@ impl Loss {
     }
 }
 
-type Table = [f32; 256];
+type AlphabetTable = [f32; 256];
 
 /// The logarithm of the probability of each observation.
 pub(crate) struct Tables {
-    pub commands: Table,
+    pub commands: AlphabetTable,
     /// The first command of each one's sort: those that differ only in an operand, such as an address.
     pub sorts: [u8; 256],
     pub likeliest: [u8; 256],
     pub is_slow: [bool; 256],
-    pub lone: Table,
-    pub glyphs: Table,
-    pub mixed: Table,
+    pub lone: AlphabetTable,
+    pub glyphs: AlphabetTable,
+    pub mixed: AlphabetTable,
     /// Of a byte that may be anything.
-    pub arbitrary: Table,
-    pub alphabets: Vec<Table>,
+    pub arbitrary: AlphabetTable,
+    pub alphabets: Vec<AlphabetTable>,
 }
 
-fn normalised(weights: Weights) -> Table {
-    let table: Table = std::array::from_fn(|byte| weights(byte as u8));
+fn normalised(weights: Weights) -> AlphabetTable {
+    let table: AlphabetTable = std::array::from_fn(|byte| weights(byte as u8));
     let sum: f32 = table.iter().sum();
     table.map(|weight| weight / sum)
 }
@@ -83,17 +83,22 @@ impl Tables {
     pub(crate) fn new(grammar: &Grammar, loss: Loss, four_wire: bool) -> Tables {
         let seen: [usize; 256] =
             std::array::from_fn(|byte| loss.observe(byte as u8, four_wire).into());
-        let observed = |meant: &Table| {
+        let observed = |meant: &AlphabetTable| {
             let mut table = [1e-9; 256];
             (0..256).for_each(|byte| table[seen[byte]] += meant[byte]);
             table.map(f32::ln)
         };
-        let alphabets: Vec<Table> = grammar
+        let alphabets: Vec<AlphabetTable> = grammar
             .alphabets
             .iter()
             .map(|&(weights, _)| normalised(weights))
             .collect();
-        let shares = || grammar.alphabets.iter().map(|(_, odds)| (odds / 2.0).exp());
+        let shares = || {
+            grammar
+                .alphabets
+                .iter()
+                .map(|(_, log_prior)| (log_prior / 2.0).exp())
+        };
         let all: f32 = shares().sum();
         let mixed = std::array::from_fn(|byte| {
             alphabets

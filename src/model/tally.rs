@@ -5,22 +5,22 @@
 
 use super::grammar::Latch;
 use super::likelihood::{Evidence, Observations, Scorer};
-use super::parse::{Part, Word};
+use super::parse::{ParsedWord, Part};
 use super::weights::*;
 
 const MOST_ALPHABETS: usize = 6;
 
 /// What earlier words say of the next.
 #[derive(Default)]
-pub(super) struct Context {
+pub(super) struct WordContext {
     pub in_dots: bool,
     arguments: usize,
     /// What the word before most likely was, if it was a command.
     command: Option<u8>,
 }
 
-impl Context {
-    pub(super) fn command(&mut self, scorer: &Scorer, word: Word) {
+impl WordContext {
+    pub(super) fn command(&mut self, scorer: &Scorer, word: ParsedWord) {
         let meant = scorer.era(word.at).tables.likeliest[usize::from(word.latch.byte)];
         self.in_dots = scorer.grammar.opens_dots.after(self.command, meant);
         self.arguments = (scorer.grammar.arguments)(meant);
@@ -69,7 +69,7 @@ impl History {
 }
 
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct ScoreAccumulator {
     pub evidence: Evidence,
     /// The most that any beginning earns, and its length in words.
     pub peak: (LogOdds, usize),
@@ -78,9 +78,12 @@ pub(super) struct Tally {
 }
 
 impl Scorer<'_> {
-    pub(super) fn weigh(&self, words: &[Word]) -> Tally {
-        let (mut tally, mut context, alphabets) =
-            (Tally::default(), Context::default(), self.grammar.alphabets);
+    pub(super) fn weigh(&self, words: &[ParsedWord]) -> ScoreAccumulator {
+        let (mut tally, mut context, alphabets) = (
+            ScoreAccumulator::default(),
+            WordContext::default(),
+            self.grammar.alphabets,
+        );
         let mut histories = [History {
             times: [0; _],
             steps: [0; _],
@@ -119,7 +122,7 @@ impl Scorer<'_> {
                     evidence.framing +=
                         f32::from(before.is_some_and(|before| before.part != Part::Lone))
                             * LONE_NIBBLES;
-                    context = Context::default();
+                    context = WordContext::default();
                 }
                 _ if rw && rs => {}
                 _ if rw => evidence.commands += (self.grammar.status)(byte) * novelty,

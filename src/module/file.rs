@@ -34,8 +34,8 @@ struct ModuleFile {
     row_addresses: Option<Vec<u8>>,
     rom: Option<Rom>,
     selects: Option<Selects>,
-    timing_ns: Timing,
-    serial_ns: Option<Timing>,
+    timing_ns: LimitsTable,
+    serial_ns: Option<LimitsTable>,
     i2c_ns: Option<I2cTiming>,
     execution: Option<ExecutionTable>,
     panel: Option<Panel>,
@@ -61,7 +61,7 @@ impl TryFrom<f64> for Figure {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Timing {
+struct LimitsTable {
     e_cycle: Option<Figure>,
     e_high: Option<Figure>,
     e_low: Option<Figure>,
@@ -108,7 +108,7 @@ impl TryFrom<String> for RuleName {
     }
 }
 
-impl Timing {
+impl LimitsTable {
     fn unconfirmed(&self, choice: Choice) -> Vec<Rule> {
         let if_guessed = self
             .warn_if_guessed
@@ -305,7 +305,7 @@ fn geometry(file: &ModuleFile) -> Result<Option<Geometry>> {
     }))
 }
 
-fn limits(timing: &Timing) -> Vec<(Rule, Time)> {
+fn limits(timing: &LimitsTable) -> Vec<(Rule, Time)> {
     in_nanoseconds([
         (Rule::ECycle, timing.e_cycle),
         (Rule::EHigh, timing.e_high),

@@ -8,29 +8,29 @@ use crate::finding::Finding;
 use crate::rule::{Rule, Severity};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Verdict {
+pub(crate) enum CheckVerdict {
     Passed,
     /// The check passes, and there is something to look at.
     Warning,
     Failed,
 }
 
-impl fmt::Display for Verdict {
+impl fmt::Display for CheckVerdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
-            Verdict::Passed => "PASSED",
-            Verdict::Warning => "WARNING",
-            Verdict::Failed => "FAILED",
+            CheckVerdict::Passed => "PASSED",
+            CheckVerdict::Warning => "WARNING",
+            CheckVerdict::Failed => "FAILED",
         })
     }
 }
 
-impl Verdict {
+impl CheckVerdict {
     pub(crate) fn severity(self) -> Option<Severity> {
         match self {
-            Verdict::Passed => None,
-            Verdict::Warning => Some(Severity::Warning),
-            Verdict::Failed => Some(Severity::Error),
+            CheckVerdict::Passed => None,
+            CheckVerdict::Warning => Some(Severity::Warning),
+            CheckVerdict::Failed => Some(Severity::Error),
         }
     }
 
@@ -41,7 +41,7 @@ impl Verdict {
 }
 
 pub(crate) struct Answer<'a> {
-    pub verdict: Verdict,
+    pub verdict: CheckVerdict,
     /// The finding that the answer is about.
     pub lead: Option<&'a Finding>,
     /// Follows the verdict on its line.
@@ -69,9 +69,9 @@ impl Answer<'_> {
             .iter()
             .find(|finding| finding.severity > Severity::Note);
         let verdict = match lead.or(warning) {
-            _ if !policy.passes(summary) => Verdict::Failed,
-            Some(_) => Verdict::Warning,
-            None => Verdict::Passed,
+            _ if !policy.passes(summary) => CheckVerdict::Failed,
+            Some(_) => CheckVerdict::Warning,
+            None => CheckVerdict::Passed,
         };
         let mut cause = match (lead, warning) {
             (Some(lead), _) => [format!("{}.", lead.headline())]

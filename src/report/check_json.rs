@@ -8,7 +8,7 @@ use super::{Policy, json_line};
 use crate::analysis::Summary;
 use crate::check::TimingRow;
 use crate::finding::{Episode, Finding};
-use crate::ledger::{Aside, Ledger};
+use crate::ledger::{Ledger, Skipped};
 use crate::line::Line;
 use crate::sampling::{Rate, Verdict};
 use crate::{Error, Time};
@@ -21,12 +21,12 @@ struct Report<'a> {
     error: Option<String>,
     module: Option<&'a str>,
     size: Option<String>,
-    sample_rate_hz: Option<Number>,
+    sample_rate_hz: Option<JsonNumber>,
     instructions: u64,
     findings: Vec<FindingObject<'a>>,
     timing: Vec<TimingObject>,
     spare_wait_ns: i64,
-    slowest_oscillator_khz: Option<Number>,
+    slowest_oscillator_khz: Option<JsonNumber>,
     tolerated_oscillator_khz: ToleranceObject,
     notices: &'a [String],
     strobes: StrobesObject,
@@ -38,11 +38,11 @@ struct Report<'a> {
 struct StrobesObject {
     seen: u64,
     judged: u64,
-    set_aside: Vec<AsideObject>,
+    set_aside: Vec<SkippedObject>,
 }
 
 #[derive(Serialize)]
-struct AsideObject {
+struct SkippedObject {
     reason: &'static str,
     count: u64,
     from_ns: i64,
@@ -64,7 +64,7 @@ fn names(lines: u32) -> Vec<&'static str> {
 }
 
 fn strobes(ledger: &Ledger) -> StrobesObject {
-    let aside = |aside: &Aside| AsideObject {
+    let aside = |aside: &Skipped| SkippedObject {
         reason: aside.reason.name(),
         count: aside.count,
         from_ns: aside.from.as_nanos(),
@@ -73,7 +73,7 @@ fn strobes(ledger: &Ledger) -> StrobesObject {
     StrobesObject {
         seen: ledger.seen,
         judged: ledger.judged,
-        set_aside: ledger.set_aside.iter().map(aside).collect(),
+        set_aside: ledger.skipped.iter().map(aside).collect(),
     }
 }
 
@@ -89,19 +89,19 @@ fn episode(episode: Episode) -> EpisodeObject {
 }
 
 /// Written with no fraction where it has none.
-pub(super) struct Number(pub f64);
+pub(super) struct JsonNumber(pub f64);
 
-impl Number {
-    pub(super) fn nanos(time: Time) -> Number {
-        Number(time.as_picos() as f64 / 1e3)
+impl JsonNumber {
+    pub(super) fn nanos(time: Time) -> JsonNumber {
+        JsonNumber(time.as_picos() as f64 / 1e3)
     }
 
-    pub(super) fn hertz(rate: Rate) -> Number {
-        Number(rate.hertz())
+    pub(super) fn hertz(rate: Rate) -> JsonNumber {
+        JsonNumber(rate.hertz())
     }
 }
 
-impl Serialize for Number {
+impl Serialize for JsonNumber {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         if self.0.fract() == 0.0 {
             serializer.serialize_i64(self.0 as i64)
@@ -139,21 +139,21 @@ struct FollowsObject<'a> {
 
 #[derive(Default, Serialize)]
 struct ToleranceObject {
-    after_clear: Option<Number>,
-    after_the_rest: Option<Number>,
+    after_clear: Option<JsonNumber>,
+    after_the_rest: Option<JsonNumber>,
 }
 
 #[derive(Serialize)]
 pub(super) struct TimingObject {
     rule: &'static str,
-    limit_ns: Number,
-    worst_ns: Option<Number>,
+    limit_ns: JsonNumber,
+    worst_ns: Option<JsonNumber>,
     worst_time_ns: Option<i64>,
     passed: u64,
     violated: u64,
     unresolved: u64,
     verdict: Option<&'static str>,
-    settling_rate_hz: Option<Number>,
+    settling_rate_hz: Option<JsonNumber>,
 }
 
 pub(super) fn finding<'a>(finding: &'a Finding, policy: &Policy) -> FindingObject<'a> {
@@ -198,14 +198,14 @@ pub(super) fn timing(row: &TimingRow) -> TimingObject {
     });
     TimingObject {
         rule: row.rule.name(),
-        limit_ns: Number::nanos(row.limit),
-        worst_ns: row.worst.map(|(worst, _)| Number::nanos(worst)),
+        limit_ns: JsonNumber::nanos(row.limit),
+        worst_ns: row.worst.map(|(worst, _)| JsonNumber::nanos(worst)),
         worst_time_ns: row.worst.map(|(_, at)| at.as_nanos()),
         passed: row.passed,
         violated: row.violated,
         unresolved: row.unresolved,
         verdict,
-        settling_rate_hz: row.settling_rate.map(Number::hertz),
+        settling_rate_hz: row.settling_rate.map(JsonNumber::hertz),
     }
 }
 
@@ -237,7 +237,7 @@ pub(crate) fn write(
             error: None,
             module: Some(&conditions.module.name),
             size: Some(summary.geometry.size().to_string()),
-            sample_rate_hz: conditions.sampling.rate.map(Number::hertz),
+            sample_rate_hz: conditions.sampling.rate.map(JsonNumber::hertz),
             instructions: judgement.counts.instructions,
             findings: judgement
                 .findings
@@ -246,10 +246,10 @@ pub(crate) fn write(
                 .collect(),
             timing: judgement.timing.iter().map(timing).collect(),
             spare_wait_ns: judgement.waiting.spare.as_nanos(),
-            slowest_oscillator_khz: judgement.slowest_tolerated_khz.map(Number),
+            slowest_oscillator_khz: judgement.slowest_tolerated_khz.map(JsonNumber),
             tolerated_oscillator_khz: ToleranceObject {
-                after_clear: judgement.tolerance.after_clear.map(Number),
-                after_the_rest: judgement.tolerance.after_the_rest.map(Number),
+                after_clear: judgement.tolerance.after_clear.map(JsonNumber),
+                after_the_rest: judgement.tolerance.after_the_rest.map(JsonNumber),
             },
             notices: &summary.notices,
             confidence: super::ranking::confidence(&summary.setup),

@@ -107,7 +107,7 @@ fn short(
     let (setup, findings) = (&summary.setup, &summary.judgement.findings);
     let mut out = screen_text::compact(&summary.last_screen, &setup.conditions.module.glass, style);
     out += &style.wrap(0, &about(summary, &style.bold(&setup.name)));
-    if !summary.judgement.ledger.set_aside.is_empty() {
+    if !summary.judgement.ledger.skipped.is_empty() {
         out += &style.wrap(0, &remarks::coverage(summary));
     }
     let is_shown = |finding: &Finding| {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use crate::controller::Instruction;
 use crate::rule::{Rule, RuleSet};
 
-pub(crate) struct Table<W: Write>(csv::Writer<W>);
+pub(crate) struct CsvWriter<W: Write>(csv::Writer<W>);
 
 pub(super) fn to_io(error: csv::Error) -> io::Error {
     match error.into_kind() {
@@ -14,8 +14,8 @@ pub(super) fn to_io(error: csv::Error) -> io::Error {
     }
 }
 
-impl<W: Write> Table<W> {
-    pub(crate) fn new(out: W) -> io::Result<Table<W>> {
+impl<W: Write> CsvWriter<W> {
+    pub(crate) fn new(out: W) -> io::Result<CsvWriter<W>> {
         let mut writer = csv::Writer::from_writer(out);
         writer
             .write_record([
@@ -31,7 +31,7 @@ impl<W: Write> Table<W> {
                 "rules",
             ])
             .map_err(to_io)?;
-        Ok(Table(writer))
+        Ok(CsvWriter(writer))
     }
 
     pub(crate) fn row(&mut self, instruction: &Instruction, broken: RuleSet) -> io::Result<()> {

@@ -4,14 +4,14 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::check_json::{self, FindingObject, Number, TimingObject};
+use super::check_json::{self, FindingObject, JsonNumber, TimingObject};
 use super::diff_text::{WAITS, timing_rows};
 use super::{Policy, json_line};
 use crate::analysis::comparison::Comparison;
 use crate::controller::Instruction;
 
 #[derive(Serialize)]
-struct Report<'a> {
+struct DiffReport<'a> {
     same: bool,
     first_difference: Option<DifferenceObject>,
     a: SideObject<'a>,
@@ -64,8 +64,8 @@ struct Pair<T> {
 #[derive(Serialize)]
 struct WaitObject {
     after: &'static str,
-    a_ns: Option<Number>,
-    b_ns: Option<Number>,
+    a_ns: Option<JsonNumber>,
+    b_ns: Option<JsonNumber>,
 }
 
 pub(crate) fn write(out: &mut impl Write, comparison: &Comparison) -> io::Result<()> {
@@ -114,12 +114,12 @@ pub(crate) fn write(out: &mut impl Write, comparison: &Comparison) -> io::Result
         let [a_ns, b_ns] = comparison
             .sides
             .each_ref()
-            .map(|side| side.judgement.tolerance.shortest[kind].map(Number::nanos));
+            .map(|side| side.judgement.tolerance.shortest[kind].map(JsonNumber::nanos));
         WaitObject { after, a_ns, b_ns }
     });
     json_line(
         out,
-        &Report {
+        &DiffReport {
             same: comparison.is_same(),
             first_difference,
             a,

@@ -8,19 +8,19 @@ use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
 use super::census::{Census, channel_names};
-use super::check_json::Number;
+use super::check_json::JsonNumber;
 use super::{Style, json_line, ranking};
 use crate::analysis::Summary;
 use crate::capture::Channel;
 use crate::line::Line;
-use crate::link::{Carrier, Reason, Source};
+use crate::link::{Carrier, Source, WiringReason};
 use crate::text::counted;
 
 #[derive(Serialize)]
 struct Info<'a> {
     capture: &'a str,
     format: String,
-    sample_rate_hz: Option<Number>,
+    sample_rate_hz: Option<JsonNumber>,
     channels: Vec<String>,
     edges: serde_json::Map<String, serde_json::Value>,
     wiring: BTreeMap<&'static str, String>,
@@ -56,7 +56,7 @@ pub(crate) fn write_json(out: &mut impl Write, summary: &Summary) -> io::Result<
         &Info {
             capture: &setup.name,
             format: setup.header.format.to_string(),
-            sample_rate_hz: setup.conditions.sampling.rate.map(Number::hertz),
+            sample_rate_hz: setup.conditions.sampling.rate.map(JsonNumber::hertz),
             channels: channel_names(&setup.header.channels),
             edges: Census::of(summary).edges_by_name(),
             wiring: lines
@@ -124,7 +124,7 @@ pub(crate) fn render(summary: &Summary, style: Style) -> String {
     )
     .ok();
 
-    let uses = |channel: &Channel| -> Vec<(Line, Source, Reason)> {
+    let uses = |channel: &Channel| -> Vec<(Line, Source, WiringReason)> {
         wiring
             .iter()
             .filter(|(_, source, _)| {

@@ -14,7 +14,7 @@ use crate::{Error, Rule, Severity};
 const NEVER_RAN: &str = "the capture neither proves nor breaks this rule";
 
 #[derive(PartialEq)]
-enum Status {
+enum CaseStatus {
     Passed,
     Skipped,
     /// With the finding's message.
@@ -24,7 +24,7 @@ enum Status {
 
 struct Case {
     name: &'static str,
-    status: Status,
+    status: CaseStatus,
     /// GitLab shows only this, and neither an element's message nor a suite's output.
     text: String,
 }
@@ -45,11 +45,12 @@ impl Junit {
 
     pub(crate) fn add(&mut self, name: &str, outcome: &Result<Summary, Error>, policy: &Policy) {
         let (status, text) = match outcome {
-            Err(error) => (Status::Unusable, error.to_string()),
-            Ok(summary) if summary.judgement.ledger.judged == 0 => {
-                (Status::Unusable, "there is no traffic to check".to_owned())
-            }
-            Ok(summary) => (Status::Passed, summary.notices.join("\n")),
+            Err(error) => (CaseStatus::Unusable, error.to_string()),
+            Ok(summary) if summary.judgement.ledger.judged == 0 => (
+                CaseStatus::Unusable,
+                "there is no traffic to check".to_owned(),
+            ),
+            Ok(summary) => (CaseStatus::Passed, summary.notices.join("\n")),
         };
         let rules = outcome
             .iter()
@@ -95,10 +96,10 @@ fn counts<'a>(cases: impl Iterator<Item = &'a Case>) -> [String; 4] {
     for case in cases {
         counts[0] += 1;
         match case.status {
-            Status::Passed => {}
-            Status::Failed(..) => counts[1] += 1,
-            Status::Unusable => counts[2] += 1,
-            Status::Skipped => counts[3] += 1,
+            CaseStatus::Passed => {}
+            CaseStatus::Failed(..) => counts[1] += 1,
+            CaseStatus::Unusable => counts[2] += 1,
+            CaseStatus::Skipped => counts[3] += 1,
         }
     }
     counts.map(|count: usize| count.to_string())
@@ -129,25 +130,25 @@ impl Case {
         let case = xml
             .create_element("testcase")
             .with_attributes([("name", self.name), ("classname", class)]);
-        if self.status == Status::Passed && self.text.is_empty() {
+        if self.status == CaseStatus::Passed && self.text.is_empty() {
             return case.write_empty().map(drop);
         }
         let text = printable_lines(&self.text);
         let content = |xml: &mut Writer<&mut dyn Write>| {
             let element = match &self.status {
-                Status::Passed => xml.create_element("system-out"),
-                Status::Skipped => xml
+                CaseStatus::Passed => xml.create_element("system-out"),
+                CaseStatus::Skipped => xml
                     .create_element("skipped")
                     .with_attribute(("message", NEVER_RAN))
                     .write_empty()?
                     .create_element("system-out"),
-                Status::Failed(severity, message) => {
+                CaseStatus::Failed(severity, message) => {
                     xml.create_element("failure").with_attributes([
                         ("message", &*printable_lines(message)),
                         ("type", &severity.to_string()),
                     ])
                 }
-                Status::Unusable => xml
+                CaseStatus::Unusable => xml
                     .create_element("error")
                     .with_attribute(("message", &*text)),
             };
@@ -167,12 +168,12 @@ fn case(rule: Rule, summary: &Summary, policy: &Policy) -> Case {
         .iter()
         .find(|finding| finding.rule == rule)
     {
-        None if ran => (Status::Passed, String::new()),
-        None => (Status::Skipped, NEVER_RAN.to_owned()),
+        None if ran => (CaseStatus::Passed, String::new()),
+        None => (CaseStatus::Skipped, NEVER_RAN.to_owned()),
         Some(finding) => (
             match policy.fails(finding) {
-                true => Status::Failed(finding.severity, finding.message.clone()),
-                false => Status::Passed,
+                true => CaseStatus::Failed(finding.severity, finding.message.clone()),
+                false => CaseStatus::Passed,
             },
             finding_text::in_full(finding, policy, Style::PLAIN)
                 .trim()

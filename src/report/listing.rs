@@ -98,7 +98,7 @@ impl Entry {
         match (self.first, self.bytes.len()) {
             (_, count @ 2..) => format!("×{count}"),
             (Event::Instruction(instruction), _) => instruction.byte.to_string(),
-            (Event::SetAside(aside), _) => format!("×{}", aside.count),
+            (Event::SetAside(skipped), _) => format!("×{}", skipped.count),
             _ => String::new(),
         }
     }
@@ -108,10 +108,10 @@ impl Entry {
             Event::Instruction(instruction) => instruction,
             Event::Reset { held, .. } => return if held { "low" } else { "released" }.to_owned(),
             Event::Backlight { lit, .. } => return if lit { "on" } else { "off" }.to_owned(),
-            Event::SetAside(aside) if aside.to > aside.from => {
-                return format!("{}, until {}", aside.reason.words(), aside.to);
+            Event::SetAside(skipped) if skipped.to > skipped.from => {
+                return format!("{}, until {}", skipped.reason.words(), skipped.to);
             }
-            Event::SetAside(aside) => return aside.reason.words().to_owned(),
+            Event::SetAside(skipped) => return skipped.reason.words().to_owned(),
             Event::PowerOn { .. } => {
                 return "the supply is back, and the controller has reset".to_owned();
             }

@@ -7,7 +7,7 @@ use crate::analysis::Summary;
 use crate::check::{LONGEST_DELAY, Tolerance};
 use crate::finding::Finding;
 use crate::line::Line;
-use crate::link::{Carrier, Chip, Interface};
+use crate::link::{Carrier, I2cChip, Interface};
 use crate::module::Dialect;
 use crate::rule::{Rule, Severity};
 use crate::text::{counted, list};
@@ -32,9 +32,9 @@ pub(crate) fn coverage(summary: &Summary) -> String {
     let ledger = &summary.judgement.ledger;
     let seen = counted(ledger.seen, unit_of_traffic(summary));
     let skipped = ledger
-        .set_aside
+        .skipped
         .iter()
-        .map(|aside| format!("{} {}", aside.count, aside.reason.words()));
+        .map(|skipped| format!("{} {}", skipped.count, skipped.reason.words()));
     match list(skipped) {
         skipped if skipped.is_empty() => format!("Checked {} of {seen}.", ledger.judged),
         skipped => format!(
@@ -237,7 +237,7 @@ pub(crate) fn less_likely(summary: &Summary) -> Vec<String> {
     let mut causes = Vec::new();
     let carrier = setup.discovery.link.carrier;
     if let Carrier::I2c {
-        chip: chip @ (Chip::Mcp23008 | Chip::Mcp23017),
+        chip: chip @ (I2cChip::Mcp23008 | I2cChip::Mcp23017),
         ..
     } = carrier
     {

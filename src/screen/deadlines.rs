@@ -9,17 +9,17 @@ use crate::{Error, Time};
 
 /// How one screen of a file was timed in a capture.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Timing {
+pub(crate) struct ScreenTiming {
     /// Since the screen before it, or since the start.
     pub delay: Option<Time>,
     /// `None` for a screen that stays until the capture ends, since that says nothing of the firmware.
     pub duration: Option<Time>,
 }
 
-impl Timing {
+impl ScreenTiming {
     /// One that allows for both captures.
-    pub(crate) fn loosest(self, other: Timing) -> Timing {
-        Timing {
+    pub(crate) fn loosest(self, other: ScreenTiming) -> ScreenTiming {
+        ScreenTiming {
             delay: self.delay.max(other.delay),
             duration: self.duration.min(other.duration),
         }
@@ -56,7 +56,11 @@ fn written(time: Time, rounding: fn(f64) -> f64) -> String {
 impl Screens {
     /// The file's text with a deadline for each screen. A line that is still near its new value stays, so
     /// that a jittery trace does not change the file each time.
-    pub(crate) fn with_deadlines(&self, timings: &[Timing], Margin(margin): Margin) -> String {
+    pub(crate) fn with_deadlines(
+        &self,
+        timings: &[ScreenTiming],
+        Margin(margin): Margin,
+    ) -> String {
         let mut lines = self.source.lines().map(str::to_owned).collect_vec();
         for (expected, timing) in self.expected.iter().zip(timings).rev() {
             let first = expected.line as usize;

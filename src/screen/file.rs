@@ -180,7 +180,7 @@ pub(crate) struct Screens {
 }
 
 #[derive(Default)]
-struct Parser {
+struct ScreensParser {
     screens: Vec<Expected>,
     is_exact: bool,
     /// Masks before the first screen, with their lines.
@@ -216,7 +216,7 @@ impl Screens {
                 .at_line(1));
             }
         }
-        let mut parser = Parser::default();
+        let mut parser = ScreensParser::default();
         lines.try_for_each(|(number, line)| {
             parser
                 .line(number, line)
@@ -254,7 +254,7 @@ impl Screens {
     }
 }
 
-impl Parser {
+impl ScreensParser {
     fn line(&mut self, number: u64, line: &str) -> Result<()> {
         let (word, rest) = line.split_once(' ').unwrap_or((line, ""));
         if word == "screen" {

@@ -9,16 +9,16 @@ use crate::error::Result;
 
 /// A settled screen of the capture.
 #[derive(Clone, Debug)]
-pub(crate) struct Shown {
+pub(crate) struct SettledScreen {
     pub pattern: Pattern,
     /// `None` where the display has none.
     pub cursor: Option<CursorState>,
     pub is_blank: bool,
 }
 
-impl Shown {
-    pub(crate) fn of(screen: &Screen) -> Shown {
-        Shown {
+impl SettledScreen {
+    pub(crate) fn of(screen: &Screen) -> SettledScreen {
+        SettledScreen {
             pattern: Pattern::of(screen),
             cursor: screen.text().map(|_| CursorState::of(screen)),
             is_blank: screen.is_blank(),
@@ -36,7 +36,7 @@ impl Shown {
 
 /// The distinct screens of a capture, taken at the moments at which an exact file is compared.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Recording(Vec<Shown>);
+pub(crate) struct Recording(Vec<SettledScreen>);
 
 impl Recording {
     /// More are no file for a person to review.
@@ -46,7 +46,7 @@ impl Recording {
         if screen.is_wholly_unknown() || self.0.len() > Recording::MOST_SCREENS {
             return;
         }
-        let new = Shown::of(screen);
+        let new = SettledScreen::of(screen);
         // A screen that comes back after a blank one needs no second entry.
         if let [.., before, blank] = &self.0[..]
             && blank.is_blank
@@ -66,10 +66,10 @@ impl Recording {
         self.0
             .last_mut()
             .into_iter()
-            .for_each(|shown| shown.cursor = Shown::of(last).cursor);
+            .for_each(|shown| shown.cursor = SettledScreen::of(last).cursor);
     }
 
-    pub(crate) fn screens(&self) -> Result<&[Shown]> {
+    pub(crate) fn screens(&self) -> Result<&[SettledScreen]> {
         match self.0.len() {
             0 => Err(Error::new(
                 "no screen with a known cell or dot settles, so there is none to record",
@@ -104,14 +104,14 @@ fn distance(wanted: &Pattern, shown: &Pattern) -> usize {
 }
 
 /// A blank screen between two others needs no entry.
-fn listable(shown: &[Shown]) -> impl Iterator<Item = (usize, &Shown)> {
+fn listable(shown: &[SettledScreen]) -> impl Iterator<Item = (usize, &SettledScreen)> {
     shown
         .iter()
         .enumerate()
         .filter(move |(index, own)| !own.is_blank || index + 1 == shown.len())
 }
 
-pub(crate) fn anew(shown: &[Shown]) -> String {
+pub(crate) fn anew(shown: &[SettledScreen]) -> String {
     format!("{TIMED_HEADER}\nexact\n")
         + &listable(shown)
             .map(|(_, shown)| format!("\n{}", shown.written(true)))
@@ -120,7 +120,7 @@ pub(crate) fn anew(shown: &[Shown]) -> String {
 
 /// For each expected screen, the one shown in its place. As many as can be are paired with one that
 /// fits, and the rest with the nearest between those.
-fn align(expected: &[Expected], found: &[bool], shown: &[Shown]) -> Vec<Option<usize>> {
+fn align(expected: &[Expected], found: &[bool], shown: &[SettledScreen]) -> Vec<Option<usize>> {
     let merit = |old: usize, new: usize| match distance(&expected[old].pattern, &shown[new].pattern)
     {
         0 => 1 << 40,
@@ -162,7 +162,7 @@ fn joined<'a>(lines: impl IntoIterator<Item = &'a &'a str>) -> String {
 fn rewritten(
     lines: &[&str],
     expected: &Expected,
-    shown: &Shown,
+    shown: &SettledScreen,
     common: &[super::Region],
 ) -> String {
     let mut pattern = shown.pattern.clone();
@@ -206,7 +206,7 @@ fn rewritten(
 impl Screens {
     /// `found` says which of its screens appear. Only an exact file gains screens, since from
     /// another a person may have taken those that do not matter.
-    pub(crate) fn updated(&self, found: &[bool], shown: &[Shown]) -> String {
+    pub(crate) fn updated(&self, found: &[bool], shown: &[SettledScreen]) -> String {
         let lines = self.source.lines().collect_vec();
         // The comments just above a screen are its own.
         let start_of = |expected: &Expected| {

@@ -6,15 +6,15 @@ use crossterm::event::{
 use ratatui::layout::Position;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Way {
+pub(super) enum Direction {
     Back,
     Forward,
 }
 
-impl Way {
+impl Direction {
     /// `by` places from `from`, staying below `end`.
     pub(super) fn moved(self, from: usize, by: usize, end: usize) -> usize {
-        if self == Way::Back {
+        if self == Direction::Back {
             from.saturating_sub(by)
         } else {
             from.saturating_add(by)
@@ -35,16 +35,16 @@ pub(super) enum Action {
     Cancel,
     Confirm,
     Help,
-    Vertical(Way),
-    Horizontal(Way),
-    Page(Way),
-    Extreme(Way),
-    Finding(Way),
-    SettledScreen(Way),
-    Match(Way),
-    Pane(Way),
-    Zoom(Way),
-    Speed(Way),
+    Vertical(Direction),
+    Horizontal(Direction),
+    Page(Direction),
+    Extreme(Direction),
+    Finding(Direction),
+    SettledScreen(Direction),
+    Match(Direction),
+    Pane(Direction),
+    Zoom(Direction),
+    Speed(Direction),
     Play,
     Pick,
     Drawing,
@@ -55,7 +55,7 @@ pub(super) enum Action {
     Erase,
     Click(Position),
     Drag(Position),
-    Wheel(Position, Way),
+    Wheel(Position, Direction),
 }
 
 /// Keys, and what they do, for the help pane.
@@ -101,8 +101,8 @@ pub(super) fn action(event: &Event, typing: bool) -> Option<Action> {
             match mouse.kind {
                 MouseEventKind::Down(MouseButton::Left) => Some(Action::Click(at)),
                 MouseEventKind::Drag(MouseButton::Left) => Some(Action::Drag(at)),
-                MouseEventKind::ScrollUp => Some(Action::Wheel(at, Way::Back)),
-                MouseEventKind::ScrollDown => Some(Action::Wheel(at, Way::Forward)),
+                MouseEventKind::ScrollUp => Some(Action::Wheel(at, Direction::Back)),
+                MouseEventKind::ScrollDown => Some(Action::Wheel(at, Direction::Forward)),
                 _ => None,
             }
         }
@@ -111,11 +111,11 @@ pub(super) fn action(event: &Event, typing: bool) -> Option<Action> {
 }
 
 fn key_action(key: &KeyEvent, typing: bool) -> Option<Action> {
+    use Direction::{Back, Forward};
     use KeyCode::{
         BackTab, Backspace, Char, Down, End, Enter, Esc, Home, Left, PageDown, PageUp, Right, Tab,
         Up,
     };
-    use Way::{Back, Forward};
     if key.modifiers.contains(KeyModifiers::CONTROL) && !key.modifiers.contains(KeyModifiers::ALT) {
         return (key.code == Char('c')).then_some(Action::Quit);
     }

@@ -1,6 +1,6 @@
 //! What the user chooses in the browser, in place of flags.
 
-use super::action::Way;
+use super::action::Direction;
 use crate::analysis::Summary;
 use crate::capture::Channel;
 use crate::error::Result;
@@ -19,7 +19,7 @@ const OSCILLATORS: [&str; 9] = [
 const MOST_CHANNELS: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Setting {
+pub(super) enum SetupRow {
     /// A whole wiring that the search offers.
     Candidate,
     Size,
@@ -31,7 +31,7 @@ pub(super) enum Setting {
 
 #[derive(Clone, Debug)]
 pub(super) struct Field {
-    pub setting: Setting,
+    pub setting: SetupRow,
     values: Vec<String>,
     /// `None` leaves it to the flags or the traffic.
     chosen: Option<usize>,
@@ -47,7 +47,7 @@ pub(crate) struct Choices {
 }
 
 impl Field {
-    fn new(setting: Setting, values: impl IntoIterator<Item = impl ToString>) -> Field {
+    fn new(setting: SetupRow, values: impl IntoIterator<Item = impl ToString>) -> Field {
         Field {
             setting,
             values: values.into_iter().map(|value| value.to_string()).collect(),
@@ -61,19 +61,19 @@ impl Field {
 
     pub(super) fn name(&self) -> &'static str {
         match self.setting {
-            Setting::Candidate => "candidate",
-            Setting::Size => "size",
-            Setting::Module => "module",
-            Setting::Rom => "ROM",
-            Setting::Oscillator => "oscillator",
-            Setting::Line(line) => line.name(),
+            SetupRow::Candidate => "candidate",
+            SetupRow::Size => "size",
+            SetupRow::Module => "module",
+            SetupRow::Rom => "ROM",
+            SetupRow::Oscillator => "oscillator",
+            SetupRow::Line(line) => line.name(),
         }
     }
 
     /// What holds while nothing is chosen.
     pub(super) fn found(&self, summary: Option<&Summary>) -> String {
-        let Some(summary) = summary.filter(|_| self.setting != Setting::Candidate) else {
-            return if self.setting == Setting::Candidate {
+        let Some(summary) = summary.filter(|_| self.setting != SetupRow::Candidate) else {
+            return if self.setting == SetupRow::Candidate {
                 format!("{} to try", self.values.len())
             } else {
                 "?".into()
@@ -81,19 +81,19 @@ impl Field {
         };
         let (setup, module) = (&summary.setup, &summary.setup.conditions.module);
         match self.setting {
-            Setting::Size => summary.geometry.size().to_string(),
-            Setting::Rom => module.rom.to_string(),
-            Setting::Oscillator if setup.conditions.oscillator_given => {
+            SetupRow::Size => summary.geometry.size().to_string(),
+            SetupRow::Rom => module.rom.to_string(),
+            SetupRow::Oscillator if setup.conditions.oscillator_given => {
                 format!("{}kHz", module.execution.nominal_khz)
             }
-            Setting::Oscillator => "as sent".into(),
-            Setting::Line(line) => setup
+            SetupRow::Oscillator => "as sent".into(),
+            SetupRow::Line(line) => setup
                 .discovery
                 .link
                 .wiring
                 .source(line)
                 .map_or("-".into(), |source| setup.probes.name(source)),
-            Setting::Candidate | Setting::Module => module.name.clone(),
+            SetupRow::Candidate | SetupRow::Module => module.name.clone(),
         }
     }
 }
@@ -101,10 +101,10 @@ impl Field {
 impl Choices {
     pub(crate) fn new(given: Options, given_module: Option<String>) -> Choices {
         let fields = vec![
-            Field::new(Setting::Size, SIZES),
-            Field::new(Setting::Module, Module::built_in_names()),
-            Field::new(Setting::Rom, Rom::ALL),
-            Field::new(Setting::Oscillator, OSCILLATORS),
+            Field::new(SetupRow::Size, SIZES),
+            Field::new(SetupRow::Module, Module::built_in_names()),
+            Field::new(SetupRow::Rom, Rom::ALL),
+            Field::new(SetupRow::Oscillator, OSCILLATORS),
         ];
         Choices {
             given,
@@ -116,10 +116,10 @@ impl Choices {
 
     /// Adds the lines and the candidates, the first time that they are known.
     pub(super) fn learn(&mut self, channels: &[Channel], candidates: &[String]) {
-        let has = |fields: &[Field], setting: Setting| {
+        let has = |fields: &[Field], setting: SetupRow| {
             fields.iter().any(|field| field.setting == setting)
         };
-        if !channels.is_empty() && !has(&self.fields, Setting::Line(Line::E)) {
+        if !channels.is_empty() && !has(&self.fields, SetupRow::Line(Line::E)) {
             let names = channels.iter().take(MOST_CHANNELS).flat_map(|channel| {
                 let name = channel.name_among(channels);
                 (0..channel.width.min(32)).map(move |bit| {
@@ -144,20 +144,24 @@ impl Choices {
                 .into_iter()
                 .chain(Line::ALL.into_iter().filter(|line| !usual.contains(line)));
             self.fields
-                .extend(lines.map(|line| Field::new(Setting::Line(line), &names)));
+                .extend(lines.map(|line| Field::new(SetupRow::Line(line), &names)));
         }
-        if !candidates.is_empty() && !has(&self.fields, Setting::Candidate) && !self.are_made() {
+        if !candidates.is_empty() && !has(&self.fields, SetupRow::Candidate) && !self.are_made() {
             self.fields
-                .insert(0, Field::new(Setting::Candidate, candidates));
+                .insert(0, Field::new(SetupRow::Candidate, candidates));
         }
     }
 
     /// Goes round, through "not chosen".
-    pub(super) fn turn(&mut self, way: Way) {
+    pub(super) fn turn(&mut self, direction: Direction) {
         if let Some(field) = self.fields.get_mut(self.cursor) {
             let places = field.values.len() + 1;
             let place = field.chosen.map_or(0, |at| at + 1)
-                + if way == Way::Forward { 1 } else { places - 1 };
+                + if direction == Direction::Forward {
+                    1
+                } else {
+                    places - 1
+                };
             field.chosen = (place % places).checked_sub(1);
         }
     }
@@ -174,12 +178,12 @@ impl Choices {
             .filter_map(|field| Some((field.setting, field.value()?)))
         {
             match setting {
-                Setting::Candidate => options.map = value.parse()?,
-                Setting::Size => options.size = Some(value.parse()?),
-                Setting::Module => options.module = Some(Module::named(value)?),
-                Setting::Rom => options.rom = Some(value.parse()?),
-                Setting::Oscillator => options.oscillator = Some(value.parse()?),
-                Setting::Line(line) => options.map.amend(format!("{line}={value}").parse()?),
+                SetupRow::Candidate => options.map = value.parse()?,
+                SetupRow::Size => options.size = Some(value.parse()?),
+                SetupRow::Module => options.module = Some(Module::named(value)?),
+                SetupRow::Rom => options.rom = Some(value.parse()?),
+                SetupRow::Oscillator => options.oscillator = Some(value.parse()?),
+                SetupRow::Line(line) => options.map.amend(format!("{line}={value}").parse()?),
             }
         }
         Ok(options)
@@ -191,7 +195,7 @@ impl Choices {
         let chosen_module = self
             .fields
             .iter()
-            .find(|field| field.setting == Setting::Module)
+            .find(|field| field.setting == SetupRow::Module)
             .and_then(Field::value);
         let flags = [
             (

@@ -7,7 +7,7 @@ use crate::screen::Screen;
 
 /// What the scrolling panes showed when they were last drawn.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Shown {
+pub(super) struct Viewports {
     /// The first step of the list's top line.
     pub list_top: Option<usize>,
     /// The step that each line of the list stands for.

@@ -2,8 +2,8 @@
 
 use ratatui::layout::{Position, Rect};
 
-use super::action::Way;
-use super::hits::Shown;
+use super::action::Direction;
+use super::hits::Viewports;
 use crate::screen::{Mosaic, Screen};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -28,9 +28,9 @@ impl Pane {
         Pane::Display,
     ];
 
-    pub(super) fn next(self, way: Way) -> Pane {
+    pub(super) fn next(self, direction: Direction) -> Pane {
         Pane::ALL[((self as usize).min(Pane::ALL.len() - 1)
-            + if way == Way::Forward {
+            + if direction == Direction::Forward {
                 1
             } else {
                 Pane::ALL.len() - 1
@@ -107,7 +107,7 @@ pub(super) struct Layout {
     pub drawing: Drawing,
     /// What the `d` key changes to.
     pub next_drawing: Option<Drawing>,
-    pub shown: Shown,
+    pub shown: Viewports,
 }
 
 const LIST_WIDTH: u16 = 62;

@@ -1,15 +1,15 @@
 //! Searches instructions and shown text, a page at a time so that keys still work meanwhile.
 
-use super::action::Way;
+use super::action::Direction;
 use super::timeline::{Page, Pages};
 use crate::analysis::Summary;
 use crate::controller::Effect;
 use crate::screen::{Screen, as_shown};
 
 #[derive(Clone, Debug)]
-pub(super) struct Search {
+pub(super) struct TextSearch {
     wanted: String,
-    way: Way,
+    direction: Direction,
     origin: usize,
     /// A step of the next page to look at.
     next: usize,
@@ -17,51 +17,57 @@ pub(super) struct Search {
     pub wrapped: bool,
 }
 
-pub(super) enum Progress {
+pub(super) enum SearchState {
     Found(usize),
     NotFound,
     Going,
 }
 
-impl Search {
-    pub(super) fn new(wanted: &str, origin: usize, way: Way) -> Search {
-        Search {
+impl TextSearch {
+    pub(super) fn new(wanted: &str, origin: usize, direction: Direction) -> TextSearch {
+        TextSearch {
             wanted: wanted.to_lowercase(),
-            way,
+            direction,
             origin,
             next: origin,
             wrapped: false,
         }
     }
 
-    pub(super) fn advance(&mut self, pages: &Pages, summary: &Summary) -> Progress {
+    pub(super) fn advance(&mut self, pages: &Pages, summary: &Summary) -> SearchState {
         let Some(page) = pages.page_of(self.next) else {
-            return Progress::NotFound;
+            return SearchState::NotFound;
         };
         let mut matches = self.matches(&page, summary).into_iter();
-        let found = match self.way {
-            Way::Forward => matches.find(|&step| self.wrapped || step > self.origin),
-            Way::Back => matches.rfind(|&step| self.wrapped || step < self.origin),
+        let found = match self.direction {
+            Direction::Forward => matches.find(|&step| self.wrapped || step > self.origin),
+            Direction::Back => matches.rfind(|&step| self.wrapped || step < self.origin),
         };
         let (steps, end) = (
             page.first_step..page.first_step + page.steps.len(),
             pages.timeline.steps(),
         );
-        let beyond = if self.way == Way::Forward {
+        let beyond = if self.direction == Direction::Forward {
             Some(steps.end).filter(|&next| next < end)
         } else {
             steps.start.checked_sub(1)
         };
         match (found, beyond) {
-            (Some(step), _) => return Progress::Found(step),
-            _ if self.wrapped && steps.contains(&self.origin) => return Progress::NotFound,
+            (Some(step), _) => return SearchState::Found(step),
+            _ if self.wrapped && steps.contains(&self.origin) => return SearchState::NotFound,
             (None, Some(next)) => self.next = next,
             (None, None) => {
-                (self.next, self.wrapped) =
-                    (if self.way == Way::Forward { 0 } else { end - 1 }, true)
+                (self.next, self.wrapped) = (
+                    if self.direction == Direction::Forward {
+                        0
+                    } else {
+                        end - 1
+                    },
+                    true,
+                )
             }
         }
-        Progress::Going
+        SearchState::Going
     }
 
     /// The rows that hold the text, or after which it has come onto the glass.

@@ -3,7 +3,7 @@
 use crossterm::event::{Event, KeyCode};
 use ratatui::layout::Position;
 
-use super::action::{Action, Way, action};
+use super::action::{Action, Direction, action};
 use super::headless::Browser;
 use super::layout::Pane;
 use super::theme::Theme;
@@ -199,7 +199,7 @@ fn every_pane_stays_within_a_terminal_of_any_size() {
             browser.terminal.backend_mut().resize(columns, rows);
             for _ in 0..5 {
                 browser
-                    .act(Action::Pane(Way::Forward))
+                    .act(Action::Pane(Direction::Forward))
                     .act(Action::Click(Position::new(
                         columns / 2,
                         rows.saturating_sub(2),

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::connections::{self, Connections};
 use super::i2c_target::{I2cTarget, Next};
-use super::recording::Recording;
+use super::recording::PinRecording;
 use crate::analysis::Simulation;
 use crate::capture::Change;
 use crate::error::Result;
@@ -22,7 +22,7 @@ const BATCH: usize = 1024;
 
 /// What the display puts on the wires: the lines that it drives, and their levels.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Output {
+struct DrivenLines {
     lines: u32,
     high: u32,
 }
@@ -35,11 +35,11 @@ pub(super) struct Board {
     pub pin_time: Time,
     /// As the driver has set the pins.
     driven: u32,
-    output: Output,
-    next_output: Option<(Time, Output)>,
+    output: DrivenLines,
+    next_output: Option<(Time, DrivenLines)>,
     levels: u32,
     i2c: I2cTarget,
-    pub recording: Recording,
+    pub recording: PinRecording,
     simulation: Simulation,
     /// How many pins were connected, and how many changes of the opening were known, when that was set up.
     set_up_with: (usize, usize),
@@ -76,7 +76,7 @@ impl Board {
             .filter(|&pin| connections.rests_high(pin))
             .map(Line::mask)
             .sum();
-        let mut recording = Recording::new();
+        let mut recording = PinRecording::new();
         recording.push(Change {
             time: Time::ZERO,
             high: u64::from(levels),
@@ -90,7 +90,7 @@ impl Board {
             now: Time::ZERO,
             pin_time: Time::ns(250),
             driven: levels,
-            output: Output::default(),
+            output: DrivenLines::default(),
             next_output: None,
             levels,
             i2c: I2cTarget::default(),
@@ -222,7 +222,7 @@ impl Board {
             };
             self.schedule(
                 I2C_DELAY,
-                Output {
+                DrivenLines {
                     lines: if sda { 0 } else { Line::Sda.mask() },
                     high: 0,
                 },
@@ -243,7 +243,7 @@ impl Board {
             };
             self.schedule(
                 OUTPUT_DELAY,
-                byte.map_or(Output::default(), |byte| Output {
+                byte.map_or(DrivenLines::default(), |byte| DrivenLines {
                     lines: DATA_LINES,
                     high: byte.into(),
                 }),
@@ -252,7 +252,7 @@ impl Board {
         Ok(())
     }
 
-    fn schedule(&mut self, delay: Time, output: Output) {
+    fn schedule(&mut self, delay: Time, output: DrivenLines) {
         self.next_output = (output != self.output).then_some((self.now + delay, output));
     }
 

@@ -5,7 +5,7 @@ use crate::capture::Slot;
 use crate::discover::BackpackHints;
 use crate::error::Result;
 use crate::line::Line;
-use crate::link::{Address, Carrier, Chip, Interface, Link, Pins, Reason, Source, Wiring};
+use crate::link::{Address, Carrier, I2cChip, Interface, Link, Pins, Source, Wiring, WiringReason};
 use crate::module::{Dialect, Family, Module};
 
 /// Every pin, in the order of its bit.
@@ -127,13 +127,13 @@ impl Connections {
         let (address, is_silent) = (self.i2c_address(), false);
         Ok(match self.pins.iter().find(|&&pin| bus_of(pin).is_some()) {
             Some(Line::Sda | Line::Scl) if self.has_a_backpack() => Carrier::I2c {
-                chip: Chip::Pcf8574,
+                chip: I2cChip::Pcf8574,
                 address,
                 pins: Some(board("ywrobot")?),
                 is_silent,
             },
             Some(Line::Sda | Line::Scl) => Carrier::I2c {
-                chip: Chip::Controller,
+                chip: I2cChip::Controller,
                 address,
                 pins: None,
                 is_silent,
@@ -188,7 +188,7 @@ impl Connections {
                     slot: Slot(pin as u8),
                     inverted,
                 }),
-                Reason::Map,
+                WiringReason::Map,
             );
         }
         Ok(Link { wiring, carrier })

@@ -3,7 +3,7 @@
 use crate::link::Address;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-enum Phase {
+enum TargetPhase {
     #[default]
     Idle,
     Address,
@@ -20,7 +20,7 @@ pub(super) enum Next {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct I2cTarget {
-    phase: Phase,
+    phase: TargetPhase,
     /// Clocks in this byte, with its acknowledge.
     clocks: u8,
     bits: u8,
@@ -35,14 +35,21 @@ pub(super) struct I2cTarget {
 impl I2cTarget {
     /// SDA has moved while SCL is high.
     pub(super) fn start_or_stop(&mut self, sda: bool) {
-        (self.phase, self.clocks) = (if sda { Phase::Idle } else { Phase::Address }, 0);
+        (self.phase, self.clocks) = (
+            if sda {
+                TargetPhase::Idle
+            } else {
+                TargetPhase::Address
+            },
+            0,
+        );
     }
 
     pub(super) fn clock_rises(&mut self, sda: bool) {
         self.clocks += 1;
         match self.clocks {
             ..=8 => self.bits = self.bits << 1 | u8::from(sda),
-            _ if self.phase == Phase::Sending && sda => self.phase = Phase::Idle,
+            _ if self.phase == TargetPhase::Sending && sda => self.phase = TargetPhase::Idle,
             _ => {}
         }
     }
@@ -50,22 +57,22 @@ impl I2cTarget {
     pub(super) fn clock_falls(&mut self, own: Address) -> Next {
         self.clocks %= 9;
         Next::Drive(match (self.phase, self.clocks) {
-            (Phase::Address, 8) if self.bits >> 1 == own.0 => {
+            (TargetPhase::Address, 8) if self.bits >> 1 == own.0 => {
                 (self.phase, self.is_first_byte) = (
                     if self.bits & 1 == 1 {
-                        Phase::Sending
+                        TargetPhase::Sending
                     } else {
-                        Phase::Receiving
+                        TargetPhase::Receiving
                     },
                     true,
                 );
                 false
             }
-            (Phase::Address, 8) => {
-                (self.phase, self.unanswered) = (Phase::Idle, Some(Address(self.bits >> 1)));
+            (TargetPhase::Address, 8) => {
+                (self.phase, self.unanswered) = (TargetPhase::Idle, Some(Address(self.bits >> 1)));
                 true
             }
-            (Phase::Receiving, 8) => {
+            (TargetPhase::Receiving, 8) => {
                 self.written = [
                     if std::mem::take(&mut self.is_first_byte) {
                         self.bits
@@ -76,8 +83,8 @@ impl I2cTarget {
                 ];
                 false
             }
-            (Phase::Sending, 0) => return Next::NeedsAByte,
-            (Phase::Sending, sent @ ..8) => self.sending << sent & 0x80 != 0,
+            (TargetPhase::Sending, 0) => return Next::NeedsAByte,
+            (TargetPhase::Sending, sent @ ..8) => self.sending << sent & 0x80 != 0,
             _ => true,
         })
     }

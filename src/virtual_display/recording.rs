@@ -11,15 +11,15 @@ use crate::{Error, Line, Time};
 /// So many changes settle the set-up. Later ones go to a temporary file, in pieces of that size.
 const PIECE: usize = 128 << 10;
 
-pub(super) struct Recording {
+pub(super) struct PinRecording {
     pub opening: Vec<Change>,
     /// `None` once the trace is discarded.
     rest: Option<Backlog>,
 }
 
-impl Recording {
-    pub(super) fn new() -> Recording {
-        Recording {
+impl PinRecording {
+    pub(super) fn new() -> PinRecording {
+        PinRecording {
             opening: Vec::new(),
             rest: Some(Backlog::default()),
         }

@@ -1,9 +1,9 @@
 //! How a CSV file tells the time.
 
 use super::cell;
-use super::columns::Sample;
+use super::columns::FirstRows;
 use super::layout::{Heading, Preamble};
-use crate::capture::{Hints, Timebase, time_out_of_range};
+use crate::capture::{FormatHints, Timebase, time_out_of_range};
 use crate::error::Result;
 use crate::sampling::SampleClock;
 use crate::text::excerpt;
@@ -23,7 +23,7 @@ const SAMPLE_WORDS: [&str; 6] = [
 ];
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Axis {
+pub(super) enum RowClock {
     /// Row n is sample n.
     Rows(SampleClock),
     /// The cell is `step` times the sample number plus `first`.
@@ -43,19 +43,19 @@ pub(super) enum Axis {
     },
 }
 
-pub(super) struct Timing {
+pub(super) struct TimeColumn {
     pub column: Option<usize>,
-    pub axis: Axis,
+    pub axis: RowClock,
     pub timebase: Timebase,
     pub notice: Option<&'static str>,
 }
 
-impl Axis {
+impl RowClock {
     pub(super) fn time(self, cell: &[u8], row: u64) -> Result<Time> {
         let unreadable = || Error::new(format!("{} is not a time", excerpt(cell)));
         let time = match self {
-            Axis::Rows(clock) => clock.time_of(row),
-            Axis::Samples {
+            RowClock::Rows(clock) => clock.time_of(row),
+            RowClock::Samples {
                 clock,
                 step,
                 first,
@@ -66,13 +66,13 @@ impl Axis {
                     .saturating_sub(first)
                     / step,
             ),
-            Axis::Number { unit, origin } => {
+            RowClock::Number { unit, origin } => {
                 let (number, own_unit) = cell::time(cell).ok_or_else(unreadable)?;
                 number
                     .rounded(own_unit.unwrap_or(unit).exponent)
                     .and_then(|picos| Time::checked(picos.checked_sub(origin)?))
             }
-            Axis::WallClock { origin } => Time::checked(
+            RowClock::WallClock { origin } => Time::checked(
                 cell::wall_clock(cell)
                     .ok_or_else(unreadable)?
                     .saturating_sub(origin),
@@ -98,7 +98,7 @@ fn unit_of(heading: &Heading) -> Option<TimeUnit> {
 }
 
 /// The column named as time; else one that counts samples; else one whose values only grow.
-fn time_column(headings: &[Heading], sample: &Sample) -> Option<usize> {
+fn time_column(headings: &[Heading], sample: &FirstRows) -> Option<usize> {
     let named = |heading: &Heading| {
         let name = heading.name.to_lowercase();
         name == "t"
@@ -136,9 +136,9 @@ fn time_column(headings: &[Heading], sample: &Sample) -> Option<usize> {
 pub(super) fn find(
     headings: &[Heading],
     preamble: &Preamble,
-    sample: &Sample,
-    hints: Hints,
-) -> Result<Timing> {
+    sample: &FirstRows,
+    hints: FormatHints,
+) -> Result<TimeColumn> {
     let rate = hints.rate.or(preamble.rate);
     let clock = |what: &str| {
         rate.map(|rate| rate.clock().starting_at(preamble.start))
@@ -155,23 +155,23 @@ pub(super) fn find(
                 "this looks like a list of decoded bytes. It has no times and no signal levels, and lcdscope needs both: capture the lines with a logic analyzer, and export its raw channels",
             ));
         }
-        return Ok(Timing {
+        return Ok(TimeColumn {
             column: None,
-            axis: Axis::Rows(clock("there is no time column")?),
+            axis: RowClock::Rows(clock("there is no time column")?),
             timebase,
             notice: None,
         });
     };
-    let timing = |axis| Timing {
+    let timing = |axis| TimeColumn {
         column: Some(column),
         axis,
         timebase,
         notice: None,
     };
     if let Some(origin) = sample.column(column).find_map(cell::wall_clock) {
-        return Ok(Timing {
+        return Ok(TimeColumn {
             notice: Some("Times are counted from the first row's wall-clock time."),
-            ..timing(Axis::WallClock { origin })
+            ..timing(RowClock::WallClock { origin })
         });
     }
 
@@ -197,12 +197,12 @@ pub(super) fn find(
         .as_ref()
         .is_some_and(|values| values.len() > 2 && values.iter().all(|&value| value == 0))
     {
-        return Ok(timing(Axis::Rows(clock(
+        return Ok(timing(RowClock::Rows(clock(
             "every time is zero, and there is no other time column",
         )?)));
     }
     if counts_samples(&heading) && integers.is_some() && hints.time_unit.is_none() {
-        return Ok(timing(Axis::Samples {
+        return Ok(timing(RowClock::Samples {
             clock: clock("the times count samples")?,
             step: 1,
             first: 0,
@@ -239,7 +239,7 @@ pub(super) fn find(
             && period >= 1.0
         {
             let clock = hints.rate.unwrap_or(rate).clock();
-            return Ok(timing(Axis::Samples {
+            return Ok(timing(RowClock::Samples {
                 clock,
                 step,
                 first: step,
@@ -252,10 +252,10 @@ pub(super) fn find(
             .all(|pair| (pair[1].abs_diff(pair[0]) as f64) < period * 1.5);
         if consecutive && values.len() > 16 && sample.hardly_repeats {
             let notice = "sigrok's `dedup` option dropped the time between rows, so no timing is checked and the times shown are not real. Export again without `dedup`, or as VCD.";
-            return Ok(Timing {
+            return Ok(TimeColumn {
                 timebase: Timebase::Lost,
                 notice: Some(notice),
-                ..timing(Axis::Number { unit, origin: 0 })
+                ..timing(RowClock::Number { unit, origin: 0 })
             });
         }
     }
@@ -264,13 +264,13 @@ pub(super) fn find(
         .and_then(|(number, own_unit)| number.rounded(own_unit.unwrap_or(unit).exponent))
         .unwrap_or(0);
     if Time::checked(first.saturating_mul(2)).is_none() {
-        return Ok(Timing {
+        return Ok(TimeColumn {
             notice: Some("Times are counted from the first row, whose own time is far from zero."),
-            ..timing(Axis::Number {
+            ..timing(RowClock::Number {
                 unit,
                 origin: first,
             })
         });
     }
-    Ok(timing(Axis::Number { unit, origin: 0 }))
+    Ok(timing(RowClock::Number { unit, origin: 0 }))
 }

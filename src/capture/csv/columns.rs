@@ -1,14 +1,14 @@
 //! What each column of a CSV file holds, judged from its heading and its first rows.
 
 use super::cell::{self, Splitter};
-use super::layout::{Heading, Line, is_remark};
+use super::layout::{Heading, TextLine, is_remark};
 use crate::capture::{Channel, split_range};
 
 /// Cells kept for judging the columns.
 const MOST_CELLS: usize = 24_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum ColumnKind {
     Ignored,
     Level,
     Bus { radix: u32, width: u32 },
@@ -16,19 +16,19 @@ pub(super) enum Kind {
 }
 
 /// The first rows of the table.
-pub(super) struct Sample {
+pub(super) struct FirstRows {
     text: Vec<u8>,
     rows: Vec<Vec<(usize, usize)>>,
     /// Between its first and last change, few rows are like the one before. No bus is so restless.
     pub hardly_repeats: bool,
 }
 
-impl Sample {
+impl FirstRows {
     /// Takes the first rows as they come, and after those only rows that end differently, so
     /// that a long idle start does not hide what the columns hold.
-    pub(super) fn take(lines: &[Line], splitter: &mut Splitter) -> Sample {
+    pub(super) fn take(lines: &[TextLine], splitter: &mut Splitter) -> FirstRows {
         let delimiter = splitter.delimiter;
-        let tail = |line: &Line| memchr::memchr(delimiter, line.text).unwrap_or(0);
+        let tail = |line: &TextLine| memchr::memchr(delimiter, line.text).unwrap_or(0);
         let differs = |index: usize| {
             lines[index].text[tail(&lines[index])..]
                 != lines[index - 1].text[tail(&lines[index - 1])..]
@@ -36,7 +36,7 @@ impl Sample {
         let changes: Vec<usize> = (1..lines.len()).filter(|&index| differs(index)).collect();
         let hardly_repeats =
             changes.len() >= 16 && changes[changes.len() - 1] - changes[0] < changes.len() * 3 / 2;
-        let mut sample = Sample {
+        let mut sample = FirstRows {
             text: Vec::new(),
             rows: Vec::new(),
             hardly_repeats,
@@ -71,7 +71,7 @@ impl Sample {
         (0..self.width()).any(|column| {
             matches!(
                 kind(&Heading::default(), self.column(column)),
-                Kind::Level | Kind::Volts { .. }
+                ColumnKind::Level | ColumnKind::Volts { .. }
             )
         })
     }
@@ -88,7 +88,10 @@ impl Sample {
     }
 }
 
-pub(super) fn kind<'a>(heading: &Heading, cells: impl Iterator<Item = &'a [u8]> + Clone) -> Kind {
+pub(super) fn kind<'a>(
+    heading: &Heading,
+    cells: impl Iterator<Item = &'a [u8]> + Clone,
+) -> ColumnKind {
     let total = cells.clone().count();
     let count = |test: &dyn Fn(&[u8]) -> bool| cells.clone().filter(|cell| test(cell)).count();
     let most = |matching: usize| matching * 2 > total;
@@ -96,7 +99,7 @@ pub(super) fn kind<'a>(heading: &Heading, cells: impl Iterator<Item = &'a [u8]> 
     if let Some(scale) =
         cell::volt_scale(&heading.unit).or(cell::volt_scale(name).filter(|_| name.len() > 1))
     {
-        return Kind::Volts { scale };
+        return ColumnKind::Volts { scale };
     }
     let prefixed = cells
         .clone()
@@ -106,7 +109,7 @@ pub(super) fn kind<'a>(heading: &Heading, cells: impl Iterator<Item = &'a [u8]> 
     let levels = count(&|cell| cell::level(cell).is_some());
     // A stray cell among levels is damage, to be reported at its line.
     if range.is_none() && !is_prefixed && most(levels) && total - levels <= (total / 8).min(2) {
-        return Kind::Level;
+        return ColumnKind::Level;
     }
     let declared = range.map(|(first, last)| (first.abs_diff(last) + 1).min(64) as u32);
     if let (true, Some((radix, _))) = (is_prefixed, prefixed.clone().next()) {
@@ -115,20 +118,20 @@ pub(super) fn kind<'a>(heading: &Heading, cells: impl Iterator<Item = &'a [u8]> 
             .max()
             .unwrap_or(1)
             .min(64) as u32;
-        return Kind::Bus {
+        return ColumnKind::Bus {
             radix,
             width: declared.unwrap_or((digits * radix.ilog2()).min(64)),
         };
     }
     let measured = count(&|cell| cell::bus(cell, 16).is_none() && cell::volts(cell, 1.0).is_some());
     if measured > 0 && most(count(&|cell| cell::volts(cell, 1.0).is_some())) {
-        return Kind::Volts { scale: 1.0 };
+        return ColumnKind::Volts { scale: 1.0 };
     }
     if !most(count(&|cell| cell::bus(cell, 16).is_some())) {
         return if most(levels) {
-            Kind::Level
+            ColumnKind::Level
         } else {
-            Kind::Ignored
+            ColumnKind::Ignored
         };
     }
     let longest = cells.clone().map(<[u8]>::len).max().unwrap_or(1).min(64) as u32;
@@ -136,7 +139,7 @@ pub(super) fn kind<'a>(heading: &Heading, cells: impl Iterator<Item = &'a [u8]> 
     let padded = cells.clone().any(|cell| cell.len() > 1 && cell[0] == b'0');
     let too_long_for_hex = declared.is_none_or(|width| longest > width.div_ceil(4));
     match () {
-        () if longest >= 4 && fits(2) => Kind::Bus {
+        () if longest >= 4 && fits(2) => ColumnKind::Bus {
             radix: 2,
             width: declared.unwrap_or(longest),
         },
@@ -146,7 +149,7 @@ pub(super) fn kind<'a>(heading: &Heading, cells: impl Iterator<Item = &'a [u8]> 
                 .map(|(value, _)| value)
                 .max()
                 .unwrap_or(0);
-            Kind::Bus {
+            ColumnKind::Bus {
                 radix: 10,
                 width: declared.unwrap_or(
                     (u64::BITS - greatest.leading_zeros())
@@ -155,25 +158,25 @@ pub(super) fn kind<'a>(heading: &Heading, cells: impl Iterator<Item = &'a [u8]> 
                 ),
             }
         }
-        () => Kind::Bus {
+        () => ColumnKind::Bus {
             radix: 16,
             width: declared.unwrap_or((longest * 4).min(64)),
         },
     }
 }
 
-pub(super) fn channel(name: &str, kind: Kind, column: usize) -> Option<Channel> {
+pub(super) fn channel(name: &str, kind: ColumnKind, column: usize) -> Option<Channel> {
     let (name, range) = split_range(name);
     let flat = Channel::flat(name, column);
     match kind {
-        Kind::Ignored => None,
-        Kind::Level => Some(flat),
-        Kind::Bus { width, .. } => Some(Channel {
+        ColumnKind::Ignored => None,
+        ColumnKind::Level => Some(flat),
+        ColumnKind::Bus { width, .. } => Some(Channel {
             width,
             range,
             ..flat
         }),
-        Kind::Volts { .. } => Some(Channel {
+        ColumnKind::Volts { .. } => Some(Channel {
             in_volts: true,
             ..flat
         }),

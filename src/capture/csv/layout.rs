@@ -14,7 +14,7 @@ const DSVIEW_UNIT: &str = "(Unit: ";
 /// Opens the row under the names in a Rigol export. That row ends with the first time and the step.
 const RIGOL_UNITS: &str = "Sequence";
 
-pub(super) struct Line<'a> {
+pub(super) struct TextLine<'a> {
     pub offset: usize,
     pub text: &'a [u8],
 }
@@ -34,7 +34,7 @@ pub(super) struct Heading {
     pub unit: String,
 }
 
-pub(super) struct Layout {
+pub(super) struct CsvLayout {
     pub splitter: Splitter,
     /// Empty where the table has no heading row.
     pub headings: Vec<Heading>,
@@ -52,7 +52,7 @@ pub(super) fn is_remark(line: &[u8]) -> bool {
         .any(|start| line.starts_with(start))
 }
 
-fn values_in(splitter: &mut Splitter, line: &Line) -> usize {
+fn values_in(splitter: &mut Splitter, line: &TextLine) -> usize {
     // Split at its spaces, `0, 1` would seem to hold a number with a decimal comma.
     let is_value = |cell: &&[u8]| cell::is_value(cell) && !cell.ends_with(b",");
     let is_units = line.text.starts_with(RIGOL_UNITS.as_bytes());
@@ -62,7 +62,7 @@ fn values_in(splitter: &mut Splitter, line: &Line) -> usize {
 }
 
 /// `None` where the lines hold no table, or not yet.
-pub(super) fn find(lines: &[Line]) -> Result<Option<Layout>> {
+pub(super) fn find(lines: &[TextLine]) -> Result<Option<CsvLayout>> {
     let filled = || {
         lines
             .iter()
@@ -99,7 +99,7 @@ pub(super) fn find(lines: &[Line]) -> Result<Option<Layout>> {
 
     // A row has about the usual number of values. One with a damaged cell still counts, so that
     // it is reported rather than taken for the headings.
-    let mut is_row = |line: &Line| {
+    let mut is_row = |line: &TextLine| {
         let values = values_in(&mut splitter, line);
         let levels = splitter
             .cells()
@@ -123,7 +123,7 @@ pub(super) fn find(lines: &[Line]) -> Result<Option<Layout>> {
         .map_err(|error| error.at_line(first_row as u64 + 1))?;
     let width = splitter.cells().filter(|cell| !cell.is_empty()).count();
     let headings = headings(&lines[..first_row], width, &mut splitter);
-    Ok(Some(Layout {
+    Ok(Some(CsvLayout {
         splitter,
         headings,
         preamble: preamble(&lines[..first_row]),
@@ -142,7 +142,7 @@ fn is_unit(text: &str) -> bool {
 }
 
 /// The nearest row above the data that is about as wide, with a row of units under it worked in.
-fn headings(above: &[Line], width: usize, splitter: &mut Splitter) -> Vec<Heading> {
+fn headings(above: &[TextLine], width: usize, splitter: &mut Splitter) -> Vec<Heading> {
     let delimiter = splitter.delimiter;
     let mut rows = above.iter().rev().filter_map(|line| {
         splitter.split(line.text).ok()?;
@@ -226,7 +226,7 @@ fn split_unit(heading: &str) -> (&str, Option<&str>) {
     }
 }
 
-fn preamble(lines: &[Line]) -> Preamble {
+fn preamble(lines: &[TextLine]) -> Preamble {
     let mut found = Preamble::default();
     for line in lines {
         let text = decode(line.text).replace('"', "");

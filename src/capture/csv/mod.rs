@@ -7,20 +7,20 @@ mod layout;
 mod rows;
 mod template;
 
-use self::columns::{Kind, Sample};
-use self::layout::{Heading, Layout, Line};
-use super::window::Window;
-use super::{Capture, Format, Header, Hints};
+use self::columns::{ColumnKind, FirstRows};
+use self::layout::{CsvLayout, Heading, TextLine};
+use super::window::ReadBuffer;
+use super::{Capture, Format, FormatHints, Header};
 use crate::Error;
 use crate::error::Result;
 
 /// How much of the file is looked at to find its layout.
 const LOOK_AHEAD_BYTES: usize = 256 << 10;
 
-fn lines(bytes: &[u8], ended: bool) -> Vec<Line<'_>> {
+fn lines(bytes: &[u8], ended: bool) -> Vec<TextLine<'_>> {
     let (mut lines, mut offset) = (Vec::new(), 0);
     while let Some((length, line_end)) = cell::first_line(&bytes[offset..]) {
-        lines.push(Line {
+        lines.push(TextLine {
             offset,
             text: &bytes[offset..offset + length],
         });
@@ -31,7 +31,7 @@ fn lines(bytes: &[u8], ended: bool) -> Vec<Line<'_>> {
         }
     }
     if ended && offset < bytes.len() && lines.len() < 8 {
-        lines.push(Line {
+        lines.push(TextLine {
             offset,
             text: &bytes[offset..],
         });
@@ -42,7 +42,7 @@ fn lines(bytes: &[u8], ended: bool) -> Vec<Line<'_>> {
 /// Their times show the sample rate, so even a live source must send this many rows first.
 const FIRST_ROWS: usize = 64;
 
-pub(super) fn open(mut window: Window, hints: Hints) -> Result<Capture> {
+pub(super) fn open(mut window: ReadBuffer, hints: FormatHints) -> Result<Capture> {
     loop {
         let bytes = window.bytes();
         let enough = window.ended
@@ -76,7 +76,7 @@ pub(super) fn open(mut window: Window, hints: Hints) -> Result<Capture> {
     }
 }
 
-fn is_decoder_table(lines: &[Line]) -> bool {
+fn is_decoder_table(lines: &[TextLine]) -> bool {
     let marks = [
         "analyzer name",
         "decoded protocol",
@@ -90,7 +90,7 @@ fn is_decoder_table(lines: &[Line]) -> bool {
     })
 }
 
-fn no_table(lines: &[Line]) -> Error {
+fn no_table(lines: &[TextLine]) -> Error {
     Error::new(if is_decoder_table(lines) {
         "this is a protocol decoder's table, which holds no signal levels; export the raw digital channels instead (Saleae Logic: Export Raw Data)"
     } else {
@@ -98,8 +98,12 @@ fn no_table(lines: &[Line]) -> Error {
     })
 }
 
-fn describe(layout: Layout, lines: &[Line], hints: Hints) -> Result<(Header, rows::Table)> {
-    let Layout {
+fn describe(
+    layout: CsvLayout,
+    lines: &[TextLine],
+    hints: FormatHints,
+) -> Result<(Header, rows::Table)> {
+    let CsvLayout {
         mut splitter,
         mut headings,
         preamble,
@@ -108,7 +112,7 @@ fn describe(layout: Layout, lines: &[Line], hints: Hints) -> Result<(Header, row
     if is_decoder_table(&lines[..first_row]) {
         return Err(no_table(lines));
     }
-    let sample = Sample::take(&lines[first_row..], &mut splitter);
+    let sample = FirstRows::take(&lines[first_row..], &mut splitter);
     let timing = axis::find(&headings, &preamble, &sample, hints)?;
     headings.resize(sample.width(), Heading::default());
 
@@ -118,10 +122,10 @@ fn describe(layout: Layout, lines: &[Line], hints: Hints) -> Result<(Header, row
         if is_signal {
             columns::kind(heading, sample.column(column))
         } else {
-            Kind::Ignored
+            ColumnKind::Ignored
         }
     };
-    let kinds: Vec<Kind> = headings.iter().enumerate().map(kind).collect();
+    let kinds: Vec<ColumnKind> = headings.iter().enumerate().map(kind).collect();
 
     // sigrok heads its columns with their units, and names them only in a comment.
     let is_nameless = |heading: &Heading| {
@@ -130,7 +134,7 @@ fn describe(layout: Layout, lines: &[Line], hints: Hints) -> Result<(Header, row
             || heading.name.eq_ignore_ascii_case("V DC")
     };
     let signals: Vec<usize> = (0..kinds.len())
-        .filter(|&column| kinds[column] != Kind::Ignored)
+        .filter(|&column| kinds[column] != ColumnKind::Ignored)
         .collect();
     let nameless = signals
         .iter()

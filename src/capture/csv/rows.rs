@@ -1,12 +1,12 @@
 //! The rows of a CSV file. Any row can take the general path here; most take the template's.
 
-use super::axis::Axis;
+use super::axis::RowClock;
 use super::cell::{self, Splitter};
-use super::columns::Kind;
+use super::columns::ColumnKind;
 use super::layout::is_remark;
 use super::template::Template;
 use crate::capture::analog::Slicer;
-use crate::capture::window::Window;
+use crate::capture::window::ReadBuffer;
 use crate::capture::{Body, Change, Sink, Slot, Thresholds, Watch, time_runs_backwards};
 use crate::error::Result;
 use crate::text::excerpt;
@@ -14,13 +14,13 @@ use crate::{Error, Time};
 
 pub(super) struct Table {
     pub splitter: Splitter,
-    pub kinds: Vec<Kind>,
+    pub kinds: Vec<ColumnKind>,
     pub time_column: Option<usize>,
-    pub axis: Axis,
+    pub axis: RowClock,
 }
 
 pub(super) struct CsvBody {
-    pub window: Window,
+    pub window: ReadBuffer,
     pub table: Table,
     pub first_line: u64,
 }
@@ -60,13 +60,13 @@ impl Body for CsvBody {
         let analog: Vec<Slot> = slots
             .iter()
             .zip(&table.kinds)
-            .filter_map(|(slot, kind)| slot.filter(|_| matches!(kind, Kind::Volts { .. })))
+            .filter_map(|(slot, kind)| slot.filter(|_| matches!(kind, ColumnKind::Volts { .. })))
             .collect();
         let mut parser = Parser {
             needed: table
                 .kinds
                 .iter()
-                .rposition(|&kind| kind != Kind::Ignored)
+                .rposition(|&kind| kind != ColumnKind::Ignored)
                 .max(table.time_column)
                 .map_or(0, |last| last + 1),
             table,
@@ -95,7 +95,7 @@ impl Body for CsvBody {
 }
 
 impl Parser {
-    fn run(&mut self, window: &mut Window, sink: &mut Sink) -> Result<()> {
+    fn run(&mut self, window: &mut ReadBuffer, sink: &mut Sink) -> Result<()> {
         loop {
             let used = self.lines(window.bytes(), sink)?;
             window.consume(used);
@@ -212,12 +212,12 @@ impl Parser {
                 ))
             };
             let (high, unknown) = match kind {
-                Kind::Ignored => continue,
-                Kind::Level => {
+                ColumnKind::Ignored => continue,
+                ColumnKind::Level => {
                     let level = cell::level(text).ok_or_else(|| not("a level (0, 1 or X)"))?;
                     (u64::from(level == Some(true)), u64::from(level.is_none()))
                 }
-                Kind::Bus { radix, width } => {
+                ColumnKind::Bus { radix, width } => {
                     let all = u64::MAX >> (64 - width);
                     let value = cell::bus(text, radix).filter(|(high, _)| high & !all == 0);
                     value
@@ -228,7 +228,7 @@ impl Parser {
                             ))
                         })?
                 }
-                Kind::Volts { scale } => {
+                ColumnKind::Volts { scale } => {
                     self.volts
                         .push(cell::volts(text, scale).ok_or_else(|| not("a voltage"))?);
                     continue;

@@ -3,8 +3,8 @@
 
 use std::ops::ControlFlow;
 
-use super::axis::Axis;
-use super::columns::Kind;
+use super::axis::RowClock;
+use super::columns::ColumnKind;
 use super::rows::{Position, Table};
 use crate::Time;
 use crate::capture::scan::{self, POWERS_OF_TEN};
@@ -17,7 +17,7 @@ const LONGEST_TAIL: usize = 512;
 
 /// Eight bytes of the tail, which is the row after its time, line end included.
 #[derive(Clone, Copy)]
-struct Word {
+struct TailWord {
     last: u64,
     /// The bytes that belong to the row.
     within: u64,
@@ -29,9 +29,9 @@ struct Word {
 
 #[derive(Default)]
 pub(super) struct Template {
-    words: Vec<Word>,
+    words: Vec<TailWord>,
     tail_length: usize,
-    axis: Option<Axis>,
+    axis: Option<RowClock>,
 }
 
 impl Template {
@@ -39,8 +39,8 @@ impl Template {
     pub(super) fn learn(&mut self, row: &[u8], table: &Table, slots: &[Option<Slot>]) -> bool {
         let delimiter = table.splitter.delimiter;
         let tail = match (table.time_column, table.axis) {
-            (_, Axis::Rows(_)) => row,
-            (Some(0), Axis::Samples { .. } | Axis::Number { origin: 0, .. }) => {
+            (_, RowClock::Rows(_)) => row,
+            (Some(0), RowClock::Samples { .. } | RowClock::Number { origin: 0, .. }) => {
                 &row[memchr::memchr(delimiter, row).unwrap_or(0)..]
             }
             _ => return false,
@@ -57,7 +57,7 @@ impl Template {
         self.words.extend(tail.chunks(8).map(|bytes| {
             let mut padded = [0; 8];
             padded[..bytes.len()].copy_from_slice(bytes);
-            Word {
+            TailWord {
                 last: u64::from_le_bytes(padded),
                 within: u64::MAX >> (64 - 8 * bytes.len()),
                 free: 0,
@@ -69,7 +69,7 @@ impl Template {
             .split(|&byte| byte == delimiter)
             .zip(table.kinds.iter().zip(slots))
         {
-            if *kind == Kind::Level && matches!(cell.trim_ascii(), b"0" | b"1") {
+            if *kind == ColumnKind::Level && matches!(cell.trim_ascii(), b"0" | b"1") {
                 let at = offset + cell.len() - cell.trim_ascii_start().len();
                 self.words[at / 8].free |= 1 << (at % 8 * 8);
                 self.words[at / 8].slots[at % 8] = slot.map_or(0, Slot::mask);
@@ -91,15 +91,15 @@ impl Template {
     ) -> usize {
         let rows_before = position.rows;
         let end = match self.axis {
-            Some(Axis::Rows(clock)) => self.follow_samples(bytes, at, position, sink, clock),
-            Some(Axis::Samples {
+            Some(RowClock::Rows(clock)) => self.follow_samples(bytes, at, position, sink, clock),
+            Some(RowClock::Samples {
                 clock, step, first, ..
             }) => self.follow_timed(bytes, previous, at, position, sink, |text| {
                 let (count, length) = scan::digits(text, 0);
                 Some((clock.time_of(count.saturating_sub(first) / step)?, length))
                     .filter(|_| length > 0)
             }),
-            Some(Axis::Number { unit, .. }) if unit.exponent >= 0 => {
+            Some(RowClock::Number { unit, .. }) if unit.exponent >= 0 => {
                 self.follow_timed(bytes, previous, at, position, sink, |text| {
                     plain_time(text, unit.exponent as usize)
                 })

@@ -20,7 +20,7 @@ const MOST_SIGNALS: u64 = limit::SIGNALS as u64;
 const TIME_ZERO_AT: u64 = 322;
 
 #[derive(Default)]
-pub(super) struct Survey {
+pub(super) struct BlockIndex {
     /// The times at which dumping stops.
     pub gaps: Vec<u64>,
     /// Is added to every time.
@@ -120,9 +120,9 @@ fn at_most(size: u64, most: u64) -> io::Result<u64> {
     }
 }
 
-pub(super) fn survey(file: &File) -> io::Result<Survey> {
+pub(super) fn survey(file: &File) -> io::Result<BlockIndex> {
     let (size, mut walker) = (file.metadata()?.len(), Walker(BufReader::new(file)));
-    let (mut position, mut survey) = (0, Survey::default());
+    let (mut position, mut survey) = (0, BlockIndex::default());
     while position < size {
         let mut block = || {
             walker.go(position)?;

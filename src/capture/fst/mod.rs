@@ -11,7 +11,7 @@ use flate2::read::GzDecoder;
 use fst_reader::{FstFilter, FstReader, FstSignalHandle, FstSignalValue, ReadSignalsError};
 
 use self::guard::guarded;
-use super::hdl::Target;
+use super::hdl::SignalBits;
 use super::input::spool;
 use super::{
     Body, Capture, Change, Format, Header, Progress, Sink, Thresholds, Timebase, Watch,
@@ -52,7 +52,7 @@ pub(super) fn open(mut file: File, progress: Progress) -> Result<Capture> {
         file.seek(SeekFrom::Start(WRAPPER_BYTES))?;
         file = spool(GzDecoder::new(BufReader::new(file))).map_err(damaged)?;
     }
-    let blocks::Survey {
+    let blocks::BlockIndex {
         gaps,
         time_zero,
         names,
@@ -94,10 +94,10 @@ impl Body for FstBody {
             time_zero,
             progress,
         } = *self;
-        let targets: Vec<Target> = widths
+        let targets: Vec<SignalBits> = widths
             .iter()
             .enumerate()
-            .map(|(signal, &width)| Target::of(signal, width, watch))
+            .map(|(signal, &width)| SignalBits::of(signal, width, watch))
             .collect();
         let watched = targets.iter().fold(0, |all, target| all | target.mask);
         let handles = (0..targets.len())

@@ -24,7 +24,7 @@ pub(super) struct Meta {
 #[serde(default, rename_all = "camelCase")]
 struct Data {
     rows_settings: Vec<Item>,
-    analyzers: Vec<Analyzer>,
+    analyzers: Vec<SavedAnalyzer>,
     time_manager: Value,
     digital_trigger_time: Option<f64>,
 }
@@ -43,14 +43,14 @@ struct Item {
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Analyzer {
+struct SavedAnalyzer {
     r#type: String,
-    settings: Vec<Setting>,
+    settings: Vec<AnalyzerSetting>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Setting {
+struct AnalyzerSetting {
     title: String,
     setting: Value,
 }

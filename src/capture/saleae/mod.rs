@@ -5,12 +5,12 @@ mod store;
 
 use super::archive::Archive;
 use super::edges::{Track, Tracks};
-use super::{Capture, Channel, Format, Header, Hints, Timebase, limit, time_out_of_range};
+use super::{Capture, Channel, Format, FormatHints, Header, Timebase, limit, time_out_of_range};
 use crate::error::Result;
 use crate::sampling::Rate;
 use crate::{Error, Time};
 
-pub(super) fn open(archive: &Archive, hints: Hints) -> Result<Capture> {
+pub(super) fn open(archive: &Archive, hints: FormatHints) -> Result<Capture> {
     let meta = meta::Meta::parse(&archive.small("meta.json", limit::PROJECT_BYTES)?)?;
     let (mut channels, mut tracks) = (Vec::new(), Vec::<Box<dyn Track>>::new());
     let (mut hertz, mut kept) = (None, 0..u64::MAX);

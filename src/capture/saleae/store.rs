@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 use std::ops::Range;
 
 use crate::Error;
-use crate::capture::archive::{Archive, Stream};
+use crate::capture::archive::{Archive, EntryReader};
 use crate::capture::edges::{HANDFUL, Track};
 use crate::error::Result;
 use crate::text::printable;
@@ -15,7 +15,7 @@ const INDEX_ENTRY_BYTES: u64 = 20;
 
 pub(super) struct Store {
     name: String,
-    reader: BufReader<Stream>,
+    reader: BufReader<EntryReader>,
     version: u64,
     pub hertz: f64,
     pub kept: Range<u64>,

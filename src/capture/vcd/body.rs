@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::header::Declarations;
 use super::skim::Skimmer;
 use super::stamps::{NOT_A_SCALAR, Reading, Stamps};
-use crate::capture::hdl::Target;
-use crate::capture::window::Window;
+use crate::capture::hdl::SignalBits;
+use crate::capture::window::ReadBuffer;
 use crate::capture::{
     Body, Change, Frontier, Sink, Thresholds, Watch, scan, time_out_of_range, time_runs_backwards,
 };
@@ -15,7 +15,7 @@ use crate::text::excerpt;
 use crate::{Error, Time};
 
 pub(super) struct VcdBody {
-    pub window: Window,
+    pub window: ReadBuffer,
     pub declarations: Declarations,
 }
 
@@ -32,8 +32,8 @@ struct Parser {
     scalars: [u64; 256],
 
     /// Identifiers of one or two characters, indexed by their bytes.
-    short: Vec<Option<Target>>,
-    long: HashMap<Vec<u8>, Target>,
+    short: Vec<Option<SignalBits>>,
+    long: HashMap<Vec<u8>, SignalBits>,
     tick_femtos: u64,
     /// The tick in picoseconds where that is whole, and the last tick in range.
     whole_tick: Option<(u64, u64)>,
@@ -134,7 +134,7 @@ impl Parser {
         };
         let (mut endings, count) = (Vec::new(), identifiers.len());
         for (identifier, signal) in identifiers {
-            let Target { mask, width } = Target::of(signal, signals[signal].width, watch);
+            let SignalBits { mask, width } = SignalBits::of(signal, signals[signal].width, watch);
             parser.watched |= mask;
             endings.extend(identifier.last().filter(|_| mask != 0));
             if let (&[only], 1) = (&identifier[..], width) {
@@ -143,9 +143,9 @@ impl Parser {
             match short_index(&identifier) {
                 Some(index) => {
                     parser.short.resize(parser.short.len().max(index + 1), None);
-                    parser.short[index] = Some(Target { mask, width });
+                    parser.short[index] = Some(SignalBits { mask, width });
                 }
-                None => drop(parser.long.insert(identifier, Target { mask, width })),
+                None => drop(parser.long.insert(identifier, SignalBits { mask, width })),
             }
         }
         parser.now.unknown = parser.watched;
@@ -153,7 +153,7 @@ impl Parser {
         parser
     }
 
-    fn run(&mut self, window: &mut Window, sink: &mut Sink) -> Result<()> {
+    fn run(&mut self, window: &mut ReadBuffer, sink: &mut Sink) -> Result<()> {
         loop {
             let bytes = window.bytes();
             let whole_tokens = bytes
@@ -340,7 +340,7 @@ impl Parser {
         Ok(())
     }
 
-    fn target(&self, identifier: &[u8], token: &[u8]) -> Result<Target> {
+    fn target(&self, identifier: &[u8], token: &[u8]) -> Result<SignalBits> {
         let target = match short_index(identifier) {
             Some(index) => self.short.get(index).copied().flatten(),
             None => self.long.get(identifier).copied(),
@@ -353,7 +353,7 @@ impl Parser {
         })
     }
 
-    fn assign(&mut self, target: Target, value: &[u8], token: &[u8]) -> Result<()> {
+    fn assign(&mut self, target: SignalBits, value: &[u8], token: &[u8]) -> Result<()> {
         let before = self.now.high;
         target.assign(value, &mut self.now).ok_or_else(|| {
             Error::new(format!(

@@ -10,8 +10,8 @@ use nom::{IResult, Parser};
 
 use crate::Error;
 use crate::capture::hdl::{Hierarchy, is_simulator};
-use crate::capture::window::Window;
-use crate::capture::{Format, Header, Hints, Timebase};
+use crate::capture::window::ReadBuffer;
+use crate::capture::{Format, FormatHints, Header, Timebase};
 use crate::error::Result;
 use crate::sampling::Rate;
 use crate::text::{decode, excerpt};
@@ -41,7 +41,7 @@ struct Parsing {
     is_on_chip_analyzer: bool,
 }
 
-pub(super) fn parse(window: &mut Window, hints: Hints) -> Result<(Header, Declarations)> {
+pub(super) fn parse(window: &mut ReadBuffer, hints: FormatHints) -> Result<(Header, Declarations)> {
     let mut state = Parsing {
         header: Header::new(Format::Vcd, Vec::new(), Timebase::Unstated),
         declarations: Declarations {
@@ -105,7 +105,7 @@ fn word(input: &str) -> IResult<&str, &str> {
 }
 
 impl Parsing {
-    fn settle_time(&mut self, is_by_migen: bool, hints: Hints) -> Result<()> {
+    fn settle_time(&mut self, is_by_migen: bool, hints: FormatHints) -> Result<()> {
         const NANOSECOND: u64 = 1_000_000;
         let (header, tick) = (&mut self.header, &mut self.declarations.tick_femtos);
         match (self.is_on_chip_analyzer, hints.rate, hints.time_unit) {
@@ -135,7 +135,7 @@ impl Parsing {
         Ok(())
     }
 
-    fn skip(&mut self, window: &mut Window, length: usize) {
+    fn skip(&mut self, window: &mut ReadBuffer, length: usize) {
         self.declarations.line +=
             memchr::memchr_iter(b'\n', &window.bytes()[..length]).count() as u64;
         window.consume(length);

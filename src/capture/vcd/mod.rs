@@ -5,12 +5,12 @@ mod header;
 mod skim;
 mod stamps;
 
-use super::window::Window;
-use super::{Capture, Hints};
+use super::window::ReadBuffer;
+use super::{Capture, FormatHints};
 use crate::error::Result;
 
 /// A VCD opens with a `$` keyword, perhaps after a stray line from sigrok.
-pub(super) fn recognises(window: &mut Window) -> Result<bool> {
+pub(super) fn recognises(window: &mut ReadBuffer) -> Result<bool> {
     loop {
         let lines = window
             .bytes()
@@ -26,7 +26,7 @@ pub(super) fn recognises(window: &mut Window) -> Result<bool> {
     }
 }
 
-pub(super) fn open(mut window: Window, hints: Hints) -> Result<Capture> {
+pub(super) fn open(mut window: ReadBuffer, hints: FormatHints) -> Result<Capture> {
     let (header, declarations) = header::parse(&mut window, hints)?;
     Ok(Capture {
         header,

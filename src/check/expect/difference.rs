@@ -5,7 +5,7 @@ use crate::screen::{Screen, Viewer, glyph_row, narrow};
 use crate::text::{counted, printable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Difference {
+pub(super) enum ScreenDifference {
     Switch,
     TextRow(usize),
     Cell(usize),
@@ -13,7 +13,10 @@ pub(super) enum Difference {
     Glyph(usize),
 }
 
-pub(super) fn differences(pattern: &Pattern, screen: &Screen) -> impl Iterator<Item = Difference> {
+pub(super) fn differences(
+    pattern: &Pattern,
+    screen: &Screen,
+) -> impl Iterator<Item = ScreenDifference> {
     let columns = pattern.size.columns;
     let cells = pattern
         .cells
@@ -22,17 +25,21 @@ pub(super) fn differences(pattern: &Pattern, screen: &Screen) -> impl Iterator<I
         .filter_map(move |(cell, wanted)| {
             let (wanted, shown) = ((*wanted)?, screen.symbol(cell / columns, cell % columns));
             if shown != Some(wanted) && shown.map(narrow) != Some(wanted) {
-                return Some(Difference::Cell(cell));
+                return Some(ScreenDifference::Cell(cell));
             }
             let (wanted, shown) = glyphs_of(pattern, screen, cell)?;
             let alike = |(wanted, shown): (char, char)| wanted == ANY || wanted == shown;
             (wanted.len() != shown.len() || !wanted.chars().zip(shown.chars()).all(alike))
-                .then_some(Difference::Glyph(cell))
+                .then_some(ScreenDifference::Glyph(cell))
         });
     (pattern.off != (screen.display_on() == Some(false)))
-        .then_some(Difference::Switch)
+        .then_some(ScreenDifference::Switch)
         .into_iter()
-        .chain(pattern.differing_text_row(screen).map(Difference::TextRow))
+        .chain(
+            pattern
+                .differing_text_row(screen)
+                .map(ScreenDifference::TextRow),
+        )
         .chain(cells)
 }
 
@@ -57,8 +64,8 @@ fn glyphs_of(pattern: &Pattern, screen: &Screen, cell: usize) -> Option<(String,
 /// Sentences, each after a blank, and the two screens.
 pub(super) fn describe(pattern: &Pattern, viewer: &Viewer) -> (String, Vec<String>) {
     let (screen, mut message) = (viewer.screen(), String::new());
-    let found: Vec<Difference> = differences(pattern, &screen).collect();
-    if found.contains(&Difference::Switch) {
+    let found: Vec<ScreenDifference> = differences(pattern, &screen).collect();
+    if found.contains(&ScreenDifference::Switch) {
         message += if pattern.off {
             " There the display is not off."
         } else {
@@ -68,7 +75,7 @@ pub(super) fn describe(pattern: &Pattern, viewer: &Viewer) -> (String, Vec<Strin
     let cells: Vec<usize> = found
         .iter()
         .filter_map(|difference| {
-            if let Difference::Cell(cell) | Difference::Glyph(cell) = difference {
+            if let ScreenDifference::Cell(cell) | ScreenDifference::Glyph(cell) = difference {
                 Some(*cell)
             } else {
                 None
@@ -91,7 +98,7 @@ pub(super) fn describe(pattern: &Pattern, viewer: &Viewer) -> (String, Vec<Strin
         );
     }
     if let Some(&first) = cells.first() {
-        let is_glyph = found.contains(&Difference::Glyph(first));
+        let is_glyph = found.contains(&ScreenDifference::Glyph(first));
         let noun = if screen.text().is_some() {
             "cell"
         } else {

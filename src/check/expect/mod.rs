@@ -13,7 +13,7 @@ use crate::Time;
 use crate::controller::{Effect, Event, Outcome, Run};
 use crate::finding::{Episode, Finding, Kind, MOST_EPISODES, Window};
 use crate::rule::Rule;
-use crate::screen::deadlines::Timing;
+use crate::screen::deadlines::ScreenTiming;
 use crate::screen::file::Screens;
 use crate::screen::update::Recording;
 use crate::screen::{Screen, Settling, Viewer};
@@ -53,7 +53,7 @@ pub(crate) struct Fulfilment {
     /// For each expected screen, whether it appears.
     pub found: Vec<bool>,
     /// For each expected screen, how it was timed.
-    pub timings: Vec<Timing>,
+    pub timings: Vec<ScreenTiming>,
     /// The screens file is among what is unmet.
     pub misses_screens: bool,
     pub recording: Option<Recording>,

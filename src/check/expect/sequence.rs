@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::difference::{describe, differences};
 use super::{Fulfilment, Unmet, pictured};
 use crate::Time;
-use crate::screen::deadlines::Timing;
+use crate::screen::deadlines::ScreenTiming;
 use crate::screen::file::{CursorState, Expected, Screens};
 use crate::screen::{Screen, Viewer};
 
@@ -77,7 +77,7 @@ impl Chain {
 }
 
 #[derive(Default)]
-struct Slot {
+struct Progress {
     /// The best chain that ends in this screen.
     chain: Option<Chain>,
     /// What that goes back to if it proves to be only a stage in drawing.
@@ -88,7 +88,7 @@ struct Slot {
     closest: Option<Closest>,
 }
 
-impl Slot {
+impl Progress {
     fn score(&self) -> Option<isize> {
         self.chain.as_ref().map(Chain::score)
     }
@@ -101,7 +101,7 @@ impl Slot {
 pub(super) struct Sequence<'a> {
     screens: &'a Screens,
     start: Time,
-    slots: Vec<Slot>,
+    slots: Vec<Progress>,
     /// The chain in which no screen has appeared.
     empty: Chain,
     /// How many of the first screens have all appeared for good.
@@ -115,7 +115,11 @@ impl<'a> Sequence<'a> {
         Sequence {
             screens,
             start,
-            slots: screens.expected.iter().map(|_| Slot::default()).collect(),
+            slots: screens
+                .expected
+                .iter()
+                .map(|_| Progress::default())
+                .collect(),
             empty: Chain::default(),
             whole: 0,
             in_play: 0..screens.expected.len().min(1 + LOOKAHEAD),
@@ -278,7 +282,7 @@ impl<'a> Sequence<'a> {
         let mut chain: Vec<Option<&Showing>> = vec![None; self.slots.len()];
         std::iter::successors(longest.as_deref(), |showing| showing.before.as_deref())
             .for_each(|showing| chain[showing.index] = Some(showing));
-        fulfilment.timings = vec![Timing::default(); chain.len()];
+        fulfilment.timings = vec![ScreenTiming::default(); chain.len()];
         let (mut unlisted, mut before, mut unmet) = (best.unlisted, None::<&Showing>, Vec::new());
         for (index, expected) in self.screens.expected.iter().enumerate() {
             let name = format!(
@@ -314,7 +318,7 @@ impl<'a> Sequence<'a> {
             } else {
                 chain[index - 1].map(|before| (before.time, "the screen before"))
             };
-            fulfilment.timings[index] = Timing {
+            fulfilment.timings[index] = ScreenTiming {
                 delay: since.map(|(since, _)| showing.time - since),
                 duration: showing.ended.get().map(|ended| ended - showing.time),
             };

@@ -1,6 +1,6 @@
 //! The registers and memories of one controller.
 
-use super::lines::Lines;
+use super::lines::RamLines;
 use super::modes::Modes;
 use crate::controller::ram::Ram;
 use crate::controller::{BLANK, Byte, Effect, Instruction, Op, Outcome, Run, Stored, Target};
@@ -40,7 +40,7 @@ pub(crate) struct Hd44780 {
     glass_has_two_lines: bool,
     assumed: Assumed,
     pub(super) modes: Modes,
-    pub(super) lines: Lines,
+    pub(super) lines: RamLines,
 }
 
 impl Hd44780 {
@@ -216,7 +216,7 @@ impl Hd44780 {
                 let address = byte.field(0x7f);
                 let undocumented = address.is_some_and(|address| self.index_of(address).is_none());
                 let landed = address.map(|address| {
-                    if undocumented && address < 0x40 && self.lines == Lines::TWO {
+                    if undocumented && address < 0x40 && self.lines == RamLines::TWO {
                         address + 0x18
                     } else {
                         address
@@ -297,7 +297,7 @@ impl Hd44780 {
         let is_plain = self.counter == Target::Ddram(address + 1)
             && self.shift_on_write != Some(true)
             && self.modes.dialect == Dialect::Plain
-            && self.lines == Lines::TWO;
+            && self.lines == RamLines::TWO;
         self.index_of(address)
             .filter(|_| is_plain)
             .map(|_| usize::from(self.lines.length - 1 - address % self.lines.pitch))
@@ -375,7 +375,8 @@ impl Hd44780 {
 
     fn shift_display(&mut self, left: bool) {
         self.modes.shifted();
-        self.shift = (self.shift + if left { 1 } else { Lines::FULL_TURN - 1 }) % Lines::FULL_TURN;
+        self.shift =
+            (self.shift + if left { 1 } else { RamLines::FULL_TURN - 1 }) % RamLines::FULL_TURN;
     }
 
     #[inline(always)]

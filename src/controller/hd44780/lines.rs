@@ -2,29 +2,29 @@
 
 /// `count` lines of `length` cells, whose first addresses are `pitch` apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Lines {
+pub(super) struct RamLines {
     pub count: u8,
     pub pitch: u8,
     pub length: u8,
 }
 
-impl Lines {
-    pub(super) const ONE: Lines = Lines {
+impl RamLines {
+    pub(super) const ONE: RamLines = RamLines {
         count: 1,
         pitch: 0x80,
         length: 80,
     };
-    pub(super) const TWO: Lines = Lines {
+    pub(super) const TWO: RamLines = RamLines {
         count: 2,
         pitch: 0x40,
         length: 40,
     };
-    pub(super) const THREE: Lines = Lines {
+    pub(super) const THREE: RamLines = RamLines {
         count: 3,
         pitch: 0x10,
         length: 16,
     };
-    pub(super) const FOUR: Lines = Lines {
+    pub(super) const FOUR: RamLines = RamLines {
         count: 4,
         pitch: 0x20,
         length: 20,
@@ -33,8 +33,8 @@ impl Lines {
     pub(super) const FULL_TURN: u16 = 640;
 
     /// With no gap between the lines, as on a WS0010.
-    pub(super) fn filled(self) -> Lines {
-        Lines {
+    pub(super) fn filled(self) -> RamLines {
+        RamLines {
             length: self.pitch,
             ..self
         }

@@ -2,6 +2,7 @@
 
 mod chip;
 mod dialect;
+mod initialization;
 pub(super) mod instructions;
 mod lines;
 mod modes;
@@ -11,11 +12,10 @@ mod picture;
 pub(super) mod receiver;
 pub(super) mod rules;
 mod traffic;
-mod wake_up;
 
 use self::chip::Hd44780;
 use super::family::{State, Traits};
-use super::picture::{Content, Panel};
+use super::picture::{Content, StateSection};
 use super::{Instruction, Outcome};
 use crate::Time;
 use crate::line::Line;
@@ -23,7 +23,7 @@ use crate::module::{CharacterLayout, Dialect, Geometry, Rom};
 
 pub(super) use rules::Rules;
 
-pub(super) type Receiver = receiver::Receiver<dialect::Decoder>;
+pub(super) type Receiver = receiver::Receiver<dialect::InstructionDecoder>;
 
 pub(super) static TRAITS: Traits = Traits {
     has_selects: false,
@@ -32,7 +32,7 @@ pub(super) static TRAITS: Traits = Traits {
     takes_inverted_enable: false,
     optional_lines: &[Line::E2, Line::Backlight],
     own_rules: rules::OWN,
-    model: &traffic::Traffic,
+    model: &traffic::FamilyTraffic,
     operands: |instruction, own| {
         dialect::operands(instruction, own).unwrap_or_else(|| instructions::operands(instruction))
     },
@@ -126,7 +126,7 @@ impl State for Chips {
         Content::Text(picture::text(&self.0, &layout(geometry), rom))
     }
 
-    fn panels(&self, geometry: &Geometry) -> Vec<Panel> {
+    fn panels(&self, geometry: &Geometry) -> Vec<StateSection> {
         picture::panels(&self.0, &layout(geometry))
     }
 

@@ -1,7 +1,7 @@
 //! The registers that the HD44780's relatives add, as far as they change the picture.
 
 use super::dialect::extension_bit;
-use super::lines::Lines;
+use super::lines::RamLines;
 use crate::controller::{Instruction, Op};
 use crate::module::Dialect;
 
@@ -38,16 +38,20 @@ impl Modes {
         matches!(self.dialect, Dialect::Plain | Dialect::Ws0010)
     }
 
-    pub(super) fn lines(&self, two_lines: bool) -> Lines {
-        let usual = if two_lines { Lines::TWO } else { Lines::ONE };
+    pub(super) fn lines(&self, two_lines: bool) -> RamLines {
+        let usual = if two_lines {
+            RamLines::TWO
+        } else {
+            RamLines::ONE
+        };
         match (self.dialect, self.many_lines) {
             (Dialect::Ws0010, _) => usual.filled(),
-            (Dialect::St7036, true) => Lines::THREE,
-            (Dialect::Us2066 | Dialect::Ssd1803a, true) if !two_lines => Lines {
+            (Dialect::St7036, true) => RamLines::THREE,
+            (Dialect::Us2066 | Dialect::Ssd1803a, true) if !two_lines => RamLines {
                 count: 3,
-                ..Lines::FOUR
+                ..RamLines::FOUR
             },
-            (Dialect::Ks0073 | Dialect::Us2066 | Dialect::Ssd1803a, true) => Lines::FOUR,
+            (Dialect::Ks0073 | Dialect::Us2066 | Dialect::Ssd1803a, true) => RamLines::FOUR,
             _ => usual,
         }
     }

@@ -56,7 +56,7 @@ pub(in crate::controller) fn config(
             traffic.start,
         )
     });
-    notices.extend(phases.iter().find_map(Phase::notice));
+    notices.extend(phases.iter().find_map(NibblePhase::notice));
     Config {
         first: phases.map(|phase| phase.first),
         phase_in_doubt: phases.iter().any(|phase| phase.in_doubt),
@@ -66,13 +66,13 @@ pub(in crate::controller) fn config(
 
 /// How a character controller takes the first strobe of a capture.
 #[derive(Clone, Copy, Debug)]
-struct Phase {
+struct NibblePhase {
     first: Framing,
     /// The other pairing fits about as well.
     in_doubt: bool,
 }
 
-impl Phase {
+impl NibblePhase {
     fn notice(&self) -> Option<String> {
         let place = match self.first {
             Framing::WholeByte => return None,
@@ -95,7 +95,7 @@ fn first_framing(
     strobes: &[&Strobe],
     four_wire: bool,
     start: Time,
-) -> Phase {
+) -> NibblePhase {
     const CLEAR_LEAD: LogOdds = 4.0;
     const MOST_STROBES: usize = 600;
     let latches: Vec<Latch> = strobes
@@ -105,18 +105,18 @@ fn first_framing(
         .collect();
     // A wake-up brings every reading into step, so only what comes before it tells them apart.
     let is_wake_up = |run: &[Latch]| run.iter().all(|latch| latch.command_nibble() == Some(3));
-    let wake_up = latches.windows(3).position(is_wake_up);
+    let initialization = latches.windows(3).position(is_wake_up);
     // The pins may have floated through one strobe, as the microcontroller booted.
     let booted = usize::from(strobes.first().is_some_and(|first| first.floating));
     let lead_in = strobes
         .get(booted)
         .map_or(Time::ZERO, |first| first.rise - start);
-    let whole_byte = Phase {
+    let whole_byte = NibblePhase {
         first: Framing::WholeByte,
         in_doubt: false,
     };
     if latches.len() < 2
-        || wake_up.is_some_and(|at| at < 2)
+        || initialization.is_some_and(|at| at < 2)
         || opens_at_power_on(&latches[booted..], lead_in)
     {
         return whole_byte;
@@ -129,7 +129,7 @@ fn first_framing(
         .clone()
         .nth(3)
         .map_or(latches.len(), |at| at + 2)
-        .min(wake_up.map_or(latches.len(), |at| at + 3))
+        .min(initialization.map_or(latches.len(), |at| at + 3))
         .min(latches.len());
     let first_change = changes_of_kind.clone().next().filter(|&at| at < end);
     let mut likelihood = Likelihood::default();
@@ -178,7 +178,7 @@ fn first_framing(
         .iter()
         .take(4)
         .any(|latch| latch.command_nibble() == Some(2))
-        || wake_up.is_some();
+        || initialization.is_some();
     let whole = if four_wire
         && !opens_start_up
         && latches.iter().any(|latch| latch.rs)
@@ -189,7 +189,7 @@ fn first_framing(
         score(Framing::WholeByte)
     };
     if paired > whole + odds_against_pairs && (!low_lines_move || paired > 3.0 * CLEAR_LEAD) {
-        Phase {
+        NibblePhase {
             first,
             in_doubt: lead.abs() < CLEAR_LEAD,
         }

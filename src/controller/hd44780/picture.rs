@@ -1,7 +1,7 @@
 //! What the chips hold, as plain data.
 
 use super::chip::{DDRAM_BYTES, Hd44780};
-use crate::controller::picture::{Cursor, MemoryCell, Panel, Text, choice};
+use crate::controller::picture::{Cursor, MemoryCell, StateSection, Text, choice};
 use crate::controller::{BLANK, Target};
 use crate::line::Line;
 use crate::module::{CharacterLayout, Rom, Size};
@@ -44,10 +44,11 @@ pub(super) fn text(chips: &[Hd44780], layout: &CharacterLayout, rom: Rom) -> Tex
     }
 }
 
-pub(super) fn panels(chips: &[Hd44780], layout: &CharacterLayout) -> Vec<Panel> {
+pub(super) fn panels(chips: &[Hd44780], layout: &CharacterLayout) -> Vec<StateSection> {
     let mut panels = Vec::new();
     for (number, chip) in chips.iter().enumerate() {
-        panels.extend((chips.len() > 1).then(|| Panel::Heading(Line::ENABLES[number].name())));
+        panels
+            .extend((chips.len() > 1).then(|| StateSection::Heading(Line::ENABLES[number].name())));
         let glyphs = (0..8).map(|glyph| {
             (
                 glyph,
@@ -55,9 +56,9 @@ pub(super) fn panels(chips: &[Hd44780], layout: &CharacterLayout) -> Vec<Panel> 
             )
         });
         panels.extend([
-            Panel::Registers(registers(chip)),
-            Panel::Memory(memory(chip, number, layout)),
-            Panel::Glyphs(
+            StateSection::Registers(registers(chip)),
+            StateSection::Memory(memory(chip, number, layout)),
+            StateSection::Glyphs(
                 glyphs
                     .filter(|(_, rows): &(_, [crate::controller::Byte; 8])| {
                         rows.iter().any(|row| row.unknown == 0)

@@ -11,9 +11,9 @@ use crate::model::grammar::{Grammar, Latch, Opening, TEXT, glyph_rows};
 use crate::model::likelihood::{Depth, Evidence, Likelihood, Observations};
 use crate::module::{Dialect, Geometry, Module, Size};
 
-pub(super) struct Traffic;
+pub(super) struct FamilyTraffic;
 
-impl TrafficModel for Traffic {
+impl TrafficModel for FamilyTraffic {
     fn grammar(&self) -> &'static Grammar {
         &GRAMMAR
     }

@@ -13,7 +13,7 @@ mod traffic;
 
 use self::chip::{COLUMNS, Ks0108, PAGES};
 use super::family::{State, Traits};
-use super::picture::{Content, DotColumn, Panel, choice, number};
+use super::picture::{Content, DotColumn, StateSection, choice, number};
 use super::{Byte, Instruction, Outcome, Stored};
 use crate::Rule;
 use crate::Time;
@@ -30,7 +30,7 @@ pub(super) static TRAITS: Traits = Traits {
     takes_inverted_enable: false,
     optional_lines: &[Line::Cs1, Line::Cs2, Line::Cs3, Line::Rst, Line::Backlight],
     own_rules: &[Rule::WriteInReset, Rule::UnexpectedReset, Rule::DummyRead],
-    model: &traffic::Traffic,
+    model: &traffic::FamilyTraffic,
     operands: |instruction, _| instructions::operands(instruction),
     port: None,
     is_impossible_read: instructions::is_impossible_read,
@@ -103,10 +103,10 @@ impl State for Chips {
         Content::Dots(dot_columns(&self.0))
     }
 
-    fn panels(&self, _: &Geometry) -> Vec<Panel> {
+    fn panels(&self, _: &Geometry) -> Vec<StateSection> {
         let row =
             |name, value: &dyn Fn(&Ks0108) -> String| (name, self.0.iter().map(value).collect());
-        vec![Panel::Table {
+        vec![StateSection::Table {
             chips: Line::SELECTS[..self.0.len()]
                 .iter()
                 .map(|line| line.name())

@@ -2,7 +2,7 @@
 
 use super::Chips;
 use super::resets::Resets;
-use super::selects::Selects;
+use super::selects::SelectCheck;
 use crate::Time;
 use crate::controller::dummy_read::DummyReads;
 use crate::controller::family::{Circumstances, Judge};
@@ -12,7 +12,7 @@ use crate::link::parallel::Strobe;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rules {
-    selects: Selects,
+    selects: SelectCheck,
     resets: Resets,
     dummy_reads: DummyReads,
 }
@@ -22,7 +22,7 @@ impl Judge for Rules {
 
     fn new(conditions: &Conditions) -> Rules {
         Rules {
-            selects: Selects::new(conditions),
+            selects: SelectCheck::new(conditions),
             resets: Resets::default(),
             dummy_reads: DummyReads::default(),
         }

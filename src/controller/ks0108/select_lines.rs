@@ -77,7 +77,7 @@ fn share_of_the_data(slots: &[Slot], data: &[u64]) -> Option<usize> {
 }
 
 /// How the selects are read.
-pub(super) struct Decoded {
+pub(super) struct DecodedSelects {
     pub chips: usize,
     /// The chips that each combination of CS1, CS2 and CS3 selects.
     pub chips_selected: [u8; 8],
@@ -92,7 +92,7 @@ pub(super) fn decode_selects(
     chips: Option<usize>,
     stated: Option<Selects>,
     may_infer: bool,
-) -> Decoded {
+) -> DecodedSelects {
     let wired = Line::SELECTS
         .iter()
         .enumerate()
@@ -180,7 +180,7 @@ pub(super) fn decode_selects(
         1 | 2 if chips == 2 => notice = Some("Only one chip select is probed; the other is assumed to be its opposite.".to_owned()),
         _ => {}
     }
-    Decoded {
+    DecodedSelects {
         chips,
         chips_selected: std::array::from_fn(|levels| selected(levels as u8) & ((1 << chips) - 1)),
         notice,

@@ -11,7 +11,7 @@ use crate::{Rule, Time};
 const LEAST_WRITES: u64 = 8;
 
 #[derive(Clone, Debug)]
-pub(super) struct Selects {
+pub(super) struct SelectCheck {
     probed: u32,
     chips_selected: [u8; 8],
     /// At each combination of select levels.
@@ -24,9 +24,9 @@ pub(super) struct Selects {
     dropouts: Dropouts,
 }
 
-impl Selects {
-    pub(super) fn new(conditions: &Conditions) -> Selects {
-        Selects {
+impl SelectCheck {
+    pub(super) fn new(conditions: &Conditions) -> SelectCheck {
+        SelectCheck {
             probed: conditions.probed & SELECT_LINES,
             chips_selected: conditions.chips_selected,
             writes: [0; 8],

@@ -11,9 +11,9 @@ use crate::model::grammar::{Grammar, Latch};
 use crate::model::pulses::Pulse;
 use crate::module::{Dialect, Geometry, Size};
 
-pub(super) struct Traffic;
+pub(super) struct FamilyTraffic;
 
-impl TrafficModel for Traffic {
+impl TrafficModel for FamilyTraffic {
     fn grammar(&self) -> &'static Grammar {
         &GRAMMAR
     }

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::marker::PhantomData;
 
 use super::memory::Memory;
-use super::{Mode, Model, Registers, glass};
+use super::{AddressingMode, Model, Registers, glass};
 use crate::Time;
 use crate::controller::family::{State, assumed};
-use crate::controller::picture::{Content, Panel, Setting, choice, number};
+use crate::controller::picture::{Content, Setting, StateSection, choice, number};
 use crate::controller::{Byte, Effect, Instruction, Op, Outcome, Target};
 use crate::module::{Dialect, DotLayout, Geometry, Rom};
 
@@ -293,7 +293,7 @@ impl<M: Model> State for Chips<M> {
         )
     }
 
-    fn panels(&self, _: &Geometry) -> Vec<Panel> {
+    fn panels(&self, _: &Geometry) -> Vec<StateSection> {
         let row = |name, value: &dyn Fn(&Registers) -> String| {
             (
                 name,
@@ -303,8 +303,8 @@ impl<M: Model> State for Chips<M> {
                     .collect(),
             )
         };
-        let mode = |mode: Mode| mode.name().to_owned();
-        vec![Panel::Table {
+        let mode = |mode: AddressingMode| mode.name().to_owned();
+        vec![StateSection::Table {
             chips: if self.chips.len() > 1 {
                 vec!["left", "right"]
             } else {

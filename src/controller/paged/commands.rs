@@ -10,7 +10,7 @@ use crate::link::parallel::Strobe;
 use crate::module::Dialect;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Command {
+pub(crate) struct CommandRange {
     first: u8,
     last: u8,
     pub(super) op: Op,
@@ -23,13 +23,13 @@ pub(crate) struct Command {
     pub(super) act: fn(&mut Registers, &[u8]),
 }
 
-impl Command {
+impl CommandRange {
     pub(crate) const fn new(
         codes: std::ops::RangeInclusive<u8>,
         op: Op,
         words: &'static [&'static str],
-    ) -> Command {
-        Command {
+    ) -> CommandRange {
+        CommandRange {
             first: *codes.start(),
             last: *codes.end(),
             op,
@@ -40,16 +40,16 @@ impl Command {
         }
     }
 
-    pub(crate) const fn taking(self, arguments: usize) -> Command {
-        Command { arguments, ..self }
+    pub(crate) const fn taking(self, arguments: usize) -> CommandRange {
+        CommandRange { arguments, ..self }
     }
 
-    pub(crate) const fn doing(self, act: fn(&mut Registers, &[u8])) -> Command {
-        Command { act, ..self }
+    pub(crate) const fn doing(self, act: fn(&mut Registers, &[u8])) -> CommandRange {
+        CommandRange { act, ..self }
     }
 
-    pub(crate) const fn only_on(self, dialect: Dialect) -> Command {
-        Command {
+    pub(crate) const fn only_on(self, dialect: Dialect) -> CommandRange {
+        CommandRange {
             dialect: Some(dialect),
             ..self
         }
@@ -81,70 +81,75 @@ impl Command {
 
 /// Those that several families have, with the same codes.
 pub(crate) mod common {
-    use super::{Command, Dialect, Op};
+    use super::{CommandRange, Dialect, Op};
 
-    pub(crate) const COLUMN_LOW: Command = Command::new(0x00..=0x0f, Op::SetY, &[])
+    pub(crate) const COLUMN_LOW: CommandRange = CommandRange::new(0x00..=0x0f, Op::SetY, &[])
         .doing(|chip, bytes| chip.column[0] = Some(bytes[0]));
-    pub(crate) const COLUMN_HIGH: Command = Command::new(0x10..=0x1f, Op::SetYHigh, &[])
+    pub(crate) const COLUMN_HIGH: CommandRange = CommandRange::new(0x10..=0x1f, Op::SetYHigh, &[])
         .doing(|chip, bytes| chip.column[1] = Some(bytes[0] & 0x0f));
-    pub(crate) const START_LINE: Command = Command::new(0x40..=0x7f, Op::StartLine, &[])
+    pub(crate) const START_LINE: CommandRange = CommandRange::new(0x40..=0x7f, Op::StartLine, &[])
         .doing(|chip, bytes| chip.look.start_line = Some(bytes[0] & 0x3f));
-    pub(crate) const PAGE: Command = Command::new(0xb0..=0xb7, Op::SetPage, &[])
+    pub(crate) const PAGE: CommandRange = CommandRange::new(0xb0..=0xb7, Op::SetPage, &[])
         .doing(|chip, bytes| chip.page = Some(bytes[0] & 0x07));
-    pub(crate) const CONTRAST: Command = Command::new(0x81..=0x81, Op::Contrast, &[""])
+    pub(crate) const CONTRAST: CommandRange = CommandRange::new(0x81..=0x81, Op::Contrast, &[""])
         .taking(1)
         .doing(|chip, bytes| chip.contrast = Some(bytes[1]));
-    pub(crate) const COLUMN_ORDER: Command = Command::new(
+    pub(crate) const COLUMN_ORDER: CommandRange = CommandRange::new(
         0xa0..=0xa1,
         Op::Direction,
         &["columns in order", "columns reversed"],
     )
     .doing(|chip, bytes| chip.columns_reversed = Some(bytes[0] == 0xa1));
-    pub(crate) const ROWS_IN_ORDER: Command =
-        Command::new(0xc0..=0xc7, Op::Direction, &["rows in order"])
+    pub(crate) const ROWS_IN_ORDER: CommandRange =
+        CommandRange::new(0xc0..=0xc7, Op::Direction, &["rows in order"])
             .doing(|chip, _| chip.look.rows_reversed = Some(false));
-    pub(crate) const ROWS_REVERSED: Command =
-        Command::new(0xc8..=0xcf, Op::Direction, &["rows reversed"])
+    pub(crate) const ROWS_REVERSED: CommandRange =
+        CommandRange::new(0xc8..=0xcf, Op::Direction, &["rows reversed"])
             .doing(|chip, _| chip.look.rows_reversed = Some(true));
-    pub(crate) const ALL_LIT: Command = Command::new(0xa4..=0xa5, Op::AllLit, &["off", "on"])
-        .doing(|chip, bytes| chip.look.all_lit = bytes[0] == 0xa5);
-    pub(crate) const INVERSE: Command = Command::new(0xa6..=0xa7, Op::Reverse, &["off", "on"])
-        .doing(|chip, bytes| chip.look.inverse = Some(bytes[0] == 0xa7));
-    pub(crate) const DISPLAY: Command = Command::new(0xae..=0xaf, Op::DisplayOnOff, &["off", "on"])
-        .doing(|chip, bytes| chip.look.on = Some(bytes[0] == 0xaf));
-    pub(crate) const ROWS: Command = Command::new(0xa8..=0xa8, Op::Setting, &["rows, less one"])
-        .taking(1)
-        .doing(|chip, bytes| {
-            chip.look.rows = Some(bytes[1].min(0x3f) + 1);
-            // A driver that sends 64 for 63 is not for a larger chip.
-            if bytes[1] > 0x3f && bytes[1] % 8 == 7 {
-                chip.relative = chip.relative.or(Some(if bytes[1] == 0x7f {
-                    Dialect::Sh1107
-                } else {
-                    Dialect::Larger
-                }));
-            }
-        });
+    pub(crate) const ALL_LIT: CommandRange =
+        CommandRange::new(0xa4..=0xa5, Op::AllLit, &["off", "on"])
+            .doing(|chip, bytes| chip.look.all_lit = bytes[0] == 0xa5);
+    pub(crate) const INVERSE: CommandRange =
+        CommandRange::new(0xa6..=0xa7, Op::Reverse, &["off", "on"])
+            .doing(|chip, bytes| chip.look.inverse = Some(bytes[0] == 0xa7));
+    pub(crate) const DISPLAY: CommandRange =
+        CommandRange::new(0xae..=0xaf, Op::DisplayOnOff, &["off", "on"])
+            .doing(|chip, bytes| chip.look.on = Some(bytes[0] == 0xaf));
+    pub(crate) const ROWS: CommandRange =
+        CommandRange::new(0xa8..=0xa8, Op::Setting, &["rows, less one"])
+            .taking(1)
+            .doing(|chip, bytes| {
+                chip.look.rows = Some(bytes[1].min(0x3f) + 1);
+                // A driver that sends 64 for 63 is not for a larger chip.
+                if bytes[1] > 0x3f && bytes[1] % 8 == 7 {
+                    chip.relative = chip.relative.or(Some(if bytes[1] == 0x7f {
+                        Dialect::Sh1107
+                    } else {
+                        Dialect::Larger
+                    }));
+                }
+            });
     /// Only the larger relatives have pages 8 to 15.
-    pub(crate) const SIXTEEN_PAGES: Command = Command::new(0xb0..=0xbf, Op::SetPage, &[])
+    pub(crate) const SIXTEEN_PAGES: CommandRange = CommandRange::new(0xb0..=0xbf, Op::SetPage, &[])
         .doing(|chip, bytes| chip.page = Some(bytes[0] & 0x0f));
     /// What follows is taken to be lost. The survey still sees which page was meant.
-    pub(crate) const MISSING_PAGE: Command = Command {
+    pub(crate) const MISSING_PAGE: CommandRange = CommandRange {
         op: Op::Undefined,
         words: &[""],
         ..SIXTEEN_PAGES
     };
-    pub(crate) const START_LINE_OF_AN_SH1107: Command =
-        Command::new(0xdc..=0xdc, Op::Setting, &["an SH1107's start line"])
+    pub(crate) const START_LINE_OF_AN_SH1107: CommandRange =
+        CommandRange::new(0xdc..=0xdc, Op::Setting, &["an SH1107's start line"])
             .taking(1)
             .doing(|chip, _| chip.relative = Some(Dialect::Sh1107));
-    pub(crate) const OFFSET: Command = Command::new(0xd3..=0xd3, Op::Setting, &["row offset"])
-        .taking(1)
-        .doing(|chip, bytes| chip.look.offset = bytes[1] & 0x3f);
-    pub(crate) const CLOCK: Command = Command::new(0xd5..=0xd5, Op::Setting, &["clock"])
+    pub(crate) const OFFSET: CommandRange =
+        CommandRange::new(0xd3..=0xd3, Op::Setting, &["row offset"])
+            .taking(1)
+            .doing(|chip, bytes| chip.look.offset = bytes[1] & 0x3f);
+    pub(crate) const CLOCK: CommandRange = CommandRange::new(0xd5..=0xd5, Op::Setting, &["clock"])
         .taking(1)
         .doing(|chip, bytes| chip.clock = Some(bytes[1]));
-    pub(crate) const OLED_DRIVE: Command = Command::new(
+    pub(crate) const OLED_DRIVE: CommandRange = CommandRange::new(
         0xd9..=0xdb,
         Op::Setting,
         &["pre-charge", "COM pins", "VCOMH level"],
@@ -158,17 +163,17 @@ pub(crate) mod common {
             chip.sides_exchanged = bytes[1] & 0x20 != 0;
         }
     });
-    pub(crate) const MODIFY: Command =
-        Command::new(0xe0..=0xe0, Op::AddressingMode, &["read-modify-write"])
+    pub(crate) const MODIFY: CommandRange =
+        CommandRange::new(0xe0..=0xe0, Op::AddressingMode, &["read-modify-write"])
             .doing(|chip, _| chip.modifying = Some(chip.column));
-    pub(crate) const END_MODIFY: Command = Command::new(
+    pub(crate) const END_MODIFY: CommandRange = CommandRange::new(
         0xee..=0xee,
         Op::AddressingMode,
         &["end of read-modify-write"],
     )
     .doing(|chip, _| chip.column = chip.modifying.take().unwrap_or(chip.column));
-    pub(crate) const RESET: Command = Command::new(0xe2..=0xe2, Op::SoftwareReset, &[""]);
-    pub(crate) const NOTHING: Command = Command::new(0xe3..=0xe3, Op::NoOperation, &[""]);
+    pub(crate) const RESET: CommandRange = CommandRange::new(0xe2..=0xe2, Op::SoftwareReset, &[""]);
+    pub(crate) const NOTHING: CommandRange = CommandRange::new(0xe3..=0xe3, Op::NoOperation, &[""]);
 }
 
 pub(super) fn operands<M: Model>(instruction: &Instruction) -> String {
@@ -177,7 +182,7 @@ pub(super) fn operands<M: Model>(instruction: &Instruction) -> String {
     match commands.find(|command| command.op == instruction.op && command.holds(code)) {
         _ if instruction.op == Op::Argument => code.to_string(),
         None => String::new(),
-        Some(Command {
+        Some(CommandRange {
             words: [], first, ..
         }) => (code - first).to_string(),
         Some(command) => {

@@ -1,6 +1,6 @@
 //! Mistakes in the sequence of frames: a start in the wrong place, a wrong length, and blank ones between pictures.
 
-use super::{Mode, Registers};
+use super::{AddressingMode, Registers};
 use crate::controller::Op;
 use crate::finding::{Finding, Log};
 use crate::text::counted;
@@ -20,7 +20,9 @@ fn window(registers: &Registers) -> Option<(usize, Place)> {
     );
     let length =
         |(first, last): (u8, u8)| last.checked_sub(first).map(|span| usize::from(span) + 1);
-    registers.mode.filter(|&mode| mode != Mode::Page)?;
+    registers
+        .mode
+        .filter(|&mode| mode != AddressingMode::Page)?;
     Some((length(columns)? * length(pages)?, (pages.0, columns.0)))
 }
 
@@ -56,7 +58,7 @@ impl Restart {
         log.lasting(Finding::new(Rule::AddressNotSet, time, message));
     }
 
-    fn write(&mut self, write: &Write, registers: &Registers, log: &mut Log) {
+    fn write(&mut self, write: &DataWrite, registers: &Registers, log: &mut Log) {
         let follows_a_start_up = std::mem::take(&mut self.settings) >= Self::START_UP_SETTINGS;
         let has_address = std::mem::take(&mut self.has_address)
             | (std::mem::replace(&mut self.resets, write.resets) != write.resets);
@@ -144,7 +146,7 @@ impl Drift {
 
 /// Finds a blank frame before each picture.
 #[derive(Clone, Debug, Default)]
-struct Flicker {
+struct BlankFrames {
     /// Where the driver starts its frames.
     origin: Option<Place>,
     /// Bytes since then, whether any was lit, and when the first came.
@@ -154,11 +156,11 @@ struct Flicker {
     turns: (u32, Time),
 }
 
-impl Flicker {
+impl BlankFrames {
     const LONGEST_FRAME: Time = Time::ms(125);
     const LEAST_TURNS: u32 = 10;
 
-    fn write(&mut self, write: &Write, frame_bytes: usize, log: &mut Log) {
+    fn write(&mut self, write: &DataWrite, frame_bytes: usize, log: &mut Log) {
         if write.place.is_some() && (self.origin.is_none() || write.place <= self.origin) {
             self.origin = write.place;
             let (length, is_lit, began) =
@@ -189,7 +191,7 @@ impl Flicker {
 }
 
 /// One byte of data.
-pub(super) struct Write {
+pub(super) struct DataWrite {
     pub place: Option<Place>,
     pub byte: u8,
     pub time: Time,
@@ -201,7 +203,7 @@ pub(super) struct Write {
 pub(super) struct Frames {
     restart: Restart,
     drift: Drift,
-    flicker: Flicker,
+    flicker: BlankFrames,
 }
 
 impl Frames {
@@ -215,7 +217,7 @@ impl Frames {
     /// `frame_bytes` fill the glass.
     pub(super) fn write(
         &mut self,
-        write: &Write,
+        write: &DataWrite,
         registers: &Registers,
         frame_bytes: usize,
         log: &mut Log,

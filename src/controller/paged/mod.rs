@@ -6,11 +6,11 @@ mod com_pins;
 mod commands;
 mod frames;
 mod glass;
+mod hidden_drawing;
 mod memory;
 mod registers;
 mod rules;
 mod scroll;
-mod shown;
 mod survey;
 mod traffic;
 
@@ -26,8 +26,8 @@ use crate::module::{Dialect, DotLayout, Size};
 
 pub(super) use chip::Chips;
 pub(super) use com_pins::com_pins;
-pub(super) use commands::{Command, Receiver, common};
-pub(super) use registers::{Mode, Registers};
+pub(super) use commands::{CommandRange, Receiver, common};
+pub(super) use registers::{AddressingMode, Registers};
 pub(super) use rules::Rules;
 pub(super) use scroll::Scroll;
 pub(super) use survey::Survey;
@@ -57,7 +57,7 @@ pub(crate) trait Model: Clone + Debug + 'static {
     /// Each interface that it has, with the log prior that a display there is of this family.
     const INTERFACES: &'static [(Interface, LogOdds)];
     /// After a reset, and where the capture does not say.
-    const USUAL_MODE: Mode = Mode::Page;
+    const USUAL_MODE: AddressingMode = AddressingMode::Page;
     const PAGE_END: PageEnd = PageEnd::Stays;
     const SUPPLY: Option<Supply> = None;
     /// Nearly all glass is joined to the chip in one way.
@@ -69,7 +69,7 @@ pub(crate) trait Model: Clone + Debug + 'static {
     const OWN_RULES: &'static [Rule];
 
     /// The first entry that holds a code gives its meaning.
-    fn commands(is_extended: bool) -> &'static [Command];
+    fn commands(is_extended: bool) -> &'static [CommandRange];
 
     /// How much more often drivers send this command than chance would.
     fn odds(code: u8) -> LogOdds;
@@ -106,7 +106,7 @@ pub(super) const fn traits<M: Model>() -> Traits {
     };
     port::traits(
         port,
-        &traffic::Traffic::<M>(std::marker::PhantomData),
+        &traffic::FamilyTraffic::<M>(std::marker::PhantomData),
         M::OWN_RULES,
         |instruction, _| commands::operands::<M>(instruction),
     )

@@ -9,7 +9,7 @@ const LONGEST_COMMAND: usize = 8;
 const LOCK: u8 = 0xfd;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Mode {
+pub(crate) enum AddressingMode {
     /// Along the window, and then down.
     Horizontal,
     Vertical,
@@ -17,12 +17,12 @@ pub(crate) enum Mode {
     Page,
 }
 
-impl Mode {
+impl AddressingMode {
     pub(super) fn name(self) -> &'static str {
         match self {
-            Mode::Horizontal => "horizontal",
-            Mode::Vertical => "vertical",
-            Mode::Page => "page",
+            AddressingMode::Horizontal => "horizontal",
+            AddressingMode::Vertical => "vertical",
+            AddressingMode::Page => "page",
         }
     }
 }
@@ -48,7 +48,7 @@ pub(crate) struct Registers {
     pub page: Option<u8>,
     /// The low and the high half of the column, which are set apart.
     pub column: [Option<u8>; 2],
-    pub mode: Option<Mode>,
+    pub mode: Option<AddressingMode>,
     /// The first and last column, and page, of the window.
     pub window: [Option<(u8, u8)>; 2],
     pub columns_reversed: Option<bool>,
@@ -134,7 +134,7 @@ impl Registers {
     /// The next byte is taken for the first of a whole frame.
     pub(super) fn guess_a_frame(&mut self) {
         (self.page, self.column, self.guesses_frames) = (Some(0), [Some(0); 2], true);
-        self.mode = Some(Mode::Horizontal);
+        self.mode = Some(AddressingMode::Horizontal);
     }
 
     /// Those that are known. A start-up leaves the ones that it does not set as they are after a reset.
@@ -297,15 +297,15 @@ impl Registers {
         let usual = if self.window == [None; 2] {
             M::USUAL_MODE
         } else {
-            Mode::Horizontal
+            AddressingMode::Horizontal
         };
         let (next_page, next_column) = match self.mode.unwrap_or(usual) {
-            Mode::Horizontal => (if along.1 { down.0 } else { page }, along.0),
-            Mode::Vertical => (down.0, if down.1 { along.0 } else { column }),
-            Mode::Page if self.page_end == PageEnd::Stays => {
+            AddressingMode::Horizontal => (if along.1 { down.0 } else { page }, along.0),
+            AddressingMode::Vertical => (down.0, if down.1 { along.0 } else { column }),
+            AddressingMode::Page if self.page_end == PageEnd::Stays => {
                 (page, column.saturating_add(u8::from(column != last_column)))
             }
-            Mode::Page => {
+            AddressingMode::Page => {
                 self.is_past_the_end |= column >= last_column && self.page_end == PageEnd::Unknown;
                 (page, after(column, last_column))
             }

@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use super::frames::{Frames, Write};
-use super::shown::Shown;
+use super::frames::{DataWrite, Frames};
+use super::hidden_drawing::HiddenDrawing;
 use super::{Chips, Model, Survey};
 use crate::controller::family::{Circumstances, Judge};
 use crate::controller::held_reset::HeldReset;
@@ -20,7 +20,7 @@ pub(crate) struct Rules<M> {
     layout: DotLayout,
     reset: HeldReset,
     survey: Survey,
-    shown: Shown,
+    shown: HiddenDrawing,
     frames: Frames,
     is_module_given: bool,
     /// Since when the display has been on, with a picture and no supply.
@@ -39,7 +39,7 @@ impl<M: Model> Judge for Rules<M> {
             layout: conditions.geometry.dot_layout(),
             reset: HeldReset::default(),
             survey: Survey::default(),
-            shown: Shown::default(),
+            shown: HiddenDrawing::default(),
             frames: Frames::default(),
             is_module_given: conditions.module_given,
             unsupplied: None,
@@ -80,7 +80,7 @@ impl<M: Model> Judge for Rules<M> {
                 None
             };
             self.survey.write(place, instruction.byte.value, registers);
-            let write = Write {
+            let write = DataWrite {
                 place,
                 byte: instruction.byte.value,
                 time: instruction.time,

@@ -1,6 +1,6 @@
 //! Where a driver writes, and with which settings. That tells its family, its glass and its mistakes.
 
-use super::{Mode, Model, Registers};
+use super::{AddressingMode, Model, Registers};
 use crate::Time;
 use crate::controller::{Latch, Op};
 use crate::model::LogOdds;
@@ -8,7 +8,7 @@ use crate::module::Dialect;
 
 /// Bytes of data with no command between them.
 #[derive(Clone, Copy, Debug)]
-struct Run {
+struct DataSpan {
     page: u8,
     column: u8,
     length: usize,
@@ -33,7 +33,7 @@ pub(crate) struct Survey {
     pub sweeps: [u32; 5],
     /// How many runs of a picture are much longer than a page, and yet no two pages.
     wide_pages: u32,
-    run: Option<Run>,
+    run: Option<DataSpan>,
 }
 
 impl Survey {
@@ -86,7 +86,7 @@ impl Survey {
             }
         }
         self.pages |= 1 << (page % 16);
-        let run = self.run.get_or_insert(Run {
+        let run = self.run.get_or_insert(DataSpan {
             page,
             column,
             length: 0,
@@ -107,7 +107,9 @@ impl Survey {
     pub(super) fn command(&mut self, registers: &Registers) {
         let is_by_pages = registers
             .mode
-            .map_or(registers.window == [None; 2], |mode| mode == Mode::Page);
+            .map_or(registers.window == [None; 2], |mode| {
+                mode == AddressingMode::Page
+            });
         let is_wide = self
             .run
             .is_some_and(|run| run.is_lit && (148..256).contains(&run.length));
@@ -154,7 +156,7 @@ pub(super) fn survey<M: Model>(bytes: &[Latch], dialect: Dialect) -> (Survey, Lo
         match survey.run {
             _ if group.len() <= 6 && !op.sets_an_address() => evidence += DATA_FOR_A_SETTING,
             // Any bytes land somewhere. A driver aims them, or sends whole frames.
-            Some(Run {
+            Some(DataSpan {
                 page,
                 column,
                 length,

@@ -12,9 +12,9 @@ use crate::model::LogOdds;
 use crate::model::grammar::Grammar;
 use crate::module::{Dialect, DotLayout, Geometry, Panel, Size};
 
-pub(super) struct Traffic<M>(pub PhantomData<fn() -> M>);
+pub(super) struct FamilyTraffic<M>(pub PhantomData<fn() -> M>);
 
-impl<M: Model> Traffic<M> {
+impl<M: Model> FamilyTraffic<M> {
     const GRAMMAR: &'static Grammar = &Grammar {
         arguments: |code| {
             M::commands(false)
@@ -26,7 +26,7 @@ impl<M: Model> Traffic<M> {
     };
 }
 
-impl<M: Model> TrafficModel for Traffic<M> {
+impl<M: Model> TrafficModel for FamilyTraffic<M> {
     fn grammar(&self) -> &'static Grammar {
         Self::GRAMMAR
     }

@@ -2,7 +2,7 @@
 
 use super::Op;
 use super::family::Traits;
-use super::paged::{self, Command, Mode, Model, Survey};
+use super::paged::{self, AddressingMode, CommandRange, Model, Survey};
 use crate::finding::{Finding, Log};
 use crate::link::Interface;
 use crate::model::LogOdds;
@@ -17,8 +17,8 @@ pub(super) type Chips = paged::Chips<Pcd8544>;
 pub(super) type Rules = paged::Rules<Pcd8544>;
 pub(super) static TRAITS: Traits = paged::traits::<Pcd8544>();
 
-const NOTHING: Command = Command::new(0x00..=0x00, Op::NoOperation, &[""]);
-const FUNCTION: Command = Command::new(
+const NOTHING: CommandRange = CommandRange::new(0x00..=0x00, Op::NoOperation, &[""]);
+const FUNCTION: CommandRange = CommandRange::new(
     0x20..=0x27,
     Op::FunctionSet,
     &[
@@ -35,15 +35,15 @@ const FUNCTION: Command = Command::new(
 .doing(|chip, bytes| {
     (chip.is_extended, chip.look.is_asleep) = (bytes[0] & 1 != 0, bytes[0] & 4 != 0);
     chip.mode = Some(if bytes[0] & 2 != 0 {
-        Mode::Vertical
+        AddressingMode::Vertical
     } else {
-        Mode::Horizontal
+        AddressingMode::Horizontal
     });
 });
 
-const BASIC: &[Command] = &[
+const BASIC: &[CommandRange] = &[
     NOTHING,
-    Command::new(
+    CommandRange::new(
         0x08..=0x0f,
         Op::DisplayControl,
         &[
@@ -56,19 +56,21 @@ const BASIC: &[Command] = &[
             (Some(mode != 0), mode == 1, Some(mode == 5));
     }),
     FUNCTION,
-    Command::new(0x40..=0x45, Op::SetPage, &[]).doing(|chip, bytes| chip.page = Some(bytes[0] & 7)),
-    // The datasheet does not allow these rows.
-    Command::new(0x46..=0x47, Op::Undefined, &[""])
+    CommandRange::new(0x40..=0x45, Op::SetPage, &[])
         .doing(|chip, bytes| chip.page = Some(bytes[0] & 7)),
-    Command::new(0x80..=0xd3, Op::SetY, &[]).doing(|chip, bytes| chip.set_column(bytes[0] & 0x7f)),
+    // The datasheet does not allow these rows.
+    CommandRange::new(0x46..=0x47, Op::Undefined, &[""])
+        .doing(|chip, bytes| chip.page = Some(bytes[0] & 7)),
+    CommandRange::new(0x80..=0xd3, Op::SetY, &[])
+        .doing(|chip, bytes| chip.set_column(bytes[0] & 0x7f)),
 ];
 
-const EXTENDED: &[Command] = &[
+const EXTENDED: &[CommandRange] = &[
     NOTHING,
-    Command::new(0x04..=0x07, Op::Setting, &["temperature coefficient"]),
-    Command::new(0x10..=0x17, Op::Bias, &[]),
+    CommandRange::new(0x04..=0x07, Op::Setting, &["temperature coefficient"]),
+    CommandRange::new(0x10..=0x17, Op::Bias, &[]),
     FUNCTION,
-    Command::new(0x80..=0xff, Op::Contrast, &[])
+    CommandRange::new(0x80..=0xff, Op::Contrast, &[])
         .doing(|chip, bytes| chip.contrast = Some(bytes[0] & 0x7f)),
 ];
 
@@ -76,7 +78,7 @@ impl Model for Pcd8544 {
     const COLUMNS: u8 = 84;
     const PAGES: u8 = 6;
     const INTERFACES: &[(Interface, LogOdds)] = &[(Interface::Spi, -0.5)];
-    const USUAL_MODE: Mode = Mode::Horizontal;
+    const USUAL_MODE: AddressingMode = AddressingMode::Horizontal;
     const OWN_RULES: &[Rule] = &[
         Rule::WriteInReset,
         Rule::ZeroContrast,
@@ -85,7 +87,7 @@ impl Model for Pcd8544 {
         Rule::FrameOverrun,
     ];
 
-    fn commands(is_extended: bool) -> &'static [Command] {
+    fn commands(is_extended: bool) -> &'static [CommandRange] {
         if is_extended { EXTENDED } else { BASIC }
     }
 

@@ -2,7 +2,7 @@
 
 use super::Op;
 use super::family::Traits;
-use super::paged::{self, Command, Model, Survey, common};
+use super::paged::{self, CommandRange, Model, Survey, common};
 use crate::Rule;
 use crate::link::Interface;
 use crate::model::LogOdds;
@@ -16,19 +16,20 @@ pub(super) type Chips = paged::Chips<Sed1520>;
 pub(super) type Rules = paged::Rules<Sed1520>;
 pub(super) static TRAITS: Traits = paged::traits::<Sed1520>();
 
-const COMMANDS: &[Command] = &[
-    Command::new(0x00..=0x4f, Op::SetY, &[]).doing(|chip, bytes| chip.set_column(bytes[0])),
+const COMMANDS: &[CommandRange] = &[
+    CommandRange::new(0x00..=0x4f, Op::SetY, &[]).doing(|chip, bytes| chip.set_column(bytes[0])),
     common::COLUMN_ORDER,
-    Command::new(
+    CommandRange::new(
         0xa4..=0xa5,
         Op::Setting,
         &["static drive off", "static drive on"],
     )
     .doing(|chip, bytes| chip.look.all_lit = bytes[0] == 0xa5),
-    Command::new(0xa8..=0xa9, Op::Setting, &["duty 1/16", "duty 1/32"]),
+    CommandRange::new(0xa8..=0xa9, Op::Setting, &["duty 1/16", "duty 1/32"]),
     common::DISPLAY,
-    Command::new(0xb8..=0xbb, Op::SetPage, &[]).doing(|chip, bytes| chip.page = Some(bytes[0] & 3)),
-    Command::new(0xc0..=0xdf, Op::StartLine, &[])
+    CommandRange::new(0xb8..=0xbb, Op::SetPage, &[])
+        .doing(|chip, bytes| chip.page = Some(bytes[0] & 3)),
+    CommandRange::new(0xc0..=0xdf, Op::StartLine, &[])
         .doing(|chip, bytes| chip.look.start_line = Some(bytes[0] & 0x1f)),
     common::MODIFY,
     common::RESET,
@@ -43,7 +44,7 @@ impl Model for Sed1520 {
     const INTERFACES: &[(Interface, LogOdds)] = &[(Interface::Parallel, -4.0)];
     const OWN_RULES: &[Rule] = &[Rule::WriteInReset];
 
-    fn commands(_: bool) -> &'static [Command] {
+    fn commands(_: bool) -> &'static [CommandRange] {
         COMMANDS
     }
 

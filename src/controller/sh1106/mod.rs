@@ -2,7 +2,7 @@
 
 use super::Op;
 use super::family::Traits;
-use super::paged::{self, Command, Mode, Model, PageEnd, Supply, Survey, common};
+use super::paged::{self, AddressingMode, CommandRange, Model, PageEnd, Supply, Survey, common};
 use crate::finding::{Finding, Log};
 use crate::link::Interface;
 use crate::model::LogOdds;
@@ -20,30 +20,30 @@ pub(super) static TRAITS: Traits = paged::traits::<Sh1106>();
 /// Working drivers send some of these. Their arguments then act as commands.
 const OF_AN_SSD1306: &[&str] = &["an SSD1306's command"];
 
-const COMMANDS: &[Command] = &[
+const COMMANDS: &[CommandRange] = &[
     common::COLUMN_LOW,
     common::COLUMN_HIGH,
-    Command::new(0x20..=0x21, Op::AddressingMode, &["page", "vertical"])
+    CommandRange::new(0x20..=0x21, Op::AddressingMode, &["page", "vertical"])
         .only_on(Dialect::Sh1107)
         .doing(|chip, bytes| {
             chip.mode = Some(if bytes[0] == 0x21 {
-                Mode::Vertical
+                AddressingMode::Vertical
             } else {
-                Mode::Page
+                AddressingMode::Page
             })
         }),
-    Command::new(0x21..=0x22, Op::NoOperation, OF_AN_SSD1306)
+    CommandRange::new(0x21..=0x22, Op::NoOperation, OF_AN_SSD1306)
         .doing(|chip, _| chip.has_foreign_command = true),
-    Command::new(0x20..=0x2f, Op::NoOperation, OF_AN_SSD1306),
-    Command::new(0x30..=0x33, Op::Setting, &["pump voltage"]),
+    CommandRange::new(0x20..=0x2f, Op::NoOperation, OF_AN_SSD1306),
+    CommandRange::new(0x30..=0x33, Op::Setting, &["pump voltage"]),
     common::START_LINE,
     common::CONTRAST,
-    Command::new(0x8d..=0x8d, Op::NoOperation, OF_AN_SSD1306),
+    CommandRange::new(0x8d..=0x8d, Op::NoOperation, OF_AN_SSD1306),
     common::COLUMN_ORDER,
     common::ALL_LIT,
     common::INVERSE,
     common::ROWS,
-    Command::new(0xad..=0xad, Op::Power, &["converter"])
+    CommandRange::new(0xad..=0xad, Op::Power, &["converter"])
         .taking(1)
         .doing(|chip, bytes| {
             if bytes[1] & 0xfe == 0x8a {
@@ -90,7 +90,7 @@ impl Model for Sh1106 {
         Rule::Flicker,
     ];
 
-    fn commands(_: bool) -> &'static [Command] {
+    fn commands(_: bool) -> &'static [CommandRange] {
         COMMANDS
     }
 

@@ -3,7 +3,7 @@
 use super::Op;
 use super::family::Traits;
 use super::paged::{
-    self, Command, Mode, Model, PageEnd, Registers, Scroll, Supply, Survey, common,
+    self, AddressingMode, CommandRange, Model, PageEnd, Registers, Scroll, Supply, Survey, common,
 };
 use crate::finding::{Finding, Log};
 use crate::link::Interface;
@@ -19,18 +19,19 @@ pub(super) type Chips = paged::Chips<Ssd1306>;
 pub(super) type Rules = paged::Rules<Ssd1306>;
 pub(super) static TRAITS: Traits = paged::traits::<Ssd1306>();
 
-const SCROLL: Command = Command::new(0x26..=0x27, Op::Scroll, &["right", "left"])
+const SCROLL: CommandRange = CommandRange::new(0x26..=0x27, Op::Scroll, &["right", "left"])
     .doing(|chip, bytes| chip.scroll = Some(Scroll::of(bytes)));
-const SCROLL_UP: Command = Command::new(0x29..=0x2a, Op::Scroll, &["up and right", "up and left"])
-    .doing(|chip, bytes| chip.scroll = Some(Scroll::of(bytes)));
-const SCROLL_ONCE: Command = Command::new(
+const SCROLL_UP: CommandRange =
+    CommandRange::new(0x29..=0x2a, Op::Scroll, &["up and right", "up and left"])
+        .doing(|chip, bytes| chip.scroll = Some(Scroll::of(bytes)));
+const SCROLL_ONCE: CommandRange = CommandRange::new(
     0x2c..=0x2d,
     Op::Scroll,
     &["one column right", "one column left"],
 )
 .doing(|chip, _| chip.has_stepped = true);
-const fn of_an_ssd1305(code: u8, words: &'static [&'static str], arguments: usize) -> Command {
-    Command::new(code..=code, Op::Setting, words)
+const fn of_an_ssd1305(code: u8, words: &'static [&'static str], arguments: usize) -> CommandRange {
+    CommandRange::new(code..=code, Op::Setting, words)
         .taking(arguments)
         .doing(|chip, _| chip.relative = Some(Dialect::Ssd1305))
 }
@@ -40,19 +41,23 @@ fn column_mask(chip: &Registers) -> u8 {
     if chip.columns > 128 { 0xff } else { 0x7f }
 }
 
-const COMMANDS: &[Command] = &[
+const COMMANDS: &[CommandRange] = &[
     common::COLUMN_LOW,
     common::COLUMN_HIGH
         .doing(|chip, bytes| chip.column[1] = Some(bytes[0] & column_mask(chip) >> 4)),
-    Command::new(0x20..=0x20, Op::AddressingMode, &[""])
+    CommandRange::new(0x20..=0x20, Op::AddressingMode, &[""])
         .taking(1)
         .doing(|chip, bytes| {
-            chip.mode = [Mode::Horizontal, Mode::Vertical, Mode::Page]
-                .get(usize::from(bytes[1] & 3))
-                .copied()
-                .or(chip.mode);
+            chip.mode = [
+                AddressingMode::Horizontal,
+                AddressingMode::Vertical,
+                AddressingMode::Page,
+            ]
+            .get(usize::from(bytes[1] & 3))
+            .copied()
+            .or(chip.mode);
         }),
-    Command::new(0x21..=0x21, Op::SetWindow, &["columns"])
+    CommandRange::new(0x21..=0x21, Op::SetWindow, &["columns"])
         .taking(2)
         .doing(|chip, bytes| {
             let mask = column_mask(chip);
@@ -62,13 +67,13 @@ const COMMANDS: &[Command] = &[
                 chip.relative = Some(Dialect::Ssd1305);
             }
         }),
-    Command::new(0x22..=0x22, Op::SetWindow, &["pages"])
+    CommandRange::new(0x22..=0x22, Op::SetWindow, &["pages"])
         .taking(2)
         .doing(|chip, bytes| {
             let (first, last) = (bytes[1] % chip.pages, bytes[2] % chip.pages);
             (chip.window[1], chip.page) = (Some((first, last)), Some(first));
         }),
-    Command::new(0x23..=0x23, Op::Setting, &["fade or blink"]).taking(1),
+    CommandRange::new(0x23..=0x23, Op::Setting, &["fade or blink"]).taking(1),
     SCROLL.taking(7).only_on(Dialect::Ssd1309),
     SCROLL.taking(4).only_on(Dialect::Ssd1305),
     SCROLL.taking(6),
@@ -80,24 +85,24 @@ const COMMANDS: &[Command] = &[
     of_an_ssd1305(0x82, &["brightness"], 1),
     of_an_ssd1305(0x91, &["pulse widths"], 4),
     of_an_ssd1305(0xd8, &["area colour"], 1),
-    Command::new(0x2e..=0x2f, Op::Scroll, &["stop", "start"])
+    CommandRange::new(0x2e..=0x2f, Op::Scroll, &["stop", "start"])
         .doing(|chip, bytes| chip.look.is_scrolling = bytes[0] == 0x2f),
     common::START_LINE,
     common::CONTRAST,
-    Command::new(0x8d..=0x8d, Op::Power, &["charge pump"])
+    CommandRange::new(0x8d..=0x8d, Op::Power, &["charge pump"])
         .taking(1)
         .doing(|chip, bytes| chip.supply = Some(bytes[1] & 0x04 != 0)),
     common::COLUMN_ORDER,
-    Command::new(0xa2..=0xa2, Op::Setting, &["an SSD1317's start line"])
+    CommandRange::new(0xa2..=0xa2, Op::Setting, &["an SSD1317's start line"])
         .taking(1)
         .only_on(Dialect::Larger),
-    Command::new(0xa3..=0xa3, Op::Scroll, &["area"])
+    CommandRange::new(0xa3..=0xa3, Op::Scroll, &["area"])
         .taking(2)
         .doing(|chip, bytes| chip.scroll_area = Some((bytes[1] & 0x3f, bytes[2] & 0x7f))),
     common::ALL_LIT,
     common::INVERSE,
     common::ROWS,
-    Command::new(0xad..=0xad, Op::Setting, &["reference current"])
+    CommandRange::new(0xad..=0xad, Op::Setting, &["reference current"])
         .taking(1)
         // On an SH1106, this switches the converter on.
         .doing(|chip, bytes| chip.supply = (bytes[1] == 0x8b).then_some(true).or(chip.supply)),
@@ -110,11 +115,11 @@ const COMMANDS: &[Command] = &[
     common::ROWS_REVERSED,
     common::OFFSET,
     common::CLOCK,
-    Command::new(0xd6..=0xd6, Op::Setting, &["zoom"]).taking(1),
+    CommandRange::new(0xd6..=0xd6, Op::Setting, &["zoom"]).taking(1),
     common::OLED_DRIVE,
     common::NOTHING,
     // Only the SSD1309 has this, and it has no pump to switch on.
-    Command::new(0xfd..=0xfd, Op::Setting, &["command lock"])
+    CommandRange::new(0xfd..=0xfd, Op::Setting, &["command lock"])
         .taking(1)
         .doing(|chip, bytes| {
             (chip.supply, chip.is_locked) = (
@@ -150,7 +155,7 @@ impl Model for Ssd1306 {
         Rule::Flicker,
     ];
 
-    fn commands(_: bool) -> &'static [Command] {
+    fn commands(_: bool) -> &'static [CommandRange] {
         COMMANDS
     }
 

@@ -2,7 +2,7 @@
 
 use super::Op;
 use super::family::Traits;
-use super::paged::{self, Command, Mode, Model, PageEnd, Supply, Survey, common};
+use super::paged::{self, AddressingMode, CommandRange, Model, PageEnd, Supply, Survey, common};
 use crate::Rule;
 use crate::link::Interface;
 use crate::model::LogOdds;
@@ -16,11 +16,11 @@ pub(super) type Chips = paged::Chips<St7565>;
 pub(super) type Rules = paged::Rules<St7565>;
 pub(super) static TRAITS: Traits = paged::traits::<St7565>();
 
-const COMMANDS: &[Command] = &[
+const COMMANDS: &[CommandRange] = &[
     common::COLUMN_LOW,
     common::COLUMN_HIGH,
-    Command::new(0x20..=0x27, Op::Setting, &["resistor ratio"]),
-    Command::new(
+    CommandRange::new(0x20..=0x27, Op::Setting, &["resistor ratio"]),
+    CommandRange::new(
         0x28..=0x2f,
         Op::Power,
         &[
@@ -38,13 +38,13 @@ const COMMANDS: &[Command] = &[
     common::START_LINE,
     common::CONTRAST,
     common::COLUMN_ORDER,
-    Command::new(0xa2..=0xa3, Op::Bias, &["1/9", "1/7"]),
+    CommandRange::new(0xa2..=0xa3, Op::Bias, &["1/9", "1/7"]),
     common::ALL_LIT,
     common::INVERSE,
-    Command::new(0xac..=0xac, Op::Setting, &["indicator off"]),
-    Command::new(0xad..=0xad, Op::Setting, &["indicator on"]).taking(1),
+    CommandRange::new(0xac..=0xac, Op::Setting, &["indicator off"]),
+    CommandRange::new(0xad..=0xad, Op::Setting, &["indicator on"]).taking(1),
     common::DISPLAY,
-    Command::new(0xb0..=0xb8, Op::SetPage, &[])
+    CommandRange::new(0xb0..=0xb8, Op::SetPage, &[])
         .doing(|chip, bytes| chip.page = Some(bytes[0] & 0x0f)),
     common::SIXTEEN_PAGES.only_on(Dialect::Larger),
     common::MISSING_PAGE,
@@ -54,8 +54,8 @@ const COMMANDS: &[Command] = &[
     common::RESET,
     common::NOTHING,
     common::END_MODIFY,
-    Command::new(0xf8..=0xf8, Op::Setting, &["booster ratio"]).taking(1),
-    Command::new(0xfa..=0xfa, Op::Setting, &["temperature and wrapping"])
+    CommandRange::new(0xf8..=0xf8, Op::Setting, &["booster ratio"]).taking(1),
+    CommandRange::new(0xfa..=0xfa, Op::Setting, &["temperature and wrapping"])
         .taking(1)
         .doing(|chip, bytes| {
             // On a UC1701, bit 1 wraps the column, and bit 0 then moves on to the next page.
@@ -65,9 +65,9 @@ const COMMANDS: &[Command] = &[
                 PageEnd::Wraps
             };
             (chip.mode, chip.window[1]) = if bytes[1] & 3 == 3 {
-                (Some(Mode::Horizontal), Some((0, 7)))
+                (Some(AddressingMode::Horizontal), Some((0, 7)))
             } else {
-                (Some(Mode::Page), None)
+                (Some(AddressingMode::Page), None)
             };
         }),
 ];
@@ -95,7 +95,7 @@ impl Model for St7565 {
         Rule::WrongDriver,
     ];
 
-    fn commands(_: bool) -> &'static [Command] {
+    fn commands(_: bool) -> &'static [CommandRange] {
         COMMANDS
     }
 

@@ -4,7 +4,7 @@ use super::instructions::EXTENDED;
 use super::picture;
 use crate::Time;
 use crate::controller::family::{State, assumed};
-use crate::controller::picture::{Content, Panel};
+use crate::controller::picture::{Content, StateSection};
 use crate::controller::ram::Ram;
 use crate::controller::{BLANK, Byte, Effect, Instruction, Op, Outcome, Stored, Target};
 use crate::module::{Dialect, Geometry, Rom};
@@ -311,7 +311,7 @@ impl State for St7920 {
         picture::content(self, geometry.size(), rom)
     }
 
-    fn panels(&self, _: &Geometry) -> Vec<Panel> {
+    fn panels(&self, _: &Geometry) -> Vec<StateSection> {
         picture::panels(self)
     }
 

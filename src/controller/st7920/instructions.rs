@@ -8,13 +8,13 @@ use crate::controller::{Byte, Conditions, Instruction, Op};
 pub(super) const EXTENDED: u8 = 2;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Decoder {
+pub(crate) struct InstructionDecoder {
     is_extended: bool,
 }
 
-impl Decode for Decoder {
-    fn new(conditions: &Conditions) -> Decoder {
-        Decoder {
+impl Decode for InstructionDecoder {
+    fn new(conditions: &Conditions) -> InstructionDecoder {
+        InstructionDecoder {
             is_extended: super::traffic::opens_in_graphics(&conditions.opening),
         }
     }

@@ -15,7 +15,7 @@ pub(super) use traffic::suits_its_rows;
 pub(super) use chip::St7920 as Chips;
 pub(super) use rules::Rules;
 
-pub(super) type Receiver = hd44780::receiver::Receiver<instructions::Decoder>;
+pub(super) type Receiver = hd44780::receiver::Receiver<instructions::InstructionDecoder>;
 
 pub(super) static TRAITS: Traits = Traits {
     has_selects: false,
@@ -29,7 +29,7 @@ pub(super) static TRAITS: Traits = Traits {
         Rule::DummyRead,
         Rule::OffScreen,
     ],
-    model: &traffic::Traffic,
+    model: &traffic::FamilyTraffic,
     operands: |instruction, _| instructions::operands(instruction),
     port: None,
     is_impossible_read: hd44780::instructions::is_impossible_read,

@@ -2,7 +2,7 @@
 
 use super::chip::{DOT_ROWS, LINE_BYTES, St7920};
 use crate::Time;
-use crate::controller::picture::{Content, DotColumn, Panel, WideText, choice};
+use crate::controller::picture::{Content, DotColumn, StateSection, WideText, choice};
 use crate::controller::{BLANK, Byte, Target};
 use crate::module::{Rom, Size};
 
@@ -118,14 +118,14 @@ pub(super) fn written_at(chip: &St7920, y: usize, x: usize) -> Option<Time> {
         .or(chip.ddram.written(index))
 }
 
-pub(super) fn panels(chip: &St7920) -> Vec<Panel> {
+pub(super) fn panels(chip: &St7920) -> Vec<StateSection> {
     let counter = match chip.counter {
         Target::WordText(byte) => format!("DDRAM {:02X}", byte / 2),
         Target::WordGlyph(byte) => format!("CGRAM {:02X}", byte / 2),
         Target::WordDots { row, byte } => format!("row {row} word {}", byte / 2),
         _ => "?".to_owned(),
     };
-    vec![Panel::Registers(vec![
+    vec![StateSection::Registers(vec![
         ("address", counter),
         ("display", choice(chip.on, "off", "on")),
         ("set", choice(chip.extended, "basic", "extended")),

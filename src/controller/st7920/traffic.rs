@@ -10,9 +10,9 @@ use crate::model::LogOdds;
 use crate::model::grammar::{Grammar, Latch, Opening, bit_changes, latin};
 use crate::module::{Dialect, Geometry, Size};
 
-pub(super) struct Traffic;
+pub(super) struct FamilyTraffic;
 
-impl TrafficModel for Traffic {
+impl TrafficModel for FamilyTraffic {
     fn grammar(&self) -> &'static Grammar {
         &GRAMMAR
     }

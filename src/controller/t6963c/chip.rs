@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::registers::{GRAPHICS, Mix, Registers, TEXT};
 use crate::Time;
 use crate::controller::family::{State, assumed};
-use crate::controller::picture::{Content, Panel, choice, number};
+use crate::controller::picture::{Content, StateSection, choice, number};
 use crate::controller::ram::Ram;
 use crate::controller::{Byte, Effect, Instruction, Op, Outcome, Target};
 use crate::module::{Dialect, DotLayout, Geometry, Rom};
@@ -227,7 +227,7 @@ impl State for T6963c {
         Content::dots(self.layout.size, |row, column| self.dot(row, column))
     }
 
-    fn panels(&self, _: &Geometry) -> Vec<Panel> {
+    fn panels(&self, _: &Geometry) -> Vec<StateSection> {
         let Registers {
             pointer,
             homes,
@@ -238,7 +238,7 @@ impl State for T6963c {
         let address = |address: Option<u16>| {
             address.map_or("?".to_owned(), |address| format!("{address:04X}"))
         };
-        vec![Panel::Registers(vec![
+        vec![StateSection::Registers(vec![
             ("pointer", address(pointer)),
             (
                 "graphics",

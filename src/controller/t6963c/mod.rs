@@ -20,7 +20,7 @@ pub(super) static TRAITS: Traits = port::traits(
         is_inverted: true,
         reset_selects_the_bus: false,
     },
-    &traffic::Traffic,
+    &traffic::FamilyTraffic,
     &[Rule::WriteInReset],
     |instruction, _| registers::operands(instruction),
 );

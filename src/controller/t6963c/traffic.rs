@@ -11,11 +11,11 @@ use crate::model::LogOdds;
 use crate::model::grammar::Grammar;
 use crate::module::{Dialect, DotLayout, Geometry, Module, Size};
 
-pub(super) struct Traffic;
+pub(super) struct FamilyTraffic;
 
 static GRAMMAR: Grammar = Grammar::of_dots(|code| odds(code).exp(), |bytes, _| survey(bytes).2);
 
-impl TrafficModel for Traffic {
+impl TrafficModel for FamilyTraffic {
     fn grammar(&self) -> &'static Grammar {
         &GRAMMAR
     }

@@ -8,7 +8,7 @@ use crate::capture::{Channel, Slot};
 use crate::discover::names::{self, Meaning, NamedBus, NamedChannel, Strength};
 use crate::error::Result;
 use crate::line::Line;
-use crate::link::map::{Entry, Mapped};
+use crate::link::map::{MapEntry, Mapped};
 use crate::link::{DataBus, Source, data_bus, slots_of};
 use crate::text::list;
 
@@ -17,8 +17,8 @@ impl Plan {
         self.probes.add(channel, all).ok_or_else(|| Error::new("the channels that could be the display's lines have more than 64 bits; name the right ones with --map"))
     }
 
-    pub(super) fn apply(&mut self, entry: &Entry, channels: &[Channel]) -> Result<()> {
-        let Entry {
+    pub(super) fn apply(&mut self, entry: &MapEntry, channels: &[Channel]) -> Result<()> {
+        let MapEntry {
             target,
             inverted,
             channel: name,

@@ -5,12 +5,12 @@ mod assign;
 use itertools::Itertools;
 
 use self::assign::{is_a_clock, some_names};
-use super::names::{self, Meaning, NamedChannel, Pin, Strength};
+use super::names::{self, Meaning, NamedChannel, PinName, Strength};
 use crate::Error;
 use crate::capture::{Channel, Slot};
 use crate::error::Result;
 use crate::line::Line;
-use crate::link::{DataBus, Map, Probes, Reason, Source};
+use crate::link::{DataBus, Map, Probes, Source, WiringReason};
 use crate::text::list;
 
 /// A wider vector is no port that a display hangs on.
@@ -36,7 +36,7 @@ pub(crate) struct Plan {
     pub(super) bystanders: Vec<Slot>,
     /// The bits that a link may use, and those of them that are named like a pin.
     pub(super) usable: u64,
-    pub(super) pins: Vec<(Pin, Slot)>,
+    pub(super) pins: Vec<(PinName, Slot)>,
     pub(super) is_simulation: bool,
     /// For messages.
     pub(super) channel_names: String,
@@ -101,13 +101,13 @@ impl Plan {
     }
 
     /// The source that `--map` gives a pin.
-    pub(super) fn mapped_pin(&self, pin: Pin) -> Option<Source> {
+    pub(super) fn mapped_pin(&self, pin: PinName) -> Option<Source> {
         let lines: &[Line] = match pin {
-            Pin::Clock => &[Line::Sclk],
-            Pin::Data => &[Line::Sid],
-            Pin::Dc => &[Line::Dc, Line::Rs],
-            Pin::Select => &[Line::Cs, Line::Cs1],
-            Pin::Write | Pin::Read => &[],
+            PinName::Clock => &[Line::Sclk],
+            PinName::Data => &[Line::Sid],
+            PinName::Dc => &[Line::Dc, Line::Rs],
+            PinName::Select => &[Line::Cs, Line::Cs1],
+            PinName::Write | PinName::Read => &[],
         };
         self.options(*lines.iter().find(|line| self.mapped & line.mask() != 0)?)
             .first()
@@ -115,7 +115,7 @@ impl Plan {
     }
 
     /// The one channel that `--map` gives a pin, or that has its name.
-    pub(super) fn pin(&self, pin: Pin) -> Option<Slot> {
+    pub(super) fn pin(&self, pin: PinName) -> Option<Slot> {
         let named = || {
             self.pins
                 .iter()
@@ -128,11 +128,11 @@ impl Plan {
     }
 
     /// Why a pin has this source.
-    pub(super) fn pin_reason(&self, pin: Pin, source: Source) -> Reason {
+    pub(super) fn pin_reason(&self, pin: PinName, source: Source) -> WiringReason {
         match self.mapped_pin(pin) {
-            Some(_) => Reason::Map,
-            None if source.slot().is_some() && self.pin(pin) == source.slot() => Reason::Name,
-            None => Reason::Behaviour,
+            Some(_) => WiringReason::Map,
+            None if source.slot().is_some() && self.pin(pin) == source.slot() => WiringReason::Name,
+            None => WiringReason::Behaviour,
         }
     }
 
@@ -299,12 +299,12 @@ impl Plan {
     }
 
     /// Why a line has the source that it has, out of so many `options`.
-    pub(super) fn reason(&self, line: Line, options: usize) -> Reason {
+    pub(super) fn reason(&self, line: Line, options: usize) -> WiringReason {
         match options {
-            _ if self.mapped & line.mask() != 0 => Reason::Map,
-            0 => Reason::Behaviour,
-            1 => Reason::Name,
-            _ => Reason::NameAndBehaviour,
+            _ if self.mapped & line.mask() != 0 => WiringReason::Map,
+            0 => WiringReason::Behaviour,
+            1 => WiringReason::Name,
+            _ => WiringReason::NameAndBehaviour,
         }
     }
 

@@ -3,22 +3,22 @@
 use itertools::Itertools;
 
 use super::spi::Clocks;
-use super::{Activity, Hints, Port, Proposal, Proposer, glance};
+use super::{ChannelActivity, ExpanderPort, Hints, Proposal, Proposer, glance};
 use crate::Time;
 use crate::capture::Slot;
 use crate::diagnose::{Crossing, FaultKind};
 use crate::line::Line;
 use crate::link::backpack::{BOARDS, MCP23008_BOARDS, MCP23017_BOARDS};
 use crate::link::device::{LATCH, PORT, SECOND_BANK, is_a_control_byte};
-use crate::link::i2c::{Decoder, Roll, Token};
-use crate::link::{Address, Carrier, Chip, Source, Wiring};
+use crate::link::i2c::{AckTable, Decoder, Token};
+use crate::link::{Address, Carrier, I2cChip, Source, Wiring};
 use crate::model::pulses::pulses;
 use crate::model::weights::*;
 
-pub(super) struct I2c;
+pub(super) struct I2cProposer;
 
 /// Two lines that carry I2C.
-pub(in crate::discover) struct Lines {
+pub(in crate::discover) struct I2cChannels {
     pub wiring: Wiring,
     pub tokens: Vec<(Time, Token)>,
     pub shape: LogOdds,
@@ -55,7 +55,7 @@ fn shape(tokens: &[(Time, Token)], clocks: usize) -> LogOdds {
 }
 
 /// The pair of channels that is likeliest to be I2C, if any is.
-pub(in crate::discover) fn lines(hints: &Hints, activity: &Activity) -> Option<Lines> {
+pub(in crate::discover) fn lines(hints: &Hints, activity: &ChannelActivity) -> Option<I2cChannels> {
     let plan = hints.plan;
     let is_free = |source: &Source| activity.free & source.mask() != 0;
     let is_named = |(sda, scl): (Source, Source)| {
@@ -128,7 +128,7 @@ pub(in crate::discover) fn lines(hints: &Hints, activity: &Activity) -> Option<L
     let has_address = tokens
         .iter()
         .any(|(_, token)| matches!(token, Token::Address { .. }));
-    (has_address && shape >= CLEAR_LEAD).then(|| Lines {
+    (has_address && shape >= CLEAR_LEAD).then(|| I2cChannels {
         wiring,
         tokens,
         shape: shape.min(BEST_FRAMING) + Clocks::of(activity.changes, scl).alone(2),
@@ -152,7 +152,10 @@ fn writes(address: Address, tokens: &[(Time, Token)]) -> Vec<(u8, usize)> {
 }
 
 /// Each chip whose protocol suits the writes to an address, with its prior and its port.
-fn chips(address: Address, tokens: &[(Time, Token)]) -> Vec<(Chip, LogOdds, Option<Port>)> {
+fn chips(
+    address: Address,
+    tokens: &[(Time, Token)],
+) -> Vec<(I2cChip, LogOdds, Option<ExpanderPort>)> {
     let writes = writes(address, tokens);
     let mostly = |suits: &dyn Fn(u8) -> bool| {
         writes.iter().filter(|&&(first, _)| suits(first)).count() * 10 >= writes.len() * 9
@@ -167,21 +170,21 @@ fn chips(address: Address, tokens: &[(Time, Token)]) -> Vec<(Chip, LogOdds, Opti
         0x3c..=0x3f => AT_A_DISPLAYS_ADDRESS,
         _ => AT_AN_EXPANDERS_ADDRESS,
     };
-    let port = |chip, width, boards| (chip, ON_AN_EXPANDER, Some(Port { width, boards }));
+    let port = |chip, width, boards| (chip, ON_AN_EXPANDER, Some(ExpanderPort { width, boards }));
     let chips = [
         (
             writes.iter().any(|&(first, _)| is_a_control_byte(first)),
-            (Chip::Controller, own_port, None),
+            (I2cChip::Controller, own_port, None),
         ),
         (
             has_registers(|byte| byte),
-            port(Chip::Mcp23008, 8, &MCP23008_BOARDS[..]),
+            port(I2cChip::Mcp23008, 8, &MCP23008_BOARDS[..]),
         ),
         (
             has_registers(|byte| byte / 2) || has_registers(|byte| byte & !SECOND_BANK),
-            port(Chip::Mcp23017, 16, &MCP23017_BOARDS),
+            port(I2cChip::Mcp23017, 16, &MCP23017_BOARDS),
         ),
-        (true, port(Chip::Pcf8574, 8, &BOARDS)),
+        (true, port(I2cChip::Pcf8574, 8, &BOARDS)),
     ];
     chips
         .into_iter()
@@ -198,23 +201,23 @@ fn gets_a_picture(address: Address, tokens: &[(Time, Token)]) -> bool {
 }
 
 /// An address that a display may have and that never answers, with the chip that is usual there.
-fn called_in_vain(roll: &Roll, given: Option<Address>) -> Option<(Address, Chip)> {
+fn called_in_vain(ack_table: &AckTable, given: Option<Address>) -> Option<(Address, I2cChip)> {
     let chip_at = |Address(called): Address| {
         // Some drivers want the address shifted left, and others do not.
         let shifted = [called >> 1, called << 1]
             .into_iter()
-            .filter(|_| roll.answering().next().is_none());
+            .filter(|_| ack_table.answering().next().is_none());
         let meant = std::iter::once(called)
             .chain(shifted)
             .map(Address)
             .find(|meant| meant.suits_a_backpack() || given.is_some())?;
         Some(if meant.suits_an_oled() {
-            Chip::Controller
+            I2cChip::Controller
         } else {
-            Chip::Pcf8574
+            I2cChip::Pcf8574
         })
     };
-    let mut absent = roll
+    let mut absent = ack_table
         .absent()
         .into_iter()
         .map(|(address, _)| Address(address))
@@ -222,13 +225,13 @@ fn called_in_vain(roll: &Roll, given: Option<Address>) -> Option<(Address, Chip)
     absent.find_map(|address| Some((address, chip_at(address)?)))
 }
 
-impl Proposer for I2c {
+impl Proposer for I2cProposer {
     fn lines(&self) -> u32 {
         Line::Sda.mask() | Line::Scl.mask()
     }
 
-    fn propose(&self, hints: &Hints, activity: &Activity) -> Vec<Proposal> {
-        let Some(Lines {
+    fn propose(&self, hints: &Hints, activity: &ChannelActivity) -> Vec<Proposal> {
+        let Some(I2cChannels {
             wiring,
             tokens,
             shape,
@@ -238,7 +241,7 @@ impl Proposer for I2c {
         else {
             return Vec::new();
         };
-        let (roll, given, mut named) = (Roll::of(&tokens), hints.backpack.address, wiring);
+        let (ack_table, given, mut named) = (AckTable::of(&tokens), hints.backpack.address, wiring);
         for line in [Line::Sda, Line::Scl] {
             named.set(
                 line,
@@ -269,7 +272,7 @@ impl Proposer for I2c {
             )
         };
         let mut proposals = Vec::new();
-        for address in roll
+        for address in ack_table
             .answering()
             .map(Address)
             .filter(|&address| given.map_or(address.suits_a_backpack(), |given| given == address))
@@ -284,7 +287,7 @@ impl Proposer for I2c {
                 ..at(address, chip, prior)
             }));
         }
-        if let Some((address, chip)) = called_in_vain(&roll, given) {
+        if let Some((address, chip)) = called_in_vain(&ack_table, given) {
             let followers = wiring
                 .source(Line::Scl)
                 .zip(wiring.source(Line::Sda))
@@ -302,7 +305,7 @@ impl Proposer for I2c {
             });
             // A driver that ignores the acknowledge sends its picture all the same.
             let announces_data = |pair: &[(Time, Token)]| matches!((pair[0].1, pair[1].1), (Token::Address { .. }, Token::Unheard { address: to, byte: 0x40 | 0xc0, .. }) if to == address.0);
-            if chip == Chip::Controller && tokens.windows(2).any(announces_data) {
+            if chip == I2cChip::Controller && tokens.windows(2).any(announces_data) {
                 let mut silent = at(address, chip, proposal.prior);
                 silent.link.carrier = Carrier::I2c {
                     chip,

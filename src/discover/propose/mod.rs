@@ -10,7 +10,7 @@ pub(super) mod spi;
 use itertools::Itertools;
 
 use super::Plan;
-use super::names::Pin;
+use super::names::PinName;
 use crate::capture::{Change, Slot};
 use crate::diagnose::Fault;
 use crate::line::{DATA_LINES, Line};
@@ -34,7 +34,7 @@ pub(super) struct Hints<'a> {
 }
 
 /// What the channels do.
-pub(super) struct Activity<'a> {
+pub(super) struct ChannelActivity<'a> {
     pub changes: &'a [Change],
     edges: [u64; 64],
     /// The channels that no convincing candidate has yet.
@@ -56,14 +56,14 @@ pub(super) struct Proposal {
     pub prior: LogOdds,
     /// What a display of dots adds to that.
     pub prior_of_dots: LogOdds,
-    pub port: Option<Port>,
+    pub port: Option<ExpanderPort>,
     /// The channel that is taken for E, and the capture with the pulses that the firmware meant to make on it.
     pub remade: Option<(Slot, Vec<Change>)>,
 }
 
 /// Of an expander or a shift register.
 #[derive(Clone, Copy)]
-pub(super) struct Port {
+pub(super) struct ExpanderPort {
     pub width: u8,
     /// The backpacks that are sold with it.
     pub boards: &'static [(&'static str, &'static str)],
@@ -73,17 +73,17 @@ pub(super) trait Proposer {
     /// The lines that `--map` may give for such a link.
     fn lines(&self) -> u32;
 
-    fn propose(&self, hints: &Hints, activity: &Activity) -> Vec<Proposal>;
+    fn propose(&self, hints: &Hints, activity: &ChannelActivity) -> Vec<Proposal>;
 }
 
 /// Those that `--map` and the flags leave open.
 pub(super) fn proposers(hints: &Hints) -> impl Iterator<Item = &'static dyn Proposer> {
     const ALL: [&dyn Proposer; 5] = [
-        &i2c::I2c,
+        &i2c::I2cProposer,
         &parallel::Parallel,
-        &shift_register::ShiftRegister,
-        &serial_port::SerialPort,
-        &spi::Spi,
+        &shift_register::ShiftRegisterProposer,
+        &serial_port::SerialPortProposer,
+        &spi::SpiProposer,
     ];
     let telling = [
         Line::E,
@@ -123,9 +123,9 @@ impl Proposal {
     }
 }
 
-impl<'a> Activity<'a> {
-    pub(super) fn of(changes: &'a [Change], plan: &Plan) -> Activity<'a> {
-        Activity {
+impl<'a> ChannelActivity<'a> {
+    pub(super) fn of(changes: &'a [Change], plan: &Plan) -> ChannelActivity<'a> {
+        ChannelActivity {
             changes,
             edges: edge_counts(changes),
             free: plan.usable,
@@ -157,7 +157,7 @@ impl<'a> Activity<'a> {
 
 impl Hints<'_> {
     /// The sources to try for a pin: the one that `--map` gives, or else those that behave like it.
-    fn sources(&self, pin: Pin, by_behaviour: impl IntoIterator<Item = Slot>) -> Vec<Source> {
+    fn sources(&self, pin: PinName, by_behaviour: impl IntoIterator<Item = Slot>) -> Vec<Source> {
         self.plan.mapped_pin(pin).map_or_else(
             || by_behaviour.into_iter().map(Source::plain).collect(),
             |mapped| vec![mapped],
@@ -166,11 +166,11 @@ impl Hints<'_> {
 
     /// What `--map` adds to the prior of a clocked link.
     fn clock_prior(&self) -> LogOdds {
-        self.plan.mapped_pin(Pin::Clock).map_or(0.0, |_| GIVEN)
+        self.plan.mapped_pin(PinName::Clock).map_or(0.0, |_| GIVEN)
     }
 
     /// The lines of a clocked link, with its reset if that is named.
-    fn wiring(&self, lines: &[(Line, Pin, Option<Source>)]) -> Wiring {
+    fn wiring(&self, lines: &[(Line, PinName, Option<Source>)]) -> Wiring {
         let mut wiring = Wiring::default();
         for (line, pin, source) in lines
             .iter()

@@ -1,6 +1,6 @@
 //! A parallel bus on the capture's own channels, with the pulses that it has or those that it was meant to have.
 
-use super::{Activity, Hints, Proposal, Proposer};
+use super::{ChannelActivity, Hints, Proposal, Proposer};
 use crate::Time;
 use crate::capture::{Change, Slot};
 use crate::diagnose::FaultKind;
@@ -16,7 +16,7 @@ impl Proposer for Parallel {
         Line::E.mask() | DATA_LINES
     }
 
-    fn propose(&self, hints: &Hints, activity: &Activity) -> Vec<Proposal> {
+    fn propose(&self, hints: &Hints, activity: &ChannelActivity) -> Vec<Proposal> {
         const LEAST_CHANNELS: u32 = 6;
         /// Between two transfers of a driver that sets its lines one by one.
         const SHORTEST_WAIT: Time = Time::us(20);

@@ -2,30 +2,30 @@
 
 use itertools::{Itertools, iproduct};
 
-use super::{Activity, Hints, Proposal, Proposer, glance};
+use super::{ChannelActivity, Hints, Proposal, Proposer, glance};
 use crate::capture::Slot;
 use crate::diagnose::FaultKind;
-use crate::discover::names::Pin;
+use crate::discover::names::PinName;
 use crate::line::Line;
 use crate::link::{Carrier, Link, Source, Wiring, decode};
 use crate::model::pulses::pulses;
 use crate::model::weights::*;
 
-pub(super) struct SerialPort;
+pub(super) struct SerialPortProposer;
 
-impl Proposer for SerialPort {
+impl Proposer for SerialPortProposer {
     fn lines(&self) -> u32 {
         Line::Sid.mask() | Line::Sclk.mask()
     }
 
-    fn propose(&self, hints: &Hints, activity: &Activity) -> Vec<Proposal> {
+    fn propose(&self, hints: &Hints, activity: &ChannelActivity) -> Vec<Proposal> {
         const LEAST_BYTES: usize = 4;
         const CLOCKS_A_BYTE: usize = 24;
         let (plan, mut proposals) = (hints.plan, Vec::new());
         let others = activity.busiest().take(9).collect_vec();
         for (clock, data) in iproduct!(
-            hints.sources(Pin::Clock, activity.clocks()),
-            hints.sources(Pin::Data, others.clone())
+            hints.sources(PinName::Clock, activity.clocks()),
+            hints.sources(PinName::Data, others.clone())
         ) {
             let Some(changes) = clock
                 .slot()
@@ -36,9 +36,9 @@ impl Proposer for SerialPort {
             };
             let wiring = |select: Option<Source>| {
                 let wiring = hints.wiring(&[
-                    (Line::Sclk, Pin::Clock, Some(clock)),
-                    (Line::Sid, Pin::Data, Some(data)),
-                    (Line::Cs, Pin::Select, select),
+                    (Line::Sclk, PinName::Clock, Some(clock)),
+                    (Line::Sid, PinName::Data, Some(data)),
+                    (Line::Cs, PinName::Select, select),
                 ]);
                 if activity.is_widened {
                     wiring.inverting(Line::Sclk)
@@ -63,8 +63,8 @@ impl Proposer for SerialPort {
             }
             // In serial mode the pins keep their parallel names, and the select is RS.
             let named = plan
-                .pin(Pin::Select)
-                .or(plan.pin(Pin::Dc))
+                .pin(PinName::Select)
+                .or(plan.pin(PinName::Dc))
                 .filter(|slot| wiring(None).slots() & slot.mask() == 0);
             // A channel that only rises, as a supply's switch does, shows nothing of a select.
             let ever_falls = |&slot: &Slot| {
@@ -73,7 +73,7 @@ impl Proposer for SerialPort {
                         .next()
                         .is_some()
             };
-            let selects = hints.sources(Pin::Select, others.iter().copied().filter(ever_falls));
+            let selects = hints.sources(PinName::Select, others.iter().copied().filter(ever_falls));
             let selected = |select: Source| decoded(wiring(Some(select))).accesses.len();
             let is_upside_down = |&slot: &Slot| {
                 selected(Source::plain(slot)) == 0
@@ -92,7 +92,7 @@ impl Proposer for SerialPort {
                 .find(is_upside_down)
                 .filter(|_| selects.is_empty());
             selects.extend(
-                (plan.mapped_pin(Pin::Select).is_none() || selects.is_empty()).then_some(None),
+                (plan.mapped_pin(PinName::Select).is_none() || selects.is_empty()).then_some(None),
             );
             for select in selects {
                 let mut proposal = Proposal::new(

@@ -2,15 +2,15 @@
 
 use itertools::Itertools;
 
-use super::{Activity, Hints, Port, Proposal, Proposer, glance};
+use super::{ChannelActivity, ExpanderPort, Hints, Proposal, Proposer, glance};
 use crate::capture::Change;
-use crate::discover::names::Pin;
+use crate::discover::names::PinName;
 use crate::line::Line;
 use crate::link::backpack::SHIFT_REGISTER_BOARDS;
 use crate::link::{Carrier, Pins, Source, Wiring};
 use crate::model::weights::ON_A_SHIFT_REGISTER;
 
-pub(super) struct ShiftRegister;
+pub(super) struct ShiftRegisterProposer;
 
 /// How many bits are shifted in for each rise of the latch, where that is steady.
 fn width(changes: &[Change], clock: Source, latch: Source) -> Option<u8> {
@@ -31,12 +31,12 @@ fn width(changes: &[Change], clock: Source, latch: Source) -> Option<u8> {
     })
 }
 
-impl Proposer for ShiftRegister {
+impl Proposer for ShiftRegisterProposer {
     fn lines(&self) -> u32 {
         Line::Sid.mask() | Line::Sclk.mask() | Line::Latch.mask()
     }
 
-    fn propose(&self, hints: &Hints, activity: &Activity) -> Vec<Proposal> {
+    fn propose(&self, hints: &Hints, activity: &ChannelActivity) -> Vec<Proposal> {
         let (plan, mut proposals) = (hints.plan, Vec::new());
         let busiest = activity
             .busiest()
@@ -46,7 +46,7 @@ impl Proposer for ShiftRegister {
             mapped => mapped.to_vec(),
         };
         for (clock, latch) in hints
-            .sources(Pin::Clock, activity.clocks())
+            .sources(PinName::Clock, activity.clocks())
             .into_iter()
             .cartesian_product(latches)
         {
@@ -57,13 +57,13 @@ impl Proposer for ShiftRegister {
                 continue;
             };
             for data in hints
-                .sources(Pin::Data, busiest.clone())
+                .sources(PinName::Data, busiest.clone())
                 .into_iter()
                 .filter(|data| ![clock, latch].contains(data))
             {
                 let mut wiring = hints.wiring(&[
-                    (Line::Sclk, Pin::Clock, Some(clock)),
-                    (Line::Sid, Pin::Data, Some(data)),
+                    (Line::Sclk, PinName::Clock, Some(clock)),
+                    (Line::Sid, PinName::Data, Some(data)),
                 ]);
                 wiring.set(Line::Latch, Some(latch), plan.reason(Line::Latch, 0));
                 wiring.remove(Line::Rst);
@@ -73,7 +73,7 @@ impl Proposer for ShiftRegister {
                     ON_A_SHIFT_REGISTER + hints.clock_prior(),
                 );
                 proposals.push(Proposal {
-                    port: Some(Port {
+                    port: Some(ExpanderPort {
                         width,
                         boards: &SHIFT_REGISTER_BOARDS,
                     }),

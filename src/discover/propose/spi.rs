@@ -2,18 +2,18 @@
 
 use itertools::{Itertools, iproduct};
 
-use super::{Activity, Hints, Proposal, Proposer};
+use super::{ChannelActivity, Hints, Proposal, Proposer};
 use crate::Time;
 use crate::capture::{Change, Slot};
 use crate::diagnose::{Crossing, FaultKind};
-use crate::discover::names::Pin;
+use crate::discover::names::PinName;
 use crate::line::Line;
-use crate::link::{Carrier, Reason, Source};
+use crate::link::{Carrier, Source, WiringReason};
 use crate::model::pulses::{Pulse, each_slot};
 use crate::model::shape;
 use crate::model::weights::*;
 
-pub(super) struct Spi;
+pub(super) struct SpiProposer;
 
 /// What the other channels do round the rises of a clock.
 pub(in crate::discover) struct Clocks {
@@ -182,7 +182,7 @@ impl Clocks {
 }
 
 /// The choices for each line, given a clock.
-fn on_clock(hints: &Hints, activity: &Activity, clock: Source) -> Vec<Proposal> {
+fn on_clock(hints: &Hints, activity: &ChannelActivity, clock: Source) -> Vec<Proposal> {
     const LEAST_CLOCKS: usize = 48;
     let (plan, clocks) = (hints.plan, Clocks::of(activity.changes, clock));
     let others = each_slot(activity.free & !clock.mask())
@@ -194,7 +194,7 @@ fn on_clock(hints: &Hints, activity: &Activity, clock: Source) -> Vec<Proposal> 
         .filter(|slot| clocks.noisy & slot.mask() == 0);
     let (framing, busy): (Vec<Slot>, Vec<Slot>) =
         steady.partition(|&slot| clocks.frames(slot, 8).is_some());
-    let with_namesake = |pin: Pin, slots: &[Slot], most: usize| {
+    let with_namesake = |pin: PinName, slots: &[Slot], most: usize| {
         let named = plan.pin(pin).filter(|&slot| Some(slot) != clock.slot());
         hints.sources(
             pin,
@@ -205,7 +205,7 @@ fn on_clock(hints: &Hints, activity: &Activity, clock: Source) -> Vec<Proposal> 
         )
     };
     let data = with_namesake(
-        Pin::Data,
+        PinName::Data,
         &others
             .iter()
             .copied()
@@ -214,16 +214,16 @@ fn on_clock(hints: &Hints, activity: &Activity, clock: Source) -> Vec<Proposal> 
             .collect_vec(),
         6,
     );
-    let mut kinds = with_namesake(Pin::Dc, &framing, 8);
+    let mut kinds = with_namesake(PinName::Dc, &framing, 8);
     kinds.extend(
         [false, true]
             .map(Source::Tied)
             .into_iter()
-            .filter(|_| plan.pin(Pin::Dc).is_none()),
+            .filter(|_| plan.pin(PinName::Dc).is_none()),
     );
     let active_low = |select: Source| select.slot().map_or(select, Source::inverted);
     let mut selects = with_namesake(
-        Pin::Select,
+        PinName::Select,
         &framing
             .iter()
             .copied()
@@ -235,7 +235,7 @@ fn on_clock(hints: &Hints, activity: &Activity, clock: Source) -> Vec<Proposal> 
     .map(active_low)
     .collect_vec();
     selects.extend(
-        plan.mapped_pin(Pin::Select)
+        plan.mapped_pin(PinName::Select)
             .and_then(Source::slot)
             .map(Source::plain),
     );
@@ -244,10 +244,10 @@ fn on_clock(hints: &Hints, activity: &Activity, clock: Source) -> Vec<Proposal> 
     let choices = iproduct!(data, kinds, selects.into_iter().map(Some).chain([None]));
     let propose = |(data, dc, select): (Source, Source, Option<Source>)| {
         let lines = [
-            (Line::Sclk, Pin::Clock, Some(clock)),
-            (Line::Sid, Pin::Data, Some(data)),
-            (Line::Dc, Pin::Dc, Some(dc)),
-            (Line::Cs, Pin::Select, select),
+            (Line::Sclk, PinName::Clock, Some(clock)),
+            (Line::Sid, PinName::Data, Some(data)),
+            (Line::Dc, PinName::Dc, Some(dc)),
+            (Line::Cs, PinName::Select, select),
         ];
         let slots = lines.iter().filter_map(|(.., source)| (*source)?.slot());
         if clocks.rises.len() < LEAST_CLOCKS || !slots.clone().all_unique() {
@@ -258,7 +258,7 @@ fn on_clock(hints: &Hints, activity: &Activity, clock: Source) -> Vec<Proposal> 
             wiring.set(
                 Line::Rst,
                 reset.filter(|reset| wiring.slots() & reset.mask() == 0),
-                Reason::Behaviour,
+                WiringReason::Behaviour,
             );
         }
         let mut proposal = Proposal::new(
@@ -289,15 +289,16 @@ fn on_clock(hints: &Hints, activity: &Activity, clock: Source) -> Vec<Proposal> 
             proposal.shape += ACKNOWLEDGES_ON_SPI;
         }
         proposal.prior +=
-            f32::from(dc.slot().is_some() && dc.slot() == plan.pin(Pin::Dc)) * NAMED_CONTROL;
+            f32::from(dc.slot().is_some() && dc.slot() == plan.pin(PinName::Dc)) * NAMED_CONTROL;
         let is_on_another_pin = |kind: &FaultKind| matches!(kind, FaultKind::Crossed(_, moves) if moves.iter().any(|(_, pin)| pin.is_some()));
         let crossing =
             FaultKind::crossing(Crossing::Swap, &proposal.named, &wiring).filter(is_on_another_pin);
         let is_idle =
             |slot: Slot| clocks.count_selected(Source::inverted(slot)) * 10 < clocks.rises.len();
-        let is_never_selected =
-            crossing.is_none() && select.is_none() && plan.pin(Pin::Select).is_some_and(is_idle);
-        let is_on_the_fall = clock.is_inverted() && plan.mapped_pin(Pin::Clock).is_none();
+        let is_never_selected = crossing.is_none()
+            && select.is_none()
+            && plan.pin(PinName::Select).is_some_and(is_idle);
+        let is_on_the_fall = clock.is_inverted() && plan.mapped_pin(PinName::Clock).is_none();
         let faults = [
             crossing,
             is_never_selected.then_some(FaultKind::NeverSelected(Line::Cs)),
@@ -317,25 +318,25 @@ fn on_clock(hints: &Hints, activity: &Activity, clock: Source) -> Vec<Proposal> 
         .collect()
 }
 
-impl Proposer for Spi {
+impl Proposer for SpiProposer {
     fn lines(&self) -> u32 {
         Line::Sid.mask() | Line::Sclk.mask()
     }
 
-    fn propose(&self, hints: &Hints, activity: &Activity) -> Vec<Proposal> {
+    fn propose(&self, hints: &Hints, activity: &ChannelActivity) -> Vec<Proposal> {
         let slots = activity
             .clocks()
             .into_iter()
-            .chain(hints.plan.pin(Pin::Clock))
+            .chain(hints.plan.pin(PinName::Clock))
             .unique()
             .collect_vec();
-        let mut clocks = hints.sources(Pin::Clock, slots.iter().copied());
+        let mut clocks = hints.sources(PinName::Clock, slots.iter().copied());
         clocks.retain(|clock| activity.free & clock.mask() != 0);
         clocks.extend(
             slots
                 .into_iter()
                 .map(Source::inverted)
-                .filter(|_| activity.is_widened && hints.plan.mapped_pin(Pin::Clock).is_none()),
+                .filter(|_| activity.is_widened && hints.plan.mapped_pin(PinName::Clock).is_none()),
         );
         clocks
             .into_iter()

@@ -6,14 +6,14 @@ use crate::Time;
 const LONGEST_SPIKE: Time = Time::ns(100);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Lines {
+pub(super) struct I2cLevels {
     pub sda: bool,
     pub scl: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Filter {
-    passed: Option<Lines>,
+    passed: Option<I2cLevels>,
     /// Since when SDA and SCL have differed from that.
     pending: [Option<Time>; 2],
     /// The widest pulse that was dropped and could have mattered, until it is taken.
@@ -26,8 +26,8 @@ impl Filter {
     pub(super) fn feed(
         &mut self,
         now: Time,
-        lines: Lines,
-        mut edge: impl FnMut(Time, Lines, Lines),
+        lines: I2cLevels,
+        mut edge: impl FnMut(Time, I2cLevels, I2cLevels),
     ) {
         let passed = self.passed.get_or_insert(lines);
         while let Some(time) = self
@@ -43,7 +43,7 @@ impl Filter {
                 .map(|pending| pending.take_if(|since| *since == time).is_some());
             let before = std::mem::replace(
                 passed,
-                Lines {
+                I2cLevels {
                     sda: passed.sda != sda,
                     scl: passed.scl != scl,
                 },

@@ -1,17 +1,17 @@
 //! I2C from SDA and SCL, as a receiver sees it. Only edges count, so clock stretching needs no care.
 
+mod ack_table;
 mod filter;
-mod pace;
-mod roll;
+mod timing;
 
-use self::filter::{Filter, Lines};
-use self::pace::Interval;
+use self::filter::{Filter, I2cLevels};
+use self::timing::I2cInterval;
 use super::Source;
 use crate::Time;
 use crate::capture::Change;
 
-pub(crate) use pace::{Mode, Pace, Shortest};
-pub(crate) use roll::Roll;
+pub(crate) use ack_table::AckTable;
+pub(crate) use timing::{I2cTimingCheck, Mode, Shortest};
 
 /// A receiver bridges this long between SDA moving and SCL being seen to fall.
 const HOLD: Time = Time::ns(300);
@@ -80,7 +80,7 @@ enum Phase {
 pub(crate) struct Decoder {
     sda: Source,
     scl: Source,
-    lines: Option<Lines>,
+    lines: Option<I2cLevels>,
     filter: Filter,
     receiver: Receiver,
 }
@@ -124,7 +124,7 @@ impl Decoder {
         // An undriven line is pulled up.
         let level =
             |source: Source| change.unknown & source.mask() != 0 || source.level(change.high);
-        let lines = Lines {
+        let lines = I2cLevels {
             sda: level(self.sda),
             scl: level(self.scl),
         };
@@ -173,7 +173,13 @@ impl Decoder {
 }
 
 impl Receiver {
-    fn edge(&mut self, time: Time, before: Lines, now: Lines, emit: &mut impl FnMut(Time, Token)) {
+    fn edge(
+        &mut self,
+        time: Time,
+        before: I2cLevels,
+        now: I2cLevels,
+        emit: &mut impl FnMut(Time, Token),
+    ) {
         if !now.scl
             && self
                 .condition
@@ -197,7 +203,7 @@ impl Receiver {
                 && !matches!(self.phase, Phase::Data { is_read: true, .. })
             {
                 self.shortest.note(
-                    Interval::Hold,
+                    I2cInterval::Hold,
                     if before.scl {
                         Some(time)
                     } else {
@@ -210,9 +216,9 @@ impl Receiver {
         if now.scl {
             self.rise(time, now.sda, emit);
         } else if before.scl {
-            self.shortest.note(Interval::High, self.clocked, time);
+            self.shortest.note(I2cInterval::High, self.clocked, time);
             self.shortest
-                .note(Interval::StartHold, self.started.take(), time);
+                .note(I2cInterval::StartHold, self.started.take(), time);
             self.scl_fell = Some(time);
         }
     }
@@ -238,11 +244,11 @@ impl Receiver {
             (self.count, self.clocked, self.shortest) = (0, None, Shortest::default());
         }
         self.shortest
-            .note(Interval::Clock, self.clocked.replace(time), time);
+            .note(I2cInterval::Clock, self.clocked.replace(time), time);
         self.shortest
-            .note(Interval::Low, self.scl_fell.take(), time);
+            .note(I2cInterval::Low, self.scl_fell.take(), time);
         self.shortest
-            .note(Interval::Setup, self.sda_moved.take(), time);
+            .note(I2cInterval::Setup, self.sda_moved.take(), time);
         if let Some(token) = self.bit(sda) {
             emit(time, token);
             self.hand_on_intervals(time, emit);
@@ -257,7 +263,7 @@ impl Receiver {
         }
     }
 
-    fn look_at_pause(&mut self, until: Time, lines: Lines, emit: &mut impl FnMut(Time, Token)) {
+    fn look_at_pause(&mut self, until: Time, lines: I2cLevels, emit: &mut impl FnMut(Time, Token)) {
         let since = std::mem::replace(&mut self.last_edge, until);
         if until - since > LONGEST_BIT && lines.scl && !lines.sda && self.phase != Phase::Idle {
             emit(since, Token::Held { until });
@@ -294,12 +300,13 @@ impl Receiver {
             );
         }
         if is_stop {
-            self.shortest.note(Interval::Stop, self.clocked, time);
+            self.shortest.note(I2cInterval::Stop, self.clocked, time);
         }
         self.hand_on_intervals(time, emit);
         if !is_stop {
-            self.shortest.note(Interval::Idle, self.stopped, time);
-            self.shortest.note(Interval::StartSetup, self.clocked, time);
+            self.shortest.note(I2cInterval::Idle, self.stopped, time);
+            self.shortest
+                .note(I2cInterval::StartSetup, self.clocked, time);
         }
         (self.started, self.stopped, self.clocked) =
             ((!is_stop).then_some(time), is_stop.then_some(time), None);

@@ -4,13 +4,13 @@
 use super::{ADDRESS_LINES, Interval, NEVER, StrobeFinder};
 use crate::capture::Change;
 use crate::line::{DATA_LINES, Levels};
-use crate::link::Table;
+use crate::link::SlotTable;
 use crate::{Rule, Time};
 
 pub(crate) const LONGEST_RUN: usize = 64;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Pulse {
+pub(crate) struct WritePulse {
     pub rise: Time,
     pub fall: Time,
     pub byte: u8,
@@ -48,7 +48,7 @@ impl Bounds {
 /// The columns of a run.
 #[derive(Clone, Debug)]
 pub(crate) struct Block {
-    pub pulses: [Pulse; 2 * LONGEST_RUN],
+    pub pulses: [WritePulse; 2 * LONGEST_RUN],
     pub bytes: [u8; LONGEST_RUN],
     pub length: usize,
     pub recurrences: Recurrences,
@@ -57,7 +57,7 @@ pub(crate) struct Block {
 impl Default for Block {
     fn default() -> Block {
         Block {
-            pulses: [Pulse::default(); _],
+            pulses: [WritePulse::default(); _],
             bytes: [0; _],
             length: 0,
             recurrences: [0; _],
@@ -186,7 +186,7 @@ impl StrobeFinder {
         &mut self,
         now: &Change,
         changes: &[Change],
-        table: &Table,
+        table: &SlotTable,
         bounds: &Bounds,
         block: &mut Block,
     ) -> usize {
@@ -228,7 +228,7 @@ impl StrobeFinder {
                     break 'run;
                 };
                 let (rise, fall) = bus.previous;
-                *pulse = Pulse {
+                *pulse = WritePulse {
                     rise,
                     fall,
                     byte: data(latched),

@@ -70,7 +70,7 @@ pub(crate) struct StrobeFinder {
     time_high: Time,
     strobe: Strobe,
     /// The pulse before that one.
-    previous: cruise::Pulse,
+    previous: cruise::WritePulse,
     /// The lines whose next change ends a hold time of `strobe`; 0 once it is handed on.
     holding: u32,
 }
@@ -90,7 +90,7 @@ impl StrobeFinder {
             rises: 0,
             time_high: Time::ZERO,
             strobe: Strobe::starting(enable, Time::ZERO),
-            previous: cruise::Pulse::default(),
+            previous: cruise::WritePulse::default(),
             holding: 0,
         }
     }

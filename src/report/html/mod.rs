@@ -102,7 +102,7 @@ pub(crate) fn moments(summary: &Summary) -> (Vec<Time>, u64) {
     )
 }
 
-pub(crate) struct Page<'a> {
+pub(crate) struct HtmlReport<'a> {
     pub summary: &'a Summary,
     pub stats: &'a Stats,
     /// A selection of the settled screens, and how many there were.
@@ -110,7 +110,7 @@ pub(crate) struct Page<'a> {
     pub waves: Vec<(Time, Vec<Change>)>,
 }
 
-impl Page<'_> {
+impl HtmlReport<'_> {
     pub(crate) fn render(&self) -> io::Result<String> {
         let (summary, mut left_out) = (self.summary, Vec::new());
         let (setup, judgement, policy) = (&summary.setup, &summary.judgement, Policy::default());

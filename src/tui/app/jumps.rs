@@ -3,9 +3,9 @@
 use std::time::{Duration, Instant};
 
 use super::App;
-use crate::tui::action::{Question, Way};
+use crate::tui::action::{Direction, Question};
 use crate::tui::layout::Pane;
-use crate::tui::search::{Progress, Search};
+use crate::tui::search::{SearchState, TextSearch};
 use crate::{Severity, Time};
 
 impl App {
@@ -24,8 +24,8 @@ impl App {
     }
 
     /// Goes round the end, so that from the last screen one key finds the fault that leads the report.
-    pub(super) fn next_finding(&mut self, way: Way) {
-        let (forward, pages) = (way == Way::Forward, &self.pages);
+    pub(super) fn next_finding(&mut self, direction: Direction) {
+        let (forward, pages) = (direction == Direction::Forward, &self.pages);
         let leading = pages.timeline.findings().next();
         let end = if forward {
             leading.map_or(0, |finding| pages.first_from(finding.time))
@@ -55,15 +55,15 @@ impl App {
         );
     }
 
-    pub(super) fn next_screen(&mut self, way: Way) {
+    pub(super) fn next_screen(&mut self, direction: Direction) {
         let timeline = &self.pages.timeline;
-        match if way == Way::Forward {
+        match if direction == Direction::Forward {
             timeline.settled_after(self.time())
         } else {
             timeline.settled_before(self.time())
         } {
             Some(time) => self.go(self.pages.last_by(time)),
-            None => self.say(if way == Way::Forward {
+            None => self.say(if direction == Direction::Forward {
                 "There is no later settled screen."
             } else {
                 "There is no earlier settled screen."
@@ -81,7 +81,7 @@ impl App {
                 if !text.is_empty() {
                     self.last_search = text;
                 }
-                self.start_search(Way::Forward);
+                self.start_search(Direction::Forward);
             }
             (None, Pane::Display) => self.jump_to_write(),
             (None, Pane::Findings) => self.choose_finding(self.finding),
@@ -111,11 +111,11 @@ impl App {
         ));
     }
 
-    pub(super) fn start_search(&mut self, way: Way) {
+    pub(super) fn start_search(&mut self, direction: Direction) {
         if self.last_search.is_empty() {
             return self.say("Search with / first.");
         }
-        self.search = Some(Search::new(&self.last_search, self.cursor, way));
+        self.search = Some(TextSearch::new(&self.last_search, self.cursor, direction));
         self.go_on_searching();
     }
 
@@ -127,9 +127,11 @@ impl App {
         };
         while began.elapsed() < Duration::from_millis(30) {
             match search.advance(&self.pages, &summary) {
-                Progress::Going => {}
-                Progress::NotFound => return self.say(format!("Not found: {}", self.last_search)),
-                Progress::Found(step) => {
+                SearchState::Going => {}
+                SearchState::NotFound => {
+                    return self.say(format!("Not found: {}", self.last_search));
+                }
+                SearchState::Found(step) => {
                     self.go(step);
                     return self.say(format!(
                         "Found {}{}; f for the next.",

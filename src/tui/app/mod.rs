@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use ratatui::layout::Position;
 
-use super::action::{Action, Question, Way};
+use super::action::{Action, Direction, Question};
 use super::choices::Choices;
 use super::hits;
 use super::layout::{Drawing, Layout, Pane};
 use super::moment::Moment;
-use super::search::Search;
+use super::search::TextSearch;
 use super::timeline::{Loading, Pages, Raw, Timeline};
 use crate::analysis::Summary;
 use crate::capture::Slot;
@@ -63,7 +63,7 @@ pub(super) struct App {
     /// The capture's time while playing.
     pub playing: Option<Time>,
     pub prompt: Option<(Question, String)>,
-    pub search: Option<Search>,
+    pub search: Option<TextSearch>,
     last_search: String,
     pub message: Option<(Severity, String)>,
     pub help: bool,
@@ -230,9 +230,9 @@ impl App {
                     Pane::Setup
                 }
             }
-            Action::Page(way) if self.moment.is_none() => {
+            Action::Page(direction) if self.moment.is_none() => {
                 let changes = self.raw.as_ref().map_or(0, |raw| raw.changes.len());
-                self.raw_scroll = way.moved(self.raw_scroll, 32, changes);
+                self.raw_scroll = direction.moved(self.raw_scroll, 32, changes);
             }
             Action::Confirm => self.confirm(),
             Action::Ask(question) => self.prompt = Some((question, String::new())),
@@ -243,23 +243,28 @@ impl App {
             Action::Erase => {
                 self.prompt.as_mut().and_then(|(_, text)| text.pop());
             }
-            Action::Vertical(way) => self.vertical(self.focus, way, 1),
-            Action::Horizontal(way) => self.horizontal(way),
-            Action::Page(way) => self.page(way),
-            Action::Extreme(way) => {
-                self.go(way.moved(0, usize::MAX, usize::MAX));
-                self.detached = way == Way::Back;
+            Action::Vertical(direction) => self.vertical(self.focus, direction, 1),
+            Action::Horizontal(direction) => self.horizontal(direction),
+            Action::Page(direction) => self.page(direction),
+            Action::Extreme(direction) => {
+                self.go(direction.moved(0, usize::MAX, usize::MAX));
+                self.detached = direction == Direction::Back;
             }
-            Action::Finding(way) => self.next_finding(way),
-            Action::SettledScreen(way) => self.next_screen(way),
-            Action::Match(way) => self.start_search(way),
-            Action::Pane(way) => self.focus = self.focus.next(way),
-            Action::Zoom(way) => {
-                self.zoom = (self.zoom + if way == Way::Forward { 1 } else { -1 })
-                    .clamp(-MOST_ZOOM, MOST_ZOOM)
+            Action::Finding(direction) => self.next_finding(direction),
+            Action::SettledScreen(direction) => self.next_screen(direction),
+            Action::Match(direction) => self.start_search(direction),
+            Action::Pane(direction) => self.focus = self.focus.next(direction),
+            Action::Zoom(direction) => {
+                self.zoom = (self.zoom
+                    + if direction == Direction::Forward {
+                        1
+                    } else {
+                        -1
+                    })
+                .clamp(-MOST_ZOOM, MOST_ZOOM)
             }
-            Action::Speed(way) => {
-                self.speed = Some(way.moved(self.speed(), 1, SPEEDS.len()));
+            Action::Speed(direction) => {
+                self.speed = Some(direction.moved(self.speed(), 1, SPEEDS.len()));
                 self.say(format!("speed ×{}", SPEEDS[self.speed()]));
             }
             Action::Play => self.toggle_play(),
@@ -282,18 +287,18 @@ impl App {
             Action::Click(at) => self.click(at),
             Action::Drag(at) if self.layout.strip.contains(at) => self.click(at),
             Action::Drag(_) => {}
-            Action::Wheel(at, way) => match self.layout.pane_at(at) {
-                Some(Pane::Waveform) => self.act(Action::Zoom(if way == Way::Back {
-                    Way::Forward
+            Action::Wheel(at, direction) => match self.layout.pane_at(at) {
+                Some(Pane::Waveform) => self.act(Action::Zoom(if direction == Direction::Back {
+                    Direction::Forward
                 } else {
-                    Way::Back
+                    Direction::Back
                 })),
                 Some(Pane::Findings) => {
-                    self.findings_scroll = way.moved(self.findings_scroll, 1, usize::MAX)
+                    self.findings_scroll = direction.moved(self.findings_scroll, 1, usize::MAX)
                 }
-                Some(pane @ (Pane::State | Pane::Setup)) => self.vertical(pane, way, 1),
-                Some(Pane::Channels) => self.act(Action::Page(way)),
-                _ => self.vertical(Pane::List, way, 1),
+                Some(pane @ (Pane::State | Pane::Setup)) => self.vertical(pane, direction, 1),
+                Some(Pane::Channels) => self.act(Action::Page(direction)),
+                _ => self.vertical(Pane::List, direction, 1),
             },
         }
     }
@@ -304,21 +309,22 @@ impl App {
         })
     }
 
-    fn vertical(&mut self, pane: Pane, way: Way, by: usize) {
+    fn vertical(&mut self, pane: Pane, direction: Direction, by: usize) {
         match pane {
-            Pane::Display => self.pick.0 = way.moved(self.pick.0, by, self.size().0),
+            Pane::Display => self.pick.0 = direction.moved(self.pick.0, by, self.size().0),
             Pane::Setup | Pane::Channels => {
-                self.choices.cursor = way.moved(self.choices.cursor, by, self.choices.fields.len())
+                self.choices.cursor =
+                    direction.moved(self.choices.cursor, by, self.choices.fields.len())
             }
-            Pane::State => self.state_scroll = way.moved(self.state_scroll, by, usize::MAX),
-            Pane::Findings => self.choose_finding(way.moved(
+            Pane::State => self.state_scroll = direction.moved(self.state_scroll, by, usize::MAX),
+            Pane::Findings => self.choose_finding(direction.moved(
                 self.finding,
                 by,
                 self.pages.timeline.findings().count(),
             )),
             Pane::List | Pane::Waveform => {
                 let neighbour = |row: &super::timeline::Row| {
-                    self.pages.row(if way == Way::Back {
+                    self.pages.row(if direction == Direction::Back {
                         row.steps.start.checked_sub(1)?
                     } else {
                         row.steps.end
@@ -332,25 +338,25 @@ impl App {
         }
     }
 
-    fn horizontal(&mut self, way: Way) {
+    fn horizontal(&mut self, direction: Direction) {
         let strobes = self
             .moment
             .as_ref()
             .map_or(0, |moment| moment.strobes.len());
         let (strobe, step) = (
-            way.moved(self.strobe, 1, strobes),
-            way.moved(self.cursor, 1, self.pages.timeline.steps()),
+            direction.moved(self.strobe, 1, strobes),
+            direction.moved(self.cursor, 1, self.pages.timeline.steps()),
         );
         match self.focus {
             Pane::Setup => {
-                self.choices.turn(way);
+                self.choices.turn(direction);
                 (self.has_chosen, self.wants_reload) = (true, true);
             }
-            Pane::Display => self.pick.1 = way.moved(self.pick.1, 1, self.size().1),
+            Pane::Display => self.pick.1 = direction.moved(self.pick.1, 1, self.size().1),
             Pane::Waveform if strobe != self.strobe || step == self.cursor => self.strobe = strobe,
             Pane::Waveform => {
                 self.go(step);
-                self.strobe = if way == Way::Forward {
+                self.strobe = if direction == Direction::Forward {
                     0
                 } else {
                     self.moment
@@ -362,18 +368,18 @@ impl App {
         }
     }
 
-    fn page(&mut self, way: Way) {
+    fn page(&mut self, direction: Direction) {
         let lines = self
             .layout
             .area_of(self.focus)
             .or(self.layout.area_of(Pane::List))
             .map_or(1, |area| usize::from(area.height).saturating_sub(2).max(1));
         match self.focus {
-            Pane::Display => self.pick.1 = way.moved(self.pick.1, 16, self.size().1),
+            Pane::Display => self.pick.1 = direction.moved(self.pick.1, 16, self.size().1),
             Pane::Findings => {
-                self.findings_scroll = way.moved(self.findings_scroll, lines, usize::MAX)
+                self.findings_scroll = direction.moved(self.findings_scroll, lines, usize::MAX)
             }
-            pane => self.vertical(pane, way, lines),
+            pane => self.vertical(pane, direction, lines),
         }
     }
 

@@ -8,7 +8,7 @@ use ratatui::text::{Line, Span};
 use crate::report::finding_text::occurrences;
 use crate::report::remarks;
 use crate::tui::app::App;
-use crate::tui::hits::Shown;
+use crate::tui::hits::Viewports;
 use crate::tui::theme::{Theme, mark};
 use crate::tui::timeline::Loading;
 
@@ -128,7 +128,7 @@ pub(super) fn draw(
     buffer: &mut Buffer,
     area: Rect,
     app: &App,
-    shown: &mut Shown,
+    shown: &mut Viewports,
     theme: Theme,
 ) -> String {
     let (lines, height) = (lines(app, area.width, theme), usize::from(area.height));

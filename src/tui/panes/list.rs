@@ -6,7 +6,7 @@ use ratatui::style::{Color, Style};
 use ratatui::text::{Line, Span};
 
 use crate::tui::app::App;
-use crate::tui::hits::Shown;
+use crate::tui::hits::Viewports;
 use crate::tui::theme::{Theme, mark};
 use crate::tui::timeline::Row;
 
@@ -50,7 +50,7 @@ pub(super) fn draw(
     buffer: &mut Buffer,
     area: Rect,
     app: &App,
-    shown: &mut Shown,
+    shown: &mut Viewports,
     theme: Theme,
 ) -> String {
     let Some(summary) = app.summary() else {

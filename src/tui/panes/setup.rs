@@ -6,14 +6,14 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
 use crate::tui::app::App;
-use crate::tui::hits::Shown;
+use crate::tui::hits::Viewports;
 use crate::tui::theme::Theme;
 
 pub(super) fn draw(
     buffer: &mut Buffer,
     area: Rect,
     app: &App,
-    shown: &mut Shown,
+    shown: &mut Viewports,
     theme: Theme,
 ) -> String {
     let (choices, summary, height) = (&app.choices, app.summary(), usize::from(area.height));

@@ -6,18 +6,18 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
 use crate::controller::Byte;
-use crate::controller::picture::{MemoryCell, Panel};
+use crate::controller::picture::{MemoryCell, StateSection};
 use crate::module::Rom;
 use crate::screen::{Mosaic, UNKNOWN_CELL, narrow};
 use crate::tui::app::App;
-use crate::tui::hits::Shown;
+use crate::tui::hits::Viewports;
 use crate::tui::theme::Theme;
 
 pub(super) fn draw(
     buffer: &mut Buffer,
     area: Rect,
     app: &App,
-    shown: &mut Shown,
+    shown: &mut Viewports,
     theme: Theme,
 ) -> String {
     let (Some(moment), Some(summary)) = (&app.moment, app.summary()) else {
@@ -38,11 +38,13 @@ pub(super) fn draw(
     }
     for panel in moment.display.chips.panels(&summary.geometry) {
         match panel {
-            Panel::Heading(name) => sheet.lines.push(Line::styled(name, theme.accent())),
-            Panel::Registers(registers) => sheet.registers(registers),
-            Panel::Memory(cells) => sheet.display_ram(&cells, summary.setup.conditions.module.rom),
-            Panel::Glyphs(glyphs) => sheet.glyph_ram(&glyphs),
-            Panel::Table { chips, rows } => sheet.table(&chips, rows),
+            StateSection::Heading(name) => sheet.lines.push(Line::styled(name, theme.accent())),
+            StateSection::Registers(registers) => sheet.registers(registers),
+            StateSection::Memory(cells) => {
+                sheet.display_ram(&cells, summary.setup.conditions.module.rom)
+            }
+            StateSection::Glyphs(glyphs) => sheet.glyph_ram(&glyphs),
+            StateSection::Table { chips, rows } => sheet.table(&chips, rows),
         }
     }
     let hidden = sheet.lines.len().saturating_sub(area.height.into());

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::record::{Record, Records};
-use super::{Block, Loading, Raw, Timeline};
+use super::{Loading, Raw, Timeline, TimelineBlock};
 use crate::analysis::engine::{Engine, Step};
 use crate::analysis::{Flow, Preview, Summary};
 use crate::capture::{Input, Progress};
@@ -23,7 +23,7 @@ const PUBLISH_EVERY: Duration = Duration::from_millis(40);
 #[derive(Clone)]
 struct Builder {
     timeline: Timeline,
-    open: Block,
+    open: TimelineBlock,
     settling: Settling,
     settled: Vec<Time>,
 }
@@ -33,7 +33,7 @@ impl Builder {
         analysis.stream.spare_levels();
         Builder {
             timeline: Timeline::default(),
-            open: Block {
+            open: TimelineBlock {
                 before: Arc::new(analysis.engine.checkpoint()),
                 records: Records::new(),
                 first_step: 0,
@@ -77,14 +77,14 @@ impl Builder {
 
     fn record(&mut self, record: Record, engine: &mut Engine) {
         if self.open.records.count == BLOCK_RECORDS {
-            let Block {
+            let TimelineBlock {
                 first_step,
                 steps,
                 last_time,
                 instructions,
                 ..
             } = self.open;
-            let next = Block {
+            let next = TimelineBlock {
                 before: Arc::new(engine.checkpoint()),
                 records: self.open.records.sequel(),
                 first_step: first_step + steps,

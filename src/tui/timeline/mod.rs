@@ -21,7 +21,7 @@ pub(super) use page::{Page, Pages, Row};
 pub(super) use raw::Raw;
 
 #[derive(Clone, Debug)]
-struct Block {
+struct TimelineBlock {
     before: Arc<Engine>,
     records: Records,
     /// Counted from the start of the capture.
@@ -46,7 +46,7 @@ pub(super) enum Loading {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Timeline {
-    blocks: Vec<Arc<Block>>,
+    blocks: Vec<Arc<TimelineBlock>>,
     /// When each settled screen was finished, in chunks that copies of the timeline share.
     settled: Vec<Arc<[Time]>>,
     pub activity: Activity,

@@ -1,6 +1,6 @@
 //! Bus changes packed into a few bytes each: the time since the last, and the lines that moved.
 
-use crate::ledger::{Aside, Reason};
+use crate::ledger::{SkipReason, Skipped};
 use crate::line::{BusChange, Levels};
 use crate::link::{Access, Traffic};
 use crate::{Time, varint};
@@ -15,7 +15,7 @@ const END: u64 = 1;
 const NOISE: u64 = 2;
 const ACCESS: u64 = 3;
 /// Plus the number of the reason.
-const ASIDE: u64 = 4;
+const SKIPPED: u64 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Record {
@@ -63,9 +63,12 @@ impl Records {
             Record::Traffic(Traffic::Noise(change)) => {
                 (change.time, change.levels, change.edge, Some(NOISE))
             }
-            Record::Traffic(Traffic::Aside(aside)) => {
-                (aside.from, last, None, Some(ASIDE + aside.reason as u64))
-            }
+            Record::Traffic(Traffic::Skipped(skipped)) => (
+                skipped.from,
+                last,
+                None,
+                Some(SKIPPED + skipped.reason as u64),
+            ),
             Record::Traffic(Traffic::Access(access)) => (access.time, last, None, Some(ACCESS)),
             Record::Pause(time) => (time, last, None, Some(PAUSE)),
             Record::End(time) => (time, last, None, Some(END)),
@@ -87,9 +90,9 @@ impl Records {
             .into_iter()
             .filter_map(|(extra, _)| extra)
             .for_each(&mut put);
-        if let Record::Traffic(Traffic::Aside(aside)) = record {
-            put(aside.count);
-            put((aside.to - aside.from).as_picos() as u64);
+        if let Record::Traffic(Traffic::Skipped(skipped)) = record {
+            put(skipped.count);
+            put((skipped.to - skipped.from).as_picos() as u64);
         }
         if let Record::Traffic(Traffic::Access(Access { byte, rs, rw, .. })) = record {
             put(u64::from(byte) << 2 | u64::from(rs) << 1 | u64::from(rw));
@@ -124,8 +127,8 @@ impl Records {
                         rw: bits & 1 != 0,
                     }))
                 }
-                Some(tag) => Record::Traffic(Traffic::Aside(Aside {
-                    reason: *Reason::ALL.get((tag - ASIDE) as usize)?,
+                Some(tag) => Record::Traffic(Traffic::Skipped(Skipped {
+                    reason: *SkipReason::ALL.get((tag - SKIPPED) as usize)?,
                     count: numbers.next()?,
                     from: time,
                     to: time + Time::ps(numbers.next()? as i64),

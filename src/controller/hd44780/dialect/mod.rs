@@ -36,7 +36,7 @@ enum Awaited {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Decoder {
+pub(crate) struct InstructionDecoder {
     dialect: Dialect,
     /// The last function set.
     function: u8,
@@ -45,12 +45,12 @@ pub(crate) struct Decoder {
     zeros: u8,
 }
 
-impl Decode for Decoder {
-    fn new(conditions: &crate::controller::Conditions) -> Decoder {
+impl Decode for InstructionDecoder {
+    fn new(conditions: &crate::controller::Conditions) -> InstructionDecoder {
         let dialect = conditions.module.dialect;
-        Decoder {
+        InstructionDecoder {
             dialect,
-            ..Decoder::default()
+            ..InstructionDecoder::default()
         }
     }
 
@@ -89,7 +89,7 @@ impl Decode for Decoder {
     }
 }
 
-impl Decoder {
+impl InstructionDecoder {
     fn extended(&mut self, byte: Byte) -> Op {
         if self.awaited == Awaited::CommandArgument {
             self.awaited = Awaited::Nothing;
@@ -158,9 +158,9 @@ impl Decoder {
 }
 
 pub(super) fn without_extensions(bytes: &[Latch]) -> Vec<Latch> {
-    let mut decoder = Decoder {
+    let mut decoder = InstructionDecoder {
         dialect: recognise(bytes, true),
-        ..Decoder::default()
+        ..InstructionDecoder::default()
     };
     let is_plain = decoder.dialect == Dialect::Plain;
     let kept = |latch: &Latch| match (latch.rw, latch.rs) {

@@ -32,7 +32,7 @@ struct Checks {
     polls: polls::Polls,
     nibble_order: nibble_order::NibbleOrder,
     restarts: restart::Restarts,
-    text: text::Text,
+    text: text::TextRules,
     last_fall: Time,
     transfers: u64,
 }
@@ -60,7 +60,7 @@ impl Judge for Rules {
             polls: Default::default(),
             nibble_order: Default::default(),
             restarts: Default::default(),
-            text: text::Text::new(conditions, layout),
+            text: text::TextRules::new(conditions, layout),
             last_fall: Time::MIN,
             transfers: 0,
         };

@@ -1,7 +1,7 @@
 //! The HD44780's wake-up sequence, and the step into 4-bit mode.
 
 use crate::Time;
-use crate::controller::hd44780::wake_up::failing_start;
+use crate::controller::hd44780::initialization::failing_start;
 use crate::controller::{Conditions, Op, Transfer};
 use crate::finding::{Finding, Log};
 use crate::line::Line;

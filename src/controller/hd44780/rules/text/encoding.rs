@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::{Run, quoted};
+use super::{TextRun, quoted};
 use crate::controller::{Instruction, Op, Target};
 use crate::finding::{Finding, Log};
 use crate::module::Rom;
@@ -19,7 +19,7 @@ struct Sighting {
     text: Vec<u8>,
 }
 
-fn sight(slot: &mut Option<Sighting>, run: &Run, text: &[u8]) {
+fn sight(slot: &mut Option<Sighting>, run: &TextRun, text: &[u8]) {
     let sighting = slot.get_or_insert_with(|| Sighting {
         time: run.ended,
         last_time: run.ended,
@@ -85,7 +85,7 @@ impl Encoding {
         }
     }
 
-    pub(super) fn run(&mut self, run: &Run, log: &Log) {
+    pub(super) fn run(&mut self, run: &TextRun, log: &Log) {
         self.opens_with_start_up.get_or_insert(false);
         self.has_text = true;
         if run.is_ascii || !log.window.contains(run.ended) {

@@ -1,6 +1,6 @@
 //! The same text, cleared and written again faster than the glass can follow.
 
-use super::Run;
+use super::TextRun;
 use crate::controller::BLANK;
 use crate::finding::Log;
 use crate::{Rule, Time};
@@ -19,7 +19,7 @@ pub(super) struct Flicker {
 }
 
 impl Flicker {
-    pub(super) fn run(&mut self, run: &Run) {
+    pub(super) fn run(&mut self, run: &TextRun) {
         if self
             .previous
             .is_some_and(|(cleared, _)| run.began - cleared <= LONGEST_PERIOD)

@@ -1,6 +1,6 @@
 //! A number that is rewritten shorter, so that its old last digit stays.
 
-use super::{PAUSE, Run, quoted};
+use super::{PAUSE, TextRun, quoted};
 use crate::controller::BLANK;
 use crate::finding::Log;
 use crate::module::Rom;
@@ -34,7 +34,7 @@ impl Leftover {
         }
     }
 
-    pub(super) fn run(&mut self, run: &Run, log: &mut Log) {
+    pub(super) fn run(&mut self, run: &TextRun, log: &mut Log) {
         let start = usize::from(run.address & 0x7f);
         let end = start + run.codes.len().min(128);
         self.confirm(run.began, log);

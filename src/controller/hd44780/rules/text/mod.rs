@@ -16,7 +16,7 @@ const PAUSE: Time = Time::ms(20);
 
 /// Characters written one after another, from left to right.
 #[derive(Clone, Debug, Default)]
-struct Run {
+struct TextRun {
     address: u8,
     codes: Vec<u8>,
     /// Every code is a printable one of ASCII. It is set as the run ends.
@@ -32,10 +32,10 @@ fn quoted(codes: &[u8], rom: Rom) -> String {
 
 /// Follows one controller.
 #[derive(Clone, Debug)]
-pub(super) struct Text {
+pub(super) struct TextRules {
     /// Each line of the RAM is a row of the glass, so text runs on into the next.
     pub has_own_rows: bool,
-    run: Run,
+    run: TextRun,
     encoding: encoding::Encoding,
     flicker: flicker::Flicker,
     leftover: leftover::Leftover,
@@ -43,12 +43,12 @@ pub(super) struct Text {
     stray: stray::Stray,
 }
 
-impl Text {
-    pub(super) fn new(conditions: &Conditions, layout: CharacterLayout) -> Text {
+impl TextRules {
+    pub(super) fn new(conditions: &Conditions, layout: CharacterLayout) -> TextRules {
         let rom = conditions.module.rom;
-        Text {
+        TextRules {
             has_own_rows: false,
-            run: Run::default(),
+            run: TextRun::default(),
             encoding: encoding::Encoding::new(rom),
             flicker: Default::default(),
             stray: stray::Stray::new(rom),

@@ -1,6 +1,6 @@
 //! Text that runs off a row of a four-row module. In the RAM, row 3 follows row 1.
 
-use super::{Run, quoted};
+use super::{TextRun, quoted};
 use crate::Rule;
 use crate::controller::BLANK;
 use crate::finding::{Finding, Log};
@@ -29,7 +29,7 @@ impl Overflow {
         }
     }
 
-    pub(super) fn run(&mut self, run: &Run, log: &Log) {
+    pub(super) fn run(&mut self, run: &TextRun, log: &Log) {
         let Size { columns, rows } = self.layout.size;
         let row = usize::from(run.address >= 0x40);
         if rows != 4

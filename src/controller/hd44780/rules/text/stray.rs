@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::{Run, quoted};
+use super::{TextRun, quoted};
 use crate::Rule;
 use crate::finding::{Finding, Log, MOST_EPISODES};
 use crate::module::Rom;
@@ -54,7 +54,7 @@ impl Stray {
     }
 
     #[inline]
-    pub(super) fn run(&mut self, run: &Run) {
+    pub(super) fn run(&mut self, run: &TextRun) {
         let (Some(&opening), plain) = (
             run.codes.first_chunk(),
             &mut self.plain[usize::from(run.address & 0x7f)],
@@ -80,7 +80,7 @@ impl Stray {
     }
 
     #[cold]
-    fn suspect(&mut self, run: &Run) {
+    fn suspect(&mut self, run: &TextRun) {
         let length = run
             .codes
             .iter()

@@ -5,7 +5,7 @@ use crate::Time;
 
 /// How each address has been answered.
 #[derive(Clone, Debug)]
-pub(crate) struct Roll([Calls; 128]);
+pub(crate) struct AckTable([Calls; 128]);
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Calls {
@@ -14,17 +14,17 @@ pub(crate) struct Calls {
     pub first_unanswered: Time,
 }
 
-impl Roll {
-    pub(crate) fn new() -> Roll {
-        Roll([Calls::default(); 128])
+impl AckTable {
+    pub(crate) fn new() -> AckTable {
+        AckTable([Calls::default(); 128])
     }
 
-    pub(crate) fn of(tokens: &[(Time, Token)]) -> Roll {
-        let mut roll = Roll::new();
+    pub(crate) fn of(tokens: &[(Time, Token)]) -> AckTable {
+        let mut ack_table = AckTable::new();
         tokens
             .iter()
-            .for_each(|&(time, token)| roll.note(time, token));
-        roll
+            .for_each(|&(time, token)| ack_table.note(time, token));
+        ack_table
     }
 
     pub(crate) fn note(&mut self, time: Time, token: Token) {

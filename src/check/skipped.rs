@@ -3,7 +3,7 @@
 use super::Checker;
 use crate::Time;
 use crate::finding::{Finding, Kind, Occurrence};
-use crate::ledger::{Aside, Reason};
+use crate::ledger::{SkipReason, Skipped};
 use crate::link::parallel::{Lapse, Strobe, Unfinished};
 use crate::rule::{Rule, Severity};
 
@@ -14,26 +14,26 @@ const LONGEST_PULSE: Time = Time::ms(100);
 
 impl Checker {
     /// For strobes that have been counted as seen.
-    fn set_aside(&mut self, aside: Aside) {
+    fn skipped(&mut self, skipped: Skipped) {
         let window = self.log.window;
-        if aside.to < window.from || aside.from > window.to {
-            self.ledger.count(Aside {
-                reason: Reason::OutsideWindow,
-                ..aside
+        if skipped.to < window.from || skipped.from > window.to {
+            self.ledger.count(Skipped {
+                reason: SkipReason::OutsideWindow,
+                ..skipped
             });
         } else {
-            self.ledger.list(aside);
+            self.ledger.list(skipped);
         }
     }
 
     /// For what a link has seen, and could make no strobe of.
     #[cold]
-    pub(crate) fn undelivered(&mut self, aside: Aside) {
-        self.ledger.seen += aside.count;
-        self.set_aside(aside);
-        let Aside { from, to, .. } = aside;
-        match aside.reason {
-            Reason::PowerNoise => {
+    pub(crate) fn undelivered(&mut self, skipped: Skipped) {
+        self.ledger.seen += skipped.count;
+        self.skipped(skipped);
+        let Skipped { from, to, .. } = skipped;
+        match skipped.reason {
+            SkipReason::PowerNoise => {
                 let place = if self.has_judged() { "after" } else { "before" };
                 let message = format!(
                     "Many lines toggle together {place} the traffic, from {from:#} to {to:#}, as when the supply rises or falls. That part is not checked or replayed."
@@ -41,7 +41,7 @@ impl Checker {
                 self.log
                     .passing(Finding::new(Rule::PowerNoise, from, message).until(to, 1));
             }
-            Reason::NoWidth => {
+            SkipReason::NoWidth => {
                 let occurrence = Occurrence {
                     kind: Kind::NoWidth,
                     severity: Severity::Warning,
@@ -68,8 +68,8 @@ impl Checker {
             return;
         }
         self.ledger.seen += 1;
-        self.set_aside(Aside {
-            reason: Reason::EnableUnknown,
+        self.skipped(Skipped {
+            reason: SkipReason::EnableUnknown,
             count: 1,
             from,
             to,
@@ -99,11 +99,11 @@ impl Checker {
         let is_left_high =
             !pulse.rests_high && (pulse.smothers_traffic() || end - rise > LONGEST_PULSE);
         let reason = if is_left_high {
-            Reason::EnableLeftHigh
+            SkipReason::EnableLeftHigh
         } else {
-            Reason::CaptureEdge
+            SkipReason::CaptureEdge
         };
-        self.set_aside(Aside {
+        self.skipped(Skipped {
             reason,
             count: 1,
             from: rise,
@@ -138,11 +138,11 @@ impl Checker {
     /// A strobe that the replay gave to no chip.
     pub(super) fn for_no_chip(&mut self, strobe: &Strobe) {
         let reason = if strobe.floating {
-            Reason::PinsFloating
+            SkipReason::PinsFloating
         } else {
-            Reason::NoChipSelected
+            SkipReason::NoChipSelected
         };
-        self.set_aside(Aside::one(reason, strobe.fall));
+        self.skipped(Skipped::one(reason, strobe.fall));
         if !strobe.floating {
             let access = if strobe.is_read() { "read" } else { "write" };
             self.log.conclude(Rule::NoChipSelected, strobe.fall, || {
@@ -152,7 +152,7 @@ impl Checker {
     }
 
     /// A strobe that the unit of `--oscillator` took no notice of. Its timing has been checked.
-    pub(crate) fn lost(&mut self, lost: Aside) {
+    pub(crate) fn lost(&mut self, lost: Skipped) {
         if self.log.window.contains(lost.from) {
             self.ledger.list(lost);
         }

@@ -12,14 +12,14 @@ use crate::rule::RuleSet;
 
 /// When each chip is ready again.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Pace {
+pub(super) struct BusyTimer {
     execution: Execution,
     ready: [Time; MOST_CHIPS],
 }
 
-impl Pace {
-    pub(super) fn new(execution: Execution) -> Pace {
-        Pace {
+impl BusyTimer {
+    pub(super) fn new(execution: Execution) -> BusyTimer {
+        BusyTimer {
             execution,
             ready: [Time::MIN; _],
         }
@@ -54,15 +54,15 @@ impl Pace {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Unit {
+pub(super) struct LossyReplay {
     pub receiver: Receiver,
-    pub chips: Chips,
+    pub chips: LossyChips,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Chips {
+pub(super) struct LossyChips {
     pub display: Display,
-    pace: Pace,
+    busy_timer: BusyTimer,
     pub strobes: u64,
     pub lost: u64,
     /// The times of the strobes that it has lost, until they are taken for the ledger.
@@ -71,13 +71,13 @@ pub(super) struct Chips {
     pub broken: RuleSet,
 }
 
-impl Unit {
-    pub(super) fn new(receiver: Receiver, display: Display, pace: Pace) -> Unit {
-        Unit {
+impl LossyReplay {
+    pub(super) fn new(receiver: Receiver, display: Display, busy_timer: BusyTimer) -> LossyReplay {
+        LossyReplay {
             receiver,
-            chips: Chips {
+            chips: LossyChips {
                 display,
-                pace,
+                busy_timer,
                 strobes: 0,
                 lost: 0,
                 unreported: Vec::new(),
@@ -89,19 +89,20 @@ impl Unit {
     pub(super) fn strobe(&mut self, strobe: &Strobe, emit: &mut dyn FnMut(&Step)) {
         self.chips.strobes += 1;
         self.receiver
-            .strobe(strobe, &mut Executor(&mut self.chips, emit));
+            .strobe(strobe, &mut LossyExecutor(&mut self.chips, emit));
     }
 
     pub(super) fn flush(&mut self, emit: &mut dyn FnMut(&Step)) {
-        self.receiver.flush(&mut Executor(&mut self.chips, emit));
+        self.receiver
+            .flush(&mut LossyExecutor(&mut self.chips, emit));
     }
 }
 
-struct Executor<'a>(&'a mut Chips, &'a mut dyn FnMut(&Step));
+struct LossyExecutor<'a>(&'a mut LossyChips, &'a mut dyn FnMut(&Step));
 
-impl Recipient for Executor<'_> {
+impl Recipient for LossyExecutor<'_> {
     fn takes(&mut self, strobe: &Strobe, chips: u8) -> bool {
-        let is_lost = self.0.pace.loses(strobe, chips);
+        let is_lost = self.0.busy_timer.loses(strobe, chips);
         self.0.lost += u64::from(is_lost);
         self.0
             .unreported
@@ -110,11 +111,11 @@ impl Recipient for Executor<'_> {
     }
 
     fn transfer(&mut self, transfer: &Transfer) {
-        let Executor(chips, emit) = self;
+        let LossyExecutor(chips, emit) = self;
         let mut instruction = transfer.instruction;
         let outcome = chips.display.execute(&instruction);
         (instruction.target, instruction.effect) = (outcome.target, outcome.effect);
-        chips.pace.note(&instruction);
+        chips.busy_timer.note(&instruction);
         emit(&Step {
             event: Event::Instruction(instruction),
             broken: std::mem::take(&mut chips.broken),

@@ -10,7 +10,7 @@ pub(super) struct Thinned {
     /// How many of the first changes have been thinned.
     pub settled: usize,
     /// Every channel that has been stilled.
-    pub crowd: u64,
+    pub noisy: u64,
 }
 
 /// Holds the channels of `mask` at their last level, and drops the changes that only they made.
@@ -50,7 +50,7 @@ impl Thinned {
             return false;
         };
         still(&mut self.changes, mask);
-        (self.settled, self.crowd) = (self.changes.len(), self.crowd | mask);
+        (self.settled, self.noisy) = (self.changes.len(), self.noisy | mask);
         true
     }
 }

@@ -2,39 +2,45 @@
 
 /// Where a controller on four wires stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum State {
+enum BusState {
     EightBit,
     BetweenBytes,
     /// With the first half that it holds.
     MidByte(u8),
 }
 
-impl State {
-    fn after(self, nibble: u8) -> State {
+impl BusState {
+    fn after(self, nibble: u8) -> BusState {
         match (self, nibble) {
-            (State::EightBit, 2) => State::BetweenBytes,
-            (State::EightBit | State::MidByte(3), _) => State::EightBit,
-            (State::BetweenBytes, first) => State::MidByte(first),
-            (State::MidByte(_), _) => State::BetweenBytes,
+            (BusState::EightBit, 2) => BusState::BetweenBytes,
+            (BusState::EightBit | BusState::MidByte(3), _) => BusState::EightBit,
+            (BusState::BetweenBytes, first) => BusState::MidByte(first),
+            (BusState::MidByte(_), _) => BusState::BetweenBytes,
         }
     }
 }
 
 /// Of a waiting half, it only matters whether it selects 8-bit mode.
-const STARTS: [(State, &str); 4] = [
-    (State::EightBit, "from power-on"),
+const STARTS: [(BusState, &str); 4] = [
+    (BusState::EightBit, "from power-on"),
     (
-        State::BetweenBytes,
+        BusState::BetweenBytes,
         "after a reset of the microcontroller alone",
     ),
-    (State::MidByte(0), "after a reset in the middle of a byte"),
-    (State::MidByte(3), "after a reset in the middle of a byte"),
+    (
+        BusState::MidByte(0),
+        "after a reset in the middle of a byte",
+    ),
+    (
+        BusState::MidByte(3),
+        "after a reset in the middle of a byte",
+    ),
 ];
 
 /// The likeliest start from which these nibbles do not end between two bytes in 4-bit mode.
 pub(super) fn failing_start(nibbles: impl Iterator<Item = u8> + Clone) -> Option<&'static str> {
-    let fails = |(state, _): &(State, &str)| {
-        nibbles.clone().fold(*state, State::after) != State::BetweenBytes
+    let fails = |(state, _): &(BusState, &str)| {
+        nibbles.clone().fold(*state, BusState::after) != BusState::BetweenBytes
     };
     STARTS.into_iter().find(fails).map(|(_, words)| words)
 }

@@ -17,7 +17,7 @@ pub(crate) enum Mode {
 
 /// In the order of [`LIMITS`].
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Interval {
+pub(super) enum I2cInterval {
     Clock,
     Low,
     High,
@@ -70,28 +70,28 @@ impl Default for Shortest {
 
 impl Shortest {
     #[inline]
-    pub(super) fn note(&mut self, interval: Interval, since: Option<Time>, now: Time) {
+    pub(super) fn note(&mut self, interval: I2cInterval, since: Option<Time>, now: Time) {
         let shortest = &mut self.0[interval as usize];
         *shortest = since.map_or(*shortest, |since| (now - since).min(*shortest));
     }
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Pace {
+pub(crate) struct I2cTimingCheck {
     mode: Mode,
     sampling: Sampling,
     tallies: [Tally; LIMITS.len()],
     log: Log,
 }
 
-impl Pace {
+impl I2cTimingCheck {
     /// `own_limits` are the chip's, where they differ from its mode's.
     pub(crate) fn new(
         mode: Mode,
         own_limits: &[(Rule, Time)],
         sampling: Sampling,
         window: Window,
-    ) -> Pace {
+    ) -> I2cTimingCheck {
         let tallies = LIMITS.map(|(rule, _, limits)| {
             let own = own_limits.iter().find(|(own, _)| *own == rule);
             Tally::new(
@@ -99,7 +99,7 @@ impl Pace {
                 sampling,
             )
         });
-        Pace {
+        I2cTimingCheck {
             mode,
             sampling,
             tallies,
@@ -119,7 +119,7 @@ impl Pace {
             let own = match tally.minimum.judge(measured) {
                 // A clock at the very limit jitters, and one sample of that proves no higher frequency.
                 Verdict::Violated
-                    if index == Interval::Clock as usize
+                    if index == I2cInterval::Clock as usize
                         && tally.minimum.judge(measured + self.sampling.period())
                             != Verdict::Violated =>
                 {

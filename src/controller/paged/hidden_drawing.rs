@@ -1,7 +1,7 @@
 //! Compares what is sent with what the glass shows: dots that arrive, and yet cannot be seen as they were meant.
 
-use super::frames::Write;
-use super::{Mode, Registers};
+use super::frames::DataWrite;
+use super::{AddressingMode, Registers};
 use crate::finding::{Finding, Log};
 use crate::text::counted;
 use crate::{Rule, Severity, Time};
@@ -31,7 +31,7 @@ impl Hidden {
 
 /// Bytes of data with no command between them.
 #[derive(Clone, Copy, Debug)]
-struct Run {
+struct UnbrokenData {
     start: (u8, u8),
     length: usize,
     /// After how many bytes the pointer was first back at the start.
@@ -39,13 +39,13 @@ struct Run {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Shown {
+pub(super) struct HiddenDrawing {
     under_all_lit: Hidden,
     while_scrolling: Hidden,
     in_dark_rows: Hidden,
     over_themselves: Hidden,
     after_a_reset: Hidden,
-    run: Option<Run>,
+    run: Option<UnbrokenData>,
     first_lost_lap: Option<usize>,
     /// The count of resets when dots were last drawn on a display that was not off.
     resets_when_drawn: Option<u32>,
@@ -53,7 +53,7 @@ pub(super) struct Shown {
     has_moved: bool,
 }
 
-impl Shown {
+impl HiddenDrawing {
     pub(super) fn command(&mut self, registers: &Registers) {
         let look = registers.look;
         self.run = None;
@@ -68,12 +68,12 @@ impl Shown {
 
     pub(super) fn write(
         &mut self,
-        &Write {
+        &DataWrite {
             place,
             byte,
             time,
             resets,
-        }: &Write,
+        }: &DataWrite,
         registers: &Registers,
     ) {
         let (look, is_lit, is_off) = (registers.look, byte != 0, registers.is_on() == Some(false));
@@ -97,7 +97,7 @@ impl Shown {
         // A clear may fill with ones too.
         self.in_dark_rows
             .add_if(is_lit && byte != 0xff && is_dark, time);
-        let run = self.run.get_or_insert(Run {
+        let run = self.run.get_or_insert(UnbrokenData {
             start: place,
             length: 0,
             lap: None,
@@ -142,7 +142,7 @@ impl Shown {
         );
         report(Rule::UnexpectedReset, self.after_a_reset.picture(),
             "The reset line has pulsed in mid-run, which switches the display off, and drawing goes on with no start-up.".into(), None);
-        let where_to = if last.mode == Some(Mode::Page) {
+        let where_to = if last.mode == Some(AddressingMode::Page) {
             "In page addressing, the pointer stays in its page"
         } else {
             "The window is that small"
