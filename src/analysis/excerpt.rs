@@ -7,7 +7,8 @@ use super::{Options, Setup};
 use crate::capture::{Batch, Capture, Change, Cut, Feed, Header, Input, Timebase, Wait};
 use crate::discover::Plan;
 use crate::error::Result;
-use crate::link::Probes;
+use crate::link::annotation::{Annotation, Annotator};
+use crate::link::{Probes, SlotTable};
 use crate::{Error, Time};
 
 fn each_batch(
@@ -131,6 +132,13 @@ impl Excerpt {
     }
 }
 
+/// The traffic on both sides of a moment.
+#[derive(Clone, Default)]
+pub(crate) struct Surroundings {
+    pub changes: Vec<Change>,
+    pub annotations: Vec<Annotation>,
+}
+
 /// For each of `times`, which are in order, up to `count` changes of `slots` before it and as many from it on.
 pub(crate) fn surroundings(
     input: Input,
@@ -139,19 +147,25 @@ pub(crate) fn surroundings(
     slots: u64,
     times: &[Time],
     count: usize,
-) -> Result<Vec<Vec<Change>>> {
+) -> Result<Vec<Surroundings>> {
     let feed = Capture::open(input, options.hints(false))?.start(
         setup.probes.watch.clone(),
         setup.thresholds,
         false,
     )?;
-    let (mut recent, mut found) = (
-        std::collections::VecDeque::<Change>::new(),
-        Vec::<(Vec<Change>, usize)>::new(),
+    let (table, mut annotator) = (
+        SlotTable::new(&setup.discovery.link.wiring),
+        Annotator::of(&setup.discovery.link),
     );
+    // Each with the number of changes that it still needs.
+    let (mut recent, mut found) = (Surroundings::default(), Vec::<(Surroundings, usize)>::new());
+    let last_few = |recent: &Surroundings| Surroundings {
+        changes: recent.changes[recent.changes.len().saturating_sub(count)..].to_vec(),
+        annotations: recent.annotations.clone(),
+    };
     each_batch(feed, |batch| {
         for change in &batch.changes {
-            if recent.back().is_some_and(|last| {
+            if recent.changes.last().is_some_and(|last| {
                 (last.high ^ change.high | last.unknown ^ change.unknown) & slots == 0
             }) {
                 continue;
@@ -160,16 +174,28 @@ pub(crate) fn surroundings(
                 .get(found.len())
                 .is_some_and(|&time| time <= change.time)
             {
-                found.push((recent.iter().copied().collect(), count));
+                found.push((last_few(&recent), count));
             }
-            for (changes, left) in found.iter_mut().rev().take_while(|(_, left)| *left > 0) {
-                changes.push(*change);
+            let known = recent.annotations.len();
+            if let Some(annotator) = &mut annotator {
+                annotator.feed(
+                    change.time,
+                    table.levels(change.high, change.unknown),
+                    &mut |annotation| recent.annotations.push(annotation),
+                );
+            }
+            for (own, left) in found.iter_mut().rev().take_while(|(_, left)| *left > 0) {
+                own.changes.push(*change);
+                own.annotations.extend(&recent.annotations[known..]);
                 *left -= 1;
             }
-            if recent.len() == count {
-                recent.pop_front();
+            recent.changes.push(*change);
+            if recent.changes.len() == 2 * count {
+                recent.changes.drain(..count);
+                recent
+                    .annotations
+                    .retain(|annotation| annotation.to >= recent.changes[0].time);
             }
-            recent.push_back(*change);
         }
         let is_done = found.len() == times.len() && found.last().is_none_or(|(_, left)| *left == 0);
         Ok(if is_done {
@@ -178,6 +204,14 @@ pub(crate) fn surroundings(
             ControlFlow::Continue(())
         })
     })?;
-    found.resize(times.len(), (recent.into(), 0));
-    Ok(found.into_iter().map(|(changes, _)| changes).collect())
+    found.resize(times.len(), (last_few(&recent), 1));
+    annotator.into_iter().for_each(|annotator| {
+        annotator.end(&mut |annotation| {
+            found
+                .iter_mut()
+                .filter(|(_, left)| *left > 0)
+                .for_each(|(own, _)| own.annotations.push(annotation))
+        })
+    });
+    Ok(found.into_iter().map(|(own, _)| own).collect())
 }

@@ -156,7 +156,10 @@ pub(super) fn read(
                 let flow = match infer(&so_far) {
                     Ok(setup) => {
                         let stream = Stream::new(&name, setup.gate.clone(), so_far.backlog, None);
-                        previewer(Preview::Display(Box::new(Analysis::new(setup, stream))))
+                        previewer(Preview::Display(
+                            Box::new(Analysis::new(setup, stream)),
+                            &mut source.feed,
+                        ))
                     }
                     Err(error) => previewer(Preview::NoDisplay(Glimpse {
                         error: &error,

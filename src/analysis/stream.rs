@@ -73,6 +73,12 @@ impl Stream {
         }
     }
 
+    pub(crate) fn stays_silent(&mut self, patience: std::time::Duration) -> bool {
+        self.source
+            .as_mut()
+            .is_some_and(|source| source.feed.stays_silent(patience))
+    }
+
     /// Passes on the next piece of the capture.
     pub(crate) fn each_traffic(&mut self, emit: &mut dyn FnMut(&Traffic)) -> Result<Flow> {
         self.next(emit)

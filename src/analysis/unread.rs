@@ -15,7 +15,7 @@ pub(crate) struct Glimpse<'a> {
 
 /// What the start of a live capture shows, while there is too little of it to settle the wiring for good.
 pub(crate) enum Preview<'a> {
-    Display(Box<super::Analysis>),
+    Display(Box<super::Analysis>, &'a mut crate::capture::Feed),
     NoDisplay(Glimpse<'a>),
 }
 

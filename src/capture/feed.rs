@@ -211,6 +211,8 @@ pub(crate) struct Feed {
     arrived: Batch,
     /// When something first arrived that no preview has shown.
     news_since: Option<Instant>,
+    /// What ended a wait for silence.
+    peeked: Option<Result<Batch>>,
 }
 
 pub(crate) enum Wait {
@@ -252,15 +254,33 @@ impl Feed {
             reader: Some(reader),
             arrived: Batch::default(),
             news_since: None,
+            peeked: None,
         })
+    }
+
+    /// Waits to see whether a live source sends nothing more for this long.
+    pub(crate) fn stays_silent(&mut self, patience: Duration) -> bool {
+        if self.peeked.is_some() {
+            return false;
+        }
+        match self.full.recv_timeout(patience) {
+            Ok(batch) => {
+                self.peeked = Some(batch);
+                false
+            }
+            Err(cause) => cause == RecvTimeoutError::Timeout,
+        }
     }
 
     pub(crate) fn wait(&mut self) -> Result<Wait> {
         loop {
-            let received = match self.news_since {
-                Some(since) if since.elapsed() > LONGEST_WAIT => Err(RecvTimeoutError::Timeout),
-                Some(_) => self.full.recv_timeout(PAUSE),
-                None => self.full.recv().map_err(RecvTimeoutError::from),
+            let received = match (self.peeked.take(), self.news_since) {
+                (Some(batch), _) => Ok(batch),
+                (_, Some(since)) if since.elapsed() > LONGEST_WAIT => {
+                    Err(RecvTimeoutError::Timeout)
+                }
+                (_, Some(_)) => self.full.recv_timeout(PAUSE),
+                (_, None) => self.full.recv().map_err(RecvTimeoutError::from),
             };
             let mut batch = match received {
                 Ok(batch) => batch?,

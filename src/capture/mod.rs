@@ -11,6 +11,7 @@ mod fst;
 mod hdl;
 mod input;
 mod kingst;
+mod origin;
 mod saleae;
 mod scan;
 mod session;
@@ -29,6 +30,7 @@ pub(crate) use analog::{Edge, LevelFault, Thresholds};
 pub(crate) use feed::{Batch, Cut, Feed, Frontier, Sink, Wait};
 pub(crate) use fst::guard::is_guarded;
 pub(crate) use input::{Input, Progress};
+pub(crate) use origin::Origin;
 pub(crate) use tape::Tape;
 
 /// Limits far above any real file. They keep memory bounded on a damaged or hostile one.

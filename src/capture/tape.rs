@@ -117,6 +117,18 @@ impl Tape {
             },
         )
     }
+
+    pub(super) fn play_so_far(&self) -> Input {
+        let length = self.reel().length;
+        Input::from_reader(
+            &self.name,
+            Head {
+                tape: self.clone(),
+                position: 0,
+            }
+            .take(length),
+        )
+    }
 }
 
 struct Head {

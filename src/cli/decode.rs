@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
-use std::ops::ControlFlow;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -10,8 +10,8 @@ use super::console::{self, Console, Markup};
 use super::reading::{ReadingArgs, WindowArgs};
 use super::terminal::{self, ProgressDisplay};
 use super::{CommandResult, Status, Stop};
+use crate::analysis::Flow;
 use crate::analysis::engine::Step;
-use crate::analysis::{Flow, Preview};
 use crate::capture::Input;
 use crate::controller::Conditions;
 use crate::finding::Window;
@@ -187,7 +187,6 @@ impl Lister {
 pub(super) fn run(args: &Args) -> CommandResult {
     let options = Options {
         window: args.window.window()?,
-        live: true,
         ..args.reading.options()?
     };
     let input = Input::open(&args.capture)?;
@@ -204,21 +203,9 @@ pub(super) fn run(args: &Args) -> CommandResult {
         ahead: VecDeque::new(),
         notices: Vec::new(),
     };
-    let mut stop = None;
-    let opened = Analysis::or_unread(input, &options, &mut |preview| {
-        if let Preview::Display(mut so_far) = preview
-            && so_far.setup.is_sure_enough_to_start()
-        {
-            stop = lister.list(&mut so_far, is_live).err();
-        }
-        if stop.is_some() {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
-    });
-    stop.map_or(Ok(()), Err)?;
-    let mut analysis = opened?.map_err(|unread| unread.error)?;
+    let mut analysis = super::reading::open_live(input, &options, |so_far, _| {
+        lister.list(so_far, is_live).map(drop)
+    })?;
     while lister.list(&mut analysis, is_live)? == Flow::Pause {
         lister.list(&mut analysis.preview(), is_live)?;
     }

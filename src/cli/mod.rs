@@ -7,6 +7,7 @@ mod cut;
 mod decode;
 mod diff;
 mod explain;
+mod export;
 mod gate;
 mod info;
 mod init;
@@ -18,6 +19,7 @@ mod reading;
 mod record;
 mod report;
 mod screen;
+mod screen_log;
 mod sigrok;
 mod stats;
 mod suite;
@@ -98,6 +100,9 @@ enum Command {
     /// Save a part of a capture as a VCD, with its names and times
     #[command(after_help = example("lcdscope cut capture.sr --from 1.5s --to 1.6s -o fault.vcd"))]
     Cut(cut::Args),
+    /// Save a capture as a VCD with its instructions, findings and rows in it, for GTKWave and Surfer
+    #[command(after_help = example("lcdscope export capture.sr -o decoded.vcd"))]
+    Export(export::Args),
     /// Show a capture's channels, and which line of the display each one is
     #[command(after_help = example("lcdscope info capture.sr --why"))]
     Info(info::Args),
@@ -183,6 +188,7 @@ pub fn run() -> ExitCode {
         Some(Command::Stats(args)) => stats::run(&args),
         Some(Command::Report(args)) => report::run(&args),
         Some(Command::Cut(args)) => cut::run(&args),
+        Some(Command::Export(args)) => export::run(&args),
         Some(Command::Init(args)) => init::run(&args),
         Some(Command::Test(args)) => test::run(&args),
         Some(Command::Diff(args)) => diff::run(&args),

@@ -1,8 +1,12 @@
 //! The flags of every command that reads a capture.
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
+use super::Stop;
 use super::terminal::ProgressDisplay;
+use crate::analysis::Preview;
 use crate::capture::Input;
 use crate::discover::BackpackHints;
 use crate::error::Result;
@@ -22,13 +26,13 @@ pub(super) struct ReadingArgs {
     /// Columns by rows, such as 20x4 or 128x64 [default: the module's, or a guess]
     #[arg(long)]
     size: Option<Size>,
-    /// Judge and replay as a unit with this clock: what arrives while it is busy is lost
+    /// Check and replay as a module with this oscillator, which loses what arrives while it is busy
     #[arg(long, value_name = "140kHz")]
     oscillator: Option<Oscillator>,
     /// The character ROM: A00, A02 or cyrillic; for an ST7920, gb2312 or big5 [default: the module's]
     #[arg(long, value_name = "NAME")]
     rom: Option<Rom>,
-    /// For glass with dots that is mounted upside down
+    /// For a dot-matrix display that is mounted upside down
     #[arg(long, value_name = "180", value_parser = ["0", "180"], hide_possible_values = true)]
     rotate: Option<String>,
     /// Lines: E E2 RS RW DB0..DB7 DB CS1 CS2 CS3 RST BL VDD SDA SCL SID SCLK CS DC LATCH WR RD. A channel is a name, `!name` to invert it, `low` or `high`
@@ -116,7 +120,7 @@ impl WindowArgs {
 
 #[derive(clap::Args)]
 pub(super) struct SettleArgs {
-    /// How long a screen must stand unchanged to count as settled
+    /// How long a screen must stay unchanged to count as settled
     #[arg(long, value_name = "TIME", default_value = "20ms", value_parser = pause)]
     pub settle: Time,
 }
@@ -132,4 +136,35 @@ pub(super) fn open(path: &Path, options: &Options) -> Result<(Analysis, Progress
     let input = Input::open(path)?;
     let progress = ProgressDisplay::start(&input.progress);
     Ok((Analysis::of(input, options)?, progress))
+}
+
+/// Opens a capture that may be live. Until its wiring is settled, each pause of a pipe gives
+/// `preview` what has come so far, and a way to ask whether the pipe stays silent.
+pub(super) fn open_live(
+    input: Input,
+    options: &Options,
+    mut preview: impl FnMut(&mut Analysis, &mut dyn FnMut(Duration) -> bool) -> Result<(), Stop>,
+) -> Result<Analysis, Stop> {
+    let mut stop = None;
+    let opened = Analysis::or_unread(
+        input,
+        &Options {
+            live: true,
+            ..options.clone()
+        },
+        &mut |shown| {
+            if let Preview::Display(mut so_far, feed) = shown
+                && so_far.setup.is_sure_enough_to_start()
+            {
+                stop = preview(&mut so_far, &mut |patience| feed.stays_silent(patience)).err();
+            }
+            if stop.is_some() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        },
+    );
+    stop.map_or(Ok(()), Err)?;
+    Ok(opened?.map_err(|unread| unread.error)?)
 }

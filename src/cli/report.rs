@@ -6,7 +6,7 @@ use super::reading::{ReadingArgs, SettleArgs};
 use super::{CommandResult, Status, gate, output, terminal};
 use crate::analysis::excerpt::surroundings;
 use crate::analysis::stats::Meter;
-use crate::capture::Input;
+use crate::capture::Origin;
 use crate::report::gif::Film;
 use crate::report::html::{self, HtmlReport};
 use crate::{Analysis, Error};
@@ -35,14 +35,8 @@ pub(super) fn run(args: &Args) -> CommandResult {
             .into());
     }
     // Which waveforms matter is known only at the end, so the capture is read twice.
-    let (options, input) = (args.reading.options()?, Input::open(&args.capture)?);
-    let tape = input.is_pipe().then(|| input.into_tape()).transpose()?;
-    let open = || {
-        tape.as_ref()
-            .map_or_else(|| Input::open(&args.capture), |tape| Ok(tape.play()))
-    };
-
-    let input = open()?;
+    let (options, origin) = (args.reading.options()?, Origin::of(&args.capture)?);
+    let input = origin.open()?;
     let progress = terminal::ProgressDisplay::start(&input.progress);
     let mut analysis = Analysis::of(input, &options)?;
     gate::require_real_times(&analysis.setup.header, &analysis.setup.name)?;
@@ -58,7 +52,7 @@ pub(super) fn run(args: &Args) -> CommandResult {
     let summary = analysis.summary(None);
     let (times, slots) = html::moments(&summary);
     let changes = surroundings(
-        open()?,
+        origin.open()?,
         &options,
         &summary.setup,
         slots,

@@ -1,19 +1,20 @@
 //! `lcdscope screen`.
 
-use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::console::{self, Markup};
 use super::reading::{self, ReadingArgs, SettleArgs, WindowArgs};
-use super::{CommandResult, Status, Stop, output, terminal};
-use crate::analysis::{Flow, Summary};
+use super::screen_log::{self, Format, LogSettings};
+use super::terminal::ProgressDisplay;
+use super::{CommandResult, Status, output, terminal};
+use crate::analysis::Summary;
+use crate::capture::Input;
 use crate::error::Result;
 use crate::finding::Window;
 use crate::report::gif::Film;
 use crate::report::{pbm, png, screen_csv, screen_json, screen_text};
-use crate::screen::file::Pattern;
-use crate::screen::{Region, Screen, Settled, Viewer};
-use crate::{Analysis, Error, Rule, Time};
+use crate::screen::{NamedRegion, Region, Viewer};
+use crate::{Error, Rule, Time};
 
 /// Findings that make the replayed screen differ from the glass, or from what was meant.
 const MISLEADING: &[Rule] = &[
@@ -35,13 +36,6 @@ const MISLEADING: &[Rule] = &[
     Rule::UnexpectedReset,
 ];
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Format {
-    Text,
-    Json,
-    Csv,
-}
-
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// A VCD, FST, CSV, .sr, .sal, .dsl or .kvdat file; `-` for standard input
@@ -57,9 +51,9 @@ pub(super) struct Args {
     /// With --all: put each screen's time before it, as a comment
     #[arg(long, requires = "all")]
     times: bool,
-    /// With --all: only this part, such as "row 2 columns 6-9", and only when it changes
-    #[arg(long, requires = "all", value_name = "PART")]
-    region: Option<String>,
+    /// With --all: only this part, such as "temp=row 2 columns 6-9", and only when it changes. It may be given many times
+    #[arg(long, requires = "all", value_name = "[NAME=]PART")]
+    region: Vec<String>,
     #[command(flatten)]
     window: WindowArgs,
     /// Save a picture: a .png or .pbm of one moment, or a .gif that replays the capture
@@ -81,13 +75,10 @@ pub(super) fn run(args: &Args) -> CommandResult {
     if !args.all && args.window.window()? != Window::default() {
         return Err(Error::new("--from and --to go with --all; --at shows one moment").into());
     }
-    let (mut analysis, progress) = reading::open(&args.capture, &args.reading.options()?)?;
     if args.all {
-        print_all(&mut analysis, args)?;
-        drop(progress);
-        notify(&analysis.summary(None));
-        return Ok(Status::Success);
+        return print_all(args);
     }
+    let (mut analysis, progress) = reading::open(&args.capture, &args.reading.options()?)?;
 
     let conditions = analysis.setup.conditions.clone();
     let (module, until) = (&conditions.module, args.at.unwrap_or(Time::MAX));
@@ -135,14 +126,17 @@ pub(super) fn run(args: &Args) -> CommandResult {
         (Some(path), None, _) => output::save(path, "the picture", |out| {
             png::write(out, &viewer.screen(), &module.glass)
         })?,
-        (None, _, Format::Json) => {
-            screen_json::write(&mut console::stdout(Markup::Json), &viewer.screen())?
-        }
+        (None, _, Format::Json) => screen_json::write(
+            &mut console::stdout(Markup::Json),
+            &viewer.screen(),
+            &[],
+            None,
+        )?,
         (None, _, Format::Csv) => {
             let (out, screen) = (&mut console::stdout(Markup::Text), viewer.screen());
-            let whole = Region::whole(screen.size_of_rows());
-            screen_csv::header(out, &whole)
-                .and_then(|()| screen_csv::write(out, &screen, &whole))?
+            let rows = NamedRegion::rows_of(&Region::whole(screen.size_of_rows()));
+            screen_csv::header(out, &rows, false)
+                .and_then(|()| screen_csv::write(out, &screen, &rows, None))?
         }
         (None, _, Format::Text) => {
             return super::print(screen_text::render(
@@ -162,80 +156,25 @@ pub(super) fn notify(summary: &Summary) {
     );
 }
 
-fn print_all(analysis: &mut Analysis, args: &Args) -> Result<(), Stop> {
-    let (mut settled, window) = (
-        Settled::new(analysis.foreseeing_viewer(), args.settle.settle),
-        args.window.window()?,
-    );
-    let size = settled.viewer.screen().size_of_rows();
-    let region = args
-        .region
-        .as_deref()
-        .map_or(Some(Region::whole(size)), |text| Region::parse(text, size))
-        .ok_or_else(|| {
-            Error::new(format!(
-                "write it like \"rows 1-2 columns 3-8\", counting from 1 and within {size}"
-            ))
-            .in_file("--region")
-        })?;
-    let markup = if args.format == Format::Json {
-        Markup::Json
+fn print_all(args: &Args) -> CommandResult {
+    let (options, input) = (args.reading.options()?, Input::open(&args.capture)?);
+    let progress = if input.is_pipe() {
+        ProgressDisplay::HIDDEN
     } else {
-        Markup::Text
+        ProgressDisplay::start(&input.progress)
     };
-    let (mut out, mut last) = (BufWriter::new(console::stdout(markup)), None);
-    if args.format == Format::Csv {
-        screen_csv::header(&mut out, &region)?;
-    }
-    let mut print = |screen: Screen| {
-        let mut pattern = Pattern::of(&screen);
-        if args.region.is_some() {
-            pattern.keep_only(&region);
-        }
-        if !window.contains(screen.time) || last.as_ref() == Some(&pattern) {
-            return Ok(());
-        }
-        match args.format {
-            Format::Text => {
-                let header = if last.is_none() {
-                    format!("{}\n", pattern.header())
-                } else {
-                    String::new()
-                };
-                let time = if args.times {
-                    format!("# at {:#}\n", screen.time)
-                } else {
-                    String::new()
-                };
-                write!(out, "{header}\n{time}{pattern}")?
-            }
-            Format::Json => screen_json::write(&mut out, &screen)?,
-            Format::Csv => screen_csv::write(&mut out, &screen, &region)?,
-        }
-        last = Some(pattern);
-        io::Result::Ok(())
+    let settings = LogSettings {
+        format: args.format,
+        regions: args.region.clone(),
+        settle: args.settle.settle,
+        window: args.window.window()?,
+        with_times: args.times,
+        with_wall_time: false,
     };
-    let mut flow = Flow::More;
-    while flow != Flow::End {
-        let mut written = Ok(());
-        flow = analysis.advance(&mut |step| {
-            if let Some(screen) = settled.event(&step.event).filter(|_| written.is_ok()) {
-                written = print(screen);
-            }
-        })?;
-        written?;
-    }
-    settled.at_end().map_or(Ok(()), print)?;
-    let (shown, fitting) = (
-        settled.viewer.geometry.size(),
-        analysis.summary(None).geometry.size(),
-    );
-    let remarks = [
-        last.is_none().then(|| "No screen with a known cell or dot settles in that time, so there is none to print.".to_owned()),
-        (shown != fitting).then(|| format!("These screens are {shown}, as the start of the capture suggests; later text needs --size {fitting}.")),
-    ];
-    terminal::notify(None, remarks.iter().flatten());
-    Ok(out.flush()?)
+    let summary = screen_log::print_all(input, &options, &settings)?;
+    drop(progress);
+    notify(&summary);
+    Ok(Status::Success)
 }
 
 fn is_film(path: &Path, capture: &Path) -> Result<bool> {

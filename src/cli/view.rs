@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::console::{self, Markup};
 use super::reading::ReadingArgs;
 use super::{CommandResult, Status, gate, terminal, verdicts};
-use crate::capture::{Input, Tape};
+use crate::capture::{Input, Origin};
 use crate::error::Result;
 use crate::report::check_text::Detail;
 use crate::report::{Policy, check_text};
@@ -36,27 +36,16 @@ fn browse(capture: &Path, reading: &ReadingArgs) -> CommandResult {
         )
         .into());
     }
-    let (options, input) = (reading.options()?, Input::open(capture)?);
-    if input.is_pipe() {
+    let (options, origin) = (reading.options()?, Origin::of(capture)?);
+    if let Origin::Pipe(tape) = &origin {
         // Whatever feeds the pipe may note the terminal's settings as it starts, and must not note ours.
-        let tape = input.into_tape()?;
         tape.wait_for_start(Duration::from_secs(1));
-        browse_tape(&tape, options, reading)?;
-    } else {
-        browse_any(&|| Input::open(capture), options, reading)?;
     }
+    open_browser(&origin, options, reading)?;
     Ok(Status::Success)
 }
 
-pub(super) fn browse_tape(tape: &Tape, options: Options, reading: &ReadingArgs) -> Result<()> {
-    browse_any(&|| Ok(tape.play()), options, reading)
-}
-
-fn browse_any(
-    open: &dyn Fn() -> Result<Input>,
-    options: Options,
-    reading: &ReadingArgs,
-) -> Result<()> {
+pub(super) fn open_browser(origin: &Origin, options: Options, reading: &ReadingArgs) -> Result<()> {
     let mut choices = Choices::new(
         Options {
             live: true,
@@ -64,7 +53,7 @@ fn browse_any(
         },
         reading.module_argument(),
     );
-    let outcome = crate::tui::browse(open, &mut choices, terminal::wants_colour());
+    let outcome = crate::tui::browse(origin, &mut choices, terminal::wants_colour());
     if choices.are_made() {
         terminal::notify(
             None,

@@ -79,7 +79,7 @@ impl Answers {
                 address,
                 acknowledged: false,
             }
-            | Token::Refused { address }
+            | Token::Refused { address, .. }
                 if address == self.address.0 && self.has_taken_data =>
             {
                 self.lapses.get_or_insert((0, time)).0 += 1;
@@ -89,7 +89,7 @@ impl Answers {
         let reason = match token {
             Token::Address { address, .. }
             | Token::Data { address, .. }
-            | Token::Refused { address }
+            | Token::Refused { address, .. }
             | Token::Unheard { address, .. }
             | Token::Cut {
                 address: Some(address),
@@ -147,7 +147,10 @@ impl Answers {
                     .blame(Rule::I2cStuck, crate::line::Line::Sda.mask());
                 return None;
             }
-            Token::Address { .. } | Token::Data { .. } | Token::End { .. } => return None,
+            Token::Address { .. }
+            | Token::Data { .. }
+            | Token::End { .. }
+            | Token::Condition { .. } => return None,
         };
         Some(Skipped::one(reason, time))
     }

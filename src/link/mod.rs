@@ -1,5 +1,6 @@
 //! How bytes reach a controller, given a wiring. Nothing here guesses.
 
+pub(crate) mod annotation;
 mod answers;
 pub(crate) mod backpack;
 mod bridge;

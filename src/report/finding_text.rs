@@ -130,6 +130,6 @@ impl FindingPrinter<'_> {
 }
 
 /// One finding by itself.
-pub(super) fn in_full(finding: &Finding, policy: &Policy, style: Style) -> String {
+pub(crate) fn in_full(finding: &Finding, policy: &Policy, style: Style) -> String {
     FindingPrinter::new(policy, style).in_full(finding)
 }

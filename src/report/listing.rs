@@ -70,6 +70,18 @@ impl Entry {
         true
     }
 
+    /// Whether the line, or the name of a rule that it breaks, holds a text in lower case.
+    pub(crate) fn mentions(&self, wanted: &str, conditions: &Conditions) -> bool {
+        let line = format!(
+            "0x{} {} {}",
+            self.amount(),
+            self.name(),
+            self.detail(conditions)
+        );
+        line.to_lowercase().contains(wanted)
+            || self.broken.iter().any(|rule| rule.name().contains(wanted))
+    }
+
     pub(crate) fn is_only_polls(&self) -> bool {
         self.first
             .instruction()
@@ -89,7 +101,7 @@ impl Entry {
             Event::Backlight { .. } => "backlight",
             Event::Gap { .. } => "gap",
             Event::PowerOn { .. } => "power-on",
-            Event::SetAside(_) => "set-aside",
+            Event::SetAside(_) => "skipped",
         }
     }
 

@@ -6,6 +6,7 @@ pub(crate) mod check_json;
 pub(crate) mod check_text;
 pub(crate) mod decode_csv;
 pub(crate) mod decode_jsonl;
+pub(crate) mod decode_signals;
 pub(crate) mod decode_text;
 pub(crate) mod diff_json;
 pub(crate) mod diff_text;
@@ -30,6 +31,7 @@ pub(crate) mod stats;
 mod style;
 #[cfg(test)]
 mod tests;
+pub(crate) mod time_axis;
 pub(crate) mod vcd;
 
 use crate::analysis::Summary;

@@ -1,9 +1,9 @@
-//! Screens as CSV: the time, and then a column for each row.
+//! Screens as CSV: the time, and then a column for each region.
 
 use std::io::{self, Write};
 
 use super::decode_csv::to_io;
-use crate::screen::{Region, Screen};
+use crate::screen::{NamedRegion, Screen};
 
 /// A spreadsheet takes text that opens with one of these for a formula. A plain number stays one, to be plotted.
 fn inert(text: &str) -> String {
@@ -23,23 +23,33 @@ fn record(out: &mut impl Write, cells: impl Iterator<Item = String>) -> io::Resu
     out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
 }
 
-pub(crate) fn header(out: &mut impl Write, region: &Region) -> io::Result<()> {
+pub(crate) fn header(
+    out: &mut impl Write,
+    regions: &[NamedRegion],
+    has_wall_time: bool,
+) -> io::Result<()> {
+    let times = ["time_ns"]
+        .into_iter()
+        .chain(has_wall_time.then_some("wall_time"));
     record(
         out,
-        ["time_ns".to_owned()]
-            .into_iter()
-            .chain(region.rows.clone().map(|row| format!("row{}", row + 1))),
+        times
+            .chain(regions.iter().map(|region| region.name.as_str()))
+            .map(inert),
     )
 }
 
-/// A display that is off shows nothing.
-pub(crate) fn write(out: &mut impl Write, screen: &Screen, region: &Region) -> io::Result<()> {
-    let rows = region
-        .rows
-        .clone()
-        .map(|row| inert(screen.text_in(row, region).trim()));
+pub(crate) fn write(
+    out: &mut impl Write,
+    screen: &Screen,
+    regions: &[NamedRegion],
+    wall_time: Option<String>,
+) -> io::Result<()> {
+    let times = [screen.time.as_nanos().to_string()]
+        .into_iter()
+        .chain(wall_time);
     record(
         out,
-        [screen.time.as_nanos().to_string()].into_iter().chain(rows),
+        times.chain(regions.iter().map(|region| inert(&region.text(screen)))),
     )
 }

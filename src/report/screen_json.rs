@@ -1,15 +1,20 @@
 //! A screen as one JSON object. Scripts depend on these fields.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
 
 use super::json_line;
-use crate::screen::{Screen, glyph_row};
+use crate::screen::{NamedRegion, Screen, glyph_row};
 
 #[derive(Serialize)]
 struct ScreenObject<'a> {
     time_ns: i64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    wall_time: Option<String>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    regions: BTreeMap<&'a str, String>,
     size: String,
     display_on: Option<bool>,
     chips_on: &'a [Option<bool>],
@@ -52,7 +57,12 @@ struct CursorObject {
     blink: bool,
 }
 
-pub(crate) fn write(out: &mut impl Write, screen: &Screen) -> io::Result<()> {
+pub(crate) fn write(
+    out: &mut impl Write,
+    screen: &Screen,
+    regions: &[NamedRegion],
+    wall_time: Option<String>,
+) -> io::Result<()> {
     let columns = screen.size.columns;
     let content = match screen.text() {
         None if screen.has_text() => ContentObject::Layered {
@@ -92,6 +102,11 @@ pub(crate) fn write(out: &mut impl Write, screen: &Screen) -> io::Result<()> {
         out,
         &ScreenObject {
             time_ns: screen.time.as_nanos(),
+            wall_time,
+            regions: regions
+                .iter()
+                .map(|region| (region.name.as_str(), region.text(screen)))
+                .collect(),
             size,
             display_on: screen.display_on(),
             chips_on: &screen.chips_on,

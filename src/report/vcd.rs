@@ -1,4 +1,4 @@
-//! An excerpt as a VCD, with the capture's own names, scopes and times.
+//! An excerpt as a VCD, with the capture's own names, scopes and times, and perhaps with signals of text.
 
 use std::io::{self, Write};
 
@@ -15,6 +15,30 @@ fn identifier(slot: Slot) -> char {
 
 fn inert(name: &str) -> String {
     name.replace('$', "_")
+}
+
+/// From `time` on, the text signal of this number has this value.
+pub(crate) struct TextChange {
+    pub time: Time,
+    pub signal: usize,
+    pub text: String,
+}
+
+/// A value ends at a space, so that gets the octal escape which GTKWave and Surfer both read. The two
+/// disagree on the encoding of anything beyond ASCII, so such a character is named in braces.
+fn escaped(text: &str) -> String {
+    let character = |character: char| match character {
+        ' ' | '\\' | '$' => format!("\\{:03o}", character as u8),
+        '!'..='~' => character.to_string(),
+        crate::screen::UNKNOWN_CELL => "?".into(),
+        '₀'..='₇' => format!("{{{}}}", character as u32 - '₀' as u32),
+        '°' | 'ﾟ' => "{deg}".into(),
+        _ => format!("{{U+{:04X}}}", character as u32),
+    };
+    if text.is_empty() { " " } else { text }
+        .chars()
+        .map(character)
+        .collect()
 }
 
 /// Each bit of a vector is declared by itself, since sigrok reads no file that has a vector.
@@ -48,12 +72,21 @@ fn declarations(out: &mut dyn Write, channels: &[(&Channel, Slot)]) -> io::Resul
         }
         open = path;
     }
-    open.iter()
-        .try_for_each(|_| writeln!(out, "$upscope $end"))?;
-    writeln!(out, "$enddefinitions $end")
+    open.iter().try_for_each(|_| writeln!(out, "$upscope $end"))
 }
 
 pub(crate) fn write(out: &mut dyn Write, excerpt: &Excerpt) -> io::Result<()> {
+    write_with_text(out, excerpt, &[], std::iter::empty())
+}
+
+/// `texts` are in order of time, and lie within the excerpt.
+pub(crate) fn write_with_text(
+    out: &mut dyn Write,
+    excerpt: &Excerpt,
+    text_signals: &[String],
+    texts: impl Iterator<Item = TextChange>,
+) -> io::Result<()> {
+    let mut texts = texts.peekable();
     let Excerpt {
         header,
         probes,
@@ -89,6 +122,15 @@ pub(crate) fn write(out: &mut dyn Write, excerpt: &Excerpt) -> io::Result<()> {
         writeln!(out, "$timezero {origin} $end")?;
     }
     declarations(out, &channels)?;
+    if !text_signals.is_empty() {
+        writeln!(out, "$scope module lcdscope $end")?;
+        text_signals
+            .iter()
+            .enumerate()
+            .try_for_each(|(number, name)| writeln!(out, "$var string 1 ~{number} {name} $end"))?;
+        writeln!(out, "$upscope $end")?;
+    }
+    writeln!(out, "$enddefinitions $end")?;
     let (ticks, mut last, mut gaps) = (
         |time: Time| in_steps(time) - origin,
         None::<Change>,
@@ -121,10 +163,17 @@ pub(crate) fn write(out: &mut dyn Write, excerpt: &Excerpt) -> io::Result<()> {
                 write!(out, " {level}{}", identifier(slot))?;
             }
             writeln!(out, "{closing}")?;
+            while let Some(TextChange { signal, text, .. }) =
+                texts.next_if(|text| text.time <= change.time)
+            {
+                writeln!(out, "s{} ~{signal}", escaped(&text))?;
+            }
         }
     }
     if last.is_some_and(|last| last.time < excerpt.end) {
         writeln!(out, "#{}", ticks(excerpt.end))?;
     }
-    Ok(())
+    texts.try_for_each(|TextChange { signal, text, .. }| {
+        writeln!(out, "s{} ~{signal}", escaped(&text))
+    })
 }

@@ -72,8 +72,8 @@ impl Pattern {
         }
     }
 
-    /// Leaves open all but a region: of the text layer, where there is one.
-    pub(crate) fn keep_only(&mut self, region: &Region) {
+    /// Leaves open all but some regions: of the text layer, where there is one.
+    pub(crate) fn keep_only(&mut self, regions: &[super::NamedRegion]) {
         let (cells, size) = if self.text.is_empty() {
             (&mut self.cells, self.size)
         } else {
@@ -83,7 +83,7 @@ impl Pattern {
         cells
             .iter_mut()
             .enumerate()
-            .filter(|(cell, _)| !region.holds(*cell, size))
+            .filter(|(cell, _)| !regions.iter().any(|named| named.region.holds(*cell, size)))
             .for_each(|(_, symbol)| *symbol = None);
         self.glyphs
             .retain(|(_, code), _| self.cells.contains(&Some(Rom::A00.character(*code))));

@@ -22,7 +22,7 @@ pub(crate) use crate::controller::picture::Text;
 
 pub(crate) use mosaic::Mosaic;
 pub(crate) use raster::{Dot, Raster};
-pub(crate) use region::Region;
+pub(crate) use region::{NamedRegion, Region};
 pub(crate) use rom::{UNKNOWN_CELL, narrow};
 pub(crate) use settle::{Settling, Viewer};
 pub(crate) use settled::Settled;

@@ -4,6 +4,7 @@ use super::{Screen, Settling, Viewer};
 use crate::Time;
 use crate::controller::Event;
 
+#[derive(Clone)]
 pub(crate) struct Settled {
     pub viewer: Viewer,
     settling: Settling,

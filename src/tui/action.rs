@@ -5,6 +5,8 @@ use crossterm::event::{
 };
 use ratatui::layout::Position;
 
+use super::waveform_view::Marker;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Direction {
     Back,
@@ -27,6 +29,21 @@ impl Direction {
 pub(super) enum Question {
     Search,
     Time,
+    Filter,
+    Picture,
+    Excerpt,
+}
+
+impl Question {
+    pub(super) fn label(self) -> &'static str {
+        match self {
+            Question::Search => "search",
+            Question::Time => "go to time",
+            Question::Filter => "show only (empty for all)",
+            Question::Picture => "save the screen as",
+            Question::Excerpt => "save A to B as",
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,19 +70,27 @@ pub(super) enum Action {
     Ask(Question),
     Type(char),
     Erase,
+    EraseAll,
+    Pan(Direction),
+    Hold(Marker),
+    ClearMarkers,
+    Copy,
     Click(Position),
+    RightClick(Position),
     Drag(Position),
     Wheel(Position, Direction),
 }
 
 /// Keys, and what they do, for the help pane.
-pub(super) const KEYS: [(&str, &str); 18] = [
-    ("↑ ↓  j k", "previous or next line"),
+pub(super) const KEYS: [(&str, &str); 21] = [
+    (
+        "↑ ↓  j k",
+        "previous or next line; PgUp and PgDn move by a page",
+    ),
     (
         "← →  h l",
         "previous or next instruction; in the waveform, strobe",
     ),
-    ("PgUp PgDn", "a page of lines"),
     ("g G", "start, end; at the end a live capture is followed"),
     ("n N", "next or previous finding"),
     ("s S", "next or previous settled screen"),
@@ -73,13 +98,26 @@ pub(super) const KEYS: [(&str, &str); 18] = [
         "/  f F",
         "search instructions and shown text; next or previous match",
     ),
+    (
+        "&",
+        "filter the list by text, operation or rule; !text excludes",
+    ),
     ("t", "go to a time, such as 272ms"),
     (
         "p",
         "pick a cell or dot with the arrows; Enter jumps to its write",
     ),
-    ("+ -", "zoom the waveform"),
+    ("+ -  H L", "zoom the waveform; pan it"),
+    (
+        "a b  x",
+        "set marker A or B (← → pick the edge, ↑ ↓ the signal); clear",
+    ),
     ("c", "hide or show the spare channels in the waveform"),
+    (
+        "y",
+        "copy the instruction, finding or screen that has the focus",
+    ),
+    ("o  e", "save the screen as a PNG; save A to B as a VCD"),
     ("Space  < >", "play or pause; slower, faster"),
     ("d", "draw the display another way"),
     ("w", "set the wiring, size, module, ROM and oscillator"),
@@ -88,8 +126,11 @@ pub(super) const KEYS: [(&str, &str); 18] = [
         "mouse",
         "click a cell, line, finding or the strip; the wheel scrolls",
     ),
-    ("?", "this help"),
-    ("q", "quit"),
+    (
+        "",
+        "in the waveform, drag to measure, or click A and right-click B",
+    ),
+    ("?  q", "this help; quit"),
 ];
 
 /// `typing` says that a prompt is open.
@@ -101,6 +142,10 @@ pub(super) fn action(event: &Event, typing: bool) -> Option<Action> {
             match mouse.kind {
                 MouseEventKind::Down(MouseButton::Left) => Some(Action::Click(at)),
                 MouseEventKind::Drag(MouseButton::Left) => Some(Action::Drag(at)),
+                MouseEventKind::Down(MouseButton::Right)
+                | MouseEventKind::Drag(MouseButton::Right) => Some(Action::RightClick(at)),
+                MouseEventKind::ScrollLeft => Some(Action::Pan(Direction::Back)),
+                MouseEventKind::ScrollRight => Some(Action::Pan(Direction::Forward)),
                 MouseEventKind::ScrollUp => Some(Action::Wheel(at, Direction::Back)),
                 MouseEventKind::ScrollDown => Some(Action::Wheel(at, Direction::Forward)),
                 _ => None,
@@ -117,8 +162,13 @@ fn key_action(key: &KeyEvent, typing: bool) -> Option<Action> {
         Up,
     };
     if key.modifiers.contains(KeyModifiers::CONTROL) && !key.modifiers.contains(KeyModifiers::ALT) {
-        return (key.code == Char('c')).then_some(Action::Quit);
+        return match key.code {
+            Char('c') => Some(Action::Quit),
+            Char('u') if typing => Some(Action::EraseAll),
+            _ => None,
+        };
     }
+    let is_shifted = key.modifiers.contains(KeyModifiers::SHIFT);
     Some(match key.code {
         Enter => Action::Confirm,
         Esc => Action::Cancel,
@@ -127,6 +177,17 @@ fn key_action(key: &KeyEvent, typing: bool) -> Option<Action> {
         _ if typing => return None,
         Char('q') => Action::Quit,
         Char('?') => Action::Help,
+        Left if is_shifted => Action::Pan(Back),
+        Right if is_shifted => Action::Pan(Forward),
+        Char('H') => Action::Pan(Back),
+        Char('L') => Action::Pan(Forward),
+        Char('a') => Action::Hold(Marker::A),
+        Char('b') => Action::Hold(Marker::B),
+        Char('x') => Action::ClearMarkers,
+        Char('y') => Action::Copy,
+        Char('&') => Action::Ask(Question::Filter),
+        Char('o') => Action::Ask(Question::Picture),
+        Char('e') => Action::Ask(Question::Excerpt),
         Up | Char('k') => Action::Vertical(Back),
         Down | Char('j') => Action::Vertical(Forward),
         Left | Char('h') => Action::Horizontal(Back),

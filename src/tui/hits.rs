@@ -19,6 +19,7 @@ pub(super) struct Viewports {
     /// How far these panes can scroll.
     pub findings_reach: Option<usize>,
     pub state_reach: Option<usize>,
+    pub waveform: Option<super::waveform_view::DrawnWaveform>,
 }
 
 /// Where the drawing lies in its pane: centred, and cut off where the pane is too small.

@@ -203,12 +203,13 @@ impl Layout {
             .nth(1);
 
         layout.panes = spread(body, layout.drawing.pane_size(screen));
-        let lacks = |pane: Pane| layout.area_of(pane).is_none();
+        let is_under =
+            |pane: Pane, rows: u16| layout.area_of(pane).is_none_or(|area| area.height < rows);
         if focus == Pane::Setup {
             layout.set_up(body, screen);
         } else if let Some(waveform_rows) = inspecting
             && body.height >= 16
-            && (lacks(Pane::Waveform) || lacks(Pane::Findings))
+            && (is_under(Pane::Waveform, waveform_rows) || is_under(Pane::Findings, 8))
             && !matches!(focus, Pane::State | Pane::Display)
         {
             layout.inspect(body, screen, waveform_rows);
@@ -219,18 +220,31 @@ impl Layout {
         layout
     }
 
-    /// The explanation above the waveform, and the glass beside it if it is small as text.
+    /// The explanation above the waveform, and the display beside it if it is small and shows anything.
     fn inspect(&mut self, body: Rect, screen: &Screen, waveform_rows: u16) {
-        let (mut findings, rest) = split_down(body, (body.height / 3).clamp(6, 9));
+        let small = if screen.text().is_some() {
+            Drawing::Text
+        } else {
+            Drawing::Dots(Mosaic::Braille)
+        };
+        let (width, height) = small.pane_size(screen);
+        let has_display = width + 50 <= body.width
+            && height <= (body.height * 2 / 5).max(6)
+            && !screen.is_wholly_unknown();
+        let (mut findings, rest) = split_down(
+            body,
+            (body.height / 3)
+                .clamp(6, 9)
+                .max(if has_display { height } else { 0 }),
+        );
         let (waveform, list) = split_down(
             rest,
-            waveform_rows.min(rest.height - (rest.height / 3).max(3)),
+            waveform_rows.min(rest.height - (rest.height / 5).max(3)),
         );
-        let (width, height) = Drawing::Text.pane_size(screen);
         self.panes = vec![(Pane::Waveform, waveform), (Pane::List, list)];
-        if screen.text().is_some() && width + 50 <= body.width && height <= findings.height {
+        if has_display {
             let (left, display) = split_across(findings, findings.width - width);
-            (findings, self.drawing) = (left, Drawing::Text);
+            (findings, self.drawing) = (left, small);
             self.panes.push((Pane::Display, display));
         }
         self.panes.push((Pane::Findings, findings));

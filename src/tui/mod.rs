@@ -3,17 +3,20 @@
 mod action;
 mod app;
 mod choices;
+mod filter;
 #[cfg(any(test, feature = "bench"))]
 pub(crate) mod headless;
 mod hits;
 mod layout;
 mod modes;
 mod moment;
+mod output;
 mod panes;
 mod search;
 mod terminal;
 mod theme;
 mod timeline;
+mod waveform_view;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -23,10 +26,12 @@ use crossterm::event;
 use signal_hook::consts::TERM_SIGNALS;
 
 use self::app::App;
+use self::output::Request;
 use self::terminal::Takeover;
 use self::theme::Theme;
 use self::timeline::{Loader, Loading};
-use crate::capture::Input;
+use crate::Severity;
+use crate::capture::Origin;
 use crate::error::Result;
 
 pub(crate) use choices::Choices;
@@ -35,13 +40,9 @@ const FRAME: Duration = Duration::from_millis(33);
 /// 102,400 clocks at 270 kHz.
 const BLINK_MILLIS: u128 = 379;
 
-/// `open` gives the capture from its start, again for each change of the `choices`.
-pub(crate) fn browse(
-    open: &dyn Fn() -> Result<Input>,
-    choices: &mut Choices,
-    colour: bool,
-) -> Result<()> {
-    let input = open()?;
+/// The capture is read again for each change of the `choices`.
+pub(crate) fn browse(origin: &Origin, choices: &mut Choices, colour: bool) -> Result<()> {
+    let input = origin.open()?;
     let (mut app, is_piped) = (App::new(&input.name, choices.clone()), input.is_pipe());
     let mut loader = Loader::start(input, choices.options()?)?;
     // A small or unusable file is done before the screen is taken, so nothing flashes by.
@@ -58,7 +59,7 @@ pub(crate) fn browse(
     let outcome = run(
         &mut app,
         &mut loader,
-        open,
+        origin,
         &mut Takeover::new(is_piped)?,
         Theme::detect(colour),
         &signalled,
@@ -87,18 +88,30 @@ fn take_news(app: &mut App, loader: &mut Loader) -> Result<bool> {
 fn run(
     app: &mut App,
     loader: &mut Loader,
-    open: &dyn Fn() -> Result<Input>,
+    origin: &Origin,
     takeover: &mut Takeover,
     theme: Theme,
     signalled: &AtomicBool,
 ) -> Result<()> {
     let (opened, mut ticked, mut stale) = (Instant::now(), Instant::now(), true);
+    let mut saving: Vec<std::thread::JoinHandle<Result<String>>> = Vec::new();
     while !app.quit && !signalled.load(Ordering::Relaxed) && takeover.holds() {
         if std::mem::take(&mut app.wants_reload) {
             match app.choices.options() {
-                Ok(options) => *loader = Loader::start(open()?, options)?,
-                Err(error) => app.message = Some((crate::Severity::Error, error.to_string())),
+                Ok(options) => *loader = Loader::start(origin.open()?, options)?,
+                Err(error) => app.message = Some((Severity::Error, error.to_string())),
             }
+        }
+        // An excerpt from late in a large file takes a while.
+        for done in saving.extract_if(.., |thread| thread.is_finished()) {
+            let outcome = done
+                .join()
+                .unwrap_or_else(|_| Err(crate::Error::new("saving stopped on an internal fault")));
+            app.message = Some(outcome.map_or_else(
+                |error| (Severity::Error, error.to_string()),
+                |text| (Severity::Note, text),
+            ));
+            stale = true;
         }
         stale |= takeover.reclaim()?;
         stale |= take_news(app, loader)?;
@@ -120,7 +133,7 @@ fn run(
                 .draw(|frame| app.drawn(panes::draw(frame, app, theme)))?;
         }
         // Keys that have piled up are all taken before the next frame.
-        let mut patience = if app.search.is_some() {
+        let mut patience = if app.is_scanning() {
             Duration::ZERO
         } else {
             FRAME
@@ -129,12 +142,27 @@ fn run(
             let event = event::read()?;
             let action = action::action(&event, app.prompt.is_some());
             action.into_iter().for_each(|action| app.act(action));
+            match app.request.take() {
+                Some(Request::Copy(text)) => output::copy(&text)?,
+                Some(Request::Save(path, saved)) => {
+                    let (origin, options) = (origin.clone(), app.choices.options());
+                    saving.push(
+                        std::thread::Builder::new()
+                            .spawn(move || saved.save(&path, &origin, options?))?,
+                    );
+                }
+                None => {}
+            }
             (stale, patience) = (
                 stale || action.is_some() || event.is_resize(),
                 Duration::ZERO,
             );
         }
     }
+    saving
+        .into_iter()
+        .filter_map(|thread| thread.join().ok())
+        .try_for_each(|saved| saved.map(drop))?;
     loader.news().map(drop)
 }
 

@@ -35,7 +35,17 @@ pub(super) struct Moment {
 impl Moment {
     pub(super) fn at(pages: &Pages, summary: &Summary, cursor: usize) -> Option<Moment> {
         let (step, (before, display)) = (pages.step(cursor)?, pages.displays(cursor)?);
-        let (conditions, changes) = (&summary.setup.conditions, pages.changes_round(cursor));
+        let (conditions, changes) = (
+            &summary.setup.conditions,
+            pages
+                .waveform(
+                    step.event
+                        .instruction()
+                        .map_or(step.event.time(), |instruction| instruction.start),
+                    step.event.time(),
+                )
+                .changes,
+        );
         let screen_of =
             |display: &Display| Screen::of(display, &summary.geometry, conditions.module.rom);
         let mut strobes = step.event.instruction().map_or(Vec::new(), |instruction| {

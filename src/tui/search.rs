@@ -96,14 +96,7 @@ impl TextSearch {
                 !std::mem::replace(&mut was_shown, shown) && shown,
                 &row.entry,
             );
-            appears
-                || holds(&format!(
-                    "0x{} {} {}",
-                    entry.amount(),
-                    entry.name(),
-                    entry.detail(conditions)
-                ))
-                || entry.broken.iter().any(|rule| holds(rule.name()))
+            appears || entry.mentions(&self.wanted, conditions)
         });
         matching.map(|row| row.main_step).collect()
     }

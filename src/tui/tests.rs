@@ -6,8 +6,10 @@ use ratatui::layout::Position;
 use super::action::{Action, Direction, action};
 use super::headless::Browser;
 use super::layout::Pane;
+use super::output::Request;
 use super::theme::Theme;
-use crate::Op;
+use crate::capture::Origin;
+use crate::{Op, Time};
 
 fn open(name: &str, (columns, rows): (u16, u16)) -> Browser {
     let mut browser = Browser::new(
@@ -23,7 +25,7 @@ fn open(name: &str, (columns, rows): (u16, u16)) -> Browser {
 impl Browser {
     fn act(&mut self, action: Action) -> &mut Browser {
         self.app.act(action);
-        while self.app.search.is_some() {
+        while self.app.is_scanning() {
             self.app.tick(std::time::Duration::ZERO);
         }
         self.draw(Theme::Full);
@@ -76,6 +78,16 @@ fn snapshots() {
         ("128x64-160x50", "u8g2-128x64.vcd.gz", (160, 50), "k"),
         ("violation-80x24", "glitch-on-e.vcd", (80, 24), "n\t"),
         ("findings-80x24", "glitch-on-e.vcd", (80, 24), "\t\tj"),
+        ("markers-80x24", "glitch-on-e.vcd", (80, 24), "nabh"),
+        ("i2c-160x50", "liquidcrystal-i2c.vcd", (160, 50), "g-"),
+        (
+            "spi-80x24",
+            "dots/u8g2-pcd8544-spi-unnamed.vcd.gz",
+            (80, 24),
+            "kkk\t--",
+        ),
+        ("filter-80x24", "thermostat.vcd", (80, 24), "g&e-high\nj"),
+        ("opening-80x24", "glitch-on-e.vcd", (80, 24), ""),
         ("help-80x24", "glitch-on-e.vcd", (80, 24), "?"),
     ];
     for (name, capture, size, keys) in cases {
@@ -217,4 +229,143 @@ fn every_pane_stays_within_a_terminal_of_any_size() {
             browser.press("nd-?q");
         }
     }
+}
+
+#[test]
+fn markers_snap_to_edges_by_key_and_by_mouse() {
+    // The fixture's spike on E is two samples of 16 MHz wide.
+    let length = |browser: &Browser| browser.app.waveform.span().map(|(from, to)| to - from);
+    let mut browser = open("glitch-on-e.vcd", (80, 24));
+    assert_eq!(length(browser.press("nabh")), Some(Time::ns(125)));
+    let (rise, fall) = browser.app.waveform.span().unwrap();
+    assert_eq!(length(browser.press("x")), None);
+    let drawn = browser.app.layout.shown.waveform.clone().unwrap();
+    let near = |time: Time| {
+        Position::new(
+            drawn.left + drawn.axis.column(time) as u16 + 1,
+            drawn.signals[0].1.y,
+        )
+    };
+    browser
+        .act(Action::Click(near(rise)))
+        .act(Action::Drag(near(fall)));
+    assert_eq!(browser.app.waveform.span(), Some((rise, fall)));
+    let axis = browser
+        .press("LLLL")
+        .app
+        .layout
+        .shown
+        .waveform
+        .as_ref()
+        .unwrap()
+        .axis;
+    assert!((axis.column(drawn.axis.end())).abs() <= 1);
+}
+
+#[test]
+fn i2c_is_labelled_with_its_starts_bytes_and_stops() {
+    use crate::link::annotation::Label;
+    // LiquidCrystal_I2C sends each state of the port as a transfer of its own.
+    let browser = open("liquidcrystal-i2c.vcd", (80, 24));
+    let all = browser
+        .app
+        .pages
+        .waveform(Time::ZERO, Time::ms(1200))
+        .annotations;
+    assert!(all.len() > 400 && all.len().is_multiple_of(4));
+    for transfer in all.chunks(4) {
+        let labels: Vec<Label> = transfer.iter().map(|annotation| annotation.label).collect();
+        assert!(
+            matches!(
+                labels[..],
+                [
+                    Label::Start,
+                    Label::Address {
+                        address: 0x27,
+                        is_read: false,
+                        acknowledged: true
+                    },
+                    Label::I2cData {
+                        acknowledged: true,
+                        ..
+                    },
+                    Label::Stop
+                ]
+            ),
+            "{labels:?}"
+        );
+    }
+}
+
+#[test]
+fn a_filter_keeps_the_lines_that_match() {
+    let mut browser = open("thermostat.vcd", (80, 24));
+    assert_eq!(
+        browser
+            .press("g&e-high\n")
+            .app
+            .filter
+            .as_ref()
+            .unwrap()
+            .count(),
+        5
+    );
+    assert_eq!(
+        format!("{:#}", browser.press("j").app.strobe_time()),
+        "2816.685ms"
+    );
+    assert_eq!(browser.press("&22.3\n").instruction().0, Op::WriteData);
+    assert!(browser.act(Action::Cancel).app.filter.is_none());
+}
+
+#[test]
+fn what_has_the_focus_is_copied() {
+    for (keys, text) in [
+        ("ky", "set-ddram-address"),
+        ("py", "│Charging 40%    │"),
+        ("\t\ty", "note busy-margin"),
+    ] {
+        let request = open("liquidcrystal-16x2.vcd", (80, 24))
+            .press(keys)
+            .app
+            .request
+            .take();
+        assert!(
+            matches!(&request, Some(Request::Copy(copied)) if copied.contains(text)),
+            "{keys}"
+        );
+    }
+}
+
+#[test]
+fn a_picture_and_an_excerpt_are_saved_but_never_over_a_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let origin =
+        Origin::File(concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/glitch-on-e.vcd").into());
+    let save = |keys: &str| {
+        let Some(Request::Save(name, saved)) = open("glitch-on-e.vcd", (80, 24))
+            .press(keys)
+            .app
+            .request
+            .take()
+        else {
+            panic!("{keys}")
+        };
+        let path = folder.path().join(name);
+        saved
+            .save(&path, &origin, crate::Options::default())
+            .map(|_| std::fs::read(path).unwrap())
+    };
+    assert!(save("o\n").unwrap().starts_with(b"\x89PNG"));
+    assert!(
+        save("o\n")
+            .unwrap_err()
+            .to_string()
+            .contains("not overwritten")
+    );
+    let excerpt = vcd::Parser::new(&save("nabhe\n").unwrap()[..])
+        .filter(|command| matches!(command, Ok(vcd::Command::Timestamp(_))))
+        .count();
+    assert_eq!(excerpt, 4, "the start, the spike's two edges, and the end");
+    assert_eq!(folder.path().read_dir().unwrap().count(), 2);
 }

@@ -94,7 +94,7 @@ fn a_few_keys_reach_the_guilty_edge_and_ctrl_c_leaves_a_sane_terminal() {
         &format!("\"$0\" '{}'; {REPORT}", fixture("glitch-on-e.vcd")),
         &[("TERM", "xterm")],
     );
-    session.wait_for("2 errors");
+    session.wait_for("FAILED: Pulses on E are too short.");
     session.press("n\t");
     session.wait_for("e-high 125 ns (min 230 ns)");
     session

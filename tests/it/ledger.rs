@@ -221,7 +221,7 @@ fn what_a_slow_unit_loses_is_counted_and_listed() {
     );
     let listing = piped(&["decode", "-", flags[0], flags[1]], bus.trace().vcd()).out;
     assert!(
-        listing.contains("×3  set-aside          lost while the display was busy"),
+        listing.contains("×3  skipped            lost while the display was busy"),
         "{listing}"
     );
 }

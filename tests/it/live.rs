@@ -129,3 +129,41 @@ fn the_real_demo_device_is_captured_with_no_gap_in_its_channels() {
         .collect();
     assert_eq!(names, ["one", "D1", "D2", "two"]);
 }
+
+#[test]
+fn the_recipes_log_a_reading_with_the_wall_clock() {
+    let folder = analyzer(FX2, STREAMS, "exit 0");
+    folder
+        .write(
+            "mosquitto_pub",
+            "#!/bin/sh\n{ echo \"$*\"; cat; } > published\n",
+        )
+        .shell("chmod +x mosquitto_pub");
+    let recipes = include_str!("../../docs/logging.md")
+        .lines()
+        .filter(|line| line.starts_with("lcdscope live"));
+    for recipe in recipes {
+        folder.shell(recipe);
+    }
+    let log = folder.read("boiler.csv");
+    let rows: Vec<Vec<&str>> = log.lines().map(|line| line.split(',').collect()).collect();
+    assert_eq!(
+        (&rows[0][..], rows.len(), &rows[1][2..]),
+        (
+            &["time_ns", "wall_time", "name", "temp"][..],
+            2,
+            &["live words", ""][..]
+        )
+    );
+    assert!(rows[1][1].parse::<jiff::Timestamp>().is_ok(), "{log}");
+    let published = folder.read("published");
+    let message: serde_json::Value =
+        serde_json::from_str(published.lines().last().unwrap()).unwrap();
+    assert_eq!(message["regions"]["name"], "live words");
+    folder
+        .shell("lcdscope live --format csv -- --time 1s")
+        .says(0, "live words");
+    folder
+        .shell("lcdscope live --format csv")
+        .says(2, "ended the capture early");
+}

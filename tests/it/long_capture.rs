@@ -61,6 +61,7 @@ fn the_examples_of_the_manual_print_what_it_shows() {
     let (folder, mut count) = (folder(), 0);
     let pages = [
         include_str!("../../docs/long-captures.md"),
+        include_str!("../../docs/logging.md"),
         include_str!("../../README.md"),
     ];
     for block in pages

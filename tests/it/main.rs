@@ -23,6 +23,7 @@ mod ks0108;
 mod ledger;
 mod links;
 mod live;
+mod logging;
 mod long_capture;
 mod mid_run;
 mod modules;

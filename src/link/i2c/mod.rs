@@ -33,6 +33,11 @@ pub(crate) enum Token {
     /// A byte that the addressed device did not take.
     Refused {
         address: u8,
+        byte: u8,
+    },
+    /// A start or a stop, in or outside a transfer.
+    Condition {
+        is_stop: bool,
     },
     /// A byte after an address that nothing acknowledged.
     Unheard {
@@ -159,7 +164,10 @@ impl Decoder {
         let mut keep = |time, token| {
             if !matches!(
                 token,
-                Token::Held { .. } | Token::Measured { .. } | Token::Spike { .. }
+                Token::Held { .. }
+                    | Token::Measured { .. }
+                    | Token::Spike { .. }
+                    | Token::Condition { .. }
             ) {
                 tokens.push((time, token));
             }
@@ -223,7 +231,7 @@ impl Receiver {
         }
     }
 
-    /// SDA's fall may pull SCL down for a sample, so a start can hold a dip that is no clock.
+    /// Crosstalk from SDA's fall may pull SCL low for a sample. Such a dip during a start is not counted as a clock.
     fn rise(&mut self, time: Time, sda: bool, emit: &mut impl FnMut(Time, Token)) {
         const LONGEST_DIP: Time = Time::us(1);
         let low = self.scl_fell.map_or(Time::MAX, |fell| time - fell);
@@ -299,6 +307,7 @@ impl Receiver {
                 },
             );
         }
+        emit(time, Token::Condition { is_stop });
         if is_stop {
             self.shortest.note(I2cInterval::Stop, self.clocked, time);
         }
@@ -335,7 +344,7 @@ impl Receiver {
                 byte,
                 is_read,
             }),
-            Phase::Data { address, .. } => Some(Token::Refused { address }),
+            Phase::Data { address, .. } => Some(Token::Refused { address, byte }),
             Phase::Address => {
                 self.phase = Phase::Data {
                     address: byte >> 1,

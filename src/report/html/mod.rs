@@ -12,19 +12,20 @@ use super::answer::Answer;
 use super::finding_text;
 use super::{Policy, Style, check_text, png, remarks, screen_text, stats};
 use crate::analysis::Summary;
+use crate::analysis::excerpt::Surroundings;
 use crate::analysis::stats::Stats;
-use crate::capture::Change;
 use crate::finding::{Episode, Finding};
+use crate::sampling::Verdict;
 use crate::screen::Screen;
 use crate::text::counted;
-use crate::{Rule, Time};
+use crate::{Rule, Severity, Time};
 
 /// Together these keep the page under 3 MB.
 const PICTURE_BYTES: usize = 1_400_000;
 const FINDING_BYTES: usize = 1_200_000;
 const MOST_WAVES: usize = 100;
 const LONGEST_TEXT: usize = 2000;
-pub(crate) const CHANGES_A_SIDE: usize = 48;
+pub(crate) const CHANGES_A_SIDE: usize = 96;
 
 /// Also cuts text that is longer than any sentence of ours, as a channel's name may make it.
 fn escaped(text: impl ToString) -> String {
@@ -49,9 +50,10 @@ fn list(items: impl IntoIterator<Item = impl ToString>) -> String {
     )
 }
 
+/// Each row comes with the severity that colours it, if any.
 fn table<const COLUMNS: usize>(
     heads: Option<[&str; COLUMNS]>,
-    rows: impl Iterator<Item = [String; COLUMNS]>,
+    rows: impl Iterator<Item = (Option<Severity>, [String; COLUMNS])>,
 ) -> String {
     let heads = heads.map_or(String::new(), |heads| {
         format!(
@@ -60,9 +62,10 @@ fn table<const COLUMNS: usize>(
         )
     });
     let rows = rows
-        .map(|cells| {
+        .map(|(severity, cells)| {
             format!(
-                "<tr>{}</tr>",
+                "<tr{}>{}</tr>",
+                severity.map_or(String::new(), |severity| format!(" class=\"{severity}\"")),
                 cells
                     .map(|cell| format!("<td>{}</td>", escaped(cell)))
                     .concat()
@@ -107,7 +110,7 @@ pub(crate) struct HtmlReport<'a> {
     pub stats: &'a Stats,
     /// A selection of the settled screens, and how many there were.
     pub screens: (Vec<Screen>, u64),
-    pub waves: Vec<(Time, Vec<Change>)>,
+    pub waves: Vec<(Time, Surroundings)>,
 }
 
 impl HtmlReport<'_> {
@@ -137,12 +140,21 @@ impl HtmlReport<'_> {
             .iter()
             .filter(|row| row.verdict().is_some())
             .map(|row| {
-                [
-                    row.rule.to_string(),
-                    check_text::limit(row),
-                    row.worst.map_or("-".into(), |(worst, _)| worst.span()),
-                    check_text::verdict(row, Style::PLAIN),
-                ]
+                let finding = judgement
+                    .findings
+                    .iter()
+                    .find(|finding| finding.rule == row.rule);
+                let severity = (row.verdict() == Some(Verdict::Violated))
+                    .then(|| finding.map_or(Severity::Error, |finding| finding.severity));
+                (
+                    severity,
+                    [
+                        row.rule.to_string(),
+                        check_text::limit(row),
+                        row.worst.map_or("-".into(), |(worst, _)| worst.span()),
+                        check_text::verdict(row, Style::PLAIN),
+                    ],
+                )
             });
         let wiring = setup
             .discovery
@@ -150,15 +162,18 @@ impl HtmlReport<'_> {
             .wiring
             .iter()
             .map(|(line, source, reason)| {
-                [
-                    line.to_string(),
-                    setup.probes.name(source),
-                    reason.describe(line).to_owned(),
-                ]
+                (
+                    None,
+                    [
+                        line.to_string(),
+                        setup.probes.name(source),
+                        reason.describe(line).to_owned(),
+                    ],
+                )
             });
         let figures = stats::figures(self.stats, summary)
             .into_iter()
-            .map(|(name, figure)| [name.to_owned(), figure]);
+            .map(|(name, figure)| (None, [name.to_owned(), figure]));
         let sections = [
             ("The display", glass),
             ("Findings", findings),
@@ -225,25 +240,51 @@ impl HtmlReport<'_> {
             } else {
                 "The dots of the display".to_owned()
             };
-            frames.push(format!(
-                "<figure class=\"frame\" data-ns=\"{}\"><img alt=\"{}\" src=\"data:image/png;base64,{}\"><figcaption>{:#} <span class=\"dim\">{}</span></figcaption></figure>\n",
+            frames.push((screen.time, format!("<figure class=\"frame\" data-ns=\"{}\"><img alt=\"{}\" src=\"data:image/png;base64,{}\"><figcaption>{:#} <span class=\"dim\">{}</span></figcaption></figure>\n",
                 screen.time.as_nanos(),
                 escaped(words),
                 BASE64.encode(picture),
                 screen.time,
-                escaped(screen_text::state(screen).join("; "))
-            ));
+                escaped(screen_text::state(screen).join("; ")) )));
         }
         let mut is_whole = screens.len() as u64 == *settled;
-        while frames.iter().map(String::len).sum::<usize>() > PICTURE_BYTES && frames.len() > 1 {
+        while frames.iter().map(|(_, figure)| figure.len()).sum::<usize>() > PICTURE_BYTES
+            && frames.len() > 1
+        {
             (frames, is_whole) = (frames.into_iter().rev().step_by(2).rev().collect(), false);
         }
         left_out.extend((!is_whole).then(|| format!("The slider has {} of the {settled} settled screens, spread evenly. `lcdscope screen --all` gives them all.", frames.len())));
+        let (times, figures): (Vec<Time>, String) = frames.into_iter().unzip();
         Ok(format!(
-            "<div id=\"frames\">{}</div><input id=\"slider\" type=\"range\" aria-label=\"Time\" min=\"0\" max=\"{1}\" value=\"{1}\" hidden>",
-            frames.concat(),
-            frames.len().saturating_sub(1)
+            "<div id=\"frames\">{figures}</div><input id=\"slider\" type=\"range\" aria-label=\"Time\" min=\"0\" max=\"{0}\" value=\"{0}\" hidden>{1}",
+            times.len().saturating_sub(1),
+            self.slider_marks(&times)
         ))
+    }
+
+    /// A link under the slider for each screen that an error or a warning leads up to.
+    fn slider_marks(&self, times: &[Time]) -> String {
+        let Some(last @ 1..) = times.len().checked_sub(1) else {
+            return String::new();
+        };
+        let faults = kinds(self.summary).filter(|kind| kind.severity > Severity::Note);
+        let episodes = faults.flat_map(|kind| {
+            kind.own_episodes()
+                .iter()
+                .map(|episode| {
+                    (
+                        times.partition_point(|&time| time < episode.from).min(last),
+                        kind,
+                        episode.from,
+                    )
+                })
+                .collect_vec()
+        });
+        let worst = episodes
+            .sorted_by_key(|(_, kind, _)| std::cmp::Reverse(kind.severity))
+            .unique_by(|&(frame, ..)| frame);
+        let marks = worst.map(|(frame, kind, time)| format!("<a class=\"{}\" style=\"left:{:.1}%\" href=\"#at={}\" title=\"{} at {time:#}\">▲</a>", kind.severity, frame as f64 * 100.0 / last as f64, times[frame].as_nanos(), kind.rule));
+        format!("<div id=\"marks\">{}</div>", marks.format(""))
     }
 
     fn findings(&self, left_out: &mut Vec<String>) -> String {
@@ -333,7 +374,7 @@ impl HtmlReport<'_> {
             format!("<p>{}</p>", escaped(&episode.message))
         };
         format!(
-            "<details{}><summary>{number}. {:#}{until}{count}</summary>{message}{}<p><a href=\"#at={}\">Show the glass then</a></p></details>\n",
+            "<details{}><summary>{number}. {:#}{until}{count}</summary>{message}{}<p><a href=\"#at={}\">Show the display at that time</a></p></details>\n",
             if number == 1 && kind.caused_by.is_none() && !kind.is_commonplace {
                 " open"
             } else {

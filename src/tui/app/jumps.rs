@@ -4,9 +4,13 @@ use std::time::{Duration, Instant};
 
 use super::App;
 use crate::tui::action::{Direction, Question};
+use crate::tui::filter::ListFilter;
 use crate::tui::layout::Pane;
 use crate::tui::search::{SearchState, TextSearch};
 use crate::{Severity, Time};
+
+/// A search or a filter works for this long between looks at the keyboard.
+const SLICE: Duration = Duration::from_millis(30);
 
 impl App {
     pub(super) fn choose_finding(&mut self, index: usize) {
@@ -83,6 +87,13 @@ impl App {
                 }
                 self.start_search(Direction::Forward);
             }
+            (Some((Question::Filter, text)), _) => {
+                self.filter = (!text.is_empty()).then(|| ListFilter::new(&text));
+                (self.awaits_filter, self.focus) = (true, Pane::List);
+                self.go_on_filtering();
+            }
+            (Some((Question::Picture, name)), _) => self.save_picture(name.into()),
+            (Some((Question::Excerpt, name)), _) => self.save_excerpt(name.into()),
             (None, Pane::Display) => self.jump_to_write(),
             (None, Pane::Findings) => self.choose_finding(self.finding),
             (None, Pane::Setup) => self.focus = Pane::List,
@@ -111,6 +122,37 @@ impl App {
         ));
     }
 
+    /// Whether a search or a filter has more of the capture to look at.
+    pub(in crate::tui) fn is_scanning(&self) -> bool {
+        self.search.is_some()
+            || self
+                .filter
+                .as_ref()
+                .is_some_and(|filter| !filter.is_complete(&self.pages))
+    }
+
+    pub(super) fn go_on_filtering(&mut self) {
+        let (Some(summary), Some(filter), began) =
+            (self.summary(), &mut self.filter, Instant::now())
+        else {
+            return;
+        };
+        while !filter.is_complete(&self.pages) && began.elapsed() < SLICE {
+            filter.advance(&self.pages, &summary.setup.conditions);
+        }
+        if filter.is_complete(&self.pages) && std::mem::take(&mut self.awaits_filter) {
+            let start = self.pages.row(self.cursor).map_or(0, |row| row.steps.start);
+            match filter
+                .first_from(start)
+                .or(filter.last_before(start))
+                .and_then(|step| self.pages.row(step))
+            {
+                Some(row) => self.go(row.main_step),
+                None => self.say("No line matches. Esc shows all of them again."),
+            }
+        }
+    }
+
     pub(super) fn start_search(&mut self, direction: Direction) {
         if self.last_search.is_empty() {
             return self.say("Search with / first.");
@@ -125,7 +167,7 @@ impl App {
         else {
             return;
         };
-        while began.elapsed() < Duration::from_millis(30) {
+        while began.elapsed() < SLICE {
             match search.advance(&self.pages, &summary) {
                 SearchState::Going => {}
                 SearchState::NotFound => {
@@ -137,7 +179,7 @@ impl App {
                         "Found {}{}; f for the next.",
                         self.last_search,
                         if search.wrapped {
-                            ", going round the end"
+                            ", after wrapping around"
                         } else {
                             ""
                         }

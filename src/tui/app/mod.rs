@@ -1,31 +1,31 @@
 //! The browser's state, and what each action does to it.
 
 mod jumps;
+mod measure;
+mod mouse;
+mod movement;
+mod playback;
+mod share;
 
 use std::sync::Arc;
-use std::time::Duration;
-
-use ratatui::layout::Position;
 
 use super::action::{Action, Direction, Question};
 use super::choices::Choices;
-use super::hits;
+use super::filter::ListFilter;
 use super::layout::{Drawing, Layout, Pane};
 use super::moment::Moment;
+use super::output::Request;
 use super::search::TextSearch;
-use super::timeline::{Loading, Pages, Raw, Timeline};
+use super::timeline::{Loading, Pages, Raw, Row, Timeline};
+use super::waveform_view::{Marker, WaveformView};
 use crate::analysis::Summary;
 use crate::capture::Slot;
 use crate::line::DATA_LINES;
 use crate::link::Source;
+use crate::report::answer::Answer;
 use crate::{Rule, Severity, Time};
 
-/// Capture time over wall-clock time.
-pub(super) const SPEEDS: [f64; 13] = [
-    1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0,
-];
-const REAL_TIME: usize = 9;
-const MOST_ZOOM: i32 = 16;
+pub(super) use playback::SPEEDS;
 
 #[derive(Default)]
 pub(super) struct App {
@@ -55,8 +55,12 @@ pub(super) struct App {
     pub state_scroll: usize,
     /// The first step of the list's top line.
     pub list_top: usize,
-    pub zoom: i32,
-    pub hides_spares: bool,
+    pub filter: Option<ListFilter>,
+    /// The cursor is to go to the nearest line that the filter keeps, once that is known.
+    awaits_filter: bool,
+    pub waveform: WaveformView,
+    /// For the main loop to carry out.
+    pub request: Option<Request>,
     /// Chosen by the user; else the finest that fits.
     pub drawing: Option<Drawing>,
     pub speed: Option<usize>,
@@ -97,7 +101,7 @@ impl App {
     /// The spare channels to draw: first any that the chosen finding follows.
     pub(super) fn spares(&self) -> Vec<(String, Slot)> {
         const MOST: usize = 4;
-        let Some(summary) = self.summary().filter(|_| !self.hides_spares) else {
+        let Some(summary) = self.summary().filter(|_| !self.waveform.hides_spares) else {
             return Vec::new();
         };
         let followed = self
@@ -121,7 +125,33 @@ impl App {
         let lines = self.summary().map_or(0, |summary| {
             (summary.setup.discovery.link.wiring.probed() & !DATA_LINES).count_ones()
         });
-        2 * (lines as u16 + self.spares().len() as u16) + 8
+        2 * (lines as u16 + self.spares().len() as u16) + 9
+    }
+
+    /// When the strobe in the waveform fell. The two nibbles of a byte may be far apart.
+    pub(super) fn strobe_time(&self) -> Time {
+        let strobe = self
+            .moment
+            .as_ref()
+            .and_then(|moment| moment.strobes.get(self.strobe));
+        strobe.map_or(self.time(), |(strobe, _)| strobe.fall)
+    }
+
+    /// The line of the list before or after one, as far as the filter keeps it. The cursor's own line is always kept.
+    pub(super) fn neighbour(&self, row: &Row, direction: Direction) -> Option<Row> {
+        let (start, end) = (row.steps.start, row.steps.end);
+        self.pages.row(match (&self.filter, direction) {
+            (None, Direction::Back) => start.checked_sub(1)?,
+            (None, Direction::Forward) => end,
+            (Some(filter), Direction::Back) => filter
+                .last_before(start)
+                .max(Some(self.cursor).filter(|&cursor| cursor < start))?,
+            (Some(filter), Direction::Forward) => filter
+                .first_from(end)
+                .into_iter()
+                .chain(Some(self.cursor).filter(|&cursor| cursor >= end))
+                .min()?,
+        })
     }
 
     /// As the whole capture has it, which may be less than the rule's own.
@@ -151,6 +181,28 @@ impl App {
             .or(self.raw.as_ref().map(|raw| &raw.channels));
         self.choices
             .learn(channels.map_or(&[], Vec::as_slice), candidates);
+        let has_grown = timeline.loading == Loading::Going
+            && self.pages.timeline.loading == Loading::Going
+            && !self.has_chosen;
+        match &mut self.filter {
+            Some(filter) if has_grown => filter.reopen(),
+            Some(filter) => *filter = ListFilter::new(&filter.text),
+            None => {}
+        }
+        if let (Loading::Done, Some(summary), false, None) = (
+            &timeline.loading,
+            &timeline.summary,
+            self.detached || self.has_chosen,
+            &self.message,
+        ) {
+            let lead = Answer::of(summary, &Default::default()).lead;
+            self.message = lead.map(|lead| {
+                (
+                    lead.severity,
+                    format!("Fix: {} Press n to see the fault.", lead.fix()),
+                )
+            });
+        }
         self.pages = Pages::new(timeline);
         let (strobe, last) = (self.strobe, self.pages.timeline.steps().saturating_sub(1));
         self.show(if self.detached { self.cursor } else { last });
@@ -195,7 +247,7 @@ impl App {
     }
 
     pub(super) fn go(&mut self, step: usize) {
-        (self.detached, self.playing) = (true, None);
+        (self.detached, self.playing, self.waveform.centre) = (true, None, None);
         self.show(step);
     }
 
@@ -216,10 +268,16 @@ impl App {
                 | Action::SettledScreen(_)
                 | Action::Extreme(_)
         );
+        if self.act_on_marker(action) {
+            return;
+        }
         match action {
             Action::Quit => self.quit = true,
             Action::Help => self.help = true,
             Action::Cancel if self.prompt.is_some() => self.prompt = None,
+            Action::Cancel if self.filter.is_some() && self.focus == Pane::List => {
+                self.filter = None
+            }
             Action::Cancel => {
                 (self.focus, self.playing, self.inspecting) = (Pane::List, None, false)
             }
@@ -235,7 +293,12 @@ impl App {
                 self.raw_scroll = direction.moved(self.raw_scroll, 32, changes);
             }
             Action::Confirm => self.confirm(),
-            Action::Ask(question) => self.prompt = Some((question, String::new())),
+            Action::Ask(question) => self.ask(question),
+            Action::EraseAll => self.prompt.iter_mut().for_each(|(_, text)| text.clear()),
+            Action::Pan(direction) => self.pan(direction),
+            Action::Hold(marker) => self.hold_marker(marker),
+            Action::ClearMarkers => self.waveform.markers = [None; 2],
+            Action::Copy => self.copy(),
             Action::Type(character) => self
                 .prompt
                 .iter_mut()
@@ -254,15 +317,7 @@ impl App {
             Action::SettledScreen(direction) => self.next_screen(direction),
             Action::Match(direction) => self.start_search(direction),
             Action::Pane(direction) => self.focus = self.focus.next(direction),
-            Action::Zoom(direction) => {
-                self.zoom = (self.zoom
-                    + if direction == Direction::Forward {
-                        1
-                    } else {
-                        -1
-                    })
-                .clamp(-MOST_ZOOM, MOST_ZOOM)
-            }
+            Action::Zoom(direction) => self.waveform.zoom(direction),
             Action::Speed(direction) => {
                 self.speed = Some(direction.moved(self.speed(), 1, SPEEDS.len()));
                 self.say(format!("speed ×{}", SPEEDS[self.speed()]));
@@ -283,193 +338,11 @@ impl App {
             {
                 self.say("No spare channel moves in this capture.")
             }
-            Action::Spares => self.hides_spares ^= true,
+            Action::Spares => self.waveform.hides_spares ^= true,
             Action::Click(at) => self.click(at),
             Action::Drag(at) if self.layout.strip.contains(at) => self.click(at),
-            Action::Drag(_) => {}
-            Action::Wheel(at, direction) => match self.layout.pane_at(at) {
-                Some(Pane::Waveform) => self.act(Action::Zoom(if direction == Direction::Back {
-                    Direction::Forward
-                } else {
-                    Direction::Back
-                })),
-                Some(Pane::Findings) => {
-                    self.findings_scroll = direction.moved(self.findings_scroll, 1, usize::MAX)
-                }
-                Some(pane @ (Pane::State | Pane::Setup)) => self.vertical(pane, direction, 1),
-                Some(Pane::Channels) => self.act(Action::Page(direction)),
-                _ => self.vertical(Pane::List, direction, 1),
-            },
+            Action::Drag(at) | Action::RightClick(at) => self.mark_at(Marker::B, at),
+            Action::Wheel(at, direction) => self.wheel(at, direction),
         }
-    }
-
-    fn size(&self) -> (usize, usize) {
-        self.moment.as_ref().map_or((1, 1), |moment| {
-            (moment.screen.size.rows, moment.screen.size.columns)
-        })
-    }
-
-    fn vertical(&mut self, pane: Pane, direction: Direction, by: usize) {
-        match pane {
-            Pane::Display => self.pick.0 = direction.moved(self.pick.0, by, self.size().0),
-            Pane::Setup | Pane::Channels => {
-                self.choices.cursor =
-                    direction.moved(self.choices.cursor, by, self.choices.fields.len())
-            }
-            Pane::State => self.state_scroll = direction.moved(self.state_scroll, by, usize::MAX),
-            Pane::Findings => self.choose_finding(direction.moved(
-                self.finding,
-                by,
-                self.pages.timeline.findings().count(),
-            )),
-            Pane::List | Pane::Waveform => {
-                let neighbour = |row: &super::timeline::Row| {
-                    self.pages.row(if direction == Direction::Back {
-                        row.steps.start.checked_sub(1)?
-                    } else {
-                        row.steps.end
-                    })
-                };
-                let row = std::iter::successors(self.pages.row(self.cursor), neighbour)
-                    .take(by + 1)
-                    .last();
-                self.go(row.map_or(0, |row| row.main_step));
-            }
-        }
-    }
-
-    fn horizontal(&mut self, direction: Direction) {
-        let strobes = self
-            .moment
-            .as_ref()
-            .map_or(0, |moment| moment.strobes.len());
-        let (strobe, step) = (
-            direction.moved(self.strobe, 1, strobes),
-            direction.moved(self.cursor, 1, self.pages.timeline.steps()),
-        );
-        match self.focus {
-            Pane::Setup => {
-                self.choices.turn(direction);
-                (self.has_chosen, self.wants_reload) = (true, true);
-            }
-            Pane::Display => self.pick.1 = direction.moved(self.pick.1, 1, self.size().1),
-            Pane::Waveform if strobe != self.strobe || step == self.cursor => self.strobe = strobe,
-            Pane::Waveform => {
-                self.go(step);
-                self.strobe = if direction == Direction::Forward {
-                    0
-                } else {
-                    self.moment
-                        .as_ref()
-                        .map_or(0, |moment| moment.strobes.len().saturating_sub(1))
-                };
-            }
-            _ => self.go(step),
-        }
-    }
-
-    fn page(&mut self, direction: Direction) {
-        let lines = self
-            .layout
-            .area_of(self.focus)
-            .or(self.layout.area_of(Pane::List))
-            .map_or(1, |area| usize::from(area.height).saturating_sub(2).max(1));
-        match self.focus {
-            Pane::Display => self.pick.1 = direction.moved(self.pick.1, 16, self.size().1),
-            Pane::Findings => {
-                self.findings_scroll = direction.moved(self.findings_scroll, lines, usize::MAX)
-            }
-            pane => self.vertical(pane, direction, lines),
-        }
-    }
-
-    /// Unless chosen: real time, or slow enough for a short capture to last a few seconds.
-    pub(super) fn speed(&self) -> usize {
-        let seconds = self.summary().map_or(1.0, |summary| {
-            (summary.end - summary.setup.conditions.start).as_picos() as f64 / 1e12
-        });
-        self.speed.unwrap_or_else(|| {
-            SPEEDS[..=REAL_TIME]
-                .iter()
-                .rposition(|speed| seconds / speed >= 3.0)
-                .unwrap_or(0)
-        })
-    }
-
-    fn toggle_play(&mut self) {
-        if self.playing.take().is_none() && self.moment.is_some() {
-            self.go(if self.cursor + 1 == self.pages.timeline.steps() {
-                0
-            } else {
-                self.cursor
-            });
-            self.playing = Some(self.time());
-        }
-    }
-
-    /// Moves on whatever runs by itself. Returns whether anything did.
-    pub(super) fn tick(&mut self, elapsed: Duration) -> bool {
-        let was_running = self.search.is_some() || self.playing.is_some();
-        self.go_on_searching();
-        if let Some(time) = self.playing {
-            let time = time + Time::ms(1000).scaled(elapsed.as_secs_f64() * SPEEDS[self.speed()]);
-            self.show(self.pages.last_by(time));
-            self.playing = Some(time).filter(|_| self.cursor + 1 < self.pages.timeline.steps());
-        }
-        was_running
-    }
-
-    fn click(&mut self, at: Position) {
-        let strip = self.layout.strip;
-        if strip.contains(at) {
-            return self.go(self.pages.last_by(
-                self.pages.timeline.activity.columns(strip.width)[usize::from(at.x - strip.x)].end,
-            ));
-        }
-        let Some(pane) = self.layout.pane_at(at) else {
-            return;
-        };
-        let line = self
-            .layout
-            .area_of(pane)
-            .and_then(|area| at.y.checked_sub(area.y + 1))
-            .map(usize::from);
-        match (pane, line) {
-            (Pane::Display, _) => {
-                if let Some(pick) = self
-                    .moment
-                    .as_ref()
-                    .and_then(|moment| hits::place_at(&moment.screen, &self.layout, at))
-                {
-                    self.pick = pick;
-                    self.jump_to_write();
-                }
-            }
-            (Pane::List, Some(line)) => {
-                let step = self.layout.shown.steps.get(line).copied();
-                self.go(step.unwrap_or(self.cursor));
-            }
-            (Pane::Setup, Some(line)) => {
-                self.choices.cursor = self
-                    .layout
-                    .shown
-                    .fields
-                    .get(line)
-                    .copied()
-                    .unwrap_or(self.choices.cursor)
-            }
-            (Pane::Channels, _) => return,
-            (Pane::Findings, Some(line)) => self
-                .layout
-                .shown
-                .findings
-                .get(line)
-                .copied()
-                .flatten()
-                .into_iter()
-                .for_each(|index| self.choose_finding(index)),
-            _ => {}
-        }
-        self.focus = pane;
     }
 }

@@ -7,8 +7,8 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Clear, Paragraph, Widget, Wrap};
 
 use crate::Severity;
+use crate::report::answer::Answer;
 use crate::text::printable;
-use crate::tui::action::Question;
 use crate::tui::app::{App, SPEEDS};
 use crate::tui::layout::{Layout, Pane};
 use crate::tui::theme::{Theme, mark};
@@ -16,7 +16,7 @@ use crate::tui::timeline::Loading;
 
 pub(super) fn draw(buffer: &mut Buffer, layout: &Layout, app: &App, theme: Theme) {
     let header = layout.header;
-    let status = Line::from(status(app, theme)).right_aligned();
+    let mut status = Line::from(status(app, theme)).right_aligned();
     let name = std::path::Path::new(&app.name)
         .file_name()
         .map_or(app.name.clone(), |name| name.to_string_lossy().into_owned());
@@ -33,19 +33,96 @@ pub(super) fn draw(buffer: &mut Buffer, layout: &Layout, app: &App, theme: Theme
             if conditions.size_given { "" } else { "?" }
         )
     });
-    let title = Line::from(vec![
-        Span::styled(format!(" {name}"), Style::new().bold()),
-        Span::styled(about, theme.dim()),
-    ]);
-    let room = usize::from(header.width).saturating_sub(status.width());
-    let title = if title.width() > room {
-        Line::from(title.spans[..1].to_vec())
-    } else {
-        title
+    let (verdict, cause) = verdict(app, theme).unzip();
+    let parts = [
+        verdict,
+        cause,
+        Some(Span::styled(format!("  {name}"), Style::new().bold())),
+        Some(Span::styled(about, theme.dim())),
+    ];
+    // The verdict comes first, and the counts of findings are the first to give way to it.
+    let width = |count: usize| {
+        parts[..count]
+            .iter()
+            .flatten()
+            .map(Span::width)
+            .sum::<usize>()
     };
-    buffer.set_line(header.x, header.y, &title, room as u16);
+    let counts = counts(app, theme);
+    let has_room = width(3) + counts.iter().map(Span::width).sum::<usize>() + status.width()
+        <= usize::from(header.width);
+    status
+        .spans
+        .splice(..0, counts.into_iter().filter(|_| has_room));
+    let room = usize::from(header.width).saturating_sub(status.width());
+    let fitting = (2..=parts.len())
+        .rfind(|&count| width(count) <= room)
+        .unwrap_or(2)
+        .max(if parts[0].is_some() { 0 } else { 3 });
+    buffer.set_line(
+        header.x,
+        header.y,
+        &parts.into_iter().take(fitting).flatten().collect(),
+        room as u16,
+    );
     status.render(header, buffer);
-    show_footer(buffer, footer(app, layout, theme), layout);
+    hints(app, layout, theme).render(layout.footer, buffer);
+    if let Some(line) = message(app, theme) {
+        show_message(buffer, line, layout);
+    }
+}
+
+/// In the words of `check`. A capture that is still loading has a verdict only once something is wrong.
+fn verdict(app: &App, theme: Theme) -> Option<(Span<'static>, Span<'static>)> {
+    let summary = app.summary().filter(|_| app.moment.is_some())?;
+    let answer = Answer::of(&summary, &Default::default());
+    let style = match answer.verdict.severity() {
+        Some(severity) => theme.severity(severity),
+        None if app.pages.timeline.loading == Loading::Done => theme.tint(Color::Green),
+        None => return None,
+    };
+    let cause = answer.verdict.severity().map_or(String::new(), |_| {
+        format!(
+            ": {}",
+            printable(
+                answer
+                    .cause
+                    .split_inclusive(". ")
+                    .next()
+                    .unwrap_or_default()
+                    .trim_end()
+            )
+        )
+    });
+    Some((
+        Span::styled(format!(" {}", answer.verdict), style.bold()),
+        Span::styled(cause, style),
+    ))
+}
+
+fn counts(app: &App, theme: Theme) -> Vec<Span<'static>> {
+    let count = |severity: Severity| {
+        let count = app
+            .pages
+            .timeline
+            .findings()
+            .filter(|finding| finding.severity == severity)
+            .count() as u64;
+        (count > 0).then(|| {
+            Span::styled(
+                format!(
+                    "  {} {}",
+                    mark(severity),
+                    crate::text::counted(count, &severity.to_string())
+                ),
+                theme.severity(severity),
+            )
+        })
+    };
+    [Severity::Error, Severity::Warning, Severity::Note]
+        .into_iter()
+        .filter_map(count)
+        .collect()
 }
 
 fn status(app: &App, theme: Theme) -> Vec<Span<'static>> {
@@ -76,31 +153,14 @@ fn status(app: &App, theme: Theme) -> Vec<Span<'static>> {
         app.playing
             .map(|_| Span::styled(format!("  ▶ ×{}", SPEEDS[app.speed()]), theme.accent())),
     );
-    for severity in [Severity::Error, Severity::Warning, Severity::Note] {
-        let count = app
-            .pages
-            .timeline
-            .findings()
-            .filter(|finding| finding.severity == severity)
-            .count();
-        spans.extend((count > 0).then(|| {
-            Span::styled(
-                format!(
-                    "  {} {}",
-                    mark(severity),
-                    crate::text::counted(count as u64, &severity.to_string())
-                ),
-                theme.severity(severity),
-            )
-        }));
-    }
-    if app.pages.timeline.loading == Loading::Done && app.pages.timeline.findings().next().is_none()
-    {
-        spans.push(Span::styled("  ✓ no findings", theme.tint(Color::Green)));
-    }
+    let time = if app.inspecting || app.focus == Pane::Waveform {
+        app.strobe_time()
+    } else {
+        app.time()
+    };
     spans.extend(app.moment.as_ref().map(|_| {
         Span::styled(
-            format!("  {} ", app.playing.unwrap_or(app.time())),
+            format!("  {} ", app.playing.unwrap_or(time)),
             Style::new().bold(),
         )
     }));
@@ -108,10 +168,10 @@ fn status(app: &App, theme: Theme) -> Vec<Span<'static>> {
 }
 
 /// A message too long for the bottom line lies over the panes, so that the strip stays in view.
-fn show_footer(buffer: &mut Buffer, line: Line, layout: &Layout) {
+fn show_message(buffer: &mut Buffer, line: Line, layout: &Layout) {
     let (footer, above) = (layout.footer, layout.strip.y);
     let height =
-        (textwrap::wrap(&line.to_string(), usize::from(footer.width)).len() as u16).min(above / 5);
+        (textwrap::wrap(&line.to_string(), usize::from(footer.width)).len() as u16).min(above / 4);
     let area = if height > 1 {
         Rect {
             y: above - height,
@@ -121,48 +181,62 @@ fn show_footer(buffer: &mut Buffer, line: Line, layout: &Layout) {
     } else {
         footer
     };
-    Clear.render(footer, buffer);
+
     Clear.render(area, buffer);
     Paragraph::new(line)
         .wrap(Wrap { trim: height > 1 })
         .render(area, buffer);
 }
 
-fn footer(app: &App, layout: &Layout, theme: Theme) -> Line<'static> {
+fn message(app: &App, theme: Theme) -> Option<Line<'static>> {
     if let Some((question, text)) = &app.prompt {
-        let label = if *question == Question::Search {
-            " search: "
-        } else {
-            " go to time: "
-        };
-        return Line::from(vec![
-            Span::styled(label, theme.accent()),
+        return Some(Line::from(vec![
+            Span::styled(format!(" {}: ", question.label()), theme.accent()),
             Span::raw(printable(text) + "▏"),
-        ]);
+        ]));
     }
     if app.search.is_some() {
-        return Line::styled(" searching; any key stops it", theme.accent());
+        return Some(Line::styled(" searching; any key stops it", theme.accent()));
     }
     if let Some((severity, text)) = &app.message {
-        return Line::styled(
+        return Some(Line::styled(
             format!(" {}", printable(&text.replace('\n', " "))),
             theme.severity(*severity),
-        );
+        ));
     }
-    if app.focus == Pane::Setup && app.choices.are_made() {
-        return Line::styled(format!(" {}", app.choices.flags()), theme.accent());
-    }
+    (app.focus == Pane::Setup && app.choices.are_made())
+        .then(|| Line::styled(format!(" {}", app.choices.flags()), theme.accent()))
+}
+
+fn hints(app: &App, layout: &Layout, theme: Theme) -> Line<'static> {
     let own: &[(&str, &str)] = match app.focus {
         Pane::Display => &[
             ("←↓↑→", "pick"),
             ("Enter", "go to its write"),
             ("d", "drawing"),
+            ("y", "copy"),
+            ("o", "save"),
         ],
-        Pane::Waveform => &[("←→", "strobe"), ("+-", "zoom"), ("n", "finding")],
+        Pane::Waveform if app.waveform.held.is_some() => &[
+            ("←→", "edge"),
+            ("↓↑", "signal"),
+            ("a b", "marker"),
+            ("Enter", "done"),
+            ("+-", "zoom"),
+        ],
+        Pane::Waveform => &[
+            ("←→", "strobe"),
+            ("+-", "zoom"),
+            ("H L", "pan"),
+            ("a b", "measure"),
+            ("e", "save A to B"),
+            ("n", "finding"),
+        ],
         Pane::Findings => &[
             ("↓↑", "choose"),
             ("PgDn", "scroll"),
             ("n", "next occurrence"),
+            ("y", "copy"),
         ],
         Pane::Setup | Pane::Channels => &[
             ("↓↑", "choose"),
@@ -177,6 +251,9 @@ fn footer(app: &App, layout: &Layout, theme: Theme) -> Line<'static> {
             ("p", "pick"),
             ("s", "screen"),
             ("/", "search"),
+            ("&", "filter"),
+            ("a b", "measure"),
+            ("y", "copy"),
             ("Space", "play"),
             ("t", "time"),
             ("←→", "step"),

@@ -5,6 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::style::{Color, Style};
 use ratatui::text::{Line, Span};
 
+use crate::tui::action::Direction;
 use crate::tui::app::App;
 use crate::tui::hits::Viewports;
 use crate::tui::theme::{Theme, mark};
@@ -14,14 +15,16 @@ use crate::tui::timeline::Row;
 const MARGIN: usize = 2;
 
 fn rows_from(app: &App, step: usize) -> impl Iterator<Item = Row> {
-    std::iter::successors(app.pages.row(step), |row| app.pages.row(row.steps.end))
+    std::iter::successors(app.pages.row(step), |row| {
+        app.neighbour(row, Direction::Forward)
+    })
 }
 
 /// Scrolls as little as keeps the cursor in view, and the pane full.
 fn top(app: &App, height: usize) -> usize {
     let margin = MARGIN.min(height.saturating_sub(1) / 2);
     let above: Vec<usize> = std::iter::successors(app.pages.row(app.cursor), |row| {
-        app.pages.row(row.steps.start.checked_sub(1)?)
+        app.neighbour(row, Direction::Back)
     })
     .take(height)
     .map(|row| row.steps.start)
@@ -67,6 +70,18 @@ pub(super) fn draw(
         app.pages.instructions_by(app.cursor),
         app.pages.timeline.instructions()
     );
+    if let Some(filter) = &app.filter {
+        let so_far = if filter.is_complete(&app.pages) {
+            ""
+        } else {
+            " so far"
+        };
+        remark = format!(
+            "{}{so_far} for &{}; {remark}",
+            crate::text::counted(filter.count() as u64, "line"),
+            crate::text::printable(&filter.text)
+        );
+    }
     for (row, line) in rows_from(app, top).zip(area.rows()) {
         shown.steps.push(row.main_step);
         let entry = &row.entry;

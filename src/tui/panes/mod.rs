@@ -4,6 +4,7 @@ mod bars;
 mod channels;
 mod display;
 mod findings;
+mod framing;
 mod help;
 mod list;
 mod setup;
@@ -76,7 +77,7 @@ pub(super) fn draw(frame: &mut Frame, app: &App, theme: Theme) -> Layout {
             ),
             Pane::Waveform => (
                 "Waveform",
-                waveform::draw(frame.buffer_mut(), inner, app, theme),
+                waveform::draw(frame.buffer_mut(), inner, app, &mut layout.shown, theme),
             ),
             Pane::Findings => (
                 "Findings",

@@ -4,9 +4,9 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Color;
 
-use crate::Time;
 use crate::tui::app::App;
 use crate::tui::theme::{Theme, mark};
+use crate::{Severity, Time};
 
 const LEVELS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 
@@ -46,7 +46,15 @@ pub(super) fn draw(buffer: &mut Buffer, strip: Rect, app: &App, theme: Theme) {
             .iter()
             .chain(first_here)
             .map(|rule| app.severity(rule))
+            .filter(|&severity| severity > Severity::Note)
             .max();
+        // A note may hold for every byte, so it is marked only where it is first found.
+        let has_a_note = || {
+            timeline
+                .findings()
+                .any(|finding| finding.severity == Severity::Note && span.contains(&finding.time))
+        };
+        let worst = worst.or_else(|| has_a_note().then_some(Severity::Note));
         let (symbol, style) = match worst {
             _ if span.contains(&app.playing.unwrap_or(app.time())) => {
                 ('▲', theme.accent().reversed())

@@ -7,31 +7,13 @@ use ratatui::style::Style;
 use crate::Time;
 use crate::controller::Byte;
 use crate::line::{BusChange, Levels, Line};
+use crate::link::annotation::Annotation;
+use crate::report::time_axis;
+use crate::tui::waveform_view::Axis;
 
 /// In one row, a high level is filled: two thin lines are too hard to tell apart.
 pub(super) const HIGH: char = '▆';
 pub(super) const LOW: char = '▁';
-
-/// Maps times to the columns of the traces.
-#[derive(Clone, Copy)]
-pub(super) struct Axis {
-    pub start: Time,
-    pub per_column: Time,
-    pub columns: u16,
-}
-
-impl Axis {
-    /// Outside the columns for a time out of view.
-    pub(super) fn column(self, time: Time) -> i64 {
-        (time - self.start)
-            .as_picos()
-            .div_euclid(self.per_column.as_picos())
-    }
-
-    pub(super) fn span(self) -> Time {
-        self.per_column.scaled(self.columns.into())
-    }
-}
 
 /// What happens in one column.
 #[derive(Clone, Copy)]
@@ -131,5 +113,70 @@ pub(super) fn bus(buffer: &mut Buffer, area: Rect, slices: &[Slice], probed: u32
             buffer.set_string(x, area.y, format!("{edge}{label:═^room$}"), style);
         }
         x += run.len() as u16;
+    }
+}
+
+/// The bytes of a serial link, each under its clocks, with the starts and stops between them.
+pub(super) fn annotations(
+    buffer: &mut Buffer,
+    row: Rect,
+    annotations: &[Annotation],
+    axis: Axis,
+    style: Style,
+) {
+    let in_view = annotations
+        .iter()
+        .filter(|annotation| axis.start <= annotation.to && annotation.from < axis.end());
+    let (instants, spans): (Vec<&Annotation>, Vec<&Annotation>) =
+        in_view.partition(|annotation| annotation.from == annotation.to);
+    for annotation in spans {
+        let [first, last] = [annotation.from, annotation.to]
+            .map(|time| axis.column(time).clamp(0, i64::from(axis.columns) - 1) as u16);
+        let (width, texts) = (usize::from(last - first) + 1, annotation.label.texts());
+        let text = match texts.iter().find(|text| text.len() + 2 <= width) {
+            Some(text) => {
+                let [opening, closing] = [(annotation.from, '├'), (annotation.to, '┤')]
+                    .map(|(time, end)| axis.column_in_view(time).map_or('─', |_| end));
+                let padded = if text.len() + 4 <= width {
+                    format!(" {text} ")
+                } else {
+                    text.clone()
+                };
+                format!("{opening}{padded:─^0$}{closing}", width - 2)
+            }
+            None => format!(
+                "{:·^width$}",
+                texts
+                    .last()
+                    .filter(|text| text.len() <= width)
+                    .map_or("", String::as_str)
+            ),
+        };
+        buffer.set_string(row.x + first, row.y, text, style);
+    }
+    for annotation in instants {
+        if let Some(column) = axis.column_in_view(annotation.to) {
+            buffer.set_stringn(
+                row.x + column,
+                row.y,
+                annotation.label.texts().concat(),
+                1,
+                style.bold(),
+            );
+        }
+    }
+}
+
+pub(super) fn time_axis(buffer: &mut Buffer, row: Rect, axis: Axis, style: Style) {
+    for (time, label) in time_axis::ticks(axis.start, axis.end(), axis.columns.into()) {
+        if let Some(column) = axis.column_in_view(time) {
+            let fits = usize::from(column) + label.len() < usize::from(axis.columns);
+            buffer.set_string(
+                row.x + column,
+                row.y,
+                format!("╵{}", if fits { &label } else { "" }),
+                style,
+            );
+        }
     }
 }

@@ -1,245 +1,296 @@
-//! The lines around the current strobe, with each measured interval beside its limit.
+//! The lines around the current strobe, with a time axis, the markers, and each measured interval beside its limit.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Style};
 
-use super::traces::{self, Axis};
+use super::{framing, traces};
+use crate::Rule;
+use crate::analysis::Summary;
 use crate::line::{BusChange, DATA_LINES, Levels, Line, SERIAL_LINES};
+use crate::link::Source;
 use crate::sampling::Verdict;
 use crate::tui::app::App;
+use crate::tui::hits::Viewports;
 use crate::tui::moment::Measured;
 use crate::tui::theme::Theme;
-use crate::{Rule, Time};
+use crate::tui::waveform_view::{Axis, DrawnWaveform, Signal};
 
 const LABEL_WIDTH: u16 = 6;
-/// At no zoom, the view is this many pulse widths across.
-const PULSES_ACROSS: f64 = 6.0;
 
-pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> String {
-    let (Some(moment), Some(summary), true) = (
-        &app.moment,
-        app.summary(),
-        area.width > LABEL_WIDTH && area.height > 0,
-    ) else {
-        return String::new();
-    };
-    let strobe = moment.strobes.get(app.strobe);
-    let (rise, fall) = strobe.map_or(
-        (app.time() - Time::us(2), app.time() + Time::us(2)),
-        |(strobe, _)| (strobe.rise, strobe.fall),
+/// The signals to draw, from the top, with their labels.
+fn signals(app: &App, summary: &Summary, shows_reset: bool) -> Vec<(Signal, String)> {
+    let (conditions, wiring) = (
+        &summary.setup.conditions,
+        &summary.setup.discovery.link.wiring,
     );
-    let mut intervals: Vec<Measured> =
-        strobe.map_or(Vec::new(), |(_, intervals)| intervals.clone());
-    intervals.sort_by_key(|interval| std::cmp::Reverse(interval.verdict));
-    let violated = || {
-        intervals
-            .iter()
-            .filter(|interval| interval.verdict == Verdict::Violated)
-    };
-
-    // A short wait is framed whole; anything else, round the pulse.
-    let wait = violated()
-        .find(|interval| {
-            matches!(
-                interval.rule,
-                Rule::Busy | Rule::BusyMargin | Rule::ECycle | Rule::ELow
-            )
-        })
-        .map(|wait| wait.from);
-    let serial = summary.setup.discovery.link.wiring.probed() & SERIAL_LINES;
-    let transfer = (serial != 0)
-        .then(|| start_of_byte(&moment.changes, fall, summary.setup.conditions.whole_bytes));
-    let (from, across) = match (wait, transfer.flatten()) {
-        (Some(from), None) => (from, 1.6),
-        (_, Some(from)) => (from, 1.3),
-        (None, None) => (rise, PULSES_ACROSS),
-    };
-    // The edge that a finding follows is worth a wider view, as long as the pulse stays visible.
-    let follows = app
-        .pages
-        .timeline
-        .findings()
-        .nth(app.finding)
-        .and_then(|finding| finding.follows.as_ref());
-    let edge = follows
-        .filter(|_| !moment.step.broken.is_empty() && !app.hides_spares)
-        .map(|follows| fall - follows.delay);
-    let (from, across) = edge
-        .filter(|&edge| edge < from && fall - edge < Time::us(100))
-        .map_or((from, across), |edge| (edge, 1.6));
-    let columns = area.width - LABEL_WIDTH;
-    let per_column = (fall - from)
-        .max(Time::ps(100))
-        .scaled(across * 2f64.powi(-app.zoom) / f64::from(columns))
-        .clamp(Time::ps(1), Time::ms(100_000));
-    let centre = if app.zoom > 2 {
-        fall
-    } else {
-        from + (fall - from).scaled(0.5)
-    };
-    let axis = Axis {
-        start: centre - per_column.scaled(f64::from(columns) / 2.0),
-        per_column,
-        columns,
-    };
-
     // Whole bytes travel on none of the parallel lines.
-    let probed = if summary.setup.conditions.whole_bytes {
-        summary.setup.discovery.link.wiring.probed()
+    let probed = if conditions.whole_bytes {
+        wiring.probed()
     } else {
-        summary.setup.conditions.probed
+        conditions.probed | wiring.probed() & SERIAL_LINES
     };
-    // A line is drawn as the replay takes it, which for some is the other way up from its channel.
-    let label = |line: Line| match summary.setup.discovery.link.wiring.source(line) {
-        Some(crate::link::Source::Probe { inverted: true, .. }) => format!("!{line}"),
+    // A line is drawn as the replay takes it, which for some is the inverse of its channel.
+    let label = |line: Line| match wiring.source(line) {
+        Some(Source::Probe { inverted: true, .. }) => format!("!{line}"),
         _ => line.to_string(),
     };
-    let lines: Vec<Line> = Line::each_in(
-        (probed | serial) & !(DATA_LINES | Line::Backlight.mask() | Line::Vdd.mask()),
-    )
-    .filter(|&line| line != Line::Rst || strobe.is_none() || area.height > 14)
-    .collect();
-    let spares = app.spares();
-    let needed = |height: usize| (lines.len() + spares.len()) * height + 1 + intervals.len().min(5);
-    // A third row is a gap between traces.
-    let height = [3, 2]
+    let lines = Line::each_in(probed & !(DATA_LINES | Line::Backlight.mask() | Line::Vdd.mask()))
+        .filter(|&line| line != Line::Rst || shows_reset);
+    let bus = (probed & DATA_LINES != 0).then(|| (Signal::DataBus, "DB".to_owned()));
+    let spares = app
+        .spares()
         .into_iter()
-        .find(|&height| needed(height.into()) <= usize::from(area.height))
-        .unwrap_or(1);
-    let is_whole = app.pages.reaches_the_end(app.cursor);
-    let slices = traces::slices(
-        &moment.changes,
-        moment
-            .changes
-            .last()
-            .filter(|_| !is_whole)
-            .map_or(summary.end, |change| change.time),
-        axis,
-    );
+        .map(|(name, slot)| (Signal::Spare(slot), name));
+    lines
+        .map(|line| (Signal::Line(line), label(line)))
+        .chain(bus)
+        .chain(spares)
+        .collect()
+}
 
-    let mut y = area.y;
-    let mut next_rows = |height: u16| {
-        y += height;
-        Some(Rect {
-            x: area.x + LABEL_WIDTH,
-            y: y - height,
-            width: columns,
-            height: height.min(2),
-        })
-        .filter(|_| y <= area.bottom())
+/// Returns whether the trace starts high, so that its label can stand beside it.
+fn trace(
+    buffer: &mut Buffer,
+    rows: Rect,
+    signal: Signal,
+    slices: &[traces::Slice],
+    axis: Axis,
+    app: &App,
+    theme: Theme,
+) -> bool {
+    let Some(summary) = app.summary() else {
+        return false;
     };
-    for line in lines
-        .into_iter()
-        .map(Some)
-        .chain((probed & DATA_LINES != 0).then_some(None))
-    {
-        let Some(rows) = next_rows(if line.is_some() { height } else { 1 }) else {
-            break;
-        };
-        let starts_high = line.is_some_and(|line| traces::starts_high(&slices, line));
-        buffer.set_string(
-            area.x,
-            if starts_high {
-                rows.y
-            } else {
-                rows.bottom() - 1
-            },
-            format!("{:>5}", line.map_or("DB".to_owned(), label)),
-            Style::new().bold(),
-        );
-        match line {
-            Some(line) => traces::line(
+    match signal {
+        Signal::Line(line) => {
+            traces::line(
                 buffer,
                 rows,
-                &slices,
+                slices,
                 line,
                 theme.tint(if Line::ENABLES.contains(&line) {
                     Color::Green
                 } else {
                     Color::Cyan
                 }),
-            ),
-            None => traces::bus(
+            );
+            return traces::starts_high(slices, line);
+        }
+        Signal::DataBus => traces::bus(
+            buffer,
+            rows,
+            slices,
+            summary.setup.conditions.probed & DATA_LINES,
+            theme.tint(Color::Yellow),
+        ),
+        Signal::Spare(slot) => {
+            // It is drawn as E would be.
+            let as_enable = |(time, high): (_, u64)| BusChange {
+                time,
+                levels: Levels {
+                    high: u32::from(high & slot.mask() != 0) << Line::E as u32,
+                    unknown: 0,
+                },
+                edge: None,
+            };
+            let changes: Vec<BusChange> = app
+                .pages
+                .timeline
+                .spare_levels(axis.start, axis.end())
+                .map(as_enable)
+                .collect();
+            traces::line(
                 buffer,
                 rows,
-                &slices,
-                probed & DATA_LINES,
-                theme.tint(Color::Yellow),
-            ),
+                &traces::slices(&changes, summary.end, axis),
+                Line::E,
+                theme.tint(Color::Magenta),
+            );
         }
-        for interval in violated().filter(|interval| concerns(interval.rule, line)) {
+    }
+    false
+}
+
+fn markers(buffer: &mut Buffer, traces: Rect, axis: Axis, app: &App, theme: Theme) {
+    for (index, (time, letter)) in app.waveform.markers.into_iter().zip(["A", "B"]).enumerate() {
+        let Some(x) = time
+            .and_then(|time| axis.column_in_view(time))
+            .map(|column| traces.x + column)
+        else {
+            continue;
+        };
+        let is_held = app
+            .waveform
+            .held
+            .is_some_and(|(marker, _)| marker as usize == index);
+        buffer.set_style(
+            Rect {
+                x,
+                width: 1,
+                ..traces
+            },
+            theme.selected(),
+        );
+        buffer.set_string(
+            x,
+            traces.y,
+            letter,
+            if is_held {
+                theme.accent().reversed()
+            } else {
+                theme.selected().bold()
+            },
+        );
+    }
+}
+
+pub(super) fn draw(
+    buffer: &mut Buffer,
+    area: Rect,
+    app: &App,
+    shown: &mut Viewports,
+    theme: Theme,
+) -> String {
+    let (Some(moment), Some(summary), true) = (
+        &app.moment,
+        app.summary(),
+        area.width > LABEL_WIDTH && area.height > 1,
+    ) else {
+        return String::new();
+    };
+    let mut intervals: Vec<Measured> = moment
+        .strobes
+        .get(app.strobe)
+        .map_or(Vec::new(), |(_, intervals)| intervals.clone());
+    intervals.sort_by_key(|interval| std::cmp::Reverse(interval.verdict));
+    let (left, columns) = (area.x + LABEL_WIDTH, area.width - LABEL_WIDTH);
+    let axis = framing::axis(app, moment, &summary, columns);
+    let waveform = app.pages.waveform(axis.start, axis.end());
+    let known_until = waveform
+        .changes
+        .last()
+        .filter(|_| !waveform.reaches_the_end)
+        .map_or(summary.end, |change| change.time);
+    let slices = traces::slices(&waveform.changes, known_until, axis);
+
+    let signals = signals(app, &summary, moment.strobes.is_empty() || area.height > 14);
+    let is_serial = summary.setup.discovery.link.wiring.probed() & SERIAL_LINES != 0;
+    let rows_of = |signal: Signal, height: u16| if signal == Signal::DataBus { 1 } else { height };
+    let needed = |height: u16| {
+        signals
+            .iter()
+            .map(|&(signal, _)| rows_of(signal, height))
+            .sum::<u16>()
+            + u16::from(is_serial)
+            + 1
+            + intervals.len().min(3) as u16
+    };
+    // A third row is a gap between traces.
+    let height = [3, 2]
+        .into_iter()
+        .find(|&height| needed(height) + 2 * (height - 2) <= area.height)
+        .unwrap_or(1);
+    let row_at = |y: u16, height: u16| Rect {
+        x: left,
+        y,
+        width: columns,
+        height,
+    };
+    let (mut y, mut drawn) = (
+        area.y,
+        DrawnWaveform {
+            axis,
+            left,
+            signals: Vec::new(),
+        },
+    );
+    for (signal, label) in signals {
+        let own = rows_of(signal, height);
+        if y + own + u16::from(is_serial) >= area.bottom() {
+            break;
+        }
+        let rows = row_at(y, own.min(2));
+        let label_row = if trace(buffer, rows, signal, &slices, axis, app, theme) {
+            rows.y
+        } else {
+            rows.bottom() - 1
+        };
+        let style = match signal {
+            _ if app.waveform.held.is_some_and(|(_, held)| held == signal) => {
+                theme.accent().reversed()
+            }
+            Signal::Spare(_) => theme.dim(),
+            _ => Style::new().bold(),
+        };
+        buffer.set_stringn(
+            area.x,
+            label_row,
+            format!("{label:>5}"),
+            usize::from(LABEL_WIDTH) - 1,
+            style,
+        );
+        for interval in intervals.iter().filter(|interval| {
+            interval.verdict == Verdict::Violated
+                && concerns(interval.rule, signal)
+                && is_in_view(interval, axis)
+        }) {
             let (first, last) = columns_of(interval, axis);
             buffer.set_style(
                 Rect {
-                    x: rows.x + first,
+                    x: left + first,
                     width: last - first + 1,
                     ..rows
                 },
                 theme.severity(app.severity(interval.rule)).bold(),
             );
         }
+        drawn.signals.push((signal, rows));
+        y += own;
     }
-    for (name, slot) in spares {
-        let Some(rows) = next_rows(height) else { break };
-        // It is drawn as E would be.
-        let as_enable = |(time, high): (Time, u64)| BusChange {
-            time,
-            levels: Levels {
-                high: u32::from(high & slot.mask() != 0) << Line::E as u32,
-                unknown: 0,
-            },
-            edge: None,
-        };
-        let changes: Vec<BusChange> = app
-            .pages
-            .timeline
-            .spare_levels(axis.start, axis.start + axis.span())
-            .map(as_enable)
-            .collect();
-        buffer.set_stringn(
-            area.x,
-            rows.bottom() - 1,
-            format!("{name:>5}"),
-            usize::from(LABEL_WIDTH) - 1,
-            theme.dim(),
-        );
-        traces::line(
+    if is_serial {
+        buffer.set_string(area.x, y, "bytes", Style::new().bold());
+        traces::annotations(
             buffer,
-            rows,
-            &traces::slices(&changes, summary.end, axis),
-            Line::E,
-            theme.tint(Color::Magenta),
+            row_at(y, 1),
+            &waveform.annotations,
+            axis,
+            theme.tint(Color::Yellow),
         );
+        y += 1;
     }
-    for (interval, rows) in intervals.iter().zip(std::iter::from_fn(|| next_rows(1))) {
-        ruler(buffer, rows, interval, axis, app, theme);
+    traces::time_axis(buffer, row_at(y, 1), axis, theme.dim());
+    markers(buffer, row_at(area.y, y + 1 - area.y), axis, app, theme);
+    for (interval, y) in intervals
+        .iter()
+        .filter(|interval| is_in_view(interval, axis))
+        .zip(y + 1..area.bottom())
+    {
+        ruler(buffer, row_at(y, 1), interval, axis, app, theme);
     }
-    let half = if moment.strobes.len() == 2 {
-        ["high half, ", "low half, "][app.strobe.min(1)]
-    } else {
-        ""
-    };
-    format!("{half}{} across", axis.span().span())
+    shown.waveform = Some(drawn);
+    let nibble = (moment.strobes.len() == 2 && app.waveform.centre.is_none())
+        .then(|| ["high nibble", "low nibble"][app.strobe.min(1)].to_owned());
+    let clauses = [
+        app.waveform
+            .measurement(summary.setup.conditions.sampling.period()),
+        nibble,
+        Some(format!("{} across", axis.span().span())),
+    ];
+    clauses.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
-/// When the serial byte began that ends at `end`: nine clocks earlier, or sixteen for a byte in two halves.
-fn start_of_byte(changes: &[BusChange], end: Time, whole_bytes: bool) -> Option<Time> {
-    let rises = |line: Line| {
-        let earlier = changes[..changes.partition_point(|change| change.time <= end)]
-            .windows(2)
-            .rev();
-        earlier
-            .filter(move |pair| !pair[0].levels.is_high(line) && pair[1].levels.is_high(line))
-            .map(|pair| pair[1].time)
-    };
-    rises(Line::Scl)
-        .nth(8)
-        .or_else(|| rises(Line::Sclk).nth(if whole_bytes { 15 } else { 7 }))
+fn is_in_view(interval: &Measured, axis: Axis) -> bool {
+    interval.from.min(interval.to) < axis.end() && axis.start <= interval.from.max(interval.to)
 }
 
-/// Whether a violation is marked on a line's trace; `None` is the data bus.
-fn concerns(rule: Rule, line: Option<Line>) -> bool {
+/// Whether a violation is marked on a signal's trace.
+fn concerns(rule: Rule, signal: Signal) -> bool {
+    let line = match signal {
+        Signal::Line(line) => Some(line),
+        Signal::DataBus => None,
+        Signal::Spare(_) => return false,
+    };
     match rule {
         Rule::DataSetup | Rule::DataHold | Rule::ReadDelay | Rule::ReadHold => {
             line.is_none_or(|line| Line::ENABLES.contains(&line))
@@ -250,7 +301,7 @@ fn concerns(rule: Rule, line: Option<Line>) -> bool {
 }
 
 fn columns_of(interval: &Measured, axis: Axis) -> (u16, u16) {
-    let in_view = |time: Time| axis.column(time).clamp(0, i64::from(axis.columns) - 1) as u16;
+    let in_view = |time| axis.column(time).clamp(0, i64::from(axis.columns) - 1) as u16;
     (
         in_view(interval.from.min(interval.to)),
         in_view(interval.from.max(interval.to)),

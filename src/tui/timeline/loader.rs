@@ -11,6 +11,7 @@ use crate::analysis::{Flow, Preview, Summary};
 use crate::capture::{Input, Progress};
 use crate::check::LONGEST_DELAY;
 use crate::error::Result;
+use crate::link::annotation::Annotator;
 use crate::rule::RuleSet;
 use crate::screen::Settling;
 use crate::{Analysis, Error, Options, Time};
@@ -24,6 +25,7 @@ const PUBLISH_EVERY: Duration = Duration::from_millis(40);
 struct Builder {
     timeline: Timeline,
     open: TimelineBlock,
+    annotator: Option<Annotator>,
     settling: Settling,
     settled: Vec<Time>,
 }
@@ -31,9 +33,12 @@ struct Builder {
 impl Builder {
     fn new(analysis: &mut Analysis) -> Builder {
         analysis.stream.spare_levels();
+        let annotator = Annotator::of(&analysis.setup.discovery.link);
         Builder {
             timeline: Timeline::default(),
+            annotator: annotator.clone(),
             open: TimelineBlock {
+                annotator_before: annotator,
                 before: Arc::new(analysis.engine.checkpoint()),
                 records: Records::new(),
                 first_step: 0,
@@ -86,6 +91,7 @@ impl Builder {
             } = self.open;
             let next = TimelineBlock {
                 before: Arc::new(engine.checkpoint()),
+                annotator_before: self.annotator.clone(),
                 records: self.open.records.sequel(),
                 first_step: first_step + steps,
                 instructions: [instructions[1]; 2],
@@ -99,6 +105,7 @@ impl Builder {
             self.open = next;
         }
         self.open.records.push(record);
+        super::page::annotate(record, &mut self.annotator, &mut |_| ());
         super::page::replay(record, engine, &mut |step| self.step(step));
     }
 
@@ -150,7 +157,7 @@ impl Builder {
 fn load(input: Input, options: &Options, mut publish: impl FnMut(Timeline) -> bool) {
     let opened = Analysis::or_unread(input, options, &mut |preview| {
         let timeline = match preview {
-            Preview::Display(mut so_far) => Builder::new(&mut so_far).previewing(&mut so_far),
+            Preview::Display(mut so_far, _) => Builder::new(&mut so_far).previewing(&mut so_far),
             Preview::NoDisplay(glimpse) => Timeline {
                 raw: Some(Arc::new(Raw::of(glimpse))),
                 ..Timeline::default()

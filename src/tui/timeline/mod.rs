@@ -12,6 +12,7 @@ use std::sync::Arc;
 use self::record::Records;
 use crate::analysis::Summary;
 use crate::analysis::engine::Engine;
+use crate::link::annotation::Annotator;
 use crate::rule::RuleSet;
 use crate::{Error, Time};
 
@@ -23,6 +24,7 @@ pub(super) use raw::Raw;
 #[derive(Clone, Debug)]
 struct TimelineBlock {
     before: Arc<Engine>,
+    annotator_before: Option<Annotator>,
     records: Records,
     /// Counted from the start of the capture.
     first_step: usize,

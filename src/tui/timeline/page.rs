@@ -11,11 +11,37 @@ use crate::controller::{Display, Op};
 use crate::finding::{Finding, Tapped};
 use crate::line::BusChange;
 use crate::link::Traffic;
+use crate::link::annotation::{Annotation, Annotator};
 use crate::report::listing::Entry;
 use crate::rule::RuleSet;
 use crate::{Rule, Time};
 
-const CACHED_PAGES: usize = 6;
+/// The waveform draws this many blocks on each side of its middle.
+const WAVEFORM_REACH: usize = 4;
+const CACHED_PAGES: usize = 2 * WAVEFORM_REACH + 6;
+
+pub(super) fn annotate(
+    record: Record,
+    annotator: &mut Option<Annotator>,
+    emit: &mut dyn FnMut(Annotation),
+) {
+    match (record, annotator) {
+        (Record::Traffic(Traffic::Change(change)), Some(annotator)) => {
+            annotator.feed(change.time, change.levels, emit)
+        }
+        (Record::End(_) | Record::Pause(_), Some(annotator)) => annotator.clone().end(emit),
+        _ => {}
+    }
+}
+
+/// A stretch of the bus, to draw or to measure in.
+#[derive(Default)]
+pub(crate) struct Waveform {
+    pub changes: Vec<BusChange>,
+    pub annotations: Vec<Annotation>,
+    /// No change follows these.
+    pub reaches_the_end: bool,
+}
 
 pub(super) fn replay(record: Record, engine: &mut Engine, emit: &mut dyn FnMut(&Step)) {
     match record {
@@ -39,7 +65,8 @@ pub(crate) struct Page {
     block: usize,
     pub first_step: usize,
     pub display_before: Display,
-    pub changes: Vec<BusChange>,
+    changes: Vec<BusChange>,
+    annotations: Vec<Annotation>,
     pub steps: Vec<Step>,
     pub rows: Vec<Row>,
     occurrences: Vec<Tapped>,
@@ -56,10 +83,15 @@ impl Page {
             first_step: block.first_step,
             display_before: engine.display().clone(),
             changes: Vec::new(),
+            annotations: Vec::new(),
             steps: Vec::new(),
             rows: Vec::new(),
         };
+        let mut annotator = block.annotator_before.clone();
         for record in block.records.iter() {
+            annotate(record, &mut annotator, &mut |annotation| {
+                page.annotations.push(annotation)
+            });
             if let Record::Traffic(Traffic::Change(change) | Traffic::Noise(change)) = record {
                 page.changes.push(change);
             }
@@ -270,20 +302,25 @@ impl Pages {
         Some((before, after))
     }
 
-    /// The changes of a step's block and its two neighbours.
-    pub(crate) fn changes_round(&self, step: usize) -> Vec<BusChange> {
-        let block = self.timeline.block_of(step);
-        (block.saturating_sub(1)..=block + 1)
-            .filter_map(|block| self.page(block))
-            .fold(Vec::new(), |mut all, page| {
-                all.extend(&page.changes);
-                all
-            })
-    }
-
-    /// Whether no change follows those round a step.
-    pub(crate) fn reaches_the_end(&self, step: usize) -> bool {
-        self.timeline.block_of(step) + 2 >= self.timeline.blocks.len()
+    /// The blocks that hold a span and their two neighbours, or as many as are in reach of its middle.
+    pub(crate) fn waveform(&self, from: Time, to: Time) -> Waveform {
+        let blocks = &self.timeline.blocks;
+        let block_at =
+            |time: Time| blocks.partition_point(|block| block.records.last_time() < time);
+        let middle = block_at(from + (to - from).scaled(0.5));
+        let first = block_at(from)
+            .saturating_sub(1)
+            .max(middle.saturating_sub(WAVEFORM_REACH));
+        let last = (block_at(to) + 1).min(middle + WAVEFORM_REACH);
+        let mut waveform = Waveform {
+            reaches_the_end: last + 1 >= blocks.len(),
+            ..Waveform::default()
+        };
+        for page in (first..=last).filter_map(|block| self.page(block)) {
+            waveform.changes.extend(&page.changes);
+            waveform.annotations.extend(&page.annotations);
+        }
+        waveform
     }
 
     /// The first step at or after a time; past the end, the number of steps.

@@ -44,6 +44,10 @@ impl Records {
         }
     }
 
+    pub(super) fn last_time(&self) -> Time {
+        self.end.0
+    }
+
     /// Empty records that go on from these.
     pub(super) fn sequel(&self) -> Records {
         Records {

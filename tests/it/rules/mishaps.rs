@@ -52,7 +52,7 @@ fn rs_knocked_back_as_e_rises() {
     }
     both_ways(
         Rule::AddrSetup,
-        "The wire is whole",
+        "The wire is not broken",
         fault,
         running().trace(),
     );

@@ -261,7 +261,7 @@ fn unexplained() {
     );
     tells_apart(
         Rule::Unexplained,
-        "nothing is ever put on the glass",
+        "nothing is ever shown",
         &any(),
         started().trace(),
         healthy_bus().trace(),

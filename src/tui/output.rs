@@ -1,0 +1,89 @@
+//! Carries out what the user asks to have outside the browser. No existing file is replaced.
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crossterm::clipboard::CopyToClipboard;
+
+use crate::analysis::excerpt::Excerpt;
+use crate::capture::Origin;
+use crate::error::Result;
+use crate::finding::Window;
+use crate::module::Glass;
+use crate::report::{png, vcd};
+use crate::{Error, Options, Screen};
+
+pub(super) enum Request {
+    Copy(String),
+    Save(PathBuf, Saved),
+}
+
+pub(super) enum Saved {
+    Picture(Box<Screen>, Glass),
+    Excerpt(Window),
+}
+
+/// With the escape sequence OSC 52, which also works over SSH.
+pub(super) fn copy(text: &str) -> io::Result<()> {
+    crossterm::execute!(io::stdout(), CopyToClipboard::to_clipboard_from(text))
+}
+
+/// The file gets its name only once it is whole.
+fn save_new(
+    path: &Path,
+    extension: &str,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<String> {
+    let attempt = || {
+        if !path
+            .extension()
+            .is_some_and(|own| own.eq_ignore_ascii_case(extension))
+        {
+            return Err(Error::new(format!("the name must end in .{extension}")));
+        }
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
+        let draft = tempfile::Builder::new()
+            .prefix(".lcdscope-")
+            .make_in(folder, |path| std::fs::File::create_new(path))
+            .map_err(|error| io::Error::from(error.kind()))?;
+        let mut out = BufWriter::new(draft.as_file());
+        write(&mut out).and_then(|()| out.flush())?;
+        drop(out);
+        draft
+            .persist_noclobber(path)
+            .map_err(|failure| match failure.error.kind() {
+                io::ErrorKind::AlreadyExists => {
+                    Error::new("this file exists, and is not overwritten; give another name")
+                }
+                _ => failure.error.into(),
+            })
+    };
+    attempt()
+        .map(|_| format!("Saved {}.", path.display()))
+        .map_err(|error| error.in_file(path.display()))
+}
+
+impl Saved {
+    /// Returns what to tell the user.
+    pub(super) fn save(self, path: &Path, origin: &Origin, options: Options) -> Result<String> {
+        match self {
+            Saved::Picture(screen, glass) => {
+                save_new(path, "png", |out| png::write(out, &screen, &glass))
+            }
+            Saved::Excerpt(window) => {
+                let excerpt = Excerpt::of(
+                    origin.open_so_far()?,
+                    &Options {
+                        window,
+                        live: false,
+                        ..options
+                    },
+                )?;
+                save_new(path, "vcd", |out| vcd::write(out, &excerpt))
+            }
+        }
+    }
+}
