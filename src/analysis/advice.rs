@@ -8,6 +8,8 @@ use crate::rule::Rule;
 
 /// Short pulses are noise, and not the driver's doing, if they are rarer than one in this many.
 const RARE: u64 = 20;
+/// They must also be shorter than this share of the limit. A near miss is the driver's own.
+const SPIKE: f64 = 0.6;
 
 /// A rule's headline and fix on a link that has a clock where a parallel bus has E.
 fn on_a_serial_link(rule: Rule) -> Option<(&'static str, &'static str)> {
@@ -78,9 +80,13 @@ fn fix_from_evidence(
             follows.edge()
         ));
     }
+    let is_a_spike = |row: &TimingRow| {
+        row.worst
+            .is_some_and(|(worst, _)| worst < row.limit.scaled(SPIKE))
+    };
     let is_rare = timing
         .iter()
-        .any(|row| row.rule == finding.rule && row.violated * RARE < row.passed);
+        .any(|row| row.rule == finding.rule && row.violated * RARE < row.passed && is_a_spike(row));
     let wire = match interface {
         Interface::Parallel => "E",
         Interface::Spi | Interface::Serial => "clock",

@@ -1,32 +1,13 @@
-//! The fast path. A run of data writes with nothing remarkable in it is one step of the engine; the
-//! walk of each strobe through each rule stays the reference that it is tested against.
+//! The fast path. Where the timing is unremarkable, a parallel bus is read a run at a time and a serial link a
+//! byte at a time. The walk of each edge through each rule stays the reference that this is tested against.
 
-use super::engine::{Engine, Step};
+use super::Observer;
+use super::engine::Engine;
 use crate::capture::Change;
-use crate::check::expect::Expectations;
-use crate::controller::Run;
-use crate::link::parallel::cruise::Block;
-use crate::link::{Listener, SlotTable, Traffic};
 
-/// Follows a replay in which some instructions come as runs.
-pub(crate) trait Observer {
-    fn step(&mut self, _step: &Step) {}
-
-    fn run(&mut self, _run: &Run) {}
-}
-
-/// For whoever wants only the verdict.
-impl Observer for () {}
-
-impl Observer for Expectations<'_> {
-    fn step(&mut self, step: &Step) {
-        self.event(&step.event);
-    }
-
-    fn run(&mut self, run: &Run) {
-        self.writes(run);
-    }
-}
+use crate::line::{BusChange, Levels};
+use crate::link::parallel::batch::Block;
+use crate::link::{ClockedByte, Listener, SlotTable, Traffic};
 
 pub(super) struct InBlocks<'a> {
     pub engine: &'a mut Engine,
@@ -42,10 +23,24 @@ impl Listener for InBlocks<'_> {
     }
 
     #[inline(always)]
+    fn clocked(&mut self, change: &BusChange) {
+        self.engine.clocked(change);
+    }
+
+    #[inline(always)]
+    fn takes_whole_bytes(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn takes_spi_timing(&mut self, byte: &ClockedByte, levels: Levels) -> bool {
+        self.engine.takes_spi_timing(byte, levels)
+    }
+
+    #[inline(always)]
     fn block(&mut self, now: &Change, changes: &[Change], table: &SlotTable) -> usize {
-        self.engine.block(now, changes, table, self.block, |run| {
-            self.observer.run(run)
-        })
+        self.engine
+            .block(now, changes, table, self.block, self.observer)
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::replay::{Replay, list_asides};
+use super::observer::{Observer, Step};
+use super::replay::{Replay, list_skipped};
 use crate::Time;
 use crate::capture::Change;
 use crate::check::Judgement;
@@ -11,18 +12,11 @@ use crate::diagnose::FaultWatch;
 use crate::finding::Finding;
 use crate::ledger::{SkipReason, Skipped};
 use crate::line::{BusChange, Levels, Line, SERIAL_LINES};
-use crate::link::parallel::cruise::Block;
+use crate::link::parallel::batch::Block;
 use crate::link::parallel::{LapseFinder, ResetEvent, ResetFinder, Strobe, StrobeFinder};
-use crate::link::{SlotTable, Traffic};
+use crate::link::{ClockedByte, SlotTable, Traffic};
 use crate::module::Size;
 use crate::rule::RuleSet;
-
-/// An event, with the rules that it broke there and then.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Step {
-    pub event: Event,
-    pub broken: RuleSet,
-}
 
 /// A copy of an engine is a checkpoint: fed the same changes, it gives the same steps.
 #[derive(Clone, Debug)]
@@ -74,20 +68,20 @@ impl Engine {
     }
 
     pub(crate) fn display(&self) -> &Display {
-        match &self.replay.unit {
-            Some(unit) if self.replay.conditions.oscillator_given => &unit.chips.display,
+        match &self.replay.lossy {
+            Some(lossy) if self.replay.conditions.oscillator_given => &lossy.chips.display,
             _ => &self.replay.display,
         }
     }
 
     /// The display as it was meant, and as it is if a unit has lost strobes by being busy.
     pub(super) fn meant_and_garbled(&self) -> Option<[&Display; 2]> {
-        let unit = self
+        let lossy = self
             .replay
-            .unit
+            .lossy
             .as_ref()
-            .filter(|unit| unit.chips.lost > 0)?;
-        Some([&self.replay.display, &unit.chips.display])
+            .filter(|lossy| lossy.chips.lost > 0)?;
+        Some([&self.replay.display, &lossy.chips.display])
     }
 
     pub(crate) fn fitting_size(&self) -> Option<Size> {
@@ -113,7 +107,23 @@ impl Engine {
         }
     }
 
-    /// Takes the run of data writes that begins with the change `now`, if one does. Returns how
+    /// Only the clock or the data of a serial link has moved. That makes no strobe, and only needs timing.
+    #[inline(always)]
+    pub(super) fn clocked(&mut self, change: &BusChange) {
+        let before = std::mem::replace(&mut self.side_levels, change.levels);
+        if change.levels.is_high(Line::Cs) && self.side_lines & SERIAL_LINES != 0 {
+            self.replay.checker.serial_lines(before, change);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn takes_spi_timing(&mut self, byte: &ClockedByte, levels: Levels) -> bool {
+        let is_taken = self.replay.checker.takes_spi_timing(byte);
+        self.side_levels = if is_taken { levels } else { self.side_levels };
+        is_taken
+    }
+
+    /// Takes the run of data writes or polls that begins with the change `now`, if one does. Returns how
     /// many of the `changes` after that it covers.
     #[inline(always)]
     pub(super) fn block(
@@ -122,17 +132,21 @@ impl Engine {
         changes: &[Change],
         table: &SlotTable,
         block: &mut Block,
-        observe: impl FnOnce(&Run),
+        observer: &mut dyn Observer,
     ) -> usize {
         let replay = &mut self.replay;
-        let Some((before, _)) = replay
-            .last_write
+        let Some((before, kind)) = replay
+            .last_plain
             .take_if(|(_, kind)| self.finder.has_just_risen(now.time, *kind))
         else {
             return 0;
         };
-        let is_alone = replay.unit.is_none() && self.second_finder.is_none();
-        let Some((halves, bounds)) = replay
+        let is_alone = replay.lossy.is_none()
+            && self
+                .second_finder
+                .as_ref()
+                .is_none_or(|second| second.is_idle_beside(&self.finder));
+        let Some((halves, (bounds, is_whole))) = replay
             .receiver
             .strobes_a_byte()
             .filter(|_| is_alone)
@@ -141,17 +155,31 @@ impl Engine {
             return 0;
         };
         let taken = match halves {
-            1 => self.finder.cruise::<1>(now, changes, table, &bounds, block),
-            _ => self.finder.cruise::<2>(now, changes, table, &bounds, block),
+            1 => self
+                .finder
+                .read_run::<1>(now, changes, table, &bounds, block),
+            _ => self
+                .finder
+                .read_run::<2>(now, changes, table, &bounds, block),
         };
         if taken > 0 {
+            self.second_finder
+                .iter_mut()
+                .for_each(|second| second.catch_up_with(&self.finder));
             let run = Run {
                 before,
                 bytes: &block.bytes[..block.length],
                 pulses: &block.pulses[..block.length * halves],
             };
-            replay.run(&run, &block.recurrences);
-            observe(&run);
+            replay.checker.begin_run(&run, &block.recurrences);
+            if is_whole {
+                replay.whole_run(&run);
+                observer.run(&run);
+            } else {
+                run.strobes(kind)
+                    .for_each(|strobe| replay.strobe(&strobe, &mut |step| observer.step(step)));
+            }
+            replay.checker.end_run();
         }
         taken
     }
@@ -358,9 +386,9 @@ impl Engine {
         };
         self.replay.display.apply(&event);
         self.replay
-            .unit
+            .lossy
             .iter_mut()
-            .for_each(|unit| unit.chips.display.apply(&event));
+            .for_each(|lossy| lossy.chips.display.apply(&event));
         emit(&Step { event, broken });
     }
 
@@ -378,10 +406,10 @@ impl Engine {
     /// Gives out everything that waits for later changes; none came before `now`.
     pub(crate) fn flush(&mut self, now: Time, emit: &mut dyn FnMut(&Step)) {
         self.release(now, emit);
-        self.replay.last_write = None;
-        self.replay.with_unit(None, emit);
+        self.replay.last_plain = None;
+        self.replay.with_lossy(None, emit);
         self.count_rises();
-        list_asides(&mut self.replay.checker, now + Time::ps(1), emit);
+        list_skipped(&mut self.replay.checker, now + Time::ps(1), emit);
     }
 
     /// The record stops, for good or for a gap.
@@ -402,7 +430,7 @@ impl Engine {
             .for_each(|pulse| checker.unfinished(pulse, time));
         self.lapses.end(time).for_each(|lapse| checker.lapse(lapse));
         checker.end(time);
-        list_asides(checker, Time::MAX, emit);
+        list_skipped(checker, Time::MAX, emit);
     }
 
     /// Starts from the state that power-on leaves, and not from an unknown one.

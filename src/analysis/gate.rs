@@ -33,8 +33,24 @@ impl TrafficFilter {
     pub(super) fn pass(&mut self, batch: &mut Batch, listener: &mut (impl Listener + ?Sized)) {
         let changes = &mut batch.changes;
         // A change that was passed on before does nothing when it comes again.
-        if self.held.len() > 1 || changes.len() < 64 || self.is_opening {
+        let is_short = changes.len() < 64 || self.is_opening;
+        let goes_on = |changes: &[Change]| {
+            matches!(
+                noise::trailing_noise(changes, Some(self.bus)),
+                Ending::Noise(..64) | Ending::Undecided(..64)
+            )
+        };
+        if is_short || self.held.len() > 1 && (!batch.edges.is_empty() || goes_on(changes)) {
             changes.splice(..0, self.held.drain(..));
+        } else if self.held.len() > 1 {
+            // Traffic follows, so they were no noise. Passing them by themselves spares moving the whole batch.
+            self.router.route(
+                &Batch {
+                    changes: std::mem::take(&mut self.held),
+                    ..Batch::default()
+                },
+                listener,
+            );
         }
         if self.is_opening {
             self.open(changes, &mut |traffic| listener.traffic(traffic));

@@ -1,6 +1,6 @@
 //! The display as one real unit would drive it: what arrives while it is busy is lost.
 
-use super::engine::Step;
+use super::Step;
 use crate::Time;
 use crate::check::execution_time;
 use crate::controller::{

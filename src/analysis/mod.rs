@@ -14,6 +14,7 @@ mod grid;
 mod lossy_replay;
 mod noise;
 mod noisy_channels;
+mod observer;
 mod options;
 mod prefix;
 mod rate;
@@ -32,19 +33,19 @@ use std::path::Path;
 use std::sync::Arc;
 
 use self::blocks::InBlocks;
-use crate::analysis::engine::{Engine, Step};
+use crate::analysis::engine::Engine;
 use crate::capture::Input;
 use crate::check::expect::Fulfilment;
 use crate::controller::Instruction;
 use crate::error::Result;
 use crate::finding::Finding;
 
-use crate::link::parallel::cruise::Block;
+use crate::link::parallel::batch::Block;
 use crate::screen::{Screen, Viewer};
 use crate::{Error, Module, Rule, Time};
 
 pub(crate) use backlog::Backlog;
-pub(crate) use blocks::Observer;
+pub(crate) use observer::{Observer, Step};
 pub use options::Options;
 pub(crate) use setup::Setup;
 pub(crate) use simulation::Simulation;
@@ -114,11 +115,12 @@ impl Analysis {
         Ok(opened.map(|(setup, stream)| Analysis::new(setup, stream)))
     }
 
-    fn new(setup: Setup, stream: Stream) -> Analysis {
+    fn new(setup: impl Into<Arc<Setup>>, stream: Stream) -> Analysis {
+        let setup = setup.into();
         let viewer = Viewer::new(setup.conditions.geometry, &setup.conditions.module);
         Analysis {
             engine: setup.engine(),
-            setup: Arc::new(setup),
+            setup,
             stream,
             ahead: VecDeque::new(),
             viewer,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::engine::Step;
+use super::Step;
 use super::lossy_replay::{BusyTimer, LossyReplay};
 use crate::Time;
 use crate::check::Checker;
@@ -12,7 +12,7 @@ use crate::controller::{
 use crate::ledger::{SkipReason, Skipped};
 use crate::line::{DATA_LINES, Levels};
 use crate::link::parallel::Strobe;
-use crate::link::parallel::cruise::Recurrences;
+
 use crate::rule::RuleSet;
 
 #[derive(Clone, Debug)]
@@ -22,19 +22,19 @@ pub(super) struct Replay {
     pub display: Display,
     pub checker: Checker,
     pub busy_timer: BusyTimer,
-    /// If the last strobe completed a plain write of data: that, and what it latched.
-    pub last_write: Option<(Instruction, Levels)>,
+    /// If the last strobe completed a plain write of data or a poll: that, and what it latched.
+    pub last_plain: Option<(Instruction, Levels)>,
     pub watch: Option<Box<crate::diagnose::FaultWatch>>,
     /// Runs beside the replay of what was sent. With no oscillator given, only while it differs or may.
-    pub unit: Option<Box<LossyReplay>>,
+    pub lossy: Option<Box<LossyReplay>>,
 }
 
 /// Gives out what was set aside before `time`.
 #[inline(always)]
-pub(super) fn list_asides(checker: &mut Checker, time: Time, emit: &mut dyn FnMut(&Step)) {
+pub(super) fn list_skipped(checker: &mut Checker, time: Time, emit: &mut dyn FnMut(&Step)) {
     while let Some(skipped) = checker.ledger.next_unlisted(time) {
         emit(&Step {
-            event: Event::SetAside(skipped),
+            event: Event::Skipped(skipped),
             broken: RuleSet::EMPTY,
         });
     }
@@ -47,12 +47,12 @@ impl Replay {
             display: Display::new(&conditions.module, &conditions.geometry),
             checker: Checker::new(&conditions),
             busy_timer: BusyTimer::new(conditions.module.execution),
-            unit: None,
-            last_write: None,
+            lossy: None,
+            last_plain: None,
             watch: None,
             conditions,
         };
-        replay.start_unit();
+        replay.start_lossy();
         replay
     }
 
@@ -67,19 +67,19 @@ impl Replay {
 
     #[inline(never)]
     pub(super) fn strobe(&mut self, strobe: &Strobe, emit: &mut dyn FnMut(&Step)) {
-        self.last_write = None;
+        self.last_plain = None;
         if let Some(watch) = &mut self.watch {
             watch.strobe(strobe);
         }
-        if self.unit.is_some() || self.busy_timer.loses(strobe, u8::MAX) {
-            return self.with_unit(Some(strobe), emit);
+        if self.lossy.is_some() || self.busy_timer.loses(strobe, u8::MAX) {
+            return self.with_lossy(Some(strobe), emit);
         }
         let Replay {
             receiver,
             display,
             checker,
             busy_timer,
-            last_write,
+            last_plain,
             ..
         } = self;
         receiver.strobe(
@@ -88,27 +88,27 @@ impl Replay {
                 display,
                 checker,
                 busy_timer,
-                last_write,
+                last_plain,
                 emit,
-                is_heard: true,
+                is_listed: true,
             },
         );
     }
 
-    pub(super) fn run(&mut self, run: &Run, recurrences: &Recurrences) {
+    pub(super) fn whole_run(&mut self, run: &Run) {
         if let Some(watch) = &mut self.watch {
             watch.data(run.pulses);
         }
         let last = self.display.write(run);
         self.busy_timer.note(&last);
-        self.checker.run(run, recurrences, &last);
+        self.checker.whole_run(run, &last);
     }
 
     /// Gives out an event after which the controller has nothing in hand.
     pub(super) fn restart(&mut self, event: &Event, emit: &mut dyn FnMut(&Step)) {
         self.display.apply(event);
         self.busy_timer = BusyTimer::new(self.conditions.module.execution);
-        self.start_unit();
+        self.start_lossy();
         emit(&Step {
             event: *event,
             broken: RuleSet::EMPTY,
@@ -117,11 +117,13 @@ impl Replay {
 
     pub(super) fn reset_receivers(&mut self) {
         self.receiver.reset();
-        self.unit.iter_mut().for_each(|unit| unit.receiver.reset());
+        self.lossy
+            .iter_mut()
+            .for_each(|lossy| lossy.receiver.reset());
     }
 
-    fn start_unit(&mut self) {
-        self.unit = Some(Box::new(LossyReplay::new(
+    fn start_lossy(&mut self) {
+        self.lossy = Some(Box::new(LossyReplay::new(
             self.receiver.clone(),
             self.display.clone(),
             self.busy_timer,
@@ -130,24 +132,24 @@ impl Replay {
 
     /// Gives a strobe to both replays, or with none, flushes them. Only one is heard.
     #[inline(never)]
-    pub(super) fn with_unit(&mut self, strobe: Option<&Strobe>, emit: &mut dyn FnMut(&Step)) {
+    pub(super) fn with_lossy(&mut self, strobe: Option<&Strobe>, emit: &mut dyn FnMut(&Step)) {
         /// A unit that has lost nothing in this many strobes is set aside until it may.
         const PROBATION: u64 = 512;
-        if self.unit.is_none() && strobe.is_some() {
-            self.start_unit();
+        if self.lossy.is_none() && strobe.is_some() {
+            self.start_lossy();
         }
         let Replay {
             receiver,
             display,
             checker,
             busy_timer,
-            unit,
+            lossy,
             conditions,
             ..
         } = self;
-        let (hears_unit, mut broken) = (conditions.oscillator_given, RuleSet::EMPTY);
+        let (lists_lossy, mut broken) = (conditions.oscillator_given, RuleSet::EMPTY);
         let mut as_sent = |step: &Step| {
-            if hears_unit {
+            if lists_lossy {
                 broken = broken.union(step.broken)
             } else {
                 emit(step)
@@ -157,31 +159,33 @@ impl Replay {
             display,
             checker,
             busy_timer,
-            last_write: &mut None,
+            last_plain: &mut None,
             emit: &mut as_sent,
-            is_heard: !hears_unit,
+            is_listed: !lists_lossy,
         };
         match strobe {
             Some(strobe) => receiver.strobe(strobe, &mut executor),
             None => receiver.flush(&mut executor),
         }
-        if let Some(unit) = unit {
-            unit.chips.broken = unit.chips.broken.union(broken);
+        if let Some(lossy) = lossy {
+            lossy.chips.broken = lossy.chips.broken.union(broken);
             let mut as_received = |step: &Step| {
-                if hears_unit {
-                    list_asides(checker, step.event.time(), emit);
+                if lists_lossy {
+                    list_skipped(checker, step.event.time(), emit);
                     emit(step)
                 }
             };
             match strobe {
-                Some(strobe) => unit.strobe(strobe, &mut as_received),
-                None => unit.flush(&mut as_received),
+                Some(strobe) => lossy.strobe(strobe, &mut as_received),
+                None => lossy.flush(&mut as_received),
             }
-            for time in unit.chips.unreported.drain(..).filter(|_| hears_unit) {
+            for time in lossy.chips.unreported.drain(..).filter(|_| lists_lossy) {
                 checker.lost(Skipped::one(SkipReason::LostWhileBusy, time));
             }
         }
-        unit.take_if(|unit| !hears_unit && unit.chips.lost == 0 && unit.chips.strobes >= PROBATION);
+        lossy.take_if(|lossy| {
+            !lists_lossy && lossy.chips.lost == 0 && lossy.chips.strobes >= PROBATION
+        });
     }
 
     pub(super) fn waiting(&self) -> [Option<&Strobe>; 2] {
@@ -194,18 +198,18 @@ struct Executor<'a> {
     display: &'a mut Display,
     checker: &'a mut Checker,
     busy_timer: &'a mut BusyTimer,
-    last_write: &'a mut Option<(Instruction, Levels)>,
+    last_plain: &'a mut Option<(Instruction, Levels)>,
     emit: &'a mut dyn FnMut(&Step),
     /// Its steps are those that are listed.
-    is_heard: bool,
+    is_listed: bool,
 }
 
 impl Recipient for Executor<'_> {
     #[inline(never)]
     fn transfer(&mut self, transfer: &Transfer) {
         let mut instruction = transfer.instruction;
-        if self.is_heard {
-            list_asides(self.checker, instruction.time, self.emit);
+        if self.is_listed {
+            list_skipped(self.checker, instruction.time, self.emit);
         }
         instruction.doubtful = self.checker.doubts(transfer);
         self.busy_timer.note(&instruction);
@@ -214,12 +218,13 @@ impl Recipient for Executor<'_> {
         let broken = self
             .checker
             .transfer(transfer, &mut instruction, &outcome, self.display);
-        let is_plain = instruction.op == Op::WriteData
+        let is_plain = matches!(instruction.op, Op::WriteData | Op::ReadStatus)
+            && transfer.last.enable_index() == 0
             && instruction.byte.unknown == 0
             && instruction.chips.is_power_of_two()
             && !instruction.floating
             && !transfer.halves_disagree();
-        *self.last_write = is_plain.then_some((instruction, transfer.last.latched));
+        *self.last_plain = is_plain.then_some((instruction, transfer.last.latched));
         (self.emit)(&Step {
             event: Event::Instruction(instruction),
             broken,

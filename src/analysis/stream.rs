@@ -139,6 +139,11 @@ impl Stream {
         }
     }
 
+    #[cfg(test)]
+    pub(super) fn first_changes(&self) -> Vec<crate::capture::Change> {
+        self.backlog.piece(0).unwrap().changes
+    }
+
     /// Shows the buffered start without using it up.
     pub(super) fn look_ahead(&self, emit: &mut dyn FnMut(&Traffic)) {
         let mut gate = self.gate.clone();

@@ -123,6 +123,9 @@ impl Summary {
         if let Some((time, wait)) = judgement.false_flag {
             notices.push(format!("At {time:#} the busy flag reads \"ready\" {} after Clear, which no real controller does. Either a simulation stub answers, or DB7 is not driven. From there on the busy flag is not trusted, so short waits cannot be checked.", wait.span()));
         }
+        if engine.watch().is_some_and(|watch| watch.unsearched() > 0) {
+            notices.push("Much of the data never repeats, so a wire that fails for a while would show only in the commands.".into());
+        }
         if counts.vague_edges > 0 {
             notices.push(format!(
                 "E is briefly x or z in {}, each of which is timed at its end.",

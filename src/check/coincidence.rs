@@ -28,7 +28,7 @@ impl Coincidences {
                 self.first
             };
             (self.same_sample, self.last) = (self.same_sample + 1, at);
-        } else if measured > Time::ZERO && measured < period.scaled(1.5) {
+        } else if measured > Time::ZERO && measured + measured < period + period + period {
             self.one_sample += 1;
         }
     }

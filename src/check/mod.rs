@@ -276,13 +276,19 @@ impl Checker {
         self.serial = serial::Serial::default();
     }
 
+    #[inline(always)]
     pub(crate) fn serial_lines(&mut self, before: Levels, change: &BusChange) {
         let (timing, log) = (&mut self.timing, &mut self.log);
-        self.serial.change(before, change, |rule, interval| {
-            if log.window.contains(change.time) {
-                timing.measure(rule, interval, change.time, None, log);
-            }
-        });
+        self.serial.change(
+            before,
+            change,
+            #[inline(always)]
+            |rule, interval| {
+                if log.window.contains(change.time) {
+                    timing.measure(rule, interval, change.time, None, log);
+                }
+            },
+        );
     }
 
     pub(crate) fn serial_byte(&mut self, time: Time) {

@@ -1,40 +1,76 @@
-//! A run of data writes as one step of the checks. Each check says what it could take with no more
-//! than a count; whatever lies beyond that is walked rule by rule.
+//! A run of data writes or polls as one step of the timing checks. Each byte then goes through the
+//! other rules as usual, unless the family can take the whole run with no more than a count.
 
 use super::{Checker, LONGEST_DELAY};
 use crate::controller::{Display, Instruction, Run};
-use crate::link::parallel::cruise::{Bounds, Recurrences};
+use crate::link::ClockedByte;
+use crate::link::parallel::batch::{Bounds, LONGEST_RUN, Recurrences};
 use crate::{Rule, Time};
 
 impl Checker {
-    /// What may follow the data write `last` in one step, if anything may.
+    /// What may follow the write or poll `last` in one run, and whether the family takes that run whole.
     #[inline]
-    pub(crate) fn bounds_after(&self, last: &Instruction, display: &Display) -> Option<Bounds> {
+    pub(crate) fn bounds_after(
+        &self,
+        last: &Instruction,
+        display: &Display,
+    ) -> Option<(Bounds, bool)> {
         let (chip, window) = (last.first_chip(), self.log.window);
-        if !window.contains(last.time)
-            || !self.power.is_settled()
-            || !self.commands.has_content(chip)
-        {
+        if !window.contains(last.time) {
             return None;
         }
-        let room = self.family.room(last, display)?;
+        let is_settled = !last.rw && self.power.is_settled() && self.commands.has_content(chip);
+        let room = is_settled
+            .then(|| {
+                self.family
+                    .room(last, display)
+                    .zip(self.busy.usual_wait(chip))
+            })
+            .flatten();
         let mut bounds = Bounds {
-            bytes: room.bytes,
-            lowest_byte: room.lowest_byte,
-            wait: self.busy.usual_wait(chip)?,
+            bytes: room.map_or(LONGEST_RUN, |(room, _)| room.bytes),
+            lowest_byte: room.map_or(0, |(room, _)| room.lowest_byte),
+            wait: room.map_or(Time::ZERO, |(_, wait)| wait),
             // No pause that ends a text, an update or an episode fits inside a run.
             before: (last.time + LONGEST_DELAY).min(window.to),
             ..Bounds::default()
         };
-        self.timing.bounds(&mut bounds);
-        Some(bounds)
+        self.timing.bounds(&mut bounds, last.rw);
+        Some((bounds, room.is_some()))
+    }
+
+    /// Counts the timing of a run. Until `end_run`, strobes are not timed again.
+    pub(crate) fn begin_run(&mut self, run: &Run, recurrences: &Recurrences) {
+        let Some(end) = run.pulses.last() else { return };
+        self.timing.count_run(
+            run.pulses.len() as u64,
+            recurrences,
+            (end.rise, end.fall),
+            run.before.rw,
+        );
+        self.timing.is_in_a_run = true;
+    }
+
+    pub(crate) fn end_run(&mut self) {
+        self.timing.is_in_a_run = false;
+    }
+
+    /// Counts the timing of an SPI byte, if it needs nothing but that.
+    #[inline(always)]
+    pub(crate) fn takes_spi_timing(&mut self, byte: &ClockedByte) -> bool {
+        let is_taken = self.log.window.contains(byte.began)
+            && self.log.window.contains(byte.next_rise)
+            && self
+                .timing
+                .count_unremarkable(super::serial::Serial::intervals(byte));
+        if is_taken {
+            self.serial.skip(byte);
+        }
+        is_taken
     }
 
     /// `display` has executed the run, whose last write is `last`.
-    pub(crate) fn run(&mut self, run: &Run, recurrences: &Recurrences, last: &Instruction) {
-        let Some(end) = run.pulses.last() else { return };
-        self.timing
-            .count_run(run.pulses.len() as u64, recurrences, (end.rise, end.fall));
+    pub(crate) fn whole_run(&mut self, run: &Run, last: &Instruction) {
         self.ledger.judged += run.pulses.len() as u64;
         self.counts.instructions += run.bytes.len() as u64;
         self.count_narrow(run);

@@ -2,6 +2,7 @@
 //! its select on RS, so they are judged under those lines' rules.
 
 use crate::line::{BusChange, Levels, Line};
+use crate::link::{ClockedByte, Intervals};
 use crate::{Rule, Time};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,6 +24,25 @@ impl Serial {
         self.byte_ended = Some(time);
         self.dc_moved.take().map(|moved| time - moved)
     }
+    /// The intervals of a byte that is read whole, by rule.
+    #[inline(always)]
+    pub(super) fn intervals(byte: &ClockedByte) -> [(Rule, Intervals); 5] {
+        [
+            (Rule::ECycle, byte.cycle),
+            (Rule::ELow, byte.low),
+            (Rule::EHigh, byte.high),
+            (Rule::DataSetup, byte.setup),
+            (Rule::DataHold, byte.hold_after_rise),
+        ]
+    }
+
+    #[inline(always)]
+    pub(super) fn skip(&mut self, byte: &ClockedByte) {
+        (self.rose, self.fell, self.data_moved) =
+            (Some(byte.rose), Some(byte.fell), byte.data_moved);
+    }
+
+    #[inline(always)]
     pub(super) fn change(
         &mut self,
         before: Levels,
@@ -30,24 +50,24 @@ impl Serial {
         mut measure: impl FnMut(Rule, Time),
     ) {
         let (now, levels) = (change.time, change.levels);
-        let edge = |line: Line| {
-            levels
-                .of(line)
-                .filter(|&level| before.of(line) == Some(!level))
-        };
-        let mut since = |rule: Rule, moment: Option<Time>| {
-            moment
-                .into_iter()
-                .for_each(|moment| measure(rule, now - moment))
-        };
+        let moved = (before.high ^ levels.high) & !(before.unknown | levels.unknown);
+        let edge = |line: Line| (moved & line.mask() != 0).then_some(levels.is_high(line));
+        // A macro, so that each rule is a constant where it is measured.
+        macro_rules! since {
+            ($rule:expr, $moment:expr) => {
+                if let Some(moment) = $moment {
+                    measure($rule, now - moment)
+                }
+            };
+        }
         if edge(Line::Dc).is_some() {
             self.dc_moved = Some(now);
-            since(Rule::DcHold, self.byte_ended.take());
+            since!(Rule::DcHold, self.byte_ended.take());
         }
         match edge(Line::Cs) {
             Some(true) => self.selected = Some(now),
             Some(false) => {
-                since(Rule::AddrHold, self.rose.take());
+                since!(Rule::AddrHold, self.rose.take());
                 (self.fell, self.data_moved, self.selected) = (None, None, None);
             }
             None => {}
@@ -59,17 +79,17 @@ impl Serial {
             && self.data_moved.replace(now).is_none()
             && edge(Line::Sclk) != Some(true)
         {
-            since(Rule::DataHold, self.rose);
+            since!(Rule::DataHold, self.rose);
         }
         match edge(Line::Sclk) {
             Some(true) => {
-                since(Rule::ECycle, self.rose.replace(now));
-                since(Rule::ELow, self.fell);
-                since(Rule::DataSetup, self.data_moved.take());
-                since(Rule::AddrSetup, self.selected.take());
+                since!(Rule::ECycle, self.rose.replace(now));
+                since!(Rule::ELow, self.fell);
+                since!(Rule::DataSetup, self.data_moved.take());
+                since!(Rule::AddrSetup, self.selected.take());
             }
             Some(false) => {
-                since(Rule::EHigh, self.rose);
+                since!(Rule::EHigh, self.rose);
                 self.fell = Some(now);
             }
             None => {}

@@ -6,8 +6,9 @@ use crate::controller::Conditions;
 use crate::controller::Instruction;
 use crate::finding::{Log, Occurrence};
 use crate::ledger::{Ledger, SkipReason, Skipped};
+use crate::link::Intervals;
 use crate::link::parallel::Strobe;
-use crate::link::parallel::cruise::{Bounds, Recurrences};
+use crate::link::parallel::batch::{Bounds, Recurrences};
 use crate::rule::{Rule, Severity};
 use crate::sampling::{Sampling, Verdict};
 use crate::tally::{Tally, TimingRow, signed};
@@ -77,6 +78,8 @@ pub(super) struct Timing {
     via_backpack: bool,
     whole_bytes: bool,
     judged_before_gap: bool,
+    /// The strobes that come now have been measured and counted already.
+    pub is_in_a_run: bool,
     /// For each enable line.
     previous: [Option<(Time, Time)>; 2],
     /// For the set-up of the address and of the data.
@@ -97,6 +100,7 @@ impl Timing {
             whole_bytes: conditions.whole_bytes,
 
             judged_before_gap: false,
+            is_in_a_run: false,
             previous: [None; 2],
             coincidences: Default::default(),
         }
@@ -130,7 +134,7 @@ impl Timing {
             completed
         };
         ledger.judged += 1;
-        if self.whole_bytes {
+        if self.whole_bytes || self.is_in_a_run {
             return;
         }
         each_interval(
@@ -256,16 +260,43 @@ impl Timing {
         }
     }
 
+    /// Counts intervals if that is all that they need: every one passes, and none is the worst so far.
+    #[inline(always)]
+    pub(super) fn count_unremarkable(&mut self, all: [(Rule, Intervals); 5]) -> bool {
+        let are_unremarkable = all.iter().all(|&(rule, intervals)| {
+            intervals.shortest >= self.tallies[place(rule)].unremarkable_from
+        });
+        for (rule, intervals) in all.into_iter().filter(|_| are_unremarkable) {
+            self.tallies[place(rule)].count_many(Verdict::Passed, intervals.count.into());
+        }
+        are_unremarkable
+    }
+
     /// The intervals that would change nothing but a count.
-    pub(super) fn bounds(&self, bounds: &mut Bounds) {
+    pub(super) fn bounds(&self, bounds: &mut Bounds, is_read: bool) {
         let tally = |rule: Rule| &self.tallies[place(rule)];
-        bounds.usual =
-            Bounds::RULES.map(|rule| (tally(rule).unremarkable_from, tally(rule).recurring));
-        bounds.setups = SETUPS.map(|rule| tally(rule).unremarkable_from);
-        bounds.quiet = tally(Rule::AddrHold)
-            .minimum
-            .passed_from
-            .max(tally(Rule::DataHold).minimum.passed_from);
+        // A hold time of zero puts its byte in doubt.
+        let recurring = |rule: Rule| {
+            Some(tally(rule).recurring)
+                .filter(|&interval| interval > Time::ZERO)
+                .unwrap_or(Time::MAX)
+        };
+        let rules = Bounds::rules(is_read);
+        bounds.usual = rules.map(|rule| {
+            (
+                tally(rule).unremarkable_from.max(Time::ps(1)),
+                recurring(rule),
+            )
+        });
+        bounds.setups = SETUPS.map(|rule| {
+            if is_read && rule == Rule::DataSetup {
+                Time::MIN
+            } else {
+                tally(rule).unremarkable_from
+            }
+        });
+        let [.., address_hold, data_hold] = rules.map(|rule| tally(rule).minimum.passed_from);
+        bounds.quiet = address_hold.max(data_hold);
     }
 
     /// Counts strobes that kept within those, of which `last` has the rise and the fall.
@@ -274,12 +305,16 @@ impl Timing {
         strobes: u64,
         recurrences: &Recurrences,
         last: (Time, Time),
+        is_read: bool,
     ) {
-        for (rule, &unresolved) in Bounds::RULES.into_iter().zip(recurrences) {
+        for (rule, &unresolved) in Bounds::rules(is_read).into_iter().zip(recurrences) {
             self.tallies[place(rule)].count_many(Verdict::Unresolved, unresolved.into());
             self.tallies[place(rule)].count_many(Verdict::Passed, strobes - u64::from(unresolved));
         }
-        for rule in SETUPS {
+        for rule in SETUPS
+            .into_iter()
+            .filter(|&rule| !is_read || rule != Rule::DataSetup)
+        {
             self.tallies[place(rule)].count_many(Verdict::Passed, strobes);
         }
         self.previous[0] = Some(last);

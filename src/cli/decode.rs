@@ -11,7 +11,7 @@ use super::reading::{ReadingArgs, WindowArgs};
 use super::terminal::{self, ProgressDisplay};
 use super::{CommandResult, Status, Stop};
 use crate::analysis::Flow;
-use crate::analysis::engine::Step;
+use crate::analysis::Step;
 use crate::capture::Input;
 use crate::controller::Conditions;
 use crate::finding::Window;

@@ -51,7 +51,7 @@ impl Display {
             Event::Instruction(ref instruction) => drop(self.execute(instruction)),
             Event::Reset { held, .. } => self.chips.reset(held),
             Event::Backlight { lit, .. } => self.backlight = Some(lit),
-            Event::SetAside(_) => {}
+            Event::Skipped(_) => {}
             Event::PowerOn { time } => self.chips.power_on(time),
             Event::Gap { .. } => {
                 self.chips.forget();

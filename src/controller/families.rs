@@ -1,7 +1,7 @@
 //! The list of families, and the only dispatch on it. Enums keep the hot path free of allocation.
 
 use super::family::{Circumstances, Judge, Receive, State, Traits};
-use super::picture::{Content, Setting, StateSection};
+use super::picture::{Content, DotColumn, Setting, StateSection};
 use super::{Conditions, Display, Framing, Instruction, Outcome, Recipient, Room, Run, Transfer};
 use crate::Time;
 use crate::finding::Log;
@@ -131,6 +131,11 @@ macro_rules! families {
 
             pub(crate) fn content(&self, geometry: &Geometry, rom: Rom) -> Content {
                 match self { $(Self::$family(own) => own.content(geometry, rom),)* }
+            }
+
+            #[inline]
+            pub(crate) fn redraw(&self, geometry: &Geometry, write: &Instruction, columns: &mut [DotColumn]) -> Option<std::ops::Range<usize>> {
+                match self { $(Self::$family(own) => own.redraw(geometry, write, columns),)* }
             }
 
             pub(crate) fn panels(&self, geometry: &Geometry) -> Vec<StateSection> {

@@ -1,6 +1,8 @@
 //! What a controller family provides: its facts, a bus interface, a state and its own rules.
 
-use super::picture::{Content, Setting, StateSection};
+use std::ops::Range;
+
+use super::picture::{Content, DotColumn, Setting, StateSection};
 use super::{
     Byte, Conditions, Framing, Instruction, Op, Outcome, Recipient, Room, Run, Target, Transfer,
 };
@@ -141,6 +143,17 @@ pub(crate) trait State {
         Vec::new()
     }
     fn content(&self, geometry: &Geometry, rom: Rom) -> Content;
+    /// Brings the `columns` of an earlier `content` up to date with a write that has just been executed,
+    /// and returns those that it reaches. `None` if the whole content must be drawn again.
+    fn redraw(
+        &self,
+        _geometry: &Geometry,
+        _write: &Instruction,
+        _columns: &mut [DotColumn],
+    ) -> Option<Range<usize>> {
+        None
+    }
+
     fn panels(&self, geometry: &Geometry) -> Vec<StateSection>;
     /// When the byte behind a cell or dot was last written.
     fn written_at(&self, geometry: &Geometry, row: usize, column: usize) -> Option<Time>;

@@ -73,7 +73,7 @@ pub(crate) enum Event {
         time: Time,
     },
     /// Strobes that the replay leaves out.
-    SetAside(Skipped),
+    Skipped(Skipped),
 }
 
 impl Event {
@@ -82,7 +82,7 @@ impl Event {
             Event::Instruction(Instruction { time, .. })
             | Event::Reset { time, .. }
             | Event::Backlight { time, .. }
-            | Event::SetAside(Skipped { from: time, .. })
+            | Event::Skipped(Skipped { from: time, .. })
             | Event::PowerOn { time }
             | Event::Gap { time } => time,
         }
@@ -98,7 +98,7 @@ impl Event {
     pub(crate) fn effect(&self) -> Effect {
         match self {
             Event::Instruction(instruction) => instruction.effect,
-            Event::SetAside(_) => Effect::None,
+            Event::Skipped(_) => Effect::None,
             _ => Effect::Alters,
         }
     }

@@ -46,23 +46,23 @@ pub(crate) struct DotColumn {
     pub unknown: u128,
 }
 
+impl DotColumn {
+    pub(super) fn set(&mut self, row: usize, dot: Option<bool>) {
+        self.dark = self.dark & !(1 << row) | u128::from(dot == Some(true)) << row;
+        self.unknown = self.unknown & !(1 << row) | u128::from(dot.is_none()) << row;
+    }
+}
+
 impl Content {
     /// `dark` takes a row and a column, and gives `None` for an unknown dot.
     pub(super) fn dots(size: Size, dark: impl Fn(usize, usize) -> Option<bool>) -> Content {
         let column = |column: usize| {
-            (0..size.rows).fold(
-                DotColumn {
-                    dark: 0,
-                    unknown: 0,
-                },
-                |so_far, row| {
-                    let dot = dark(row, column);
-                    DotColumn {
-                        dark: so_far.dark | u128::from(dot == Some(true)) << row,
-                        unknown: so_far.unknown | u128::from(dot.is_none()) << row,
-                    }
-                },
-            )
+            let mut dots = DotColumn {
+                dark: 0,
+                unknown: 0,
+            };
+            (0..size.rows).for_each(|row| dots.set(row, dark(row, column)));
+            dots
         };
         Content::Dots((0..size.columns).map(column).collect())
     }

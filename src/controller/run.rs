@@ -1,15 +1,17 @@
-//! Data writes that follow each other with nothing between them, as columns.
+//! Data writes, or polls, that follow each other with nothing between them, as columns.
 
 use super::{Byte, Effect, Instruction, Target};
 use crate::Time;
-use crate::link::parallel::cruise::WritePulse;
+use crate::line::{DATA_LINES, Levels, Line};
+use crate::link::parallel::Strobe;
+use crate::link::parallel::batch::RunPulse;
 
 pub(crate) struct Run<'a> {
     /// The write that it follows, to the same chip.
     pub before: Instruction,
     pub bytes: &'a [u8],
     /// One or two for each byte.
-    pub pulses: &'a [WritePulse],
+    pub pulses: &'a [RunPulse],
 }
 
 /// What a chip and its rules can take as one step.
@@ -21,7 +23,7 @@ pub(crate) struct Room {
 
 impl Run<'_> {
     #[inline]
-    fn pulses_of_each(&self) -> std::slice::ChunksExact<'_, WritePulse> {
+    fn pulses_of_each(&self) -> std::slice::ChunksExact<'_, RunPulse> {
         self.pulses
             .chunks_exact(if self.pulses.len() > self.bytes.len() {
                 2
@@ -42,6 +44,19 @@ impl Run<'_> {
         let mut before = self.before.time;
         self.pulses_of_each()
             .map(move |own| own[0].fall - std::mem::replace(&mut before, own[own.len() - 1].fall))
+    }
+
+    /// With none of their intervals, which were unremarkable. `kind` has the levels of the lines but the data.
+    #[inline]
+    pub(crate) fn strobes(&self, kind: Levels) -> impl Iterator<Item = Strobe> {
+        self.pulses.iter().map(move |pulse| Strobe {
+            fall: pulse.fall,
+            latched: Levels {
+                high: kind.high & !DATA_LINES | u32::from(pulse.byte),
+                ..kind
+            },
+            ..Strobe::starting(Line::E, pulse.rise)
+        })
     }
 
     /// With no target or effect, which only a chip can tell.

@@ -22,7 +22,9 @@ use crate::model::weights::*;
 const MOST_KEPT: usize = 4 * MOST_EPISODES;
 /// A word that has come this often in a row at its place is firmly due there, and then needs no more learning.
 const FIRM: u8 = 6;
-const CERTAIN: u8 = 100;
+const CERTAIN: u8 = 24;
+/// Data is like noise once its new words outnumber its repeated ones, seven to one, by this many.
+const LIKE_NOISE: u32 = 2048;
 
 /// A stretch in which one damage explains the words.
 #[derive(Clone, Debug)]
@@ -205,6 +207,10 @@ pub(super) struct EpisodeSearch {
     tests: Vec<Test>,
     episodes: Vec<DamageSpan>,
     lost_bits: LostBits,
+    /// Rises with each word of data that is new, and falls with each that repeats.
+    novelty: u32,
+    /// Data that never repeats cannot show what was meant, so these words were passed over.
+    pub unsearched: u64,
 }
 
 impl EpisodeSearch {
@@ -222,6 +228,8 @@ impl EpisodeSearch {
             predictor: Predictor::new((!is_garbled).then_some(grammar)),
             context: Context::default(),
             damages: damages.map(|damage| (damage, Time::MIN)).collect(),
+            novelty: 0,
+            unsearched: 0,
             tests: Vec::new(),
             episodes: Vec::new(),
             lost_bits: LostBits::new(if is_garbled { 0 } else { wires }, four_wire),
@@ -230,11 +238,19 @@ impl EpisodeSearch {
 
     pub(super) fn examine(&mut self, words: &[Word], times: &[Time]) {
         for (&word, &time) in words.iter().zip(times) {
-            let is_certain = self.predictor.streak(&self.context, word) >= CERTAIN;
             self.lost_bits.confirm(&self.context, word);
-            if !is_certain || !self.tests.is_empty() {
-                self.word(word, time, is_certain);
+            if word & RS != 0 {
+                self.novelty = match self.predictor.repeats(&self.context, word) {
+                    true => self.novelty.saturating_sub(7),
+                    false => (self.novelty + 1).min(LIKE_NOISE + LIKE_NOISE / 8),
+                };
             }
+            let is_noise = word & RS != 0 && self.novelty >= LIKE_NOISE;
+            let is_certain = !is_noise && self.predictor.streak(&self.context, word) >= CERTAIN;
+            if !(is_certain || is_noise) || !self.tests.is_empty() {
+                self.word(word, time, is_certain, is_noise);
+            }
+            self.unsearched += u64::from(is_noise);
             self.context.push(word, self.grammar);
         }
         for (damage, last_against) in self
@@ -249,7 +265,7 @@ impl EpisodeSearch {
         }
     }
 
-    fn word(&mut self, seen: Word, time: Time, is_certain: bool) {
+    fn word(&mut self, seen: Word, time: Time, is_certain: bool, is_noise: bool) {
         let (predictor, context) = (&self.predictor, self.context);
         let healthy = if is_certain {
             1.0
@@ -258,7 +274,7 @@ impl EpisodeSearch {
                 .probability(&context, seen)
                 .max(f32::from(context.counts_on_to(seen)) * KEEPS_COUNTING)
         };
-        if -healthy.ln() > A_SURPRISE {
+        if !is_noise && healthy < (-A_SURPRISE).exp() {
             self.lost_bits
                 .suspect(&context, seen, time, healthy, predictor);
             for &(damage, _) in &self.damages {

@@ -10,7 +10,7 @@ use super::{Fault, FaultKind};
 use crate::finding::{self, Finding, Kind};
 use crate::line::{DATA_LINES, Line};
 use crate::link::parallel::Strobe;
-use crate::link::parallel::cruise::WritePulse;
+use crate::link::parallel::batch::RunPulse;
 use crate::link::{Interface, StrayEdges};
 use crate::model::grammar::Grammar;
 use crate::model::predictor::{RS, Word};
@@ -118,7 +118,7 @@ impl FaultWatch {
         );
     }
 
-    pub(crate) fn data(&mut self, pulses: &[WritePulse]) {
+    pub(crate) fn data(&mut self, pulses: &[RunPulse]) {
         let (pairs, odd) = pulses.as_chunks::<2>();
         let (mut before, mut are_partners) = (self.last_fall, true);
         for [high, low] in pairs {
@@ -185,6 +185,11 @@ impl FaultWatch {
         let search = self.search.clone();
         let helper = std::thread::Builder::new().name("search".into());
         helper.spawn(move || _ = LazyLock::force(&search)).ok();
+    }
+
+    /// How many bytes of data the search has passed over, up to its last whole batch.
+    pub(crate) fn unsearched(&self) -> u64 {
+        self.search.unsearched
     }
 
     /// The faults that were found `at_start`, less those that the rest of the capture dates better or

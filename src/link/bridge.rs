@@ -1,8 +1,9 @@
 //! From a serial link to the display's own lines. The serial lines are passed on beside them.
 
+use super::clocked_byte::{self, ClockedChannels};
 use super::decoder::{self, LinkDecoder};
 use super::i2c::I2cTimingCheck;
-use super::{Access, Delivery, Link, SlotTable, Traffic};
+use super::{Access, Delivery, Link, Listener, SlotTable, Traffic};
 use crate::capture::Change;
 use crate::finding::{Finding, Window};
 
@@ -48,6 +49,113 @@ impl Bridge {
             was_lit: false,
         };
         Some(Bridge { decoder, output })
+    }
+
+    /// Takes `changes` for as long as only the link's clock and data move in them, and returns how many that was.
+    /// `last` is the change before them, which has been fed.
+    #[inline]
+    pub(super) fn clocks(
+        &mut self,
+        last: &Change,
+        changes: &[Change],
+        table: &SlotTable,
+        listener: &mut (impl Listener + ?Sized),
+    ) -> usize {
+        let output = &mut self.output;
+        let lines = if matches!(self.decoder, LinkDecoder::I2c(..)) {
+            [Line::Scl, Line::Sda]
+        } else {
+            [Line::Sclk, Line::Sid]
+        };
+        let slots = lines.map(|line| table.slots_of(line.mask()));
+        if last.unknown & table.wired != 0 {
+            return 0;
+        }
+        let (channels, others) = (
+            ClockedChannels {
+                clock: slots[0],
+                data: slots[1],
+                wired: table.wired,
+            },
+            table.wired & !(slots[0] | slots[1]),
+        );
+        let after = |levels: Levels, from: &Change, to: &Change| {
+            let flipped = |place: usize| {
+                u32::from((from.high ^ to.high) & slots[place] != 0) << lines[place] as u32
+            };
+            Levels {
+                high: levels.high ^ flipped(0) ^ flipped(1),
+                ..levels
+            }
+        };
+        let (mut last, mut rest, mut has_risen) = (last, changes, false);
+        loop {
+            let skipped = match &mut self.decoder {
+                _ if !has_risen || !listener.takes_whole_bytes() => None,
+                LinkDecoder::Spi(port) if port.is_between_bytes(output.levels) => {
+                    clocked_byte::read::<8>(channels, last, rest)
+                        .filter(|(byte, taken)| {
+                            listener.takes_spi_timing(
+                                byte,
+                                after(output.levels, last, &rest[taken - 1]),
+                            )
+                        })
+                        .inspect(|(byte, _)| port.skip(byte, output.levels))
+                        .map(|(_, taken)| taken)
+                }
+                LinkDecoder::I2c(bits, device, answers) if bits.is_between_bytes() => {
+                    clocked_byte::read::<9>(channels, last, rest)
+                        .filter(|(byte, taken)| {
+                            let sda =
+                                after(output.levels, last, &rest[taken - 1]).is_high(Line::Sda);
+                            bits.skip(byte, sda, |time, token| {
+                                decoder::receive(time, token, device, answers, &mut |decoded| {
+                                    output
+                                        .pass_on(decoded, &mut |traffic| listener.traffic(traffic))
+                                })
+                            })
+                        })
+                        .map(|(_, taken)| taken)
+                }
+                _ => None,
+            };
+            if let Some(taken) = skipped {
+                (output.levels, last, rest) = (
+                    after(output.levels, last, &rest[taken - 1]),
+                    &rest[taken - 1],
+                    &rest[taken..],
+                );
+            }
+            let Some(change) = rest.split_off_first() else {
+                return changes.len();
+            };
+            if (last.high ^ change.high) & others | change.unknown & table.wired != 0 {
+                return changes.len() - rest.len() - 1;
+            }
+            let (before, time) = (output.levels, change.time);
+            let levels = after(before, std::mem::replace(&mut last, change), change);
+            has_risen = levels.is_high(lines[0]) && !before.is_high(lines[0]);
+            let mut latest = None;
+            self.decoder
+                .feed(change, before, levels, &mut |decoded| match decoded {
+                    decoder::Output::Delivery(at, delivery) if at == time => {
+                        latest = Some(delivery)
+                    }
+                    earlier => output.pass_on(earlier, &mut |traffic| listener.traffic(traffic)),
+                });
+            (output.time, output.levels.high) =
+                (time, output.levels.high ^ levels.high ^ before.high);
+            if levels != before {
+                listener.clocked(&BusChange {
+                    time,
+                    levels: output.levels,
+                    edge: None,
+                });
+            }
+            if let Some(delivery) = latest {
+                output.deliver(time, delivery, &mut |traffic| listener.traffic(traffic));
+            }
+        }
     }
 
     /// `direct` has the lines that are on channels.

@@ -51,7 +51,7 @@ impl LinkDecoder {
     }
 
     /// `before` and `now` are the levels of the link's own lines.
-    #[inline]
+    #[inline(always)]
     pub(super) fn feed(
         &mut self,
         change: &Change,
@@ -62,7 +62,7 @@ impl LinkDecoder {
         let delivery = match self {
             LinkDecoder::I2c(bits, device, answers) => {
                 return bits.feed(change, |time, token| {
-                    hear(time, token, device, answers, emit)
+                    receive(time, token, device, answers, emit)
                 });
             }
             LinkDecoder::ShiftRegister(register) => register.feed(before, now),
@@ -81,8 +81,9 @@ impl LinkDecoder {
     pub(super) fn end(&mut self, time: Time, emit: &mut dyn FnMut(Output)) {
         let unfinished = match self {
             LinkDecoder::I2c(bits, device, answers) => {
-                let is_in_a_byte =
-                    bits.end(time, |time, token| hear(time, token, device, answers, emit));
+                let is_in_a_byte = bits.end(time, |time, token| {
+                    receive(time, token, device, answers, emit)
+                });
                 is_in_a_byte.then_some(Skipped::one(SkipReason::CaptureEdge, time))
             }
             LinkDecoder::Serial(port) => port.end(time),
@@ -105,7 +106,8 @@ impl LinkDecoder {
 }
 
 /// Passes on what a token of I2C sets aside, and what it delivers.
-fn hear(
+#[inline(never)]
+pub(super) fn receive(
     time: Time,
     token: Token,
     device: &mut Device,

@@ -4,6 +4,7 @@ pub(crate) mod annotation;
 mod answers;
 pub(crate) mod backpack;
 mod bridge;
+mod clocked_byte;
 mod decoder;
 pub(crate) mod device;
 pub(crate) mod i2c;
@@ -21,9 +22,10 @@ mod wiring;
 
 use crate::capture::Change;
 use crate::ledger::Skipped;
-use crate::line::{BusChange, DATA_LINES, Line};
+use crate::line::{BusChange, DATA_LINES, Levels, Line};
 
 pub(crate) use backpack::{Address, Pins};
+pub(crate) use clocked_byte::{ClockedByte, Intervals};
 pub(crate) use decoder::decode;
 pub(crate) use device::I2cChip;
 pub(crate) use map::Map;
@@ -97,6 +99,24 @@ pub(crate) struct Access {
 /// Takes what a router makes of a capture.
 pub(crate) trait Listener {
     fn traffic(&mut self, traffic: &Traffic);
+
+    /// A change in which only a serial link's clock or data has moved, which is nearly every one.
+    #[inline(always)]
+    fn clocked(&mut self, change: &BusChange) {
+        self.traffic(&Traffic::Change(*change));
+    }
+
+    /// Whether it can do without the single edges inside a serial byte.
+    #[inline(always)]
+    fn takes_whole_bytes(&self) -> bool {
+        false
+    }
+
+    /// Takes the timing of an SPI byte, unless any of it needs a closer look. `levels` are those at its end.
+    #[inline(always)]
+    fn takes_spi_timing(&mut self, _byte: &ClockedByte, _levels: Levels) -> bool {
+        false
+    }
 
     /// May take the `changes` after `now` in a block. Returns how many it has.
     #[inline(always)]

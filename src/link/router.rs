@@ -164,11 +164,16 @@ impl Router {
         }
         self.level_faults.extend(&batch.level_faults);
         self.gaps.extend(&batch.gaps);
+        self.deliver(batch, listener);
+        // These quick passes come last, when the batch is in this core's cache.
         self.spares.note(&batch.changes);
         self.strays.note(&batch.changes);
         if self.resting != 0 {
             self.look_for_waking(&batch.changes);
         }
+    }
+
+    fn deliver(&mut self, batch: &Batch, listener: &mut (impl Listener + ?Sized)) {
         // The usual capture: logic levels, straight from the bus, on the first sixteen slots.
         if let ([low, high], None, [], 0) = (
             &self.table.bytes[..],
@@ -201,8 +206,8 @@ impl Router {
             self.last = last;
             return;
         }
-        let mut edges = &batch.edges[..];
-        for change in &batch.changes {
+        let (mut edges, mut rest) = (&batch.edges[..], &batch.changes[..]);
+        while let Some(change) = rest.split_off_first() {
             let is_blank = change.unknown & self.wired == self.wired;
             let is_gap = self
                 .gaps
@@ -215,6 +220,7 @@ impl Router {
             };
             if let Some(bridge) = &mut self.bridge {
                 bridge.feed(change, levels, &mut |traffic| listener.traffic(traffic));
+                rest = &rest[bridge.clocks(change, rest, &self.table, listener)..];
                 continue;
             }
             if std::mem::replace(&mut self.last, levels) == levels {

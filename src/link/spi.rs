@@ -1,6 +1,6 @@
 //! Four-wire SPI: a byte from its highest bit at the rises of the clock, and D/C at the eighth.
 
-use super::Delivery;
+use super::{ClockedByte, Delivery};
 use crate::finding::{Finding, Log, Window};
 use crate::ledger::{SkipReason, Skipped};
 use crate::line::{Levels, Line};
@@ -32,7 +32,7 @@ impl SpiPort {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn feed(
         &mut self,
         time: Time,
@@ -78,6 +78,23 @@ impl SpiPort {
         delivery
     }
 
+    #[inline]
+    pub(super) fn is_between_bytes(&self, levels: Levels) -> bool {
+        self.count == 0 && self.lead == 0 && levels.is_high(Line::Cs)
+    }
+
+    /// Takes the first seven bits of a byte. `levels` are those before it.
+    #[inline]
+    pub(super) fn skip(&mut self, byte: &ClockedByte, levels: Levels) {
+        self.bits = if levels.is_high(Line::Sid) {
+            !byte.flips
+        } else {
+            byte.flips
+        };
+        (self.count, self.began_as_data) = (7, levels.is_high(Line::Dc));
+    }
+
+    #[inline(always)]
     fn clock(
         &mut self,
         time: Time,
@@ -95,11 +112,8 @@ impl SpiPort {
         );
         let unknown =
             levels.unknown & (Line::Sid.mask() | if self.count == 0 { Line::Dc.mask() } else { 0 });
-        if let Some(line) = Line::each_in(unknown).next() {
-            self.log.conclude(Rule::UnknownLevel, time, || {
-                format!("{line} is x or z as the clock rises. The replay takes it for low.")
-            });
-            self.log.blame(Rule::UnknownLevel, unknown);
+        if unknown != 0 {
+            self.undriven(time, unknown);
         }
         let is_data = levels.is_high(Line::Dc);
         match self.count {
@@ -112,6 +126,19 @@ impl SpiPort {
             rs: is_data,
             rw: false,
         })
+    }
+
+    #[cold]
+    fn undriven(&mut self, time: Time, lines: u32) {
+        let line = if lines & Line::Sid.mask() != 0 {
+            Line::Sid
+        } else {
+            Line::Dc
+        };
+        self.log.conclude(Rule::UnknownLevel, time, || {
+            format!("{line} is x or z as the clock rises. The replay assumes that it is low.")
+        });
+        self.log.blame(Rule::UnknownLevel, lines);
     }
 
     #[cold]

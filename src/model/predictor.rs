@@ -15,6 +15,7 @@ pub(crate) const RS: Word = 0x100;
 
 const ORDERS: usize = 5;
 const TABLE_BITS: u32 = 17;
+const LAST_WORD_BITS: u32 = 13;
 
 /// What came before a word.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -85,6 +86,7 @@ pub(crate) struct Predictor {
     counts: Vec<u8>,
     /// For each place: the word that came last, and how often in a row.
     latest: Vec<(Word, u8)>,
+    last_words: Vec<Word>,
     filled: usize,
 }
 
@@ -103,6 +105,7 @@ impl Predictor {
             totals: vec![[0; 2]; 1 << TABLE_BITS],
             counts: vec![0; 1 << TABLE_BITS],
             latest: vec![(0, 0); 1 << TABLE_BITS],
+            last_words: vec![0; 1 << LAST_WORD_BITS],
             filled: 0,
         }
     }
@@ -112,6 +115,17 @@ impl Predictor {
     pub(crate) fn streak(&self, context: &Context, word: Word) -> u8 {
         let (latest, times) = self.latest[slot(context.key())];
         if latest == word { times } else { 0 }
+    }
+
+    /// Whether the word is the one that came last at this place, or after these two words. It is far
+    /// cheaper than `probability`, and remembers the word for the next time.
+    #[inline]
+    pub(crate) fn repeats(&mut self, context: &Context, word: Word) -> bool {
+        let keys = context.keys();
+        [keys[2], keys[3]].into_iter().fold(false, |repeats, key| {
+            let last = &mut self.last_words[slot(key) >> (TABLE_BITS - LAST_WORD_BITS)];
+            repeats | (std::mem::replace(last, word) == word)
+        })
     }
 
     /// Before anything is learnt.

@@ -4,8 +4,8 @@ use itertools::Itertools;
 
 use super::listing::Entry;
 use super::vcd::TextChange;
+use crate::analysis::Step;
 use crate::analysis::Summary;
-use crate::analysis::engine::Step;
 use crate::controller::Effect;
 use crate::rule::RuleSet;
 use crate::screen::{Region, Viewer};

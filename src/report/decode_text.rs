@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Style;
 use super::listing::Entry;
-use crate::analysis::engine::Step;
+use crate::analysis::Step;
 use crate::controller::Conditions;
 
 pub(crate) struct Listing {

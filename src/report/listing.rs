@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::Time;
-use crate::analysis::engine::Step;
+use crate::analysis::Step;
 use crate::check::LONGEST_DELAY;
 use crate::controller::Conditions;
 use crate::controller::picture::WideText;
@@ -101,7 +101,7 @@ impl Entry {
             Event::Backlight { .. } => "backlight",
             Event::Gap { .. } => "gap",
             Event::PowerOn { .. } => "power-on",
-            Event::SetAside(_) => "skipped",
+            Event::Skipped(_) => "skipped",
         }
     }
 
@@ -110,7 +110,7 @@ impl Entry {
         match (self.first, self.bytes.len()) {
             (_, count @ 2..) => format!("×{count}"),
             (Event::Instruction(instruction), _) => instruction.byte.to_string(),
-            (Event::SetAside(skipped), _) => format!("×{}", skipped.count),
+            (Event::Skipped(skipped), _) => format!("×{}", skipped.count),
             _ => String::new(),
         }
     }
@@ -120,10 +120,10 @@ impl Entry {
             Event::Instruction(instruction) => instruction,
             Event::Reset { held, .. } => return if held { "low" } else { "released" }.to_owned(),
             Event::Backlight { lit, .. } => return if lit { "on" } else { "off" }.to_owned(),
-            Event::SetAside(skipped) if skipped.to > skipped.from => {
+            Event::Skipped(skipped) if skipped.to > skipped.from => {
                 return format!("{}, until {}", skipped.reason.words(), skipped.to);
             }
-            Event::SetAside(skipped) => return skipped.reason.words().to_owned(),
+            Event::Skipped(skipped) => return skipped.reason.words().to_owned(),
             Event::PowerOn { .. } => {
                 return "the supply is back, and the controller has reset".to_owned();
             }

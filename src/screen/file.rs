@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
 
+use itertools::Itertools;
+
 pub(crate) use super::cursor::CursorState;
 use super::wide::FILLER;
-use super::{Region, Screen, glyph_row};
+use super::{Cells, Region, Screen, glyph_row};
 use crate::Error;
 use crate::Time;
 use crate::controller::picture::WideText;
@@ -31,8 +33,7 @@ pub(super) const GLYPH_WORDS: [&str; 2] = ["glyph", "lower-glyph"];
 pub(crate) struct Pattern {
     pub size: Size,
     pub off: bool,
-    /// Row by row.
-    pub cells: Vec<Option<char>>,
+    pub cells: Cells,
     /// The rows of each custom glyph, by controller and code.
     pub glyphs: BTreeMap<(usize, u8), Vec<String>>,
     /// The cells of a text layer over the dots; empty where there is none.
@@ -43,9 +44,7 @@ impl Pattern {
     /// What is unknown is left open.
     pub(crate) fn of(screen: &Screen) -> Pattern {
         let size = screen.size;
-        let cells = (0..size.rows * size.columns)
-            .map(|cell| screen.symbol(cell / size.columns, cell % size.columns))
-            .collect();
+        let cells = Cells::of(screen);
         let glyphs = screen.text().into_iter().flat_map(|text| {
             text.custom_codes().into_iter().map(|(controller, code)| {
                 (
@@ -67,26 +66,32 @@ impl Pattern {
     }
 
     pub(super) fn mask(&mut self, masks: &[Region]) {
-        for (cell, symbol) in self.cells.iter_mut().enumerate() {
-            symbol.take_if(|_| masks.iter().any(|mask| mask.holds(cell, self.size)));
+        for mask in masks {
+            for (row, column) in mask.rows.clone().cartesian_product(mask.columns.clone()) {
+                self.cells.leave_open(row * self.size.columns + column);
+            }
         }
+    }
+
+    /// Leaves open each cell or dot for which `is_open` holds.
+    pub(super) fn open_where(&mut self, is_open: impl Fn(usize) -> bool) {
+        (0..self.size.columns * self.size.rows)
+            .filter(|&cell| is_open(cell))
+            .for_each(|cell| self.cells.leave_open(cell));
     }
 
     /// Leaves open all but some regions: of the text layer, where there is one.
     pub(crate) fn keep_only(&mut self, regions: &[super::NamedRegion]) {
-        let (cells, size) = if self.text.is_empty() {
-            (&mut self.cells, self.size)
-        } else {
-            self.cells.fill(None);
-            (&mut self.text, WideText::size_over(self.size))
-        };
-        cells
+        let is_outside =
+            |cell: usize, size: Size| !regions.iter().any(|named| named.region.holds(cell, size));
+        let (size, has_a_layer) = (self.size, !self.text.is_empty());
+        self.open_where(|cell| has_a_layer || is_outside(cell, size));
+        self.text
             .iter_mut()
             .enumerate()
-            .filter(|(cell, _)| !regions.iter().any(|named| named.region.holds(*cell, size)))
+            .filter(|(cell, _)| is_outside(*cell, WideText::size_over(size)))
             .for_each(|(_, symbol)| *symbol = None);
-        self.glyphs
-            .retain(|(_, code), _| self.cells.contains(&Some(Rom::A00.character(*code))));
+        self.glyphs.retain(|(_, code), _| matches!(&self.cells, Cells::Text(cells) if cells.contains(&Some(Rom::A00.character(*code)))));
     }
 
     pub(crate) fn header(&self) -> &'static str {
@@ -98,7 +103,7 @@ impl Pattern {
     }
 
     pub(crate) fn row(&self, row: usize) -> String {
-        written(&self.cells[row * self.size.columns..][..self.size.columns])
+        self.cells.row(row, self.size)
     }
 
     pub(crate) fn text_rows(&self) -> impl Iterator<Item = String> {
@@ -122,7 +127,7 @@ impl Pattern {
     }
 }
 
-fn written(cells: &[Option<char>]) -> String {
+pub(super) fn written(cells: &[Option<char>]) -> String {
     let symbol =
         |cell: &Option<char>| cell.map_or(ANY, |symbol| if symbol == ANY { TILDE } else { symbol });
     cells
@@ -132,7 +137,7 @@ fn written(cells: &[Option<char>]) -> String {
         .collect()
 }
 
-fn cell_of(symbol: char) -> Option<char> {
+pub(super) fn cell_of(symbol: char) -> Option<char> {
     (symbol != ANY).then_some(if symbol == TILDE { ANY } else { symbol })
 }
 
@@ -162,6 +167,8 @@ pub(crate) struct Expected {
     /// With its masks applied, once the file is read.
     pub pattern: Pattern,
     pub(super) masks: Vec<Region>,
+    /// How many of its rows the file has.
+    rows_read: usize,
     /// Of the screen before, or of the start.
     pub within: Option<Time>,
     pub lasts: Option<Time>,
@@ -227,16 +234,16 @@ impl Screens {
             line,
             pattern,
             masks,
+            rows_read,
             ..
         } in &mut parser.screens
         {
-            let Size { columns, rows } = pattern.size;
-            if pattern.cells.len() != columns * rows {
-                return Err(Error::new(format!(
-                    "this screen has {} of its {rows} rows",
-                    pattern.cells.len() / columns
-                ))
-                .at_line(*line));
+            let rows = pattern.size.rows;
+            if *rows_read != rows {
+                return Err(
+                    Error::new(format!("this screen has {rows_read} of its {rows} rows"))
+                        .at_line(*line),
+                );
             }
             pattern.mask(masks);
         }
@@ -256,6 +263,9 @@ impl Screens {
 
 impl ScreensParser {
     fn line(&mut self, number: u64, line: &str) -> Result<()> {
+        if let Some(last) = self.screens.last_mut().filter(|_| line.starts_with('|')) {
+            return add_row(last, line);
+        }
         let (word, rest) = line.split_once(' ').unwrap_or((line, ""));
         if word == "screen" {
             return self.screen(number, rest);
@@ -277,7 +287,7 @@ impl ScreensParser {
                 let cursor = CursorState::parse(rest, size).ok_or_else(|| Error::new(format!("write `cursor off`, or like `cursor row 1 column 5 line blink`, counting from 1 and within {size}")))?;
                 once(&mut last.cursor, word, cursor)?
             }
-            (Some(last), _) if line.starts_with('|') => add_row(&mut last.pattern, line)?,
+
             (Some(last), _) if word == "text" => add_text(&mut last.pattern, rest)?,
             (Some(last), Some(controller)) => add_glyph(&mut last.pattern, controller, rest)?,
             _ => {
@@ -315,7 +325,7 @@ impl ScreensParser {
         let pattern = Pattern {
             size,
             off,
-            cells: Vec::new(),
+            cells: Cells::blank(size),
             glyphs: BTreeMap::new(),
             text: Vec::new(),
         };
@@ -323,6 +333,7 @@ impl ScreensParser {
             line: number,
             pattern,
             masks,
+            rows_read: 0,
             within: None,
             lasts: None,
             cursor: None,
@@ -331,28 +342,38 @@ impl ScreensParser {
     }
 }
 
-fn add_row(pattern: &mut Pattern, line: &str) -> Result<()> {
+fn add_row(
+    Expected {
+        pattern, rows_read, ..
+    }: &mut Expected,
+    line: &str,
+) -> Result<()> {
     let Size { columns, rows } = pattern.size;
     let row = line[1..]
         .strip_suffix('|')
         .ok_or_else(|| Error::new("a row ends with `|`"))?;
-    if row.chars().count() != columns || pattern.cells.len() == columns * rows {
+    if row.chars().count() != columns || *rows_read == rows {
         return Err(Error::new(format!(
             "a {} screen has {rows} rows of {columns} cells; this is row {}, with {}",
             pattern.size,
-            pattern.cells.len() / columns + 1,
+            *rows_read + 1,
             row.chars().count()
         )));
     }
-    if let Some(stray) = row
-        .chars()
-        .find(|dot| pattern.size.is_graphic() && !matches!(*dot, '#' | '.' | ANY))
+    // The first test is the quick one, for the millions of dots in a file of frames.
+    let is_drawn = row
+        .bytes()
+        .fold(true, |all, dot| all & matches!(dot, b'#' | b'.' | b'~'));
+    if pattern.size.is_graphic()
+        && !is_drawn
+        && let Some(stray) = row.chars().find(|dot| !matches!(*dot, '#' | '.' | ANY))
     {
         return Err(Error::new(format!(
             "a dot is `#`, `.` or `{ANY}`, not `{stray}`"
         )));
     }
-    pattern.cells.extend(row.chars().map(cell_of));
+    pattern.cells.set_row(*rows_read, row);
+    *rows_read += 1;
     Ok(())
 }
 

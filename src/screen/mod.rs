@@ -1,5 +1,6 @@
 //! Controller state and geometry to cells and dots.
 
+mod cells;
 mod cursor;
 pub(crate) mod deadlines;
 pub(crate) mod file;
@@ -12,14 +13,17 @@ mod settled;
 pub(crate) mod update;
 mod wide;
 
+use std::ops::Range;
+
 use self::rom::TALLEST_CELL;
 use crate::Time;
 use crate::controller::picture::{Content, DotColumn, WideText};
-use crate::controller::{BLANK, Byte, Display};
+use crate::controller::{BLANK, Byte, Display, Instruction};
 use crate::module::{Geometry, Rom, Size};
 
 pub(crate) use crate::controller::picture::Text;
 
+pub(crate) use cells::Cells;
 pub(crate) use mosaic::Mosaic;
 pub(crate) use raster::{Dot, Raster};
 pub(crate) use region::{NamedRegion, Region};
@@ -271,6 +275,54 @@ impl Screen {
                 .dot(row)
                 .map(|dark| if dark { '#' } else { '.' }),
         }
+    }
+
+    /// A column of dots as the viewer sees it.
+    #[inline]
+    pub(crate) fn dot_column(&self, column: usize) -> DotColumn {
+        let unknown = DotColumn {
+            dark: 0,
+            unknown: u128::MAX >> (128 - self.size.rows),
+        };
+        let (Content::Dots(columns) | Content::Layered(_, columns)) = &self.content else {
+            return unknown;
+        };
+        let own = columns
+            .get(self.size.turned(self.is_upside_down, 0, column).1)
+            .copied()
+            .unwrap_or(unknown);
+        let seen = |bits: u128| {
+            if self.is_upside_down {
+                bits.reverse_bits() >> (128 - self.size.rows)
+            } else {
+                bits & unknown.unknown
+            }
+        };
+        DotColumn {
+            dark: seen(own.dark & !own.unknown),
+            unknown: seen(own.unknown),
+        }
+    }
+
+    /// Follows the display through one write, if its family can say which dots that reaches. Returns
+    /// the columns that may have changed, as the viewer sees them.
+    #[inline]
+    pub(crate) fn redraw(
+        &mut self,
+        display: &Display,
+        geometry: &Geometry,
+        write: &Instruction,
+    ) -> Option<Range<usize>> {
+        let (Content::Dots(columns) | Content::Layered(_, columns)) = &mut self.content else {
+            return None;
+        };
+        let changed = display.chips.redraw(geometry, write, columns)?;
+        self.time = display.time;
+        Some(if self.is_upside_down {
+            self.size.columns - changed.end..self.size.columns - changed.start
+        } else {
+            changed
+        })
     }
 
     /// Whether the controller behind a cell or dot is known to be off.

@@ -85,21 +85,14 @@ impl Recording {
 
 /// In how many places `shown` is other than `wanted` asks.
 fn distance(wanted: &Pattern, shown: &Pattern) -> usize {
-    let cells = |wanted: &[Option<char>], shown: &[Option<char>]| {
-        wanted
-            .iter()
-            .zip(shown)
-            .filter(|(wanted, shown)| wanted.is_some() && wanted != shown)
-            .count()
-    };
     let glyphs = wanted
         .glyphs
         .iter()
         .filter(|(key, rows)| shown.glyphs.get(key).is_some_and(|own| own != *rows))
         .count();
     usize::from(wanted.off != shown.off)
-        + cells(&wanted.cells, &shown.cells)
-        + cells(&wanted.text, &shown.text)
+        + wanted.cells.distance(&shown.cells)
+        + super::cells::text_distance(&wanted.text, &shown.text)
         + glyphs
 }
 
@@ -171,16 +164,9 @@ fn rewritten(
             .masks
             .iter()
             .chain(common)
-            .any(|mask| mask.holds(cell, pattern.size))
+            .any(|mask| mask.holds(cell, shown.pattern.size))
     };
-    for (cell, (new, old)) in pattern
-        .cells
-        .iter_mut()
-        .zip(&expected.pattern.cells)
-        .enumerate()
-    {
-        new.take_if(|_| old.is_none() && !is_masked(cell));
-    }
+    pattern.open_where(|cell| expected.pattern.cells.get(cell).is_none() && !is_masked(cell));
     pattern
         .text
         .iter_mut()
@@ -255,16 +241,8 @@ impl Screens {
             };
             add_up_to(new, &mut out, &mut last);
             out += &rewritten(own, expected, &shown[new], &self.masks);
-            let open = shown[new]
-                .pattern
-                .cells
-                .iter()
-                .zip(&expected.pattern.cells)
-                .map(|(new, old)| old.and(*new));
-            last = Some(Pattern {
-                cells: open.collect(),
-                ..shown[new].pattern.clone()
-            });
+            last.insert(shown[new].pattern.clone())
+                .open_where(|cell| expected.pattern.cells.get(cell).is_none());
         }
         add_up_to(shown.len(), &mut out, &mut last);
         out

@@ -1,8 +1,8 @@
 //! Everything that the panes show of the step under the cursor.
 
 use super::timeline::Pages;
+use crate::analysis::Step;
 use crate::analysis::Summary;
-use crate::analysis::engine::Step;
 use crate::check::{self, each_interval};
 use crate::controller::Conditions;
 use crate::controller::{Display, Instruction};

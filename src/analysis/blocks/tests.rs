@@ -3,13 +3,14 @@
 use std::io::Cursor;
 
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 
-use super::Observer;
-use crate::controller::Run;
+use crate::analysis::{Backlog, Observer, Step, Stream};
+use crate::capture::{Batch, Change};
+use crate::controller::{Effect, Run};
 use crate::finding::Window;
 use crate::report::{Policy, check_json};
-use crate::{Analysis, Options, Time};
+use crate::{Analysis, Module, Options, Time};
 
 #[allow(
     dead_code,
@@ -34,8 +35,13 @@ impl Observer for BytesInRuns {
 
 /// The report and the whole state of the display, and how many bytes came in runs.
 fn outcome(capture: &[u8], options: &Options, in_blocks: bool) -> (String, usize) {
-    let mut analysis =
-        Analysis::from_reader("test", Cursor::new(capture.to_vec()), options).unwrap();
+    report(
+        Analysis::from_reader("test", Cursor::new(capture.to_vec()), options).unwrap(),
+        in_blocks,
+    )
+}
+
+fn report(mut analysis: Analysis, in_blocks: bool) -> (String, usize) {
     let (mut count, mut report) = (BytesInRuns(0), Vec::new());
     if in_blocks {
         analysis.run_in_blocks(&mut count)
@@ -121,5 +127,173 @@ proptest! {
         let ((walked, _), (in_blocks, bytes_in_runs)) = (outcome(&capture, &options, false), outcome(&capture, &options, true));
         prop_assert_eq!(walked, in_blocks);
         prop_assert!(bytes_in_runs > 0 || !is_healthy || is_narrowed || rate > 0, "the fast path was never taken");
+    }
+}
+
+/// Real drivers on every link, and the modules to replay them as. Between them they reach every family.
+const SOURCES: [(&str, &str); 13] = [
+    ("avrlibc-busy-poll.vcd", "hd44780"),
+    ("liquidcrystal-40x4.vcd", "hd44780"),
+    ("liquidcrystal-8bit-20x4.vcd", "st7920"),
+    ("liquidcrystal-i2c.vcd", "hd44780"),
+    ("st7032-i2c.vcd", "st7032"),
+    ("u8g2-128x64.vcd.gz", "ks0108"),
+    ("st7920-u8g2-spi.sr", "st7920"),
+    ("dots/u8g2-pcd8544-spi-unnamed.vcd.gz", "pcd8544"),
+    ("dots/u8g2-sed1520-122x32.vcd.gz", "sed1520"),
+    ("dots/u8g2-ssd1306-128x32-i2c.vcd.gz", "ssd1306"),
+    ("dots/u8g2-ssd1306-128x32-i2c.vcd.gz", "sh1106"),
+    ("dots/u8g2-st7565-erc12864-8080.vcd.gz", "st7565"),
+    ("dots/u8g2-t6963-240x128-8080.vcd.gz", "t6963c"),
+];
+
+fn opened(name: &str, module: &str) -> Analysis {
+    let options = Options::default().module(Module::named(module).unwrap());
+    Analysis::open(
+        format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR")),
+        &options,
+    )
+    .unwrap()
+}
+
+/// The same set-up, over changes that have been tampered with.
+fn tampered(analysis: &Analysis, changes: &[Change]) -> Analysis {
+    let backlog = Backlog::of(Batch {
+        changes: changes.to_vec(),
+        ..Batch::default()
+    });
+    Analysis::new(
+        analysis.setup.clone(),
+        Stream::new("test", analysis.setup.gate.clone(), backlog, None),
+    )
+}
+
+/// A mishap: its place, its kind, the wired channel that it hits, and its length in nanoseconds.
+type Mishap = (prop::sample::Index, u8, usize, i64);
+
+fn with_mishaps(mut changes: Vec<Change>, wired: u64, mishaps: &[Mishap]) -> Vec<Change> {
+    let channels: Vec<u64> = (0..64)
+        .map(|slot| 1 << slot)
+        .filter(|mask| wired & mask != 0)
+        .collect();
+    for &(place, kind, channel, nanos) in mishaps {
+        let (at, mask) = (
+            1 + place.index(changes.len() - 2),
+            channels[channel % channels.len()],
+        );
+        let (before, next) = (changes[at - 1], changes[at].time);
+        let soon = (before.time + Time::ns(nanos))
+            .min(next - Time::ps(2))
+            .max(before.time + Time::ps(1));
+        match kind {
+            0 => changes[at].time = soon,
+            1 => drop(changes.remove(at - 1)),
+            2 => changes.insert(
+                at,
+                Change {
+                    time: soon,
+                    high: before.high ^ mask,
+                    ..before
+                },
+            ),
+            3 => drop(changes.splice(
+                at..at,
+                [
+                    Change {
+                        time: before.time + Time::ps(1),
+                        high: before.high ^ mask,
+                        ..before
+                    },
+                    Change {
+                        time: soon + Time::ps(1),
+                        ..before
+                    },
+                ],
+            )),
+            4 => changes.insert(
+                at,
+                Change {
+                    time: soon,
+                    high: before.high & !mask,
+                    unknown: mask,
+                },
+            ),
+            _ => changes[at..]
+                .iter_mut()
+                .for_each(|change| change.time += Time::us(nanos * 400)),
+        }
+    }
+    changes
+}
+
+#[test]
+fn every_link_and_family_gives_the_report_of_the_walk() {
+    let mishap = (any::<prop::sample::Index>(), 0..6u8, 0..16usize, 1..400i64);
+    let cases = std::env::var("PROPTEST_CASES")
+        .ok()
+        .and_then(|cases| cases.parse().ok())
+        .unwrap_or(4);
+    for (name, module) in SOURCES {
+        let analysis = opened(name, module);
+        let mut changes = analysis.stream.first_changes();
+        changes.truncate(20_000);
+        let mut runner = TestRunner::new(Config {
+            cases,
+            max_shrink_iters: 200,
+            rng_seed: RngSeed::Fixed(1306),
+            failure_persistence: None,
+            ..Config::default()
+        });
+        let compare = |mishaps: Vec<Mishap>| {
+            let changes = with_mishaps(
+                changes.clone(),
+                analysis.setup.discovery.link.wiring.slots(),
+                &mishaps,
+            );
+            let [walked, in_blocks] =
+                [false, true].map(|in_blocks| report(tampered(&analysis, &changes), in_blocks).0);
+            prop_assert!(
+                walked == in_blocks,
+                "{}",
+                similar::TextDiff::from_words(
+                    &walked.replace(',', ", "),
+                    &in_blocks.replace(',', ", ")
+                )
+                .unified_diff()
+            );
+            Ok(())
+        };
+        runner
+            .run(&prop::collection::vec(mishap.clone(), 0..12), compare)
+            .unwrap_or_else(|failure| panic!("{name}: {failure}"));
+    }
+}
+
+#[test]
+fn a_screen_that_follows_each_write_is_the_one_drawn_afresh() {
+    for (name, module) in SOURCES.into_iter().skip(5) {
+        let mut analysis = opened(name, module);
+        let (mut viewer, mut followed) = (analysis.foreseeing_viewer(), 0);
+        viewer.display.is_upside_down = module == "sh1106";
+        let mut screen = viewer.screen();
+        let follow = |step: &Step| {
+            viewer.display.apply(&step.event);
+            match step
+                .event
+                .instruction()
+                .and_then(|write| screen.redraw(&viewer.display, &viewer.geometry, write))
+            {
+                Some(_) => followed += 1,
+                None if step.event.effect() != Effect::None => screen = viewer.screen(),
+                None => return,
+            }
+            assert!(
+                followed % 97 != 0 || screen.content == viewer.screen().content,
+                "{name} at {}",
+                step.event.time()
+            );
+        };
+        analysis.run(follow).unwrap();
+        assert!(followed > 400, "{name}");
     }
 }

@@ -1,7 +1,8 @@
 //! How a screen differs from the expected one, in words and side by side.
 
+use crate::controller::picture::DotColumn;
 use crate::screen::file::{ANY, Pattern};
-use crate::screen::{Screen, Viewer, glyph_row, narrow};
+use crate::screen::{Cells, Screen, Viewer, glyph_row, narrow};
 use crate::text::{counted, printable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,29 +19,89 @@ pub(super) fn differences(
     screen: &Screen,
 ) -> impl Iterator<Item = ScreenDifference> {
     let columns = pattern.size.columns;
-    let cells = pattern
-        .cells
+    let cells = (0..columns * pattern.size.rows).filter_map(move |cell| {
+        let (wanted, shown) = (
+            pattern.cells.get(cell)?,
+            screen.symbol(cell / columns, cell % columns),
+        );
+        if shown != Some(wanted) && shown.map(narrow) != Some(wanted) {
+            return Some(ScreenDifference::Cell(cell));
+        }
+        let (wanted, shown) = glyphs_of(pattern, screen, cell)?;
+        let alike = |(wanted, shown): (char, char)| wanted == ANY || wanted == shown;
+        (wanted.len() != shown.len() || !wanted.chars().zip(shown.chars()).all(alike))
+            .then_some(ScreenDifference::Glyph(cell))
+    });
+    beside_the_cells(pattern, screen).chain(cells)
+}
+
+fn beside_the_cells(
+    pattern: &Pattern,
+    screen: &Screen,
+) -> impl Iterator<Item = ScreenDifference> + use<> {
+    let switch =
+        (pattern.off != (screen.display_on() == Some(false))).then_some(ScreenDifference::Switch);
+    switch.into_iter().chain(
+        pattern
+            .differing_text_row(screen)
+            .map(ScreenDifference::TextRow),
+    )
+}
+
+/// How many differences there are, without listing each dot.
+pub(super) fn count(pattern: &Pattern, screen: &Screen) -> usize {
+    let Cells::Dots(wanted) = &pattern.cells else {
+        return differences(pattern, screen).count();
+    };
+    let dots = wanted
         .iter()
         .enumerate()
-        .filter_map(move |(cell, wanted)| {
-            let (wanted, shown) = ((*wanted)?, screen.symbol(cell / columns, cell % columns));
-            if shown != Some(wanted) && shown.map(narrow) != Some(wanted) {
-                return Some(ScreenDifference::Cell(cell));
-            }
-            let (wanted, shown) = glyphs_of(pattern, screen, cell)?;
-            let alike = |(wanted, shown): (char, char)| wanted == ANY || wanted == shown;
-            (wanted.len() != shown.len() || !wanted.chars().zip(shown.chars()).all(alike))
-                .then_some(ScreenDifference::Glyph(cell))
-        });
-    (pattern.off != (screen.display_on() == Some(false)))
-        .then_some(ScreenDifference::Switch)
-        .into_iter()
-        .chain(
-            pattern
-                .differing_text_row(screen)
-                .map(ScreenDifference::TextRow),
-        )
-        .chain(cells)
+        .map(|(column, wanted)| wanted.missing_in(screen.dot_column(column)).count_ones() as usize);
+    beside_the_cells(pattern, screen).count() + dots.sum::<usize>()
+}
+
+/// Whether the display shows an expected screen, kept up to date a column of dots at a time.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Match {
+    /// A bit for each column of dots that differs.
+    columns: [u64; 4],
+    /// Whether all but the dots is as expected. `None` before the first comparison.
+    rest: Option<bool>,
+}
+
+impl Match {
+    #[inline]
+    pub(super) fn fits(&self) -> bool {
+        self.rest == Some(true) && self.columns == [0; 4]
+    }
+
+    /// `changed` has the only columns that have changed since the last call, where that is known.
+    #[inline]
+    pub(super) fn update(
+        &mut self,
+        pattern: &Pattern,
+        screen: &Screen,
+        changed: Option<&[(usize, DotColumn)]>,
+    ) {
+        let Cells::Dots(wanted) = &pattern.cells else {
+            self.rest = Some(differences(pattern, screen).next().is_none());
+            return;
+        };
+        let mut compare = |column: usize, shown: DotColumn| {
+            let (word, differs) = (
+                &mut self.columns[column / 64],
+                wanted[column].missing_in(shown) != 0,
+            );
+            *word = *word & !(1 << (column % 64)) | u64::from(differs) << (column % 64);
+        };
+        if let Some(changed) = changed.filter(|_| self.rest.is_some()) {
+            return changed
+                .iter()
+                .for_each(|&(column, shown)| compare(column, shown));
+        }
+        (0..wanted.len()).for_each(|column| compare(column, screen.dot_column(column)));
+        self.rest = Some(beside_the_cells(pattern, screen).next().is_none());
+    }
 }
 
 /// The expected and the actual dots of a cell's custom glyph.

@@ -10,7 +10,8 @@ mod sieve;
 use self::sequence::Sequence;
 use self::sieve::Sieve;
 use crate::Time;
-use crate::controller::{Effect, Event, Outcome, Run};
+use crate::controller::picture::DotColumn;
+use crate::controller::{Effect, Event, Instruction, Outcome, Run};
 use crate::finding::{Episode, Finding, Kind, MOST_EPISODES, Window};
 use crate::rule::Rule;
 use crate::screen::deadlines::ScreenTiming;
@@ -125,6 +126,10 @@ pub(crate) struct Expectations<'a> {
     forbidden: Vec<&'a str>,
     window: Window,
     viewer: Viewer,
+    /// The screen as the sequence last saw it, for as long as it follows every change.
+    drawn: Option<Screen>,
+    /// Scratch space for the columns that one write changes.
+    changed: Vec<(usize, DotColumn)>,
     settling: Settling,
     sieve: Sieve,
     entered_window: bool,
@@ -150,6 +155,8 @@ impl<'a> Expectations<'a> {
             settling: Settling::new(pause, &viewer.geometry),
             window,
             viewer,
+            drawn: None,
+            changed: Vec::new(),
             entered_window: false,
             fulfilment: Fulfilment {
                 recording: wanted.records.then(Recording::default),
@@ -193,11 +200,36 @@ impl<'a> Expectations<'a> {
         }
         let may_complete_a_text =
             self.sieve.may_complete_a_text(event) && !self.missing_texts.is_empty();
-        if in_window
-            && (may_complete_a_text || event.effect() != Effect::None && self.awaits_a_screen())
+        let is_due = in_window
+            && (may_complete_a_text || event.effect() != Effect::None && self.awaits_a_screen());
+        match event
+            .instruction()
+            .filter(|_| is_due && !may_complete_a_text)
         {
-            self.look();
+            Some(write) if self.look_at_write(write) => {}
+            _ if is_due => self.look(),
+            _ if event.effect() != Effect::None || event.instruction().is_none() => {
+                self.drawn = None
+            }
+            _ => {}
         }
+    }
+
+    /// Compares only the dots that a write has changed. Returns whether it could.
+    #[inline]
+    fn look_at_write(&mut self, write: &Instruction) -> bool {
+        let (Some(screen), Some(sequence)) = (&mut self.drawn, &mut self.sequence) else {
+            return false;
+        };
+        let Some(columns) = screen.redraw(&self.viewer.display, &self.viewer.geometry, write)
+        else {
+            return false;
+        };
+        self.changed.clear();
+        self.changed
+            .extend(columns.map(|column| (column, screen.dot_column(column))));
+        sequence.look(screen, Some(&self.changed));
+        true
     }
 
     pub(crate) fn writes(&mut self, run: &Run) {
@@ -205,6 +237,7 @@ impl<'a> Expectations<'a> {
             return;
         }
         if !self.needs_every_event() && self.sieve.passes_over(run) {
+            self.drawn = None;
             self.viewer.display.write(run);
             return;
         }
@@ -228,7 +261,8 @@ impl<'a> Expectations<'a> {
         );
         self.sequence
             .iter_mut()
-            .for_each(|sequence| sequence.look(&screen));
+            .for_each(|sequence| sequence.look(&screen, None));
+        self.drawn = Some(screen);
     }
 
     fn settled(&mut self, time: Time, must_be_listed: bool) {

@@ -5,9 +5,10 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::difference::{describe, differences};
+use super::difference::{self, Match, describe};
 use super::{Fulfilment, Unmet, pictured};
 use crate::Time;
+use crate::controller::picture::DotColumn;
 use crate::screen::deadlines::ScreenTiming;
 use crate::screen::file::{CursorState, Expected, Screens};
 use crate::screen::{Screen, Viewer};
@@ -84,6 +85,7 @@ struct Progress {
     fallback: Option<Option<Chain>>,
     /// The display shows this screen now.
     fits: bool,
+    comparison: Match,
     /// Of the settled screens since the one before it appeared.
     closest: Option<Closest>,
 }
@@ -134,13 +136,27 @@ impl<'a> Sequence<'a> {
             && last.is_none_or(|last| last.lasts.is_none() && last.cursor.is_none())
     }
 
-    pub(super) fn look(&mut self, screen: &Screen) {
+    /// `changed` has the only columns of dots that have changed since the last look, where that is known.
+    pub(super) fn look(&mut self, screen: &Screen, changed: Option<&[(usize, DotColumn)]>) {
+        let (compared, mut is_any_shown) = (self.in_play.end, false);
+        for (slot, expected) in self.slots[self.in_play.clone()]
+            .iter_mut()
+            .zip(&self.screens.expected[self.in_play.start..])
+        {
+            slot.comparison.update(&expected.pattern, screen, changed);
+            is_any_shown |= slot.fits || slot.comparison.fits();
+        }
+        if !is_any_shown {
+            return;
+        }
         let (mut index, mut best) = (self.in_play.start, self.empty.clone());
         while index < self.in_play.end {
             let slot = &mut self.slots[index];
-            slot.fits = differences(&self.screens.expected[index].pattern, screen)
-                .next()
-                .is_none();
+            if index >= compared {
+                slot.comparison
+                    .update(&self.screens.expected[index].pattern, screen, None);
+            }
+            slot.fits = slot.comparison.fits();
             let was_a_stage = slot.fallback.is_some()
                 && slot
                     .showing()
@@ -253,7 +269,7 @@ impl<'a> Sequence<'a> {
             let count = if is_listed {
                 usize::MAX
             } else {
-                differences(&self.screens.expected[index].pattern, screen).count()
+                difference::count(&self.screens.expected[index].pattern, screen)
             };
             let closest = &mut self.slots[index].closest;
             if closest

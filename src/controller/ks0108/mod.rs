@@ -100,7 +100,28 @@ impl State for Chips {
     }
 
     fn content(&self, _: &Geometry, _: Rom) -> Content {
-        Content::Dots(dot_columns(&self.0))
+        Content::Dots(
+            self.0
+                .iter()
+                .flat_map(|chip| (0..COLUMNS).map(move |y| dot_column(chip, y)))
+                .collect(),
+        )
+    }
+
+    fn redraw(
+        &self,
+        _: &Geometry,
+        write: &Instruction,
+        columns: &mut [DotColumn],
+    ) -> Option<std::ops::Range<usize>> {
+        let (super::Op::WriteData, super::Target::Dots { y, .. }, 1) =
+            (write.op, write.target, write.chips.count_ones())
+        else {
+            return None;
+        };
+        let column = write.first_chip() * COLUMNS + usize::from(y);
+        *columns.get_mut(column)? = dot_column(self.0.get(write.first_chip())?, y.into());
+        Some(column..column + 1)
     }
 
     fn panels(&self, _: &Geometry) -> Vec<StateSection> {
@@ -128,22 +149,15 @@ impl State for Chips {
     }
 }
 
-fn dot_columns(chips: &[Ks0108]) -> Vec<DotColumn> {
-    let column = |chip: &Ks0108, y: usize| {
-        let bytes: [Byte; PAGES] =
-            std::array::from_fn(|page| chip.ram.get(page * COLUMNS + y).byte);
-        let scrolled = |bits: [u8; PAGES]| {
-            u64::from_le_bytes(bits)
-                .rotate_right(chip.start_line.unwrap_or(0).into())
-                .into()
-        };
-        DotColumn {
-            dark: scrolled(bytes.map(|byte| byte.value)),
-            unknown: scrolled(bytes.map(|byte| byte.unknown)),
-        }
+fn dot_column(chip: &Ks0108, y: usize) -> DotColumn {
+    let bytes: [Byte; PAGES] = std::array::from_fn(|page| chip.ram.get(page * COLUMNS + y).byte);
+    let scrolled = |bits: [u8; PAGES]| {
+        u64::from_le_bytes(bits)
+            .rotate_right(chip.start_line.unwrap_or(0).into())
+            .into()
     };
-    chips
-        .iter()
-        .flat_map(|chip| (0..COLUMNS).map(move |y| column(chip, y)))
-        .collect()
+    DotColumn {
+        dark: scrolled(bytes.map(|byte| byte.value)),
+        unknown: scrolled(bytes.map(|byte| byte.unknown)),
+    }
 }

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use super::memory::Memory;
 use super::{AddressingMode, Model, Registers, glass};
 use crate::Time;
 use crate::controller::family::{State, assumed};
-use crate::controller::picture::{Content, Setting, StateSection, choice, number};
+use crate::controller::picture::{Content, DotColumn, Setting, StateSection, choice, number};
 use crate::controller::{Byte, Effect, Instruction, Op, Outcome, Target};
 use crate::module::{Dialect, DotLayout, Geometry, Rom};
 
@@ -288,9 +289,37 @@ impl<M: Model> State for Chips<M> {
         Content::Dots(
             self.chips
                 .iter()
-                .flat_map(|chip| chip.columns(&self.layout, width))
+                .flat_map(|chip| chip.columns(&self.layout, 0..width))
                 .collect(),
         )
+    }
+
+    #[inline]
+    fn redraw(
+        &self,
+        _: &Geometry,
+        write: &Instruction,
+        columns: &mut [DotColumn],
+    ) -> Option<Range<usize>> {
+        let (Op::WriteData, Target::Dots { y, .. }, 1) =
+            (write.op, write.target, write.chips.count_ones())
+        else {
+            return None;
+        };
+        let chip = self
+            .chips
+            .get(write.first_chip())
+            .filter(|chip| !chip.registers.look.is_scrolling)?;
+        let width = self.layout.size.columns / self.chips.len();
+        let Some(own) = chip
+            .column_showing(&self.layout, y.into())
+            .filter(|&own| own < width)
+        else {
+            return Some(0..0);
+        };
+        let column = write.first_chip() * width + own;
+        *columns.get_mut(column)? = chip.columns(&self.layout, own..own + 1).next()?;
+        Some(column..column + 1)
     }
 
     fn panels(&self, _: &Geometry) -> Vec<StateSection> {

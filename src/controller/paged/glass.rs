@@ -79,26 +79,43 @@ impl Chip {
         })
     }
 
-    /// Its own part of the glass, from the left.
+    /// The column of its own part of the glass that shows a write to the column `y`, while nothing scrolls.
+    pub(super) fn column_showing(&self, layout: &DotLayout, y: usize) -> Option<usize> {
+        let written = segment(
+            y,
+            self.memory.columns,
+            self.registers
+                .columns_reversed
+                .unwrap_or(layout.columns_reversed),
+        )?;
+        segment(written, self.memory.columns, layout.columns_reversed)?
+            .checked_sub(layout.first_column.into())
+    }
+
+    /// Columns of its own part of the glass, from the left.
+    #[inline]
     pub(super) fn columns(
         &self,
         layout: &DotLayout,
-        count: usize,
+        columns: std::ops::Range<usize>,
     ) -> impl Iterator<Item = DotColumn> {
-        let lines: Vec<Option<usize>> = (0..layout.size.rows)
+        let (rows, look) = (layout.size.rows, self.registers.look);
+        // With no offset and no scrolling, the rows between the first two and the last are in order too.
+        let is_upright = look.offset == 0
+            && !look.is_scrolling
+            && [0, 1, rows - 1]
+                .into_iter()
+                .all(|row| self.line(layout, row) == Some(row));
+        let lines: Vec<Option<usize>> = (0..if is_upright { 0 } else { rows })
             .map(|row| self.line(layout, row))
             .collect();
-        let is_upright = lines
-            .iter()
-            .enumerate()
-            .all(|(row, &line)| line == Some(row));
         let onto_rows = move |bits: u128| match is_upright {
-            true => bits & u128::MAX >> (128 - lines.len()),
+            true => bits & u128::MAX >> (128 - rows),
             false => lines.iter().rev().fold(0, |rows, line| {
                 rows << 1 | line.map_or(0, |line| bits >> line & 1)
             }),
         };
-        (0..count).map(move |column| {
+        columns.map(move |column| {
             let DotColumn { dark, unknown } =
                 self.driven_column(layout, column).unwrap_or(DotColumn {
                     dark: 0,

@@ -4,7 +4,7 @@ use super::instructions::EXTENDED;
 use super::picture;
 use crate::Time;
 use crate::controller::family::{State, assumed};
-use crate::controller::picture::{Content, StateSection};
+use crate::controller::picture::{Content, DotColumn, StateSection};
 use crate::controller::ram::Ram;
 use crate::controller::{BLANK, Byte, Effect, Instruction, Op, Outcome, Stored, Target};
 use crate::module::{Dialect, Geometry, Rom};
@@ -309,6 +309,23 @@ impl State for St7920 {
 
     fn content(&self, geometry: &Geometry, rom: Rom) -> Content {
         picture::content(self, geometry.size(), rom)
+    }
+
+    fn redraw(
+        &self,
+        geometry: &Geometry,
+        write: &Instruction,
+        columns: &mut [DotColumn],
+    ) -> Option<std::ops::Range<usize>> {
+        let (Op::WriteData, Target::WordDots { row, byte }) = (write.op, write.target) else {
+            return None;
+        };
+        Some(picture::redraw(
+            self,
+            geometry.size(),
+            (row.into(), byte.into()),
+            columns,
+        ))
     }
 
     fn panels(&self, _: &Geometry) -> Vec<StateSection> {

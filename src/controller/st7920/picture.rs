@@ -53,6 +53,51 @@ fn text_dots(chip: &St7920, place: (usize, usize)) -> Byte {
     }
 }
 
+/// Draws eight dots of the row `y`, from both layers.
+fn draw(chip: &St7920, y: usize, cell: usize, dots: &mut [DotColumn]) {
+    let place = source(chip, y, cell);
+    let text = text_dots(chip, place);
+    let graphics = if chip.shows_graphics() {
+        chip.gdram.get(place.0 * LINE_BYTES + place.1).byte
+    } else {
+        Byte::known(0)
+    };
+    let byte = Byte {
+        value: text.value ^ graphics.value,
+        unknown: text.unknown | graphics.unknown,
+    };
+    for (column, bit) in dots[cell * 8..][..8].iter_mut().zip((0..8).rev()) {
+        column.set(y, byte.bit(bit));
+    }
+}
+
+/// After a write to the graphics RAM, which takes a word at a time.
+pub(super) fn redraw(
+    chip: &St7920,
+    size: Size,
+    (row, byte): (usize, usize),
+    dots: &mut [DotColumn],
+) -> std::ops::Range<usize> {
+    let half = if size.rows > HALF_HEIGHT {
+        byte / FOLD
+    } else {
+        0
+    };
+    let (y, first) = (
+        (row + DOT_ROWS - usize::from(chip.scroll) % DOT_ROWS) % DOT_ROWS,
+        (byte - half * FOLD) & !1,
+    );
+    let cells = if y < HALF_HEIGHT {
+        first.min(dots.len() / 8)..(first + 2).min(dots.len() / 8)
+    } else {
+        0..0
+    };
+    cells
+        .clone()
+        .for_each(|cell| draw(chip, half * HALF_HEIGHT + y, cell, dots));
+    cells.start * 8..cells.end * 8
+}
+
 pub(super) fn content(chip: &St7920, size: Size, rom: Rom) -> Content {
     let Size { columns, rows } = WideText::size_over(size);
     let mut dots = vec![
@@ -63,19 +108,7 @@ pub(super) fn content(chip: &St7920, size: Size, rom: Rom) -> Content {
         size.columns
     ];
     for (y, cell) in (0..size.rows).flat_map(|y| (0..columns).map(move |cell| (y, cell))) {
-        let place = source(chip, y, cell);
-        let text = text_dots(chip, place);
-        let graphics = if chip.shows_graphics() {
-            chip.gdram.get(place.0 * LINE_BYTES + place.1).byte
-        } else {
-            Byte::known(0)
-        };
-        let unknown = text.unknown | graphics.unknown;
-        let dark = (text.value ^ graphics.value) & !unknown;
-        for (column, bit) in dots[cell * 8..][..8].iter_mut().zip((0..8).rev()) {
-            column.dark |= u128::from(dark >> bit & 1) << y;
-            column.unknown |= u128::from(unknown >> bit & 1) << y;
-        }
+        draw(chip, y, cell, &mut dots);
     }
     // While it scrolls, a row of text is the one that fills most of its place.
     let code = |cell: usize| {

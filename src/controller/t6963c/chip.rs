@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::registers::{GRAPHICS, Mix, Registers, TEXT};
 use crate::Time;
 use crate::controller::family::{State, assumed};
-use crate::controller::picture::{Content, StateSection, choice, number};
+use crate::controller::picture::{Content, DotColumn, StateSection, choice, number};
 use crate::controller::ram::Ram;
 use crate::controller::{Byte, Effect, Instruction, Op, Outcome, Target};
 use crate::module::{Dialect, DotLayout, Geometry, Rom};
@@ -225,6 +225,37 @@ impl State for T6963c {
 
     fn content(&self, _: &Geometry, _: Rom) -> Content {
         Content::dots(self.layout.size, |row, column| self.dot(row, column))
+    }
+
+    /// A byte under a layer of text may be a code or a glyph too, and so reach any dot.
+    fn redraw(
+        &self,
+        _: &Geometry,
+        write: &Instruction,
+        columns: &mut [DotColumn],
+    ) -> Option<std::ops::Range<usize>> {
+        let (Target::Linear(address), None | Some([false, _])) =
+            (write.target, self.registers.layers)
+        else {
+            return None;
+        };
+        let (dots, home) = (
+            usize::from(self.layout.dots_a_byte),
+            self.address(GRAPHICS, 0, 0),
+        );
+        let width = Some(usize::from(self.address(GRAPHICS, 1, 0).wrapping_sub(home)))
+            .filter(|width| width * dots >= columns.len())?;
+        let offset = usize::from(address.wrapping_sub(home));
+        let (row, first) = (offset / width, (offset % width * dots).min(columns.len()));
+        let reached = if row < self.layout.size.rows {
+            first..(first + dots).min(columns.len())
+        } else {
+            0..0
+        };
+        reached
+            .clone()
+            .for_each(|column| columns[column].set(row, self.dot(row, column)));
+        Some(reached)
     }
 
     fn panels(&self, _: &Geometry) -> Vec<StateSection> {

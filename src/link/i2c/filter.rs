@@ -3,7 +3,7 @@
 use crate::Time;
 
 /// The PCF8574's figure.
-const LONGEST_SPIKE: Time = Time::ns(100);
+pub(super) const LONGEST_SPIKE: Time = Time::ns(100);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct I2cLevels {
@@ -21,6 +21,20 @@ pub(super) struct Filter {
 }
 
 impl Filter {
+    #[inline]
+    pub(super) fn settled_at(passed: Option<I2cLevels>) -> Filter {
+        Filter {
+            passed,
+            ..Filter::default()
+        }
+    }
+    #[inline]
+    pub(super) fn holds_only_a_rise_of_scl(&self) -> bool {
+        matches!(
+            (self.pending, self.passed),
+            ([None, Some(_)], Some(I2cLevels { scl: false, .. }))
+        )
+    }
     /// Calls `edge` with the time, and the levels before and after, of each edge that has now lasted.
     #[inline]
     pub(super) fn feed(

@@ -4,9 +4,9 @@ mod ack_table;
 mod filter;
 mod timing;
 
-use self::filter::{Filter, I2cLevels};
+use self::filter::{Filter, I2cLevels, LONGEST_SPIKE};
 use self::timing::I2cInterval;
-use super::Source;
+use super::{ClockedByte, Source};
 use crate::Time;
 use crate::capture::Change;
 
@@ -145,6 +145,75 @@ impl Decoder {
                 },
             );
         }
+    }
+
+    /// Whether SCL has just risen for an acknowledge in the middle of a transfer.
+    #[inline]
+    pub(super) fn is_between_bytes(&self) -> bool {
+        let receiver = &self.receiver;
+        receiver.count == 8
+            && receiver.phase != Phase::Idle
+            && receiver.condition.is_none()
+            && self.filter.holds_only_a_rise_of_scl()
+    }
+
+    /// Takes the next byte up to its acknowledge, unless it may hold a spike, a start, a stop or a hang.
+    /// `sda` is the level at its end.
+    #[inline]
+    pub(super) fn skip(
+        &mut self,
+        byte: &ClockedByte,
+        sda: bool,
+        mut emit: impl FnMut(Time, Token),
+    ) -> bool {
+        let last_edge = byte
+            .data_moved
+            .map_or(byte.fell, |moved| moved.max(byte.fell));
+        let narrowest = byte
+            .high
+            .shortest
+            .min(byte.low.shortest)
+            .min(byte.data_pulse)
+            .min(byte.next_rise - last_edge);
+        let Some(lines) = self.lines.filter(|_| {
+            narrowest > LONGEST_SPIKE
+                && !byte.moves_while_high
+                && byte.next_rise - byte.began <= LONGEST_BIT
+        }) else {
+            return false;
+        };
+        let receiver = &mut self.receiver;
+        receiver.edge(
+            byte.began,
+            I2cLevels {
+                scl: false,
+                ..lines
+            },
+            lines,
+            &mut emit,
+        );
+        let is_read = matches!(receiver.phase, Phase::Data { is_read: true, .. });
+        receiver.shortest = Shortest::of_a_byte(byte, is_read);
+        (receiver.bits, receiver.count) = (
+            u16::from(if lines.sda { !byte.flips } else { byte.flips }),
+            8,
+        );
+        (
+            receiver.clocked,
+            receiver.scl_rose,
+            receiver.scl_fell,
+            receiver.sda_moved,
+            receiver.last_edge,
+        ) = (
+            Some(byte.rose),
+            byte.rose,
+            Some(byte.fell),
+            byte.data_moved,
+            last_edge,
+        );
+        self.lines = Some(I2cLevels { sda, scl: false });
+        self.filter = Filter::settled_at(self.lines);
+        true
     }
 
     /// Gives out what waits for a later change. Returns whether a byte is under way at `time`.

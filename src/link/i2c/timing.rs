@@ -69,6 +69,28 @@ impl Default for Shortest {
 }
 
 impl Shortest {
+    /// In a read it is the device that moves SDA, so its hold time is not the driver's.
+    #[inline]
+    pub(super) fn of_a_byte(byte: &crate::link::ClockedByte, is_read: bool) -> Shortest {
+        let mut all = Shortest::default();
+        for (interval, shortest) in [
+            (I2cInterval::Clock, byte.cycle.shortest),
+            (I2cInterval::Low, byte.low.shortest),
+            (I2cInterval::High, byte.high.shortest),
+            (I2cInterval::Setup, byte.setup.shortest),
+            (
+                I2cInterval::Hold,
+                if is_read {
+                    Time::MAX
+                } else {
+                    byte.hold_after_fall
+                },
+            ),
+        ] {
+            all.0[interval as usize] = shortest;
+        }
+        all
+    }
     #[inline]
     pub(super) fn note(&mut self, interval: I2cInterval, since: Option<Time>, now: Time) {
         let shortest = &mut self.0[interval as usize];

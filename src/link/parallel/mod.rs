@@ -1,6 +1,6 @@
 //! Finds E strobes and measures every interval round them. Knows no opcodes.
 
-pub(crate) mod cruise;
+pub(crate) mod batch;
 mod lapse;
 mod strobe;
 
@@ -70,7 +70,7 @@ pub(crate) struct StrobeFinder {
     time_high: Time,
     strobe: Strobe,
     /// The pulse before that one.
-    previous: cruise::WritePulse,
+    previous: batch::RunPulse,
     /// The lines whose next change ends a hold time of `strobe`; 0 once it is handed on.
     holding: u32,
 }
@@ -90,7 +90,7 @@ impl StrobeFinder {
             rises: 0,
             time_high: Time::ZERO,
             strobe: Strobe::starting(enable, Time::ZERO),
-            previous: cruise::WritePulse::default(),
+            previous: batch::RunPulse::default(),
             holding: 0,
         }
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Time;
-use crate::analysis::engine::Step;
+use crate::analysis::Step;
 use crate::rule::RuleSet;
 
 const BUCKETS: usize = 2048;

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::record::{Record, Records};
 use super::{Loading, Raw, Timeline, TimelineBlock};
-use crate::analysis::engine::{Engine, Step};
 use crate::analysis::{Flow, Preview, Summary};
+use crate::analysis::{Step, engine::Engine};
 use crate::capture::{Input, Progress};
 use crate::check::LONGEST_DELAY;
 use crate::error::Result;

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::Timeline;
 use super::record::Record;
-use crate::analysis::engine::{Engine, Step};
+use crate::analysis::{Step, engine::Engine};
 use crate::controller::{Display, Op};
 use crate::finding::{Finding, Tapped};
 use crate::line::BusChange;

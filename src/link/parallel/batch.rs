@@ -1,4 +1,4 @@
-//! The fast way through a run of data writes. It reads the capture's own changes, keeps no strobe,
+//! The fast way through a run of data writes or of status polls. It reads the capture's own changes, keeps no strobe,
 //! and stops at the first byte of which anything is remarkable.
 
 use super::{ADDRESS_LINES, Interval, NEVER, StrobeFinder};
@@ -10,21 +10,21 @@ use crate::{Rule, Time};
 pub(crate) const LONGEST_RUN: usize = 64;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct WritePulse {
+pub(crate) struct RunPulse {
     pub rise: Time,
     pub fall: Time,
     pub byte: u8,
 }
 
-/// For each of [`Bounds::RULES`], how often the interval was the recurring one.
-pub(crate) type Recurrences = [u16; Bounds::RULES.len()];
+/// For each of [`Bounds::rules`], how often the interval was the recurring one.
+pub(crate) type Recurrences = [u16; Bounds::RULES];
 
 /// What is unremarkable.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Bounds {
-    /// For each of [`Bounds::RULES`]: any interval from the first up, and the second, which the
+    /// For each of [`Bounds::rules`]: any interval from the first up, and the second, which the
     /// sample rate has left unresolved before.
-    pub usual: [(Time, Time); Bounds::RULES.len()],
+    pub usual: [(Time, Time); Bounds::RULES],
     /// Of the address, and of the data.
     pub setups: [Time; 2],
     /// For lines that do not move before the next pulse.
@@ -36,19 +36,27 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
-    pub(crate) const RULES: [Rule; 5] = [
-        Rule::ECycle,
-        Rule::ELow,
-        Rule::EHigh,
-        Rule::AddrHold,
-        Rule::DataHold,
-    ];
+    const RULES: usize = 5;
+
+    pub(crate) const fn rules(is_read: bool) -> [Rule; Bounds::RULES] {
+        [
+            Rule::ECycle,
+            Rule::ELow,
+            Rule::EHigh,
+            Rule::AddrHold,
+            if is_read {
+                Rule::ReadHold
+            } else {
+                Rule::DataHold
+            },
+        ]
+    }
 }
 
 /// The columns of a run.
 #[derive(Clone, Debug)]
 pub(crate) struct Block {
-    pub pulses: [WritePulse; 2 * LONGEST_RUN],
+    pub pulses: [RunPulse; 2 * LONGEST_RUN],
     pub bytes: [u8; LONGEST_RUN],
     pub length: usize,
     pub recurrences: Recurrences,
@@ -57,7 +65,7 @@ pub(crate) struct Block {
 impl Default for Block {
     fn default() -> Block {
         Block {
-            pulses: [WritePulse::default(); _],
+            pulses: [RunPulse::default(); _],
             bytes: [0; _],
             length: 0,
             recurrences: [0; _],
@@ -103,7 +111,7 @@ impl Risen<'_> {
         ))
     }
 
-    /// `place` is the rule's in [`Bounds::RULES`].
+    /// `place` is the rule's in [`Bounds::rules`].
     #[inline(always)]
     fn measure(&mut self, place: usize, interval: Time, bounds: &Bounds) -> Option<()> {
         let (from, recurring) = &bounds.usual[place];
@@ -169,6 +177,16 @@ impl Risen<'_> {
 }
 
 impl StrobeFinder {
+    /// Whether its own enable rests low, with no strobe waiting, and it listens to the same data lines as `other`.
+    pub(crate) fn is_idle_beside(&self, other: &StrobeFinder) -> bool {
+        self.enable_high == Some(false) && self.holding == 0 && self.data_lines == other.data_lines
+    }
+
+    /// Takes over what `other` has seen of the shared lines during a run.
+    pub(crate) fn catch_up_with(&mut self, other: &StrobeFinder) {
+        (self.levels, self.address_changed, self.data_changed) =
+            (other.levels, other.address_changed, other.data_changed);
+    }
     /// Whether E has just risen, at `time`, with the lines of `kind` as they were for the last strobe.
     #[inline]
     pub(crate) fn has_just_risen(&self, time: Time, kind: Levels) -> bool {
@@ -182,7 +200,7 @@ impl StrobeFinder {
     /// Fills `block` with the bytes that follow, each of `HALVES` strobes, and returns how many
     /// changes that took. `now` is the change in which E rose, and `previous` the pulse before.
     #[inline(never)]
-    pub(crate) fn cruise<const HALVES: usize>(
+    pub(crate) fn read_run<const HALVES: usize>(
         &mut self,
         now: &Change,
         changes: &[Change],
@@ -228,7 +246,7 @@ impl StrobeFinder {
                     break 'run;
                 };
                 let (rise, fall) = bus.previous;
-                *pulse = WritePulse {
+                *pulse = RunPulse {
                     rise,
                     fall,
                     byte: data(latched),
