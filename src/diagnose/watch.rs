@@ -1,6 +1,7 @@
 //! Follows every write of a capture, in memory that does not grow with it, and merges the faults
 //! that it finds with those that the start of the capture showed.
 
+use std::collections::VecDeque;
 use std::sync::{Arc, LazyLock};
 
 use super::damage::{Proof, WrongWord};
@@ -20,6 +21,8 @@ use crate::{Severity, Time};
 
 /// The words that are handed to the search at a time.
 const BATCH: usize = 32 << 10;
+/// The replay waits for the search only once that is this many batches behind.
+const MOST_UNDER_WAY: usize = 3;
 
 /// A finding of the search of the start, with the fault behind it.
 #[derive(Clone, Debug)]
@@ -64,6 +67,8 @@ pub(crate) struct FaultWatch {
     words: Vec<Word>,
     times: Vec<Time>,
     search: Pending,
+    /// The latest batches, oldest first. Each waits for the one before it.
+    under_way: VecDeque<Pending>,
     /// On four wires: the first half of a word, and the pause before it.
     half: Option<(Word, Time)>,
     last_fall: Time,
@@ -98,6 +103,7 @@ impl FaultWatch {
             search: pending(move || {
                 EpisodeSearch::new(grammar, wires & used, four_wire, is_garbled)
             }),
+            under_way: VecDeque::new(),
             half: None,
             last_fall: Time::MIN,
             was_split: false,
@@ -177,11 +183,18 @@ impl FaultWatch {
     fn hand_on(&mut self) {
         let words = std::mem::replace(&mut self.words, Vec::with_capacity(BATCH));
         let times = std::mem::replace(&mut self.times, Vec::with_capacity(BATCH));
-        let mut search = EpisodeSearch::clone(&self.search);
+        if self.under_way.len() == MOST_UNDER_WAY {
+            self.under_way
+                .pop_front()
+                .inspect(|oldest| _ = LazyLock::force(oldest));
+        }
+        let before = self.search.clone();
         self.search = pending(move || {
+            let mut search = EpisodeSearch::clone(&before);
             search.examine(&words, &times);
             search
         });
+        self.under_way.push_back(self.search.clone());
         let search = self.search.clone();
         let helper = std::thread::Builder::new().name("search".into());
         helper.spawn(move || _ = LazyLock::force(&search)).ok();

@@ -228,7 +228,12 @@ impl<'a> Sequence<'a> {
                 .as_ref()
                 .filter(|chain| chain.length() == index + 1)
             {
-                self.whole = self.whole.max(index + 1);
+                (self.whole, slot.closest) = (
+                    self.whole.max(index + 1),
+                    slot.closest
+                        .take()
+                        .filter(|_| self.screens.is_exact && chain.unlisted_count > 0),
+                );
                 flawless = flawless
                     .or((self.screens.is_exact && chain.unlisted_count == 0).then_some(index));
             }

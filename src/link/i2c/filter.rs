@@ -11,11 +11,13 @@ pub(super) struct I2cLevels {
     pub scl: bool,
 }
 
-#[derive(Clone, Debug, Default)]
+const NONE: Time = Time::MAX;
+
+#[derive(Clone, Debug)]
 pub(super) struct Filter {
     passed: Option<I2cLevels>,
-    /// Since when SDA and SCL have differed from that.
-    pending: [Option<Time>; 2],
+    /// Since when SDA and SCL have differed from that, or `NONE`.
+    pending: [Time; 2],
     /// The widest pulse that was dropped and could have mattered, until it is taken.
     pub widest_spike: Time,
 }
@@ -25,15 +27,15 @@ impl Filter {
     pub(super) fn settled_at(passed: Option<I2cLevels>) -> Filter {
         Filter {
             passed,
-            ..Filter::default()
+            pending: [NONE; 2],
+            widest_spike: Time::ZERO,
         }
     }
     #[inline]
     pub(super) fn holds_only_a_rise_of_scl(&self) -> bool {
-        matches!(
-            (self.pending, self.passed),
-            ([None, Some(_)], Some(I2cLevels { scl: false, .. }))
-        )
+        self.pending[0] == NONE
+            && self.pending[1] != NONE
+            && self.passed.is_some_and(|passed| !passed.scl)
     }
     /// Calls `edge` with the time, and the levels before and after, of each edge that has now lasted.
     #[inline]
@@ -43,37 +45,35 @@ impl Filter {
         lines: I2cLevels,
         mut edge: impl FnMut(Time, I2cLevels, I2cLevels),
     ) {
-        let passed = self.passed.get_or_insert(lines);
-        while let Some(time) = self
-            .pending
-            .into_iter()
-            .flatten()
-            .min()
-            .filter(|&time| now - time > LONGEST_SPIKE)
-        {
-            let [sda, scl] = self
-                .pending
-                .each_mut()
-                .map(|pending| pending.take_if(|since| *since == time).is_some());
-            let before = std::mem::replace(
-                passed,
-                I2cLevels {
-                    sda: passed.sda != sda,
-                    scl: passed.scl != scl,
-                },
+        let (mut passed, [mut sda, mut scl]) = (self.passed.unwrap_or(lines), self.pending);
+        while now - sda.min(scl) > LONGEST_SPIKE {
+            let (time, before) = (sda.min(scl), passed);
+            passed = I2cLevels {
+                sda: passed.sda != (sda == time),
+                scl: passed.scl != (scl == time),
+            };
+            (sda, scl) = (
+                if sda == time { NONE } else { sda },
+                if scl == time { NONE } else { scl },
             );
-            edge(time, before, *passed);
+            edge(time, before, passed);
         }
         // SDA may move freely while SCL is low.
-        let changes = [
-            (lines.sda != passed.sda, passed.scl),
-            (lines.scl != passed.scl, true),
-        ];
-        for (pending, (differs, matters)) in self.pending.iter_mut().zip(changes) {
-            if let (Some(since), false, true) = (*pending, differs, matters) {
+        for (since, is_back) in [
+            (sda, lines.sda == passed.sda && passed.scl),
+            (scl, lines.scl == passed.scl),
+        ] {
+            if since != NONE && is_back {
                 self.widest_spike = self.widest_spike.max(now - since);
             }
-            *pending = differs.then(|| pending.unwrap_or(now));
         }
+        let still = |since: Time, differs: bool| if differs { since.min(now) } else { NONE };
+        (self.passed, self.pending) = (
+            Some(passed),
+            [
+                still(sda, lines.sda != passed.sda),
+                still(scl, lines.scl != passed.scl),
+            ],
+        );
     }
 }

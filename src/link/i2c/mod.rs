@@ -118,7 +118,7 @@ impl Decoder {
             sda,
             scl,
             lines: None,
-            filter: Filter::default(),
+            filter: Filter::settled_at(None),
             receiver: Receiver::default(),
         }
     }
