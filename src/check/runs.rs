@@ -94,7 +94,18 @@ impl Checker {
         };
         let narrow = || (0..run.pulses.len()).filter(is_narrow);
         if let Some((first, last)) = narrow().next().zip(narrow().next_back()) {
-            let (count, is_a_gap) = (narrow().count() as u64, follows_a_narrow_gap(first));
+            let are_all_narrow = run
+                .pulses
+                .iter()
+                .all(|pulse| pulse.fall - pulse.rise <= self.one_sample);
+            let (count, is_a_gap) = (
+                if are_all_narrow {
+                    run.pulses.len()
+                } else {
+                    narrow().count()
+                } as u64,
+                follows_a_narrow_gap(first),
+            );
             let [first, last] = [first, last].map(|at| run.pulses[at].fall);
             self.too_narrow(first, is_a_gap);
             self.log.repeat(Rule::Undersampled, first, count - 1, last);

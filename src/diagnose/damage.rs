@@ -113,19 +113,20 @@ impl Damage {
     /// The probability that a word arrives as it was sent.
     #[inline]
     pub(super) fn spares(self, word: Word) -> f32 {
-        self.bits
-            .map(|bits| self.changes(bits, word)[0].1)
-            .iter()
-            .product()
+        self.changes(self.bits[0], word)[0].1 * self.changes(self.bits[1], word)[0].1
     }
 
     /// Each word that may have been sent, with the probability that it arrives as `seen`.
+    #[inline]
     pub(super) fn origins(self, seen: Word) -> impl Iterator<Item = (Word, f32)> {
-        let [first, second] = self.bits.map(|bits| self.changes(bits, seen));
-        let both = first
-            .into_iter()
-            .flat_map(move |one| second.map(|other| (seen ^ one.0 ^ other.0, one.1 * other.1)));
-        both.filter(|&(_, probability)| probability > 0.0)
+        let (mut all, mut count) = ([(0, 0.0); 9], 0);
+        for one in self.changes(self.bits[0], seen) {
+            for other in self.changes(self.bits[1], seen) {
+                all[count % 9] = (seen ^ one.0 ^ other.0, one.1 * other.1);
+                count += usize::from(one.1 * other.1 > 0.0);
+            }
+        }
+        all.into_iter().take(count)
     }
 
     /// Whether the line was low only where it had to rise for that very strobe.

@@ -78,20 +78,24 @@ impl Test {
         }
     }
 
-    /// The word that was likeliest sent, and the log-likelihood ratio. `healthy` is the probability of `seen` with no fault.
+    /// The word that was likeliest sent, and the log-likelihood ratio. `healthy` is the probability of `seen` with no fault,
+    /// and `as_seen` is its probability in this context, if that is known already.
     fn explain(
         damage: Damage,
         context: &Context,
         [before, seen]: [Word; 2],
-        healthy: f32,
+        (healthy, as_seen): (f32, Option<f32>),
         predictor: &Predictor,
     ) -> (Word, LogOdds) {
         let is_usual =
             |sent: Word| sent == seen || !context.in_dots && is_a_usual_change(sent, seen, before);
         let (mut likeliest, mut sum) = ((seen, 0.0), 0.0);
         for (sent, arrives) in damage.origins(seen) {
-            let probability = predictor.probability(context, sent);
-            let most = if is_usual(sent) {
+            let probability = as_seen
+                .filter(|_| sent == seen)
+                .unwrap_or_else(|| predictor.probability(context, sent));
+            // The bound matters only for a word that was likelier than the one seen.
+            let most = if probability <= healthy || is_usual(sent) {
                 0.0
             } else {
                 // A word proves a fault as far as another was firmly due, or as no driver sends it.
@@ -121,7 +125,11 @@ impl Test {
                     .min(most)
             };
             let ratio = arrives * probability / healthy;
-            sum += ratio.min(arrives * most.exp());
+            sum += ratio.min(if most == 0.0 {
+                arrives
+            } else {
+                arrives * most.exp()
+            });
             likeliest = if ratio > likeliest.1 {
                 (sent, ratio)
             } else {
@@ -239,7 +247,10 @@ impl EpisodeSearch {
     pub(super) fn examine(&mut self, words: &[Word], times: &[Time]) {
         for (&word, &time) in words.iter().zip(times) {
             self.lost_bits.confirm(&self.context, word);
-            if word & RS != 0 {
+            // In noise, every fourth place is enough to show when it ends.
+            if word & RS != 0
+                && (self.novelty < LIKE_NOISE || self.context.offset.is_multiple_of(4))
+            {
                 self.novelty = match self.predictor.repeats(&self.context, word) {
                     true => self.novelty.saturating_sub(7),
                     false => (self.novelty + 1).min(LIKE_NOISE + LIKE_NOISE / 8),
@@ -267,13 +278,10 @@ impl EpisodeSearch {
 
     fn word(&mut self, seen: Word, time: Time, is_certain: bool, is_noise: bool) {
         let (predictor, context) = (&self.predictor, self.context);
-        let healthy = if is_certain {
-            1.0
-        } else {
-            predictor
-                .probability(&context, seen)
-                .max(f32::from(context.counts_on_to(seen)) * KEEPS_COUNTING)
-        };
+        let as_seen = (!is_certain).then(|| predictor.probability(&context, seen));
+        let healthy = as_seen.map_or(1.0, |own| {
+            own.max(f32::from(context.counts_on_to(seen)) * KEEPS_COUNTING)
+        });
         if !is_noise && healthy < (-A_SURPRISE).exp() {
             self.lost_bits
                 .suspect(&context, seen, time, healthy, predictor);
@@ -283,7 +291,7 @@ impl EpisodeSearch {
                         damage,
                         &context,
                         [context.recent[0], seen],
-                        healthy,
+                        (healthy, as_seen),
                         predictor,
                     )
                     .1 > BY_CHANCE
@@ -299,7 +307,7 @@ impl EpisodeSearch {
                     test.damage,
                     &test.context,
                     [context.recent[0], seen],
-                    healthy,
+                    (healthy, as_seen.filter(|_| test.context == context)),
                     predictor,
                 ),
             };
