@@ -107,11 +107,19 @@ impl Analysis {
     pub(crate) fn or_unread(
         input: Input,
         options: &Options,
-        previewer: Previewer,
+        previewer: Previewer<Analysis>,
     ) -> Result<Result<Analysis, Box<Unread>>> {
         let name = input.name.clone();
+        let mut preview = |preview: Preview<(Setup, Stream)>| {
+            previewer(match preview {
+                Preview::Display(so_far, feed) => {
+                    Preview::Display(Box::new(Analysis::new(so_far.0, so_far.1)), feed)
+                }
+                Preview::NoDisplay(glimpse) => Preview::NoDisplay(glimpse),
+            })
+        };
         let opened =
-            prefix::read(input, options, previewer).map_err(|error| error.in_file(&name))?;
+            prefix::read(input, options, &mut preview).map_err(|error| error.in_file(&name))?;
         Ok(opened.map(|(setup, stream)| Analysis::new(setup, stream)))
     }
 

@@ -5,7 +5,7 @@ use super::noisy_channels::{self, Thinned};
 
 use super::setup::{self, Setup, SetupInput};
 use super::source::ChangeSource;
-use super::{Analysis, Glimpse, Options, Preview, Previewer, Stream, Unread};
+use super::{Glimpse, Options, Preview, Previewer, Stream, Unread};
 use crate::capture::{Batch, Capture, Change, Header, Input, Thresholds, Wait};
 use crate::discover::{Plan, closest};
 use crate::error::Result;
@@ -98,7 +98,7 @@ pub(super) fn thresholds(plan: &Plan, header: &Header, options: &Options) -> Res
 pub(super) fn read(
     input: Input,
     options: &Options,
-    previewer: Previewer,
+    previewer: Previewer<(Setup, Stream)>,
 ) -> Result<Result<(Setup, Stream), Box<Unread>>> {
     let (name, live) = (input.name.clone(), options.live && input.is_pipe());
     let capture = Capture::open(input, options.hints(live))
@@ -157,7 +157,7 @@ pub(super) fn read(
                     Ok(setup) => {
                         let stream = Stream::new(&name, setup.gate.clone(), so_far.backlog, None);
                         previewer(Preview::Display(
-                            Box::new(Analysis::new(setup, stream)),
+                            Box::new((setup, stream)),
                             &mut source.feed,
                         ))
                     }

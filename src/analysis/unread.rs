@@ -14,13 +14,14 @@ pub(crate) struct Glimpse<'a> {
 }
 
 /// What the start of a live capture shows, while there is too little of it to settle the wiring for good.
-pub(crate) enum Preview<'a> {
-    Display(Box<super::Analysis>, &'a mut crate::capture::Feed),
+pub(crate) enum Preview<'a, SoFar> {
+    Display(Box<SoFar>, &'a mut crate::capture::Feed),
     NoDisplay(Glimpse<'a>),
 }
 
 /// Takes previews, and says whether to read on.
-pub(crate) type Previewer<'a> = &'a mut dyn FnMut(Preview) -> std::ops::ControlFlow<()>;
+pub(crate) type Previewer<'a, SoFar> =
+    &'a mut dyn FnMut(Preview<SoFar>) -> std::ops::ControlFlow<()>;
 
 pub(crate) struct Unread {
     pub error: Error,

@@ -1,6 +1,6 @@
 //! Cuts channels in volts into logic levels, and measures their edges.
 
-use super::{Change, Sink, Slot};
+use super::{Change, Edge, LevelFault, Sink, Slot};
 use crate::Time;
 
 /// Samples held back to learn each channel's swing, once something has moved.
@@ -23,23 +23,6 @@ impl Thresholds {
         low: f32::MIN,
         high: f32::MAX,
     };
-}
-
-/// One passage between the thresholds, known to within a sample period.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Edge {
-    pub slot: Slot,
-    pub end: Time,
-    pub duration: Time,
-}
-
-/// A channel that settles short of a threshold.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct LevelFault {
-    pub slot: Slot,
-    pub time: Time,
-    pub volts: f32,
-    pub threshold: f32,
 }
 
 struct Comparator {

@@ -15,7 +15,7 @@ impl Origin {
     pub(crate) fn of(path: &Path) -> Result<Origin> {
         let input = Input::open(path)?;
         Ok(if input.is_pipe() {
-            Origin::Pipe(input.into_tape()?)
+            Origin::Pipe(Tape::record(&input.name, input.reader, std::io::sink())?)
         } else {
             Origin::File(path.to_owned())
         })

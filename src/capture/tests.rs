@@ -6,6 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
+use crate::{Error, Time};
 
 fn seeded() -> Config {
     Config {

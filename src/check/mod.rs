@@ -8,6 +8,7 @@ mod commands;
 pub(crate) mod expect;
 mod skipped;
 
+mod execution;
 pub(crate) mod follows;
 mod levels;
 mod power;
@@ -32,7 +33,7 @@ use crate::module::{Module, Size};
 use crate::rule::{Rule, RuleSet, Severity};
 use crate::sampling::{Rate, Sampling, Verdict};
 
-pub(crate) use busy::{LONGEST_DELAY, Tolerance, Waiting, execution_time};
+pub(crate) use execution::{LONGEST_DELAY, Tolerance, Waiting, execution_time};
 
 pub(crate) use crate::tally::{TimingRow, verdict};
 pub(crate) use timing::each_interval;

@@ -10,6 +10,7 @@ mod families;
 mod family;
 mod framer;
 
+mod guess;
 mod hd44780;
 mod held_reset;
 mod instruction;
@@ -34,11 +35,12 @@ use crate::ledger::Skipped;
 
 pub(crate) use crate::model::grammar::Latch;
 pub(crate) use byte::Byte;
-pub(crate) use conditions::{Conditions, Guess};
+pub(crate) use conditions::Conditions;
 pub(crate) use display::Display;
 pub(crate) use families::{Receiver, Rules};
 pub(crate) use family::Circumstances;
 pub(crate) use framer::Framing;
+pub(crate) use guess::Guess;
 
 pub(crate) use instruction::{Effect, Target};
 pub use instruction::{Instruction, Op};

@@ -5,6 +5,7 @@ mod cell;
 mod columns;
 mod layout;
 mod rows;
+mod table;
 mod template;
 
 use self::columns::{ColumnKind, FirstRows};
@@ -102,7 +103,7 @@ fn describe(
     layout: CsvLayout,
     lines: &[TextLine],
     hints: FormatHints,
-) -> Result<(Header, rows::Table)> {
+) -> Result<(Header, table::Table)> {
     let CsvLayout {
         mut splitter,
         mut headings,
@@ -173,7 +174,7 @@ fn describe(
     };
     Ok((
         header,
-        rows::Table {
+        table::Table {
             splitter,
             kinds,
             time_column: timing.column,

@@ -1,9 +1,9 @@
 //! The rows of a CSV file. Any row can take the general path here; most take the template's.
 
-use super::axis::RowClock;
-use super::cell::{self, Splitter};
+use super::cell::{self};
 use super::columns::ColumnKind;
 use super::layout::is_remark;
+use super::table::{Position, Table};
 use super::template::Template;
 use crate::capture::analog::Slicer;
 use crate::capture::window::ReadBuffer;
@@ -12,26 +12,10 @@ use crate::error::Result;
 use crate::text::excerpt;
 use crate::{Error, Time};
 
-pub(super) struct Table {
-    pub splitter: Splitter,
-    pub kinds: Vec<ColumnKind>,
-    pub time_column: Option<usize>,
-    pub axis: RowClock,
-}
-
 pub(super) struct CsvBody {
     pub window: ReadBuffer,
     pub table: Table,
     pub first_line: u64,
-}
-
-/// Where reading stands; the two paths hand it back and forth.
-#[derive(Clone, Copy)]
-pub(super) struct Position {
-    /// The last row read.
-    pub last: Change,
-    pub rows: u64,
-    pub line: u64,
 }
 
 struct Parser {

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use super::axis::RowClock;
 use super::columns::ColumnKind;
-use super::rows::{Position, Table};
+use super::table::{Position, Table};
 use crate::Time;
 use crate::capture::scan::{self, POWERS_OF_TEN};
 use crate::capture::{Change, Sink, Slot};

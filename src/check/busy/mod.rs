@@ -1,5 +1,8 @@
 //! The time that each instruction is given to execute.
 
+mod summary;
+
+use super::execution::{Class, LONGEST_DELAY, Waiting, kind_after};
 use crate::Time;
 use crate::controller::Circumstances;
 use crate::controller::Conditions;
@@ -9,48 +12,12 @@ use crate::finding::{Kind, Log, Occurrence};
 use crate::module::Execution;
 use crate::rule::{Rule, Severity};
 use crate::sampling::{Minimum, Sampling, Verdict};
-use crate::tally::{Tally, TimingRow};
+use crate::tally::Tally;
 
-/// A longer gap is the firmware doing something else, not a delay in its driver.
-pub(crate) const LONGEST_DELAY: Time = Time::ms(20);
 /// Few units are slower than this, so a wait that suits it earns only a note.
 const RARE_KHZ: f64 = 200.0;
 /// No unit clears its display in this share of the nominal time.
 const IMPOSSIBLY_SOON: f64 = 0.05;
-
-fn kind_after(op: Op) -> (Kind, &'static str) {
-    match op {
-        Op::Clear => (Kind::AfterClear, "Clear"),
-        Op::Home => (Kind::AfterHome, "Home"),
-        Op::FunctionSet => (Kind::AfterFunctionSet, "each function set"),
-        Op::WriteData | Op::ReadData => (Kind::AfterData, "each byte of data"),
-        _ => (Kind::AfterCommand, "each command"),
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Class {
-    Clear,
-    Instruction,
-    Data,
-}
-
-impl Class {
-    #[inline]
-    fn of(op: Op, execution: &Execution) -> Class {
-        match op {
-            Op::Clear => Class::Clear,
-            Op::Home if execution.home_is_slow => Class::Clear,
-            Op::WriteData | Op::ReadData => Class::Data,
-            _ => Class::Instruction,
-        }
-    }
-}
-
-/// At the nominal clock.
-pub(crate) fn execution_time(execution: &Execution, op: Op) -> Time {
-    [execution.clear, execution.instruction, execution.data][Class::of(op, execution) as usize]
-}
 
 #[derive(Clone, Copy, Debug)]
 struct Need {
@@ -73,24 +40,6 @@ struct Running {
 struct ChipTimer {
     running: Option<Running>,
     seen_busy: Option<Time>,
-}
-
-/// Time between accesses, in bursts of traffic.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Waiting {
-    pub total: Time,
-    /// Beyond what the slowest unit needs.
-    pub spare: Time,
-}
-
-/// The slowest oscillator, in kHz, that the timed waits of each kind allow.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Tolerance {
-    /// Clear and Home.
-    pub after_clear: Option<f64>,
-    pub after_the_rest: Option<f64>,
-    /// The shortest timed wait after Clear, after another command, and after data.
-    pub shortest: [Option<Time>; 3],
 }
 
 #[derive(Clone, Debug)]
@@ -392,99 +341,7 @@ impl Busy {
             .for_each(|running| running.instruction = *last);
     }
 
-    /// The slowest oscillator that the waits short of the slowest unit's need tolerate.
-    pub(super) fn slowest_tolerated_khz(&self) -> Option<f64> {
-        self.tightest.map(|(_, khz)| khz.ceil())
-    }
-
     pub(super) fn gap(&mut self) {
         self.chips = Default::default();
-    }
-
-    pub(super) fn tolerance(&self) -> Tolerance {
-        let Execution {
-            nominal_khz,
-            spread,
-            ..
-        } = self.execution;
-        let [clear, instruction, data] = self.needs.map(|need| {
-            let (wait, _) = need.nominal.row(Rule::Busy).worst?;
-            let share = need.nominal.limit.as_picos() as f64 / wait.as_picos().max(1) as f64;
-            Some((nominal_khz * spread * share).ceil())
-        });
-        Tolerance {
-            shortest: self
-                .needs
-                .map(|need| need.nominal.row(Rule::Busy).worst.map(|(wait, _)| wait)),
-            after_clear: clear,
-            after_the_rest: instruction.into_iter().chain(data).reduce(f64::max),
-        }
-    }
-
-    /// One row for all instructions, with the limit of the kind that came closest to it.
-    pub(super) fn finish(&self, log: &mut Log) -> TimingRow {
-        if let Some((wait, khz)) = self.tightest
-            && let Some(finding) = log
-                .kinds(Rule::BusyMargin)
-                .iter_mut()
-                .find(|kind| kind.worst.is_some_and(|(worst, _)| worst == wait))
-        {
-            finding.message += &format!(
-                " The oscillator must run at {} kHz or more for the shortest wait, which is {}.",
-                khz.ceil(),
-                wait.span()
-            );
-        }
-        let [clear, instruction, data] = self.needs.map(|need| need.nominal.row(Rule::Busy));
-        for rule in [Rule::Busy, Rule::BusyMargin] {
-            log.kinds(rule)
-                .iter_mut()
-                .for_each(|finding| finding.is_commonplace |= finding.severity < Severity::Error);
-        }
-        // One cause behind every wait: none of them is mostly kept.
-        let mostly_broken = |row: &TimingRow| row.violated > row.passed;
-        if clear.violated > 0
-            && clear.passed == 0
-            && (mostly_broken(&data) || mostly_broken(&instruction))
-        {
-            let [after_clear, _, after_data] =
-                self.needs.map(|need| need.slowest.rounded_up().span());
-            let is_gone = |row: &TimingRow| {
-                row.worst
-                    .is_some_and(|(wait, _)| wait < clear.limit.scaled(0.01))
-            };
-            let cause = if is_gone(&clear) && is_gone(&data) {
-                "If the source has those delays, the optimiser has removed them: use the platform's delay functions, not an empty loop."
-            } else {
-                "If the firmware already has those delays, it was built for a slower CPU clock than it runs at (check F_CPU)."
-            };
-            for kind in log
-                .kinds(Rule::Busy)
-                .iter_mut()
-                .filter(|kind| kind.kind != Kind::FlagIgnored)
-            {
-                kind.advice = Some(format!(
-                    "Wait at least {after_clear} after Clear and Home, and {after_data} after each other byte. {cause}"
-                ));
-            }
-        }
-        let share_of_limit = |row: &TimingRow| {
-            row.worst.map_or(f64::MAX, |(worst, _)| {
-                worst.as_picos() as f64 / row.limit.as_picos().max(1) as f64
-            })
-        };
-        [data, clear]
-            .into_iter()
-            .fold(instruction, |all, row| TimingRow {
-                passed: all.passed + row.passed,
-                violated: all.violated + row.violated,
-                unresolved: all.unresolved + row.unresolved,
-                settling_rate: all.settling_rate.or(row.settling_rate),
-                ..if share_of_limit(&row) < share_of_limit(&all) {
-                    row
-                } else {
-                    all
-                }
-            })
     }
 }
