@@ -11,6 +11,7 @@ mod analysis;
 #[doc(hidden)]
 pub mod bench;
 
+mod bit_set;
 mod capture;
 mod check;
 #[cfg(feature = "cli")]

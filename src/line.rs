@@ -106,8 +106,15 @@ impl Line {
         Line::Vdd,
     ];
 
-    pub(crate) const fn mask(self) -> u32 {
-        1 << self as u32
+    #[inline(always)]
+    pub(crate) const fn mask(self) -> LineSet {
+        LineSet(1 << self as u32)
+    }
+
+    /// The set of this line, or the empty one.
+    #[inline(always)]
+    pub(crate) fn mask_if(self, is_in: bool) -> LineSet {
+        LineSet(u32::from(is_in) << self as u32)
     }
 
     pub(crate) fn is_data(self) -> bool {
@@ -123,10 +130,10 @@ impl Line {
         NAMES[self as usize]
     }
 
-    pub(crate) fn each_in(mask: u32) -> impl Iterator<Item = Line> + Clone {
+    pub(crate) fn each_in(mask: LineSet) -> impl Iterator<Item = Line> + Clone {
         Line::ALL
             .into_iter()
-            .filter(move |line| mask & line.mask() != 0)
+            .filter(move |line| mask.contains(*line))
     }
 }
 
@@ -136,46 +143,80 @@ impl fmt::Display for Line {
     }
 }
 
-pub(crate) const DATA_LINES: u32 = 0xff;
-pub(crate) const SERIAL_LINES: u32 = Line::Sda.mask()
-    | Line::Scl.mask()
-    | Line::Sid.mask()
-    | Line::Sclk.mask()
-    | Line::Cs.mask()
-    | Line::Latch.mask()
-    | Line::Dc.mask();
-pub(crate) const SELECT_LINES: u32 = Line::Cs1.mask() | Line::Cs2.mask() | Line::Cs3.mask();
+crate::bit_set::bit_set! {
+    /// A set of lines. DB0 to DB7 are its lowest byte.
+    LineSet(u32) of Line
+}
+
+impl LineSet {
+    pub(crate) const fn of(lines: &[Line]) -> LineSet {
+        match lines {
+            [] => LineSet::NONE,
+            [first, rest @ ..] => LineSet::of(rest).union(first.mask()),
+        }
+    }
+
+    pub(crate) const fn union(self, other: LineSet) -> LineSet {
+        LineSet(self.0 | other.0)
+    }
+
+    /// The data lines whose bits are set in a byte.
+    #[inline(always)]
+    pub(crate) fn of_byte(byte: u8) -> LineSet {
+        LineSet(byte.into())
+    }
+
+    #[inline(always)]
+    pub(crate) fn byte(self) -> u8 {
+        self.0 as u8
+    }
+}
+
+pub(crate) const DATA_LINES: LineSet = LineSet(0xff);
+/// DB4 to DB7, which are all that a 4-bit bus has, and DB0 to DB3.
+pub(crate) const UPPER_DATA: LineSet = LineSet(0xf0);
+pub(crate) const LOWER_DATA: LineSet = LineSet(0x0f);
+pub(crate) const SERIAL_LINES: LineSet = LineSet::of(&[
+    Line::Sda,
+    Line::Scl,
+    Line::Sid,
+    Line::Sclk,
+    Line::Cs,
+    Line::Latch,
+    Line::Dc,
+]);
+pub(crate) const SELECT_LINES: LineSet = LineSet::of(&Line::SELECTS);
 
 /// A level for every line. An unknown line is 0 in `high`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Levels {
-    pub high: u32,
-    pub unknown: u32,
+    pub high: LineSet,
+    pub unknown: LineSet,
 }
 
 impl Levels {
     pub(crate) const UNKNOWN: Levels = Levels {
-        high: 0,
-        unknown: (1 << Line::ALL.len()) - 1,
+        high: LineSet::NONE,
+        unknown: LineSet::of(&Line::ALL),
     };
     /// The record breaks off: not even x or z is known.
     pub(crate) const GAP: Levels = Levels {
-        high: 0,
-        unknown: u32::MAX,
+        high: LineSet::NONE,
+        unknown: LineSet(u32::MAX),
     };
 
     #[inline]
     pub(crate) fn is_high(self, line: Line) -> bool {
-        self.high & line.mask() != 0
+        self.high.contains(line)
     }
 
     #[inline]
     pub(crate) fn of(self, line: Line) -> Option<bool> {
-        (self.unknown & line.mask() == 0).then_some(self.is_high(line))
+        (!self.unknown.contains(line)).then_some(self.is_high(line))
     }
 
     #[inline]
-    pub(crate) fn differences(self, other: Levels) -> u32 {
+    pub(crate) fn differences(self, other: Levels) -> LineSet {
         (self.high ^ other.high) | (self.unknown ^ other.unknown)
     }
 }

@@ -9,7 +9,7 @@ impl Summary {
     pub(crate) fn has_judged(&self, rule: Rule) -> bool {
         let (setup, judgement) = (&self.setup, &self.judgement);
         let (conditions, link) = (&setup.conditions, &setup.discovery.link);
-        let is_probed = |line: Line| (link.wiring.probed() | conditions.probed) & line.mask() != 0;
+        let is_probed = |line: Line| (link.wiring.probed() | conditions.probed).contains(line);
         let is_own = |family: &Family| family.traits().own_rules.contains(&rule);
         if Family::ALL.iter().any(is_own) && !is_own(&conditions.module.family) {
             return false;

@@ -11,7 +11,7 @@ use crate::controller::{Conditions, Display, Event, Framing, Receiver, Run};
 use crate::diagnose::FaultWatch;
 use crate::finding::Finding;
 use crate::ledger::{SkipReason, Skipped};
-use crate::line::{BusChange, Levels, Line, SERIAL_LINES};
+use crate::line::{BusChange, Levels, Line, LineSet, SERIAL_LINES};
 use crate::link::parallel::batch::Block;
 use crate::link::parallel::{LapseFinder, ResetEvent, ResetFinder, Strobe, StrobeFinder};
 use crate::link::{ClockedByte, SlotTable, Traffic};
@@ -30,7 +30,7 @@ pub(crate) struct Engine {
     rises_counted: u64,
     /// The last levels of the lines that act by themselves, and those lines.
     side_levels: Levels,
-    side_lines: u32,
+    side_lines: LineSet,
     supply_fell: Option<Time>,
     replay: Replay,
 }
@@ -61,7 +61,7 @@ impl Engine {
                 | if replay.conditions.whole_bytes {
                     SERIAL_LINES
                 } else {
-                    0
+                    LineSet::NONE
                 },
             replay,
         }
@@ -111,7 +111,7 @@ impl Engine {
     #[inline(always)]
     pub(super) fn clocked(&mut self, change: &BusChange) {
         let before = std::mem::replace(&mut self.side_levels, change.levels);
-        if change.levels.is_high(Line::Cs) && self.side_lines & SERIAL_LINES != 0 {
+        if change.levels.is_high(Line::Cs) && self.side_lines.intersects(SERIAL_LINES) {
             self.replay.checker.serial_lines(before, change);
         }
     }
@@ -238,7 +238,11 @@ impl Engine {
                 self.finder.data_lines = lines;
             }
         }
-        if self.side_levels.differences(change.levels) & self.side_lines != 0 {
+        if self
+            .side_levels
+            .differences(change.levels)
+            .intersects(self.side_lines)
+        {
             self.side_lines(&{ *change }, emit);
         }
     }

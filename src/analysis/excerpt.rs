@@ -4,7 +4,9 @@ use std::ops::ControlFlow;
 
 use super::backlog::Backlog;
 use super::{Options, Setup};
-use crate::capture::{Batch, Capture, Change, Cut, Feed, Header, Input, Timebase, Wait};
+use crate::capture::{
+    Batch, Capture, Change, ChannelSet, Cut, Feed, Header, Input, Timebase, Wait,
+};
 use crate::discover::Plan;
 use crate::error::Result;
 use crate::link::annotation::{Annotation, Annotator};
@@ -144,7 +146,7 @@ pub(crate) fn surroundings(
     input: Input,
     options: &Options,
     setup: &Setup,
-    slots: u64,
+    slots: ChannelSet,
     times: &[Time],
     count: usize,
 ) -> Result<Vec<Surroundings>> {
@@ -166,7 +168,8 @@ pub(crate) fn surroundings(
     each_batch(feed, |batch| {
         for change in &batch.changes {
             if recent.changes.last().is_some_and(|last| {
-                (last.high ^ change.high | last.unknown ^ change.unknown) & slots == 0
+                (last.high ^ change.high | last.unknown ^ change.unknown) & slots
+                    == ChannelSet::NONE
             }) {
                 continue;
             }

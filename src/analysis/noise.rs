@@ -1,11 +1,10 @@
 //! The noise on the lines while the supply rises or falls.
 
 use crate::Time;
-use crate::capture::Change;
+use crate::capture::{Change, ChannelSet, each_slot};
 use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::link::{Link, slots_of};
-use crate::model::pulses::each_slot;
 
 /// Chatter comes in stretches, with at least this long between them and any traffic.
 const QUIET: Time = Time::ms(1);
@@ -25,8 +24,8 @@ enum Stretch {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BusChannels {
     /// Those that clock the others in.
-    strobes: u64,
-    all: u64,
+    strobes: ChannelSet,
+    all: ChannelSet,
     /// The shortest and the longest that the driver's pulses usually are, once that is known.
     widths: Option<(Time, Time)>,
 }
@@ -69,11 +68,11 @@ impl BusChannels {
             let moved = pair[0].high ^ pair[1].high;
             // Some drivers set the data in mid-pulse, but none as the strobe moves.
             let is_mid_pulse = rose.is_some_and(|rise| pair[1].time - rise >= GLITCH.scaled(2.0))
-                && moved & self.strobes == 0;
-            is_alone &= moved & others == 0 || is_mid_pulse;
-            if moved & pair[1].high & self.strobes != 0 {
-                (rose, is_alone) = (Some(pair[1].time), moved & others == 0);
-            } else if let Some(rise) = rose.take_if(|_| moved & self.strobes != 0) {
+                && moved & self.strobes == ChannelSet::NONE;
+            is_alone &= moved & others == ChannelSet::NONE || is_mid_pulse;
+            if moved & pair[1].high & self.strobes != ChannelSet::NONE {
+                (rose, is_alone) = (Some(pair[1].time), moved & others == ChannelSet::NONE);
+            } else if let Some(rise) = rose.take_if(|_| moved & self.strobes != ChannelSet::NONE) {
                 widths.push(pair[1].time - rise);
                 all_alone &= is_alone;
             }
@@ -82,7 +81,7 @@ impl BusChannels {
         let Some(&usual) = widths.get(widths.len() / 2) else {
             let strobe_moves = changes
                 .iter()
-                .any(|change| (change.high ^ changes[0].high) & self.strobes != 0);
+                .any(|change| change.differences(&changes[0]).intersects(self.strobes));
             return if strobe_moves {
                 Stretch::Chatter
             } else {
@@ -133,10 +132,10 @@ fn classify(changes: &[Change], bus: Option<BusChannels>) -> Stretch {
     let is_glitchy = count >= 4 && glitches * 3 >= count;
     // On a bus, E moves by itself, or else in nearly every change.
     let has_a_strobe = || {
-        each_slot(active).any(|slot| {
+        each_slot(ChannelSet(active)).any(|slot| {
             let (alone, at_all) = (
-                moves().filter(|&moved| moved == slot.mask()).count(),
-                moves().filter(|moved| moved & slot.mask() != 0).count(),
+                moves().filter(|&moved| moved == slot.bit()).count(),
+                moves().filter(|moved| moved & slot.bit() != 0).count(),
             );
             alone * 100 >= count * 15 || at_all * 100 >= count * 95
         })

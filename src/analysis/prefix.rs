@@ -6,7 +6,7 @@ use super::noisy_channels::{self, Thinned};
 use super::setup::{self, Setup, SetupInput};
 use super::source::ChangeSource;
 use super::{Glimpse, Options, Preview, Previewer, Stream, Unread};
-use crate::capture::{Batch, Capture, Change, Header, Input, Thresholds, Wait};
+use crate::capture::{Batch, Capture, Change, ChannelSet, Header, Input, Thresholds, Wait};
 use crate::discover::{Plan, closest};
 use crate::error::Result;
 use crate::module::{Dialect, Family, Module};
@@ -25,7 +25,7 @@ struct Prefix {
     /// Once the backlog has spilled: what inference sees in its place.
     thinned: Option<Thinned>,
     /// The channels that moved, and the changes that thinning had kept, at the last try.
-    tried: (u64, usize),
+    tried: (ChannelSet, usize),
 }
 
 impl Prefix {
@@ -48,8 +48,9 @@ impl Prefix {
             return true;
         };
         let is_due = self.backlog.pieces().is_power_of_two();
-        let has_news =
-            is_due || thinned.active() & !self.tried.0 != 0 || thinned.settled > self.tried.1 * 2;
+        let has_news = is_due
+            || thinned.active() & !self.tried.0 != ChannelSet::NONE
+            || thinned.settled > self.tried.1 * 2;
         self.tried = (
             thinned.active(),
             if has_news {
@@ -62,7 +63,7 @@ impl Prefix {
     }
 
     /// Returns whether there is room for more.
-    fn make_room(&mut self, spare: u64) -> Result<bool> {
+    fn make_room(&mut self, spare: ChannelSet) -> Result<bool> {
         // Edges in volts belong to the changes of their own batch.
         if !self.backlog.newest.edges.is_empty() || self.backlog.spilled_bytes() > MOST_SPILLED {
             return Ok(false);
@@ -130,7 +131,7 @@ pub(super) fn read(
         };
         from(prefix.changes()).or_else(|error| {
             let Some(Thinned {
-                noisy: noisy @ 1..,
+                noisy: noisy @ ChannelSet(1..),
                 changes,
                 ..
             }) = &prefix.thinned
@@ -143,7 +144,7 @@ pub(super) fn read(
         })
     };
     // The channels of the display found so far, and the refusal that the first of the capture earned.
-    let (mut wired, mut refusal) = (0, None);
+    let (mut wired, mut refusal) = (ChannelSet::NONE, None);
     let setup = loop {
         match source.wait() {
             Ok(Wait::Batch(mut batch)) => {
@@ -201,7 +202,10 @@ pub(super) fn read(
                 Some(Err(ref error)) => refusal = refusal.or(Some(error.clone())),
                 None => {}
             }
-            let spare = plan.unnamed_slots().fold(0, |all, slot| all | slot.mask());
+            let spare = plan
+                .unnamed_slots()
+                .map(|slot| slot.mask())
+                .sum::<ChannelSet>();
             if !prefix.make_room(spare & !wired)? {
                 break outcome.unwrap_or_else(|| infer(&prefix));
             }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::Time;
-use crate::capture::{Change, Header, Timebase};
+use crate::capture::{Change, ChannelSet, Header, Timebase};
 
 use crate::sampling::{Basis, Rate, RateChoice, Sampling};
 
@@ -11,7 +11,7 @@ use crate::sampling::{Basis, Rate, RateChoice, Sampling};
 pub(super) fn choose_sampling(
     header: &Header,
     changes: &[Change],
-    wired: u64,
+    wired: ChannelSet,
     given: Option<RateChoice>,
     notices: &mut Vec<String>,
 ) -> Sampling {
@@ -29,7 +29,7 @@ pub(super) fn choose_sampling(
     }
     let mut times: Vec<Time> = changes
         .iter()
-        .dedup_by(|a, b| (a.high ^ b.high | a.unknown ^ b.unknown) & wired == 0)
+        .dedup_by(|a, b| (a.high ^ b.high | a.unknown ^ b.unknown) & wired == ChannelSet::NONE)
         .take(MOST_TIMES)
         .map(|change| change.time)
         .chain(header.first_times.iter().copied())

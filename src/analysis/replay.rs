@@ -10,7 +10,7 @@ use crate::controller::{
     Conditions, Display, Event, Framing, Instruction, Op, Receiver, Recipient, Run, Transfer,
 };
 use crate::ledger::{SkipReason, Skipped};
-use crate::line::{DATA_LINES, Levels};
+use crate::line::{DATA_LINES, Levels, LineSet, UPPER_DATA};
 use crate::link::parallel::Strobe;
 
 use crate::rule::RuleSet;
@@ -57,9 +57,9 @@ impl Replay {
     }
 
     #[inline(always)]
-    pub(super) fn data_lines(&self, chip: usize) -> u32 {
+    pub(super) fn data_lines(&self, chip: usize) -> LineSet {
         if self.receiver.in_four_bit_mode(chip) {
-            0xf0
+            UPPER_DATA
         } else {
             DATA_LINES
         }

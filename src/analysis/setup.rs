@@ -7,7 +7,7 @@ use super::gate::TrafficFilter;
 use super::rate::choose_sampling;
 use super::{Flow, Options, Stream, noise};
 use crate::analysis::engine::Engine;
-use crate::capture::{Change, Header, Slot, Thresholds};
+use crate::capture::{Change, ChannelSet, Header, Slot, Thresholds};
 use crate::check::{self};
 use crate::controller::Conditions;
 use crate::controller::Framing;
@@ -15,7 +15,7 @@ use crate::controller::traffic::{FirstTraffic, Given};
 use crate::diagnose::{Diagnosis, FaultWatch};
 use crate::discover::{Discovery, Plan, discover};
 use crate::error::Result;
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::link::parallel::{Strobe, StrobeFinder};
 use crate::link::spares::Spares;
 use crate::link::{Carrier, Link, Probes, Router, Source, StrayEdges, Traffic};
@@ -186,7 +186,7 @@ impl Setup {
     /// Whether a live source has shown enough to go on with.
     pub(crate) fn is_sure_enough_to_start(&self) -> bool {
         let awaits_selects = self.conditions.module.family.traits().has_selects
-            && self.conditions.probed & crate::line::SELECT_LINES == 0;
+            && !self.conditions.probed.intersects(crate::line::SELECT_LINES);
         !self.discovery.guess.of_bytes
             && !self.discovery.guess.of_link
             && self.strobes_seen
@@ -205,10 +205,10 @@ impl Setup {
         let (known, wires) = match self.discovery.link.carrier {
             Carrier::Parallel => (probed, probed),
             Carrier::Spi { .. } => (crate::line::DATA_LINES | dc, dc),
-            _ => (0, 0),
+            _ => (LineSet::NONE, LineSet::NONE),
         };
         let grammar = self.conditions.module.family.traits().model.grammar();
-        let watch = (wires != 0
+        let watch = (!wires.is_empty()
             && !self.conditions.foreign
             && !self
                 .discovery
@@ -295,14 +295,17 @@ fn router(evidence: &SetupInput, link: &Link, module: &Module, strobes: &[Strobe
     let is_in_volts = wiring
         .slot(Line::E)
         .is_some_and(|slot| plan.probes.get(slot).in_volts);
-    let spare = plan.spare_slots().fold(0, |all, slot| all | slot.mask());
+    let spare = plan
+        .spare_slots()
+        .map(|slot| slot.mask())
+        .sum::<ChannelSet>();
     let mut router = Router::new(
         link,
         is_in_volts && evidence.thresholds == module.thresholds,
     )
     .watching(spare, wiring, evidence.changes);
     let is_spare =
-        |slot: &Slot| wiring.slots() & slot.mask() == 0 && plan.probes.get(*slot).bit.is_none();
+        |slot: &Slot| !wiring.slots().contains(*slot) && plan.probes.get(*slot).bit.is_none();
     router.spares = Spares::new(plan.unnamed_slots().filter(is_spare), wiring.slots());
     if link.carrier == Carrier::Parallel {
         router.strays = StrayEdges::new(wiring, strobes);

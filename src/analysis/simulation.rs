@@ -118,7 +118,7 @@ impl Simulation {
             .into_iter()
             .filter(|&line| data >> line as u8 & 1 == 0)
             .filter_map(|line| pins.0.slot(line));
-        pulled_low.fold(written, |port, slot| port & !slot.mask() as u8)
+        pulled_low.fold(written, |port, slot| port & !slot.mask().0 as u8)
     }
 
     /// Copies of the stream and the engine, as they would be if the capture ended now.

@@ -1,8 +1,7 @@
 //! The batches of a capture, and a count of each channel's edges where that is wanted.
 
-use crate::capture::{Change, Feed, Wait};
+use crate::capture::{Change, Feed, Wait, count_edges};
 use crate::error::Result;
-use crate::model::pulses::count_edges;
 
 pub(super) struct EdgeCounts {
     pub counts: [u64; 64],

@@ -183,15 +183,15 @@ impl Slicer {
                 }
                 (comparator.level, comparator.left_at) = (reached, None);
             }
-            row.high = row.high & !slot.mask()
+            row.high = row.high & !slot.bit()
                 | if comparator.level == Some(true) {
-                    slot.mask()
+                    slot.bit()
                 } else {
                     0
                 };
-            row.unknown = row.unknown & !slot.mask()
+            row.unknown = row.unknown & !slot.bit()
                 | if comparator.level.is_none() {
-                    slot.mask()
+                    slot.bit()
                 } else {
                     0
                 };

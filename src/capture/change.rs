@@ -13,14 +13,66 @@ pub(crate) struct Change {
     pub unknown: u64,
 }
 
+impl Change {
+    /// The channels whose levels differ.
+    #[inline(always)]
+    pub(crate) fn differences(&self, other: &Change) -> ChannelSet {
+        ChannelSet(self.high ^ other.high)
+    }
+}
+
 /// The position of a watched bit in a [`Change`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Slot(pub u8);
 
 impl Slot {
-    pub(crate) fn mask(self) -> u64 {
+    /// Its bit in the levels of a [`Change`].
+    #[inline(always)]
+    pub(crate) fn bit(self) -> u64 {
         1 << self.0
     }
+
+    #[inline(always)]
+    pub(crate) fn mask(self) -> ChannelSet {
+        ChannelSet(self.bit())
+    }
+}
+
+crate::bit_set::bit_set! {
+    /// A set of watched channels.
+    ChannelSet(u64) of Slot
+}
+
+/// Those channels of a set whose bit is 1 in the levels of a [`Change`], or in the difference of two.
+impl std::ops::BitAnd<ChannelSet> for u64 {
+    type Output = ChannelSet;
+
+    #[inline(always)]
+    fn bitand(self, channels: ChannelSet) -> ChannelSet {
+        ChannelSet(self & channels.0)
+    }
+}
+
+pub(crate) fn each_slot(mut mask: ChannelSet) -> impl Iterator<Item = Slot> + Clone {
+    std::iter::from_fn(move || {
+        let slot = (!mask.is_empty()).then_some(Slot(mask.0.trailing_zeros() as u8));
+        mask.0 &= mask.0.wrapping_sub(1);
+        slot
+    })
+}
+
+/// Adds how often each slot changes.
+pub(crate) fn count_edges(changes: &[Change], counts: &mut [u64; 64]) {
+    for pair in changes.windows(2) {
+        let moved = (pair[0].high ^ pair[1].high) & !(pair[0].unknown | pair[1].unknown);
+        each_slot(ChannelSet(moved)).for_each(|slot| counts[usize::from(slot.0)] += 1);
+    }
+}
+
+pub(crate) fn edge_counts(changes: &[Change]) -> [u64; 64] {
+    let mut counts = [0; 64];
+    count_edges(changes, &mut counts);
+    counts
 }
 
 /// The signals that a reader is to follow; a simulation has far more than fit in a [`Change`].

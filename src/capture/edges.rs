@@ -41,7 +41,7 @@ impl Body for Tracks {
         let lane = |(signal, track)| {
             Some(Lane {
                 track,
-                mask: watch.slot_of(signal)?.mask(),
+                mask: watch.slot_of(signal)?.bit(),
                 edges: Vec::new(),
                 taken: 0,
             })

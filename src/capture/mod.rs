@@ -28,7 +28,8 @@ use header::split_range;
 
 pub(crate) use analog::Thresholds;
 pub(crate) use body::Capture;
-pub(crate) use change::{Change, Edge, LevelFault, Slot, Watch};
+pub(crate) use change::{Change, ChannelSet, Edge, LevelFault, Slot, Watch};
+pub(crate) use change::{count_edges, each_slot, edge_counts};
 pub(crate) use feed::{Batch, Cut, Feed, Frontier, Sink, Wait};
 pub(crate) use fst::guard::is_guarded;
 pub(crate) use header::{Channel, Format, FormatHints, Header, Timebase};

@@ -118,7 +118,7 @@ impl Body for SessionBody {
         let (mut gather, mut slots, mut analog) = (Gather(Vec::new()), Vec::new(), Vec::new());
         for (signal, probe) in self.probes.iter().enumerate() {
             match (probe, watch.slot_of(signal)) {
-                (&SessionChannel::Logic { bit }, Some(slot)) => gather.add(bit, slot.mask()),
+                (&SessionChannel::Logic { bit }, Some(slot)) => gather.add(bit, slot.bit()),
                 (SessionChannel::Analog { number }, Some(slot)) => {
                     slots.push(slot);
                     analog.push(self.archive.stream(&format!("analog-1-{number}"))?);

@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use crate::error::Result;
 use crate::finding::{Finding, Kind, Standing};
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::text::{excerpt, printable, with_line_feeds};
 use crate::{Error, Rule, Severity, Time};
 
@@ -21,7 +21,7 @@ struct Accepted {
     severity: Severity,
     rule: Rule,
     kind: Kind,
-    lines: u32,
+    lines: LineSet,
     /// With the sample period that it was measured to.
     worst: Option<(Time, Time)>,
 }
@@ -37,7 +37,7 @@ fn nanos(time: Time) -> String {
 impl fmt::Display for Accepted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {} {}", self.severity, self.rule, self.kind)?;
-        if self.lines != 0 {
+        if !self.lines.is_empty() {
             write!(f, " lines {}", Line::each_in(self.lines).join(","))?;
         }
         match self.worst {
@@ -82,7 +82,7 @@ impl Accepted {
                 .ok_or_else(|| {
                     Error::new(format!("there is no kind {}", excerpt(kind.as_bytes())))
                 })?,
-            lines: 0,
+            lines: LineSet::NONE,
             worst: None,
         };
         if NEVER_ACCEPTED.contains(&accepted.rule) {
@@ -112,7 +112,8 @@ impl Accepted {
     }
 
     fn covers(&self, other: &Accepted) -> bool {
-        (self.rule, self.kind) == (other.rule, other.kind) && other.lines & !self.lines == 0
+        (self.rule, self.kind) == (other.rule, other.kind)
+            && other.lines & !self.lines == LineSet::NONE
     }
 
     /// One that accepts both, if they are of one kind on the same lines.

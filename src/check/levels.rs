@@ -2,20 +2,20 @@
 
 use crate::controller::{Op, Transfer};
 use crate::finding::Log;
-use crate::line::{DATA_LINES, Line, SELECT_LINES};
+use crate::line::{DATA_LINES, Line, LineSet, SELECT_LINES, UPPER_DATA};
 use crate::link::parallel::Strobe;
 use crate::rule::Rule;
 use crate::text::list;
 
 #[inline]
-pub(super) fn transfer(transfer: &Transfer, probed: u32, log: &mut Log) {
-    if (transfer.first().latched.unknown | transfer.last.latched.unknown) & probed == 0 {
+pub(super) fn transfer(transfer: &Transfer, probed: LineSet, log: &mut Log) {
+    if !(transfer.first().latched.unknown | transfer.last.latched.unknown).intersects(probed) {
         return;
     }
     // The lower lines play no part in a pair, nor in the lone strobes that lead to pairs.
     let data = match transfer.instruction {
-        read if read.rw => 0,
-        write if transfer.high_half.is_some() || write.op == Op::FunctionSet => 0xf0,
+        read if read.rw => LineSet::NONE,
+        write if transfer.high_half.is_some() || write.op == Op::FunctionSet => UPPER_DATA,
         _ => DATA_LINES,
     };
     for each in transfer.strobes() {
@@ -27,14 +27,10 @@ pub(super) fn transfer(transfer: &Transfer, probed: u32, log: &mut Log) {
     }
 }
 
-pub(super) fn strobe(strobe: &Strobe, latched: u32, log: &mut Log) {
+pub(super) fn strobe(strobe: &Strobe, latched: LineSet, log: &mut Log) {
     let unknown = strobe.latched.unknown & latched;
-    if unknown != 0 && !strobe.floating {
-        let verb = if unknown.count_ones() == 1 {
-            "is"
-        } else {
-            "are"
-        };
+    if !unknown.is_empty() && !strobe.floating {
+        let verb = if unknown.len() == 1 { "is" } else { "are" };
         log.flag(Rule::UnknownLevel, strobe.fall, || {
             format!(
                 "{} {verb} x or z when E falls.",

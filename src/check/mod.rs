@@ -27,7 +27,7 @@ use crate::controller::Transfer;
 use crate::controller::{Conditions, Display, Instruction, Op, Outcome, Rules};
 use crate::finding::{Finding, Log, Tap};
 use crate::ledger::{Ledger, SkipReason};
-use crate::line::{BusChange, Levels, SELECT_LINES};
+use crate::line::{BusChange, Levels, LineSet, SELECT_LINES};
 use crate::link::parallel::Strobe;
 use crate::module::{Module, Size};
 use crate::rule::{Rule, RuleSet, Severity};
@@ -60,7 +60,7 @@ impl Judgement {
     pub(crate) fn explains_silence(&self) -> bool {
         self.findings
             .iter()
-            .any(|finding| finding.lines != 0 || finding.rule == Rule::I2cNack)
+            .any(|finding| !finding.lines.is_empty() || finding.rule == Rule::I2cNack)
     }
 }
 
@@ -91,7 +91,7 @@ pub(crate) struct Checker {
     power: power::Power,
     serial: serial::Serial,
 
-    probed: u32,
+    probed: LineSet,
     unselected_writes: u64,
     commands: commands::Commands,
     family: Rules,

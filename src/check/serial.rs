@@ -51,7 +51,7 @@ impl Serial {
     ) {
         let (now, levels) = (change.time, change.levels);
         let moved = (before.high ^ levels.high) & !(before.unknown | levels.unknown);
-        let edge = |line: Line| (moved & line.mask() != 0).then_some(levels.is_high(line));
+        let edge = |line: Line| (moved.contains(line)).then_some(levels.is_high(line));
         // A macro, so that each rule is a constant where it is measured.
         macro_rules! since {
             ($rule:expr, $moment:expr) => {

@@ -3,6 +3,7 @@
 use super::Guess;
 use crate::Time;
 use crate::finding::Window;
+use crate::line::LineSet;
 use crate::module::{Geometry, Module};
 use crate::sampling::Sampling;
 
@@ -29,7 +30,7 @@ pub(crate) struct Conditions {
     /// The traffic is for another controller than the one given.
     pub foreign: bool,
     /// The lines that have a channel.
-    pub probed: u32,
+    pub probed: LineSet,
     /// The chips that each combination of CS1, CS2 and CS3 selects.
     pub chips_selected: [u8; 8],
     /// The first bytes. They show a mode that was set before the capture began.

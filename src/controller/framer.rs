@@ -16,7 +16,7 @@ pub(crate) struct Framer {
 fn upper(strobe: &Strobe) -> Byte {
     Byte {
         value: strobe.byte() & 0xf0,
-        unknown: strobe.latched.unknown as u8 & 0xf0,
+        unknown: strobe.latched.unknown.byte() & 0xf0,
     }
 }
 

@@ -241,7 +241,10 @@ impl Instruction {
         chips: u8,
     ) -> Instruction {
         let (rs, rw) = (last.is_data(), last.is_read());
-        let kind_unknown = last.latched.unknown & (Line::Rs.mask() | Line::Rw.mask()) != 0;
+        let kind_unknown = last
+            .latched
+            .unknown
+            .intersects(Line::Rs.mask() | Line::Rw.mask());
         let op = match (rs, rw) {
             _ if kind_unknown => Op::Undefined,
             (true, false) => Op::WriteData,

@@ -2,7 +2,7 @@
 
 use super::{Byte, Effect, Instruction, Target};
 use crate::Time;
-use crate::line::{DATA_LINES, Levels, Line};
+use crate::line::{DATA_LINES, Levels, Line, LineSet};
 use crate::link::parallel::Strobe;
 use crate::link::parallel::batch::RunPulse;
 
@@ -52,7 +52,7 @@ impl Run<'_> {
         self.pulses.iter().map(move |pulse| Strobe {
             fall: pulse.fall,
             latched: Levels {
-                high: kind.high & !DATA_LINES | u32::from(pulse.byte),
+                high: kind.high & !DATA_LINES | LineSet::of_byte(pulse.byte),
                 ..kind
             },
             ..Strobe::starting(Line::E, pulse.rise)

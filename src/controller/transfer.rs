@@ -37,7 +37,7 @@ impl<'a> Transfer<'a> {
     ) -> Transfer<'a> {
         let byte = Byte {
             value: strobe.byte(),
-            unknown: strobe.latched.unknown as u8,
+            unknown: strobe.latched.unknown.byte(),
         };
         Transfer {
             instruction: Instruction::new(decode, byte, strobe, strobe, chips),

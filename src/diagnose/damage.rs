@@ -2,7 +2,7 @@
 
 use super::Fault;
 use crate::Time;
-use crate::line::{DATA_LINES, Line};
+use crate::line::{DATA_LINES, Line, LineSet};
 use crate::model::predictor::{RS, Word};
 use crate::model::weights::{LogOdds, OFTEN_WRONG};
 
@@ -54,7 +54,7 @@ pub(super) enum DamageKind {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Damage {
-    pub lines: u32,
+    pub lines: LineSet,
     pub effect: DamageKind,
     /// The bits of a word that the lines carry in each of its strobes. The second is 0 where there is one.
     bits: [Word; 2],
@@ -62,7 +62,7 @@ pub(super) struct Damage {
 
 impl Damage {
     /// All that may happen to these wires. Only neighbours touch.
-    pub(super) fn each(wires: u32, four_wire: bool) -> impl Iterator<Item = Damage> {
+    pub(super) fn each(wires: LineSet, four_wire: bool) -> impl Iterator<Item = Damage> {
         let flips = [
             (OFTEN_WRONG, 0.0),
             (0.0, OFTEN_WRONG),
@@ -75,13 +75,13 @@ impl Damage {
         let single = Line::each_in(wires)
             .flat_map(move |line| effects.clone().map(move |effect| (line.mask(), effect)));
         let pairs = (0..7)
-            .map(|low| 3 << low)
-            .filter(move |pair| wires & pair == *pair);
+            .map(|low| LineSet(3 << low))
+            .filter(move |pair| wires & *pair == *pair);
         let bridges = pairs.flat_map(|pair| {
             [false, true].map(|high_wins| (pair, DamageKind::Bridged { high_wins }))
         });
         single.chain(bridges).map(move |(lines, effect)| {
-            let bits = match (lines & DATA_LINES) as Word {
+            let bits = match (lines & DATA_LINES).0 as Word {
                 0 => [RS, 0],
                 data => [data, if four_wire { data >> 4 } else { 0 }],
             };
@@ -144,9 +144,10 @@ impl Damage {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::line::UPPER_DATA;
 
-    fn origins(lines: u32, effect: DamageKind, seen: Word) -> Vec<Word> {
-        let damage = Damage::each(0xf0, true)
+    fn origins(lines: LineSet, effect: DamageKind, seen: Word) -> Vec<Word> {
+        let damage = Damage::each(UPPER_DATA, true)
             .find(|damage| (damage.lines, damage.effect) == (lines, effect));
         damage
             .unwrap()
@@ -158,15 +159,19 @@ mod tests {
     #[test]
     fn a_wire_of_a_4_bit_bus_carries_a_bit_of_each_half() {
         assert_eq!(
-            origins(0x10, DamageKind::Stuck { high: false }, 0x42),
+            origins(Line::Db4.mask(), DamageKind::Stuck { high: false }, 0x42),
             [0x42, 0x43, 0x52, 0x53]
         );
         assert_eq!(
-            origins(0x10, DamageKind::Stuck { high: false }, 0x43),
+            origins(Line::Db4.mask(), DamageKind::Stuck { high: false }, 0x43),
             [0u16; 0]
         );
         assert_eq!(
-            origins(0x30, DamageKind::Bridged { high_wins: true }, 0x43),
+            origins(
+                LineSet::of(&[Line::Db4, Line::Db5]),
+                DamageKind::Bridged { high_wins: true },
+                0x43
+            ),
             [0x43, 0x42, 0x41]
         );
     }

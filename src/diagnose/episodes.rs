@@ -13,7 +13,7 @@ use super::lost_bits::LostBits;
 use super::{Fault, FaultKind};
 use crate::Time;
 use crate::finding::MOST_EPISODES;
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::link::StrayEdges;
 use crate::model::grammar::Grammar;
 use crate::model::predictor::{Context, Predictor, RS, Word};
@@ -225,7 +225,7 @@ impl EpisodeSearch {
     /// Where a lasting fault has garbled the words, the grammar knows nothing of them, and a number that changes no longer looks like one.
     pub(super) fn new(
         grammar: &'static Grammar,
-        wires: u32,
+        wires: LineSet,
         four_wire: bool,
         is_garbled: bool,
     ) -> EpisodeSearch {
@@ -240,7 +240,7 @@ impl EpisodeSearch {
             unsearched: 0,
             tests: Vec::new(),
             episodes: Vec::new(),
-            lost_bits: LostBits::new(if is_garbled { 0 } else { wires }, four_wire),
+            lost_bits: LostBits::new(if is_garbled { LineSet::NONE } else { wires }, four_wire),
         }
     }
 
@@ -341,7 +341,7 @@ impl EpisodeSearch {
     pub(super) fn contradicts(&self, fault: &Fault) -> bool {
         let is_claimed = |damage: &Damage| match (damage.effect, &fault.kind) {
             (DamageKind::Stuck { high }, &FaultKind::Stuck { lines, high: highs }) => {
-                damage.lines & lines != 0 && high == (damage.lines & highs != 0)
+                damage.lines.intersects(lines) && high == (damage.lines.intersects(highs))
             }
             (DamageKind::Bridged { .. }, FaultKind::Bridged { .. }) => {
                 damage.lines == fault.lines()
@@ -383,7 +383,7 @@ impl EpisodeSearch {
         let lost_bits = self.lost_bits.proof().filter(|lost| {
             proven
                 .iter()
-                .all(|known| known.damage.lines & lost.fault.lines() == 0)
+                .all(|known| !known.damage.lines.intersects(lost.fault.lines()))
         });
         proven
             .into_iter()
@@ -421,7 +421,7 @@ impl DamageSpan {
             .iter()
             .all(|each| matches!(each.damage.effect, DamageKind::Stuck { .. }));
         match self.damage.lines & weaker.damage.lines {
-            0 => overlaps && !(both_stop && weaker.evidence >= A_CLEAR_EPISODE),
+            LineSet::NONE => overlaps && !(both_stop && weaker.evidence >= A_CLEAR_EPISODE),
             _ => overlaps || self.damage != weaker.damage && self.evidence > 2.0 * weaker.evidence,
         }
     }
@@ -432,7 +432,7 @@ impl DamageSpan {
         let kind = match self.damage.effect {
             DamageKind::Stuck { high } => FaultKind::Stuck {
                 lines,
-                high: if high { lines } else { 0 },
+                high: if high { lines } else { LineSet::NONE },
             },
             DamageKind::Bridged { high_wins } => FaultKind::Bridged {
                 line,

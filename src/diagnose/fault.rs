@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Time;
-use crate::line::{DATA_LINES, Line};
+use crate::line::{DATA_LINES, Line, LineSet};
 use crate::link::Wiring;
 use crate::model::serial::Burst;
 use crate::model::tables::Loss;
@@ -20,8 +20,8 @@ pub(crate) struct Fault {
 pub(crate) enum FaultKind {
     /// `high` has those of the lines that stay high.
     Stuck {
-        lines: u32,
-        high: u32,
+        lines: LineSet,
+        high: LineSet,
     },
     /// RS is set, and set back as E rises.
     KnockedBack,
@@ -139,7 +139,7 @@ impl Fault {
                 } else {
                     (STUCK_LATER, ANOTHER_LINE_STUCK_LATER)
                 };
-                first + another * (lines.count_ones() - 1) as f32
+                first + another * (lines.len() - 1) as f32
             }
             FaultKind::KnockedBack => KNOCKED_BACK,
             FaultKind::Bridged { .. } => BRIDGED,
@@ -158,7 +158,7 @@ impl Fault {
     }
 
     /// The lines that it is in.
-    pub(crate) fn lines(&self) -> u32 {
+    pub(crate) fn lines(&self) -> LineSet {
         match &self.kind {
             FaultKind::Stuck { lines, .. } => *lines,
             FaultKind::KnockedBack | FaultKind::DcEarly => Line::Rs.mask(),
@@ -169,14 +169,14 @@ impl Fault {
             | FaultKind::NeverSelected(line)
             | FaultKind::Shared { line, .. }
             | FaultKind::Unsteady { line, .. } => line.mask(),
-            FaultKind::Crossed(_, moves) => moves.iter().fold(0, |all, (line, pin)| {
-                all | line.mask() | pin.map_or(0, Line::mask)
+            FaultKind::Crossed(_, moves) => moves.iter().fold(LineSet::NONE, |all, (line, pin)| {
+                all | line.mask() | pin.map_or(LineSet::NONE, Line::mask)
             }),
             FaultKind::RwHigh { .. } => Line::Rw.mask(),
             FaultKind::NoPulses { .. } => Line::E.mask(),
             FaultKind::ClockEdge => Line::Sclk.mask(),
             FaultKind::BitOrder => Line::Sid.mask(),
-            FaultKind::WrongDriver(_) => 0,
+            FaultKind::WrongDriver(_) => LineSet::NONE,
         }
     }
 
@@ -184,8 +184,8 @@ impl Fault {
     pub(crate) fn loss(&self) -> Loss {
         let lines = self.lines();
         match self.kind {
-            FaultKind::Bridged { high_wins, .. } if lines & !DATA_LINES == 0 => Loss {
-                joined: lines as u8,
+            FaultKind::Bridged { high_wins, .. } if lines & !DATA_LINES == LineSet::NONE => Loss {
+                joined: lines.byte(),
                 high_wins,
                 ..Loss::default()
             },
@@ -194,8 +194,8 @@ impl Fault {
             | FaultKind::Shared { .. }
             | FaultKind::Unsteady { .. }
             | FaultKind::Bridged { .. } => Loss {
-                unknown: lines as u8,
-                rs: lines & Line::Rs.mask() != 0,
+                unknown: lines.byte(),
+                rs: lines & Line::Rs.mask() != LineSet::NONE,
                 ..Loss::default()
             },
             _ => Loss::default(),

@@ -1,12 +1,11 @@
 //! One explanation of a bus: where its lines are, whose traffic it carries, and what is wrong with it.
 
 use super::{Fault, FaultKind};
-use crate::capture::Slot;
-use crate::line::{DATA_LINES, Line, SELECT_LINES};
+use crate::capture::{ChannelSet, Slot, each_slot};
+use crate::line::{DATA_LINES, Line, LineSet, SELECT_LINES};
 use crate::link::{DataBus, Interface, Source, Wiring, WiringReason, slots_of};
 use crate::model::grammar::Latch;
 use crate::model::likelihood::{Observations, Observed};
-use crate::model::pulses::each_slot;
 use crate::model::sample::Sample;
 use crate::model::shape;
 use crate::model::tables::Loss;
@@ -69,8 +68,8 @@ impl Hypothesis {
     }
 
     /// The lines that its faults are in.
-    pub(crate) fn blamed(&self) -> u32 {
-        self.faults.iter().fold(0, |all, fault| all | fault.lines())
+    pub(crate) fn blamed(&self) -> LineSet {
+        self.faults.iter().map(|fault| fault.lines()).sum()
     }
 
     pub(crate) fn data_lines(&self) -> &'static [Line] {
@@ -163,12 +162,13 @@ impl Hypothesis {
                     .for_each(|lines| *lines |= fault.loss().unknown);
             }
         }
-        let (mut free, mut free_lines, mut idle_lines, mut unprobed) = (0u64, 0u8, 0, 0);
+        let (mut free, mut free_lines, mut idle_lines, mut unprobed) =
+            (ChannelSet::NONE, 0u8, 0, 0);
         for &line in self.data_lines() {
-            let bit = line.mask() as u8;
+            let bit = line.mask().byte();
             match data[line as usize].map(Source::slot) {
                 None => unprobed |= bit,
-                Some(Some(slot)) if sample.varies(slot) && sample.twins(slot) & free == 0 => {
+                Some(Some(slot)) if sample.varies(slot) && !sample.twins(slot).intersects(free) => {
                     (free, free_lines) = (free | slot.mask(), free_lines | bit)
                 }
                 Some(_) => idle_lines |= bit & !(losses[0].unknown | losses[0].joined),
@@ -223,7 +223,7 @@ impl Hypothesis {
             .map_or(0, |slot| sample.disturbed(slot).min(4));
         let reads = rw.map_or(0, |rw| sample.count_high(rw));
         // DB7 marks every address, so an idle RW pin is not DB7, however much DB7 looks like RW.
-        let is_db7_idle = self.blamed() & Line::Rw.mask() != 0
+        let is_db7_idle = self.blamed().contains(Line::Rw)
             && meant
                 .slot(Line::Db7)
                 .is_some_and(|slot| !sample.varies(slot));
@@ -240,9 +240,10 @@ impl Hypothesis {
         // A copy of a data line needs a bridge, unless it is RS, RW or another data line.
         let unblamed = Line::each_in(DATA_LINES & !self.blamed())
             .filter_map(|line| meant.slot(line))
-            .filter(|slot| data & slot.mask() != 0);
+            .filter(|slot| data.contains(*slot));
         let has_a_copy = unblamed.into_iter().any(|slot| {
-            sample.switches(slot) >= 8 && sample.twins(slot) & !data & !slots_of(&[rs, rw]) != 0
+            sample.switches(slot) >= 8
+                && sample.twins(slot) & !data & !slots_of(&[rs, rw]) != ChannelSet::NONE
         });
         let has_serial_bits = sample.serial.is_some()
             && !self.has(|kind| matches!(kind, FaultKind::Shared { line: Line::E, .. }));
@@ -276,7 +277,7 @@ fn misbehaviour(wiring: &Wiring, family: Family, sample: &Sample) -> f32 {
         .map(|slot| sample.switches(slot))
         .min();
     let is_like_data =
-        |slot| Some(sample.switches(slot)) > slowest || sample.twins(slot) & data != 0;
+        |slot| Some(sample.switches(slot)) > slowest || sample.twins(slot).intersects(data);
     let is_uneven =
         selects().any(|slot| sample.varies(slot)) && selects().any(|slot| !sample.varies(slot));
     let is_held = wiring

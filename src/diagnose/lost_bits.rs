@@ -8,7 +8,7 @@ use super::fault::Unsteadiness;
 use super::{Fault, FaultKind};
 use crate::Time;
 use crate::finding::MOST_EPISODES;
-use crate::line::{DATA_LINES, Line};
+use crate::line::{DATA_LINES, Line, LineSet};
 use crate::model::predictor::{Context, Predictor, RS, Word};
 use crate::model::weights::*;
 
@@ -40,10 +40,10 @@ pub(super) struct LostBits {
 }
 
 impl LostBits {
-    pub(super) fn new(wires: u32, four_wire: bool) -> LostBits {
+    pub(super) fn new(wires: LineSet, four_wire: bool) -> LostBits {
         let line = |bit: usize| {
             Some(Line::DATA[if four_wire { bit | 4 } else { bit }])
-                .filter(|line| wires & DATA_LINES & line.mask() != 0)
+                .filter(|line| wires & DATA_LINES & line.mask() != LineSet::NONE)
         };
         LostBits {
             lines: std::array::from_fn(line),

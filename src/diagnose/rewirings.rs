@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::{Crossing, FaultKind, Hypothesis};
-use crate::line::{DATA_LINES, Line, SELECT_LINES};
+use crate::line::{DATA_LINES, LOWER_DATA, Line, LineSet, SELECT_LINES, UPPER_DATA};
 use crate::link::backpack::BOARDS;
 use crate::link::{Pins, Source, WiringReason};
 
@@ -28,7 +28,7 @@ impl Hypothesis {
         let is_named = |&(_, source, reason): &(Line, Source, WiringReason)| {
             reason != WiringReason::Behaviour && source.slot().is_some()
         };
-        let named: u32 = self
+        let named: LineSet = self
             .pins
             .iter()
             .filter(is_named)
@@ -39,10 +39,14 @@ impl Hypothesis {
         let named = named
             & !Line::Backlight.mask()
             & !self.blamed()
-            & if is_an_8080 { !0 } else { !Line::E2.mask() };
+            & if is_an_8080 {
+                !LineSet::NONE
+            } else {
+                !Line::E2.mask()
+            };
         let pairs = Line::each_in(named)
             .array_combinations()
-            .filter(|&[a, b]| (a.mask() | b.mask()) & !SELECT_LINES != 0);
+            .filter(|&[a, b]| (a.mask() | b.mask()) & !SELECT_LINES != LineSet::NONE);
         let mut all: Vec<(Crossing, Moves)> = pairs
             .map(|[a, b]| (Crossing::Swap, vec![(a, Some(b)), (b, Some(a))]))
             .collect();
@@ -52,7 +56,7 @@ impl Hypothesis {
                 .map(|(&pin, line)| (Line::DATA[line], Some(Line::DATA[pin])))
                 .collect()
         };
-        if named & 0xf0 == 0xf0 {
+        if named & UPPER_DATA == UPPER_DATA {
             let how = |pins: &[usize]| {
                 if pins == [7, 6, 5, 4] {
                     Crossing::Tidy
@@ -72,7 +76,7 @@ impl Hypothesis {
             DATA_LINES if !self.four_wire => {
                 all.extend(TIDY.map(|pins| (Crossing::Tidy, data(0, &pins))))
             }
-            low if low & 0x0f == 0x0f && self.four_wire => all.extend(
+            low if low & LOWER_DATA == LOWER_DATA && self.four_wire => all.extend(
                 [[0, 1, 2, 3], [3, 2, 1, 0]].map(|pins| (Crossing::LowPins, data(4, &pins))),
             ),
             _ => {}

@@ -4,16 +4,16 @@ use itertools::Itertools;
 
 use super::fault::Unsteadiness;
 use super::{Fault, FaultKind, Hypothesis};
-use crate::capture::{Change, Slot};
-use crate::line::{DATA_LINES, Line, SELECT_LINES};
+use crate::capture::{Change, ChannelSet, Slot, each_slot};
+use crate::line::{DATA_LINES, Line, LineSet, SELECT_LINES};
 use crate::link::{Interface, WiringReason};
-use crate::model::pulses::{Pulse, each_slot};
+use crate::model::pulses::Pulse;
 use crate::model::sample::Sample;
 use crate::model::{serial, shape};
 
 impl Hypothesis {
     /// Of the data lines and RS, those that have no fault yet and pass a test. An undriven line has a finding of its own.
-    fn lines_where(&self, sample: &Sample, test: impl Fn(Slot) -> bool) -> u32 {
+    fn lines_where(&self, sample: &Sample, test: impl Fn(Slot) -> bool) -> LineSet {
         let lines = self.data_lines().iter().copied().chain([Line::Rs]);
         let passes = |line: &Line| {
             self.meant
@@ -24,16 +24,16 @@ impl Hypothesis {
             .faults
             .iter()
             .filter(|fault| !matches!(fault.kind, FaultKind::Crossed(..)));
-        lines.filter(passes).map(Line::mask).sum::<u32>()
-            & !lossy.fold(0, |all, fault| all | fault.lines())
+        lines.filter(passes).map(Line::mask).sum::<LineSet>()
+            & !lossy.map(|fault| fault.lines()).sum::<LineSet>()
     }
 
-    fn stuck(&self, lines: u32, sample: &Sample) -> FaultKind {
+    fn stuck(&self, lines: LineSet, sample: &Sample) -> FaultKind {
         let is_high = |line: &Line| {
             self.meant
                 .slot(*line)
                 .zip(sample.pulses.last())
-                .is_some_and(|(slot, last)| last.high & slot.mask() != 0)
+                .is_some_and(|(slot, last)| last.high & slot.bit() != 0)
         };
         FaultKind::Stuck {
             lines,
@@ -53,13 +53,17 @@ impl Hypothesis {
     pub(crate) fn evident_faults(&self, sample: &Sample) -> Vec<Fault> {
         let still = self.lines_where(sample, |slot| !sample.varies(slot));
         let mut faults = Vec::from_iter(
-            (still != 0 && !sample.pulses.is_empty()).then(|| self.stuck(still, sample)),
+            (!still.is_empty() && !sample.pulses.is_empty()).then(|| self.stuck(still, sample)),
         );
-        for line in Line::each_in(self.lines_where(sample, |slot| sample.twins(slot) != 0)) {
-            for twin in each_slot(self.meant.slot(line).map_or(0, |slot| sample.twins(slot))) {
+        for line in Line::each_in(self.lines_where(sample, |slot| !sample.twins(slot).is_empty())) {
+            for twin in each_slot(
+                self.meant
+                    .slot(line)
+                    .map_or(ChannelSet::NONE, |slot| sample.twins(slot)),
+            ) {
                 let partner = self.meant.line_on(twin);
-                let may_be_a_select =
-                    self.family.traits().has_selects && self.meant.probed() & SELECT_LINES == 0;
+                let may_be_a_select = self.family.traits().has_selects
+                    && !self.meant.probed().intersects(SELECT_LINES);
                 if partner.map_or(may_be_a_select, |partner| partner > line) {
                     faults.extend([false, true].map(|high_wins| FaultKind::Bridged {
                         line,
@@ -84,7 +88,7 @@ impl Hypothesis {
                 .collect(),
         );
         Line::each_in(self.lines_where(sample, |slot| {
-            sample.varies(slot) && sample.twins(slot) == 0
+            sample.varies(slot) && sample.twins(slot).is_empty()
         }))
         .filter_map(move |line| {
             let how = match leads(line)? {
@@ -130,12 +134,15 @@ impl Hypothesis {
     /// An RS that has one level at every fall of E is not stuck if it moves with the pulses.
     fn is_rs_knocked(&self, sample: &Sample, changes: &[Change]) -> bool {
         const LEAST_KNOCKS: usize = 4;
-        let rs = self.meant.slot(Line::Rs).map_or(0, Slot::mask);
+        let rs = self
+            .meant
+            .slot(Line::Rs)
+            .map_or(ChannelSet::NONE, Slot::mask);
         let is_knocked = |pulse: &&Pulse| {
             let before = changes
                 .partition_point(|change| change.time < pulse.rise)
                 .saturating_sub(1);
-            (pulse.moved | changes[before].high ^ pulse.high) & rs != 0
+            (pulse.moved | changes[before].high ^ pulse.high) & rs != ChannelSet::NONE
         };
         sample
             .pulses
@@ -161,7 +168,7 @@ impl Hypothesis {
             .unique();
         faults.extend(
             subsets
-                .filter(|&lines| lines != 0 && lines != still)
+                .filter(|&lines| !lines.is_empty() && lines != still)
                 .map(|lines| self.stuck(lines, sample).throughout()),
         );
         for fault in faults
@@ -217,7 +224,7 @@ impl Hypothesis {
                 .into_iter()
                 .flatten()
                 .map(FaultKind::throughout)
-                .filter(|fault| fault.lines() & self.blamed() == 0),
+                .filter(|fault| !fault.lines().intersects(self.blamed())),
         );
         faults
     }
@@ -239,7 +246,9 @@ impl Hypothesis {
         }
         let faults = faults.into_iter().map(FaultKind::throughout);
         faults
-            .filter(|fault| interface != Interface::Serial && fault.lines() & self.blamed() == 0)
+            .filter(|fault| {
+                interface != Interface::Serial && !fault.lines().intersects(self.blamed())
+            })
             .collect()
     }
 

@@ -9,7 +9,7 @@ use super::episodes::EpisodeSearch;
 use super::wording::{Scene, probing};
 use super::{Fault, FaultKind};
 use crate::finding::{self, Finding, Kind};
-use crate::line::{DATA_LINES, Line};
+use crate::line::{DATA_LINES, Line, LineSet, UPPER_DATA};
 use crate::link::parallel::Strobe;
 use crate::link::parallel::batch::RunPulse;
 use crate::link::{Interface, StrayEdges};
@@ -63,7 +63,7 @@ fn pending(search: impl FnOnce() -> EpisodeSearch + Send + 'static) -> Pending {
 pub(crate) struct FaultWatch {
     four_wire: bool,
     /// The data lines and RS, where they are probed.
-    lines: u32,
+    lines: LineSet,
     words: Vec<Word>,
     times: Vec<Time>,
     search: Pending,
@@ -89,11 +89,12 @@ impl FaultWatch {
     pub(crate) fn new(
         grammar: &'static Grammar,
         four_wire: bool,
-        probed: u32,
-        wires: u32,
+        probed: LineSet,
+        wires: LineSet,
         is_garbled: bool,
     ) -> FaultWatch {
-        let used = Line::Rs.mask() | Line::Dc.mask() | if four_wire { 0xf0 } else { DATA_LINES };
+        let used =
+            Line::Rs.mask() | Line::Dc.mask() | if four_wire { UPPER_DATA } else { DATA_LINES };
 
         FaultWatch {
             four_wire,
@@ -114,7 +115,7 @@ impl FaultWatch {
     /// Halves are paired as the driver sent them, since a fault may throw the controller out of step.
     #[inline(always)]
     pub(crate) fn strobe(&mut self, strobe: &Strobe) {
-        if strobe.is_read() || strobe.floating || strobe.latched.unknown & self.lines != 0 {
+        if strobe.is_read() || strobe.floating || strobe.latched.unknown.intersects(self.lines) {
             return;
         }
         self.is_blurred |= strobe.changed_at_fall();
@@ -242,7 +243,11 @@ impl FaultWatch {
             .filter(stands)
             .map(|start| start.finding.clone())
             .collect();
-        later.retain(|later| lasting.iter().all(|start| start.lines & later.lines == 0));
+        later.retain(|later| {
+            lasting
+                .iter()
+                .all(|start| !start.lines.intersects(later.lines))
+        });
         [lasting, later].concat()
     }
 }

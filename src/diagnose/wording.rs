@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::fault::Unsteadiness;
 use super::{Crossing, Fault, FaultKind};
 use crate::finding::{Finding, Kind};
-use crate::line::{DATA_LINES, Line};
+use crate::line::{DATA_LINES, Line, LineSet};
 use crate::link::Interface;
 use crate::model::weights::{CLEAR_LEAD, LogOdds};
 use crate::module::Rom;
@@ -87,8 +87,8 @@ impl Fault {
             .iter()
             .fold(self.lines(), |all, tie| all | tie.lines());
         let lines = match scene.interface {
-            _ if rule == Rule::ControlByte => 0,
-            Interface::Spi if lines & Line::Rs.mask() != 0 => {
+            _ if rule == Rule::ControlByte => LineSet::NONE,
+            Interface::Spi if lines.contains(Line::Rs) => {
                 lines & !Line::Rs.mask() | Line::Dc.mask()
             }
             _ => lines,
@@ -135,14 +135,14 @@ impl Fault {
     Unsteadiness::Bounces { high } => format!("{} goes {} for short periods{since}", name(line), level(high)),
     Unsteadiness::LosesBits { high } => format!("{} goes {} for a single strobe now and then", name(line), level(high)),
 },
-            FaultKind::Stuck { high: 0, .. } if scene.interface == Interface::I2c => "Every control byte says commands, so the bytes of the picture run as commands".into(),
+            FaultKind::Stuck { high: LineSet::NONE, .. } if scene.interface == Interface::I2c => "Every control byte says commands, so the bytes of the picture run as commands".into(),
             FaultKind::Stuck { .. } if scene.interface == Interface::I2c => "Every control byte says data, so the commands go into the RAM, and the display is never switched on or addressed".into(),
             &FaultKind::Stuck { lines, high } => {
                 let verbs = if self.is_from_the_start() { ["is always", "are always"] } else { ["stays", "stay"] };
-                let group = |(own, level): (u32, &str)| (own != 0).then(|| format!("{} {} {level}", list(Line::each_in(own).map(name)), verbs[usize::from(own.count_ones() > 1)]));
+                let group = |(own, level): (LineSet, &str)| (!own.is_empty()).then(|| format!("{} {} {level}", list(Line::each_in(own).map(name)), verbs[usize::from(own.len() > 1)]));
                 let levels = [(lines & !high, "low"), (high, "high")].into_iter().filter_map(group).join(", and ");
                 let effect = match (lines == Line::Rs.mask(), high) {
-                    (true, 0) => ", so data is taken for commands",
+                    (true, LineSet::NONE) => ", so data is taken for commands",
                     (true, _) => ", so commands are taken for data",
                     _ => "",
                 };
@@ -187,7 +187,7 @@ impl Fault {
         };
         let is_replayed_as_meant = scene.is_dot_matrix
             || !matches!(scene.interface, Interface::Parallel | Interface::Backpack)
-            || self.lines() & Line::Sda.mask() != 0;
+            || self.lines().contains(Line::Sda);
         match self.kind {
             FaultKind::Inverted(_)
             | FaultKind::Crossed(..)
@@ -215,7 +215,7 @@ impl Fault {
             FaultKind::Stuck { .. } if scene.interface == Interface::I2c => return None,
             FaultKind::Stuck { lines, .. } if lines == Line::Rs.mask() && scene.is_dot_matrix => "Check that the driver is given the pin that D/C is wired to, and that the pin is an output.".into(),
             FaultKind::Stuck { high, .. } if self.is_from_the_start() => {
-    let hint = if high == 0 { "A pin that is open-drain needs a pull-up." } else { "The module pulls an open line high." };
+    let hint = if high.is_empty() { "A pin that is open-drain needs a pull-up." } else { "The module pulls an open line high." };
     format!("Follow {lines} from the microcontroller to the module for a break or a short, and check the pin numbers and directions in the firmware. {hint} If the display works, a probe has come off.")
 }
 FaultKind::Stuck { .. } if self.span.end != Time::MAX => format!("Look for a loose contact on {lines}, or for what runs at that moment and takes over its pin, such as a serial port or SPI."),
@@ -243,7 +243,12 @@ FaultKind::Bridged { .. } if !self.is_from_the_start() => format!("Look for bare
     }
 }
 
-fn crossing(how: Crossing, moves: &[(Line, Option<Line>)], lines: u32, scene: &Scene) -> String {
+fn crossing(
+    how: Crossing,
+    moves: &[(Line, Option<Line>)],
+    lines: LineSet,
+    scene: &Scene,
+) -> String {
     let is_reversal = moves
         .iter()
         .zip(moves.iter().rev())
@@ -263,10 +268,10 @@ fn crossing(how: Crossing, moves: &[(Line, Option<Line>)], lines: u32, scene: &S
         other => other.name(),
     };
     match (how, moves) {
-        _ if lines & Line::Sda.mask() != 0 => {
+        _ if lines.contains(Line::Sda) => {
             "SDA and SCL are exchanged: the clock is on the channel named for the data".into()
         }
-        _ if scene.is_dot_matrix && lines & !DATA_LINES != 0 => {
+        _ if scene.is_dot_matrix && lines & !DATA_LINES != LineSet::NONE => {
             let place = |&(line, _): &(Line, _)| {
                 Some(format!(
                     "{} is on `{}`",
@@ -295,7 +300,7 @@ fn crossing(how: Crossing, moves: &[(Line, Option<Line>)], lines: u32, scene: &S
 }
 
 /// Where to put a probe, unless the channels are named for their lines.
-pub(crate) fn probing(lines: u32, channel: &dyn Fn(Line) -> Option<String>) -> String {
+pub(crate) fn probing(lines: LineSet, channel: &dyn Fn(Line) -> Option<String>) -> String {
     let named = |line: Line| {
         channel(line)
             .filter(|name| name != line.name())

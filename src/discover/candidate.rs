@@ -6,14 +6,13 @@ use std::rc::Rc;
 
 use super::propose::{Hints, Proposal};
 use super::{Plan, layouts};
-use crate::capture::{Change, Slot};
+use crate::capture::{Change, ChannelSet, Slot, edge_counts};
 use crate::diagnose::{Fault, Hypothesis};
 use crate::error::Result;
 use crate::line::{DATA_LINES, Line};
 use crate::link::{Carrier, Interface, Link, Pins, Source, Wiring, WiringReason, decode, slots_of};
 use crate::model::grammar::{OTHER_DEVICE, OTHER_DISPLAY};
 use crate::model::likelihood::{Depth, Evidence, Likelihood, Observations};
-use crate::model::pulses::edge_counts;
 use crate::model::sample::{MOST_STROBES, Sample};
 use crate::model::shape::Skew;
 use crate::model::tables::Loss;
@@ -269,7 +268,7 @@ impl<'a> Candidate<'a> {
             } else {
                 // Many lines have the shape of RW by chance, so it counts only as far as the bytes make sense.
                 let is_guessed = hypothesis.meant.reason(Line::Rw) == Some(WiringReason::Behaviour)
-                    || hypothesis.blamed() & Line::Rs.mask() != 0
+                    || hypothesis.blamed().contains(Line::Rs)
                     || !bus.is_named();
                 hypothesis.timing(&strobed.sample).min(if is_guessed {
                     (traffic.commands + traffic.data + traffic.structure).max(0.0)
@@ -427,14 +426,19 @@ impl<'a> Candidate<'a> {
     }
 
     /// The capture's channels that carry its bytes.
-    pub(super) fn channels(&self) -> u64 {
+    pub(super) fn channels(&self) -> ChannelSet {
         let (wiring, meant) = (&self.bus.proposal.link.wiring, &self.hypothesis.meant);
         match self.bus.interface() {
             Interface::Parallel => {
                 slots_of(&self.hypothesis.data())
                     | slots_of(&[meant.source(Line::E), meant.source(Line::Rs)])
             }
-            _ => wiring.slots() & !wiring.source(Line::Rst).map_or(0, Source::mask),
+            _ => {
+                wiring.slots()
+                    & !wiring
+                        .source(Line::Rst)
+                        .map_or(ChannelSet::NONE, Source::mask)
+            }
         }
     }
 
@@ -448,7 +452,7 @@ impl<'a> Candidate<'a> {
 
     /// Whether the two explain the same traffic, so that only one can be right.
     pub(super) fn competes_with(&self, other: &Candidate) -> bool {
-        self.channels() & other.channels() != 0
+        self.channels().intersects(other.channels())
             && self
                 .address()
                 .zip(other.address())

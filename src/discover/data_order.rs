@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::candidate::{Bus, Strobed};
-use crate::capture::Slot;
+use crate::capture::{ChannelSet, Slot};
 use crate::diagnose::Hypothesis;
 use crate::line::Line;
 use crate::link::{DataBus, Source, WiringReason, slots_of};
@@ -222,7 +222,7 @@ pub(super) fn neighbours(bus: &Bus, hypothesis: &Hypothesis, strobed: &Strobed) 
     const MOST_UNUSED: usize = 8;
     let (lines, slots): (Vec<Line>, Vec<Slot>) = guessed(hypothesis)
         .into_iter()
-        .filter(|(line, _)| hypothesis.blamed() & line.mask() == 0)
+        .filter(|(line, _)| !hypothesis.blamed().contains(*line))
         .unzip();
     if lines.is_empty() {
         return Vec::new();
@@ -268,10 +268,10 @@ pub(super) fn neighbours(bus: &Bus, hypothesis: &Hypothesis, strobed: &Strobed) 
     let unused = bus
         .plan
         .spare_slots()
-        .filter(|&slot| strobed.sample.varies(slot) && hypothesis.pins.slots() & slot.mask() == 0);
+        .filter(|&slot| strobed.sample.varies(slot) && !hypothesis.pins.slots().contains(slot));
     let is_open = |line: &Line| {
         hypothesis.pins.reason(*line) == Some(WiringReason::Behaviour)
-            && hypothesis.blamed() & line.mask() == 0
+            && !hypothesis.blamed().contains(*line)
     };
     let movable = lines
         .iter()
@@ -315,7 +315,7 @@ pub(super) fn prior(bus: &Bus, hypothesis: &Hypothesis, strobed: &Strobed) -> Lo
     let (spare, noisy, data) = (
         &bus.plan.spare,
         strobed.sample.noisy,
-        slots.iter().map(|slot| slot.mask()).sum::<u64>(),
+        slots.iter().map(|slot| slot.mask()).sum::<ChannelSet>(),
     );
     let places = slots
         .iter()
@@ -330,7 +330,7 @@ pub(super) fn prior(bus: &Bus, hypothesis: &Hypothesis, strobed: &Strobed) -> Lo
     let gaps = f32::from(
         spare[first.min(last)..first.max(last)]
             .iter()
-            .any(|slot| passed_over & slot.mask() == 0),
+            .any(|slot| !passed_over.contains(*slot)),
     ) * PROBES_WITH_GAPS;
     let by_probes = match (
         places.is_sorted(),
@@ -342,12 +342,18 @@ pub(super) fn prior(bus: &Bus, hypothesis: &Hypothesis, strobed: &Strobed) -> Lo
         (.., true) => FOUR_PROBES_SHUFFLED,
         (.., false) => EIGHT_PROBES_SHUFFLED,
     };
-    let blamed: u64 = Line::each_in(hypothesis.blamed())
+    let blamed: ChannelSet = Line::each_in(hypothesis.blamed())
         .filter_map(|line| hypothesis.pins.slot(line))
         .map(Slot::mask)
         .sum();
-    let noise = (noisy & !blamed & (data | hypothesis.pins.slot(Line::Rs).map_or(0, Slot::mask)))
-        .count_ones() as f32
+    let noise = (noisy
+        & !blamed
+        & (data
+            | hypothesis
+                .pins
+                .slot(Line::Rs)
+                .map_or(ChannelSet::NONE, Slot::mask)))
+    .len() as f32
         * LINE_ON_A_NOISY_CHANNEL;
     noise
         + match bus.skew(strobed).order(data) {

@@ -125,7 +125,7 @@ pub(super) fn choose(
         plan.probes
             .watch
             .slot_of(signal)
-            .is_some_and(|slot| wiring.slots() & slot.mask() != 0)
+            .is_some_and(|slot| wiring.slots().contains(slot))
     };
     let others = plan
         .namesakes

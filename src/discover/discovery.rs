@@ -7,13 +7,13 @@ use super::propose::{BackpackHints, Hints};
 use super::ranking::{Ranking, Winner};
 use super::side_lines::{Completed, timing_only};
 use super::{Plan, design, refusal, search};
-use crate::capture::Change;
+use crate::capture::{Change, ChannelSet};
 use crate::controller::Guess;
 use crate::diagnose::wording::{self, Scene, probing};
 use crate::diagnose::{Diagnosis, Fault, FaultKind};
 use crate::error::Result;
 
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::link::{Carrier, Interface, Link, Probes, Source, Wiring, WiringReason};
 use crate::model::likelihood::{Depth, Likelihood};
 use crate::model::serial;
@@ -79,7 +79,7 @@ impl Discovery {
     pub(crate) fn blames_a_line(&self) -> bool {
         self.diagnoses
             .iter()
-            .any(|diagnosis| diagnosis.finding.lines != 0)
+            .any(|diagnosis| !diagnosis.finding.lines.is_empty())
     }
     /// A display that needs no search.
     pub(crate) fn new(link: Link, family: Family, four_wire: bool) -> Discovery {
@@ -209,9 +209,9 @@ impl<'r, 'a> Narrator<'r, 'a> {
             )));
         }
         refusal::require_dc(best, plan)?;
-        let taken = others
-            .iter()
-            .fold(0, |all, other| all | other.candidate.channels());
+        let taken = others.iter().fold(ChannelSet::NONE, |all, other| {
+            all | other.candidate.channels()
+        });
         let Completed {
             link,
             findings,
@@ -456,8 +456,8 @@ fn remarks(candidate: &Candidate, fault: &Fault, scene: &Scene) -> Vec<String> {
                     .map(|name| format!("CS is the channel `{name}`.")),
             );
         }
-        FaultKind::Crossed(..) if scene.is_dot_matrix => 0,
-        _ if bus.is_serial => 0,
+        FaultKind::Crossed(..) if scene.is_dot_matrix => LineSet::NONE,
+        _ if bus.is_serial => LineSet::NONE,
         _ => fault.lines(),
     };
     // A pin that a serial port has taken over rests between its bursts.
@@ -471,13 +471,13 @@ fn remarks(candidate: &Candidate, fault: &Fault, scene: &Scene) -> Vec<String> {
         });
     // An unnamed RS that never moves is only known by its level.
     let rs = pins.source(Line::Rs).filter(|rs| {
-        lines & Line::Rs.mask() != 0
+        lines.contains(Line::Rs)
             && pins.reason(Line::Rs) == Some(WiringReason::Behaviour)
-            && sample.varying & rs.mask() == 0
+            && !sample.varying.intersects(rs.mask())
     });
     let is_like_rs = |slot: &crate::capture::Slot| {
         rs.is_some_and(|rs| {
-            (sample.varying | pins.slots() & !rs.mask()) & slot.mask() == 0
+            !(sample.varying | pins.slots() & !rs.mask()).contains(*slot)
                 && sample.last_level(Source::plain(*slot)) == sample.last_level(rs)
         })
     };

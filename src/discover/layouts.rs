@@ -5,7 +5,7 @@ use itertools::{Itertools, iproduct};
 use super::candidate::{Bus, Strobed};
 use super::names::PinName;
 use super::{Plan, data_order};
-use crate::capture::Slot;
+use crate::capture::{ChannelSet, Slot};
 use crate::diagnose::{Crossing, FaultKind, Hypothesis};
 use crate::line::Line;
 use crate::link::{DataBus, Source, Wiring, WiringReason, slots_of};
@@ -29,7 +29,7 @@ struct Roles {
 }
 
 impl Roles {
-    fn named(plan: &Plan, free: u64) -> Roles {
+    fn named(plan: &Plan, free: ChannelSet) -> Roles {
         let mut roles = Roles {
             enables: plan
                 .options(Line::E)
@@ -42,7 +42,7 @@ impl Roles {
             given: Line::DATA.map(|line| plan.options(line).first().copied()),
             spare: plan
                 .spare_slots()
-                .filter(|slot| free & slot.mask() != 0)
+                .filter(|slot| free.contains(*slot))
                 .collect(),
         };
         if let Some(write) = plan
@@ -72,16 +72,16 @@ impl Roles {
         writes: Option<Source>,
     ) -> Vec<[Option<Source>; 3]> {
         const MOST_FOR_RS: usize = 12;
-        let noisy = if sample.noisy.count_ones() > 1 {
+        let noisy = if sample.noisy.len() > 1 {
             sample.noisy
         } else {
-            0
+            ChannelSet::NONE
         };
         let spare = self
             .spare
             .iter()
             .copied()
-            .filter(|slot| (noisy | enable.mask()) & slot.mask() == 0);
+            .filter(|&slot| !(noisy | enable.mask()).contains(slot));
         let (moving, idle): (Vec<Slot>, Vec<Slot>) = spare.partition(|&slot| sample.varies(slot));
         let moving = moving
             .into_iter()
@@ -114,7 +114,12 @@ impl Roles {
             .map(Source::plain)
             .collect_vec();
         let others = slots_of(&self.buses.concat())
-            | self.spare.iter().map(|slot| slot.mask()).sum::<u64>() & !sample.noisy;
+            | self
+                .spare
+                .iter()
+                .map(|slot| slot.mask())
+                .sum::<ChannelSet>()
+                & !sample.noisy;
         let with_rw = |&rs: &Source| {
             let marks_reads =
                 |rw: &Source| *rw != rs && shape::marks_reads(sample, *rw, rs, others & !rw.mask());
@@ -173,7 +178,7 @@ impl Roles {
                     .spare
                     .iter()
                     .copied()
-                    .filter(|slot| (slots_of(&controls) | sample.noisy) & slot.mask() == 0)
+                    .filter(|&slot| !(slots_of(&controls) | sample.noisy).contains(slot))
                     .collect_vec();
                 let may_pair = !self.rs.is_empty()
                     || controls[1].is_some_and(|rs| sample.holds_for_pairs(rs))
@@ -192,7 +197,7 @@ impl Roles {
                                 .spare
                                 .iter()
                                 .copied()
-                                .filter(|slot| slots_of(&controls) & slot.mask() == 0)
+                                .filter(|slot| !slots_of(&controls).contains(*slot))
                                 .collect_vec();
                             let rows = [
                                 Some(&left),
@@ -218,7 +223,8 @@ impl Roles {
                             .iter()
                             .copied()
                             .filter(|data| {
-                                !self.rs.is_empty() || slots_of(data) & slots_of(&controls) == 0
+                                !self.rs.is_empty()
+                                    || !slots_of(data).intersects(slots_of(&controls))
                             })
                             .collect(),
                     };
@@ -283,7 +289,7 @@ impl Roles {
         let mut add = |line: Line, source: Option<Source>| {
             pins.set(
                 line,
-                source.filter(|source| taken & source.mask() == 0),
+                source.filter(|source| !taken.intersects(source.mask())),
                 plan.reason(line, 1),
             )
         };
@@ -310,7 +316,7 @@ impl Roles {
             plan.options(line)
                 .first()
                 .copied()
-                .filter(|_| plan.mapped & line.mask() != 0)
+                .filter(|_| plan.mapped.contains(line))
                 .or(slot.map(Source::inverted))
         };
         let second_select = plan.beside(Line::Cs2, enable).and_then(Source::slot);
@@ -346,7 +352,7 @@ impl Roles {
 /// Hands on each layout that is worth a score, on the `free` channels. `is_widened` asks for the unlikely ones.
 pub(super) fn each(
     bus: &Bus,
-    free: u64,
+    free: ChannelSet,
     is_widened: bool,
     likelihood: &mut Likelihood,
     take: &mut dyn FnMut(Hypothesis, &mut Likelihood),
@@ -425,7 +431,7 @@ pub(super) fn each(
                 )
             });
             crossed
-                .filter(|crossed| crossed.blamed().count_ones() > 2)
+                .filter(|crossed| crossed.blamed().len() > 2)
                 .into_iter()
                 .for_each(|crossed| take(crossed, likelihood));
         },
@@ -454,7 +460,9 @@ pub(super) fn prior(
             NO_SELECT_NAMED
         }
         (false, false)
-            if has_selects && !plan.names_a_select() && sample.varying & !pins.slots() == 0 =>
+            if has_selects
+                && !plan.names_a_select()
+                && sample.varying & !pins.slots() == ChannelSet::NONE =>
         {
             NO_SELECT_LEFT
         }
@@ -469,7 +477,7 @@ pub(super) fn prior(
         + f32::from(is_crossed && strobe_edges < named_edges) * SLOWER_STROBE
         + f32::from(is_guessed(Line::Rw)) * UNNAMED_RW
         + f32::from(
-            is_guessed(Line::Rs) && is_idle(Line::Rs) && hypothesis.blamed() & Line::Rs.mask() == 0,
+            is_guessed(Line::Rs) && is_idle(Line::Rs) && !hypothesis.blamed().contains(Line::Rs),
         ) * IDLE_UNNAMED_RS
         + f32::from(is_guessed(Line::Db7) && !plan.data.is_empty()) * MISLEADING_DATA_NAMES
         + f32::from(!hypothesis.four_wire && pins.source(Line::Db0).is_none()) * LOW_LINES_UNPROBED

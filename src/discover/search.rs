@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::candidate::{Bus, Candidate};
 use super::propose::{ChannelActivity, Hints, proposers};
 use super::{data_order, layouts};
-use crate::capture::Change;
+use crate::capture::{Change, ChannelSet};
 use crate::diagnose::{FaultKind, Hypothesis};
 use crate::error::Result;
 use crate::line::Line;
@@ -63,7 +63,7 @@ pub(super) fn candidates<'a>(
                 let is_remade = proposal.remade.is_some();
                 let bus = Rc::new(Bus::decode(proposal, hints, changes)?);
                 let free = if bus.proposal.port.is_some() {
-                    u64::MAX
+                    !ChannelSet::NONE
                 } else {
                     activity.free
                 };
@@ -72,16 +72,17 @@ pub(super) fn candidates<'a>(
             }
             for port in ports
                 .extract_if(.., |_| is_widened)
-                .filter(|port| activity.free & port.proposal.link.wiring.slots() != 0)
+                .filter(|port| activity.free.intersects(port.proposal.link.wiring.slots()))
             {
-                finalists.extend(search.finalists(&port, u64::MAX, true));
+                finalists.extend(search.finalists(&port, !ChannelSet::NONE, true));
             }
             search.refine_the_best_of(finalists);
             activity.free &= !search
                 .candidates
                 .iter()
                 .filter(|each| search.is_convincing(each))
-                .fold(0, |all, each| all | each.channels());
+                .map(|each| each.channels())
+                .sum::<ChannelSet>();
         }
     }
     search.add_wrong_drivers();
@@ -113,7 +114,12 @@ impl<'a> Search<'a> {
     }
 
     /// The best few of each family and width on a bus, scored in full.
-    fn finalists(&mut self, bus: &Rc<Bus<'a>>, free: u64, is_widened: bool) -> Vec<Candidate<'a>> {
+    fn finalists(
+        &mut self,
+        bus: &Rc<Bus<'a>>,
+        free: ChannelSet,
+        is_widened: bool,
+    ) -> Vec<Candidate<'a>> {
         if bus.is_serial {
             let families = Family::ALL
                 .iter()

@@ -8,13 +8,13 @@ use super::names::PinName;
 use super::propose::spi::Clocks;
 use super::{Plan, data_order};
 use crate::Time;
-use crate::capture::{Change, Slot};
+use crate::capture::{Change, ChannelSet, Slot, each_slot, edge_counts};
 use crate::diagnose::{Hypothesis, wording};
 use crate::finding::Finding;
 use crate::line::Line;
 use crate::link::{Interface, Link, Pins, Source, Wiring, WiringReason, slots_of};
 use crate::model::likelihood::{Depth, Likelihood};
-use crate::model::pulses::{Pulse, each_slot, edge_counts, pulses};
+use crate::model::pulses::{Pulse, pulses};
 use crate::model::shape;
 use crate::model::weights::SOUND_OPENING;
 use crate::text::list;
@@ -30,7 +30,7 @@ pub(super) struct Completed<'r, 'a> {
     plan: &'r Plan,
     changes: &'r [Change],
     /// The channels of other displays.
-    taken: u64,
+    taken: ChannelSet,
 }
 
 impl<'r, 'a> Completed<'r, 'a> {
@@ -38,7 +38,7 @@ impl<'r, 'a> Completed<'r, 'a> {
         candidate: &'r Candidate<'a>,
         plan: &'r Plan,
         changes: &'r [Change],
-        taken: u64,
+        taken: ChannelSet,
         likelihood: &mut Likelihood,
     ) -> Self {
         let mut completed = Completed {
@@ -86,7 +86,7 @@ impl<'r, 'a> Completed<'r, 'a> {
     fn spare(&self) -> Vec<Slot> {
         self.plan
             .spare_slots()
-            .filter(|slot| (self.link.wiring.slots() | self.taken) & slot.mask() == 0)
+            .filter(|&slot| !(self.link.wiring.slots() | self.taken).contains(slot))
             .collect()
     }
 
@@ -133,7 +133,7 @@ impl<'r, 'a> Completed<'r, 'a> {
             let next = first.partition_point(|other| other.fall < pulse.fall);
             first[next.saturating_sub(1)..first.len().min(next + 1)]
                 .iter()
-                .any(|other| (other.high ^ pulse.high) & lines == 0)
+                .any(|other| (other.high ^ pulse.high) & lines == ChannelSet::NONE)
         };
         let mut is_second = |other: Source| {
             let own = first_of(other)
@@ -167,12 +167,12 @@ impl<'r, 'a> Completed<'r, 'a> {
             | if bus.boards.is_empty() {
                 wiring.slots() | self.taken
             } else {
-                0
+                ChannelSet::NONE
             };
         let mut others = bus
             .plan
             .spare_slots()
-            .filter(|slot| used & slot.mask() == 0)
+            .filter(|slot| !used.contains(*slot))
             .map(|slot| Source::Probe {
                 slot,
                 inverted: is_8080,
@@ -223,7 +223,7 @@ impl<'r, 'a> Completed<'r, 'a> {
         let named = self
             .plan
             .pin(PinName::Select)
-            .filter(|slot| wiring.slots() & slot.mask() == 0);
+            .filter(|slot| !wiring.slots().contains(*slot));
         let found = named.or_else(|| {
             self.spare()
                 .into_iter()
@@ -265,7 +265,7 @@ impl<'r, 'a> Completed<'r, 'a> {
         let spare = self
             .spare()
             .into_iter()
-            .filter(|slot| sample.noisy & slot.mask() == 0)
+            .filter(|slot| !sample.noisy.contains(*slot))
             .collect_vec();
         if hypothesis.family.traits().port.is_some() {
             // Without its one select, a pulse that the pins make as they are set up would be a byte.
@@ -332,7 +332,7 @@ impl<'r, 'a> Completed<'r, 'a> {
             .options(Line::Rst)
             .first()
             .copied()
-            .filter(|reset| self.link.wiring.slots() & reset.mask() == 0));
+            .filter(|reset| !self.link.wiring.slots().intersects(reset.mask())));
         if let Some(reset) = named {
             let is_low = after
                 .iter()
@@ -357,7 +357,7 @@ impl<'r, 'a> Completed<'r, 'a> {
             let is_the_designs = is_low
                 && (plan.reset_is_suspect && self.candidate.bus.interface() == Interface::Parallel
                     || plan.is_simulation)
-                && plan.mapped & Line::Rst.mask() == 0;
+                && !plan.mapped.contains(Line::Rst);
             self.notices.extend(is_the_designs.then(|| format!("`{}` is low through the traffic, so it is assumed to be the design's own reset, not the display's.", plan.probes.name(reset))));
             let reason = self
                 .link
@@ -376,7 +376,7 @@ impl<'r, 'a> Completed<'r, 'a> {
             (1..=5).contains(&edges[usize::from(slot.0)])
                 && (was_pulsed || switches_on)
                 && plan.pin(PinName::Select) != Some(*slot)
-                && after.iter().all(|change| change.high & slot.mask() != 0)
+                && after.iter().all(|change| change.high & slot.bit() != 0)
         };
         let found = self.spare().into_iter().filter(is_reset).exactly_one().ok();
         self.link
@@ -439,7 +439,7 @@ impl<'r, 'a> Completed<'r, 'a> {
         let always_high = list(
             spare
                 .iter()
-                .filter(|slot| changes.iter().all(|change| change.high & slot.mask() != 0))
+                .filter(|slot| changes.iter().all(|change| change.high & slot.bit() != 0))
                 .map(|&slot| plan.quoted(slot)),
         );
         let has_rw_pin = self.candidate.bus.interface() == Interface::Parallel;
@@ -455,14 +455,14 @@ impl<'r, 'a> Completed<'r, 'a> {
         } else {
             edge_counts(changes)
         };
-        let moving: u64 = spare
+        let moving: ChannelSet = spare
             .iter()
             .filter(|slot| edges[usize::from(slot.0)] >= LEAST_EDGES && !plan.is_simulation)
             .map(|slot| slot.mask())
             .sum();
         if let Some([_, first]) = changes
             .array_windows()
-            .find(|[before, now]| (before.high ^ now.high) & moving != 0)
+            .find(|[before, now]| before.differences(now).intersects(moving))
         {
             self.findings.push(wording::unused(
                 &each_slot(moving)

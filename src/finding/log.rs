@@ -2,6 +2,7 @@
 
 use super::{Episode, Finding, Kind, MOST_EPISODES, Tap, Window};
 use crate::Time;
+use crate::line::LineSet;
 use crate::rule::{Rule, RuleSet, Severity};
 
 /// Occurrences with no longer pause between them are one episode.
@@ -174,7 +175,7 @@ impl Log {
             }
             finding.episodes.extend(opens.then_some(Episode {
                 kind,
-                lines: 0,
+                lines: LineSet::NONE,
                 from: time,
                 to: time,
                 count: 1,
@@ -211,7 +212,7 @@ impl Log {
     }
 
     /// Names the lines at fault in what was last recorded.
-    pub(crate) fn blame(&mut self, rule: Rule, lines: u32) {
+    pub(crate) fn blame(&mut self, rule: Rule, lines: LineSet) {
         if let Some(finding) = self.get(rule) {
             finding.lines |= lines;
             finding

@@ -6,6 +6,7 @@ mod tap;
 
 use std::borrow::Cow;
 
+use crate::line::LineSet;
 use crate::rule::{Rule, Severity};
 use crate::{Line, Time};
 
@@ -51,7 +52,7 @@ impl Window {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Episode {
     pub(crate) kind: Kind,
-    pub(crate) lines: u32,
+    pub(crate) lines: LineSet,
     pub(crate) from: Time,
     pub(crate) to: Time,
     pub(crate) count: u64,
@@ -145,7 +146,7 @@ pub struct Finding {
     pub(crate) exhibit: Vec<String>,
     pub(crate) caused_by: Option<Rule>,
     /// The lines at fault.
-    pub(crate) lines: u32,
+    pub(crate) lines: LineSet,
     /// Advice for this capture, in place of the rule's own.
     pub(crate) advice: Option<String>,
     /// The headline and the symptom in this display's own terms, where the rule's do not suit it.
@@ -177,7 +178,7 @@ impl Finding {
             message,
             exhibit: Vec::new(),
             caused_by: None,
-            lines: 0,
+            lines: LineSet::NONE,
             advice: None,
             own_headline: None,
             own_symptom: None,
@@ -297,7 +298,7 @@ impl Finding {
         }
     }
 
-    pub(crate) fn on_lines(self, lines: u32) -> Finding {
+    pub(crate) fn on_lines(self, lines: LineSet) -> Finding {
         Finding { lines, ..self }
     }
 

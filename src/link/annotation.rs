@@ -116,8 +116,8 @@ impl Annotator {
         let before = std::mem::replace(&mut self.levels, now);
         let change = Change {
             time,
-            high: now.high.into(),
-            unknown: now.unknown.into(),
+            high: now.high.0.into(),
+            unknown: now.unknown.0.into(),
         };
         let (began, sda_bits) = (&mut self.began, self.sda_bits);
         match &mut self.source {

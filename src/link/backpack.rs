@@ -8,7 +8,7 @@ use super::{Probes, Source, Wiring, WiringReason};
 use crate::Error;
 use crate::capture::Slot;
 use crate::error::Result;
-use crate::line::Line;
+use crate::line::{DATA_LINES, LOWER_DATA, Line};
 use crate::text::list;
 
 pub(crate) const BOARDS: [(&str, &str); 3] = [
@@ -121,7 +121,7 @@ impl FromStr for Pins {
             );
         }
         // Four data lines numbered 0 to 3 are DB4 to DB7.
-        if wiring.probed() & 0xff == 0x0f {
+        if wiring.probed() & DATA_LINES == LOWER_DATA {
             wiring.0[..8].rotate_right(4);
         }
         let missing: Vec<Line> = [

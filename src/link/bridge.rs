@@ -4,16 +4,16 @@ use super::clocked_byte::{self, ClockedChannels};
 use super::decoder::{self, LinkDecoder};
 use super::i2c::I2cTimingCheck;
 use super::{Access, Delivery, Link, Listener, SlotTable, Traffic};
-use crate::capture::Change;
+use crate::capture::{Change, ChannelSet};
 use crate::finding::{Finding, Window};
 
-use crate::line::{BusChange, DATA_LINES, Levels, Line, SERIAL_LINES};
+use crate::line::{BusChange, DATA_LINES, Levels, Line, LineSet, SERIAL_LINES};
 use crate::sampling::Sampling;
 use crate::tally::TimingRow;
 use crate::{Rule, Time};
 
 /// These come from the capture's own channels whatever the link.
-const DIRECT: u32 = SERIAL_LINES | Line::Vdd.mask() | Line::Rst.mask();
+const DIRECT: LineSet = SERIAL_LINES.union(LineSet::of(&[Line::Vdd, Line::Rst]));
 
 #[derive(Clone, Debug)]
 pub(super) struct Bridge {
@@ -31,7 +31,7 @@ struct BackpackPort {
     was_lit: bool,
 }
 
-fn merged(lines: u32, from: Levels, others: Levels) -> Levels {
+fn merged(lines: LineSet, from: Levels, others: Levels) -> Levels {
     Levels {
         high: from.high & lines | others.high & !lines,
         unknown: from.unknown & lines | others.unknown & !lines,
@@ -68,7 +68,7 @@ impl Bridge {
             [Line::Sclk, Line::Sid]
         };
         let slots = lines.map(|line| table.slots_of(line.mask()));
-        if last.unknown & table.wired != 0 {
+        if last.unknown & table.wired != ChannelSet::NONE {
             return 0;
         }
         let (channels, others) = (
@@ -80,9 +80,8 @@ impl Bridge {
             table.wired & !(slots[0] | slots[1]),
         );
         let after = |levels: Levels, from: &Change, to: &Change| {
-            let flipped = |place: usize| {
-                u32::from((from.high ^ to.high) & slots[place] != 0) << lines[place] as u32
-            };
+            let flipped =
+                |place: usize| lines[place].mask_if(from.differences(to).intersects(slots[place]));
             Levels {
                 high: levels.high ^ flipped(0) ^ flipped(1),
                 ..levels
@@ -129,7 +128,8 @@ impl Bridge {
             let Some(change) = rest.split_off_first() else {
                 return changes.len();
             };
-            if (last.high ^ change.high) & others | change.unknown & table.wired != 0 {
+            if (last.high ^ change.high) & others | change.unknown & table.wired != ChannelSet::NONE
+            {
                 return changes.len() - rest.len() - 1;
             }
             let (before, time) = (output.levels, change.time);

@@ -2,14 +2,14 @@
 //! just before the byte's last clock, so that the ordinary decoder is the one to complete each byte.
 
 use crate::Time;
-use crate::capture::Change;
+use crate::capture::{Change, ChannelSet};
 
 /// The channels of a clocked link.
 #[derive(Clone, Copy)]
 pub(super) struct ClockedChannels {
-    pub clock: u64,
-    pub data: u64,
-    pub wired: u64,
+    pub clock: ChannelSet,
+    pub data: ChannelSet,
+    pub wired: ChannelSet,
 }
 
 /// The shortest of some intervals, and how many there were.
@@ -90,16 +90,16 @@ pub(super) fn read<const CLOCKS: usize>(
                 change.time,
                 (std::mem::replace(&mut high, change.high) ^ change.high) & wired,
             );
-            if moved & !(clock | data) | change.unknown & wired != 0 {
+            if moved & !(clock | data) | change.unknown & wired != ChannelSet::NONE {
                 return None;
             }
             match fell {
                 Some(fell) if moved == clock => break (fell, time),
-                Some(_) if moved & clock != 0 => return None,
-                None if moved & clock != 0 => fell = Some(time),
+                Some(_) if moved & clock != ChannelSet::NONE => return None,
+                None if moved & clock != ChannelSet::NONE => fell = Some(time),
                 _ => {}
             }
-            if moved & data != 0 {
+            if moved & data != ChannelSet::NONE {
                 if !std::mem::replace(&mut has_moved, true) {
                     byte.hold_after_rise.add(time - byte.rose);
                     byte.moves_while_high |= fell.is_none();
@@ -124,7 +124,7 @@ pub(super) fn read<const CLOCKS: usize>(
         if has_moved {
             byte.setup.add(rise - last_move);
         }
-        byte.flips = byte.flips << 1 | u8::from((high ^ last.high) & data != 0);
+        byte.flips = byte.flips << 1 | u8::from((high ^ last.high) & data != ChannelSet::NONE);
     }
     Some((byte, changes.len() - rest.len() - 1))
 }

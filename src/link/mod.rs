@@ -22,7 +22,7 @@ mod wiring;
 
 use crate::capture::Change;
 use crate::ledger::Skipped;
-use crate::line::{BusChange, DATA_LINES, Levels, Line};
+use crate::line::{BusChange, DATA_LINES, Levels, Line, LineSet};
 
 pub(crate) use backpack::{Address, Pins};
 pub(crate) use clocked_byte::{ClockedByte, Intervals};
@@ -221,7 +221,7 @@ impl Link {
     }
 
     /// The lines whose levels the controller's receiver is told of. A whole byte has all of its own.
-    pub(crate) fn known_lines(&self) -> u32 {
+    pub(crate) fn known_lines(&self) -> LineSet {
         match self.carrier.delivers_bytes() {
             true => DATA_LINES | Line::Rs.mask() | Line::Rw.mask(),
             false => self.bus().probed(),

@@ -4,10 +4,10 @@ use super::bridge::Bridge;
 use super::spares::Spares;
 use super::{Link, Listener, Probes, SlotTable, Source, StrayEdges, Traffic, Wiring};
 use crate::Time;
-use crate::capture::{Batch, Change, LevelFault, Slot};
+use crate::capture::{Batch, Change, ChannelSet, LevelFault, Slot};
 use crate::finding::{Finding, Window};
 use crate::ledger::{SkipReason, Skipped};
-use crate::line::{BusChange, Levels, Line};
+use crate::line::{BusChange, Levels, Line, LineSet};
 use crate::rule::Rule;
 use crate::sampling::Sampling;
 use crate::tally::TimingRow;
@@ -19,15 +19,15 @@ pub(crate) struct Router {
     table: SlotTable,
     bridge: Option<Box<Bridge>>,
     /// The enables, where their edges can be judged.
-    timed_edges: u64,
-    enables: u64,
+    timed_edges: ChannelSet,
+    enables: ChannelSet,
     level_faults: Vec<LevelFault>,
     last: Levels,
-    wired: u64,
+    wired: ChannelSet,
     /// Those still to come.
     gaps: VecDeque<Time>,
     /// Unused channels that have not moved, and so may yet turn out to be a line.
-    resting: u64,
+    resting: ChannelSet,
     /// The last change from which the wiring was inferred.
     settled: Option<Change>,
     woken: Option<(Slot, Time)>,
@@ -42,13 +42,17 @@ impl Router {
         Router {
             table: SlotTable::new(wiring),
             bridge: Bridge::of(link).map(Box::new),
-            timed_edges: if edges_are_measured { enables } else { 0 },
+            timed_edges: if edges_are_measured {
+                enables
+            } else {
+                ChannelSet::NONE
+            },
             enables,
             level_faults: Vec::new(),
             last: Levels::UNKNOWN,
             wired: wiring.slots(),
             gaps: VecDeque::new(),
-            resting: 0,
+            resting: ChannelSet::NONE,
             settled: None,
             woken: None,
             spares: Spares::default(),
@@ -57,7 +61,7 @@ impl Router {
     }
 
     /// Keeps an eye on the spare channels that rested through `prefix`, power-up aside, and so could not be inferred.
-    pub(crate) fn watching(self, spare: u64, wiring: &Wiring, prefix: &[Change]) -> Router {
+    pub(crate) fn watching(self, spare: ChannelSet, wiring: &Wiring, prefix: &[Change]) -> Router {
         let Some(&last) = prefix.last().filter(|_| self.bridge.is_none()) else {
             return self;
         };
@@ -68,7 +72,7 @@ impl Router {
             });
 
         Router {
-            resting: spare & !wiring.slots() & !moved,
+            resting: spare & !wiring.slots() & !ChannelSet(moved),
             settled: Some(last),
             ..self
         }
@@ -87,11 +91,11 @@ impl Router {
         let moved = |change: &Change| (change.high ^ settled.high) & self.resting;
         if let Some(change) = changes
             .iter()
-            .find(|change| moved(change) != 0 && change.time > settled.time)
+            .find(|change| !moved(change).is_empty() && change.time > settled.time)
         {
             (self.woken, self.resting) = (
-                Some((Slot(moved(change).trailing_zeros() as u8), change.time)),
-                0,
+                Some((Slot(moved(change).0.trailing_zeros() as u8), change.time)),
+                ChannelSet::NONE,
             );
         }
     }
@@ -110,8 +114,8 @@ impl Router {
             if let Traffic::Change(change) = traffic {
                 let rose = before
                     .replace(change.levels)
-                    .map_or(0, |before| change.levels.high & !before.high);
-                count += u64::from((rose & (Line::E.mask() | Line::E2.mask())).count_ones());
+                    .map_or(LineSet::NONE, |before| change.levels.high & !before.high);
+                count += u64::from((rose & (Line::E.mask() | Line::E2.mask())).len());
                 emit(&Traffic::Noise(*change));
             }
         };
@@ -158,7 +162,7 @@ impl Router {
         for &(time, _) in batch
             .glitches
             .iter()
-            .filter(|(_, bits)| bits & self.enables != 0)
+            .filter(|(_, bits)| *bits & self.enables != ChannelSet::NONE)
         {
             listener.traffic(&Traffic::Skipped(Skipped::one(SkipReason::NoWidth, time)));
         }
@@ -168,7 +172,7 @@ impl Router {
         // These quick passes come last, when the batch is in this core's cache.
         self.spares.note(&batch.changes);
         self.strays.note(&batch.changes);
-        if self.resting != 0 {
+        if !self.resting.is_empty() {
             self.look_for_waking(&batch.changes);
         }
     }
@@ -232,7 +236,7 @@ impl Router {
                 .filter(|(next, _)| next.end <= change.time)
             {
                 edge = edge.max(
-                    (next.end == change.time && next.slot.mask() & self.timed_edges != 0)
+                    (next.end == change.time && next.slot.mask().intersects(self.timed_edges))
                         .then_some(next.duration),
                 );
                 edges = rest;

@@ -1,7 +1,7 @@
 //! The channels beside the bus: when they move, and when the bus does, in bounded memory.
 
 use crate::Time;
-use crate::capture::{Change, Slot};
+use crate::capture::{Change, ChannelSet, Slot};
 
 /// Of each channel.
 const MOST_EDGES: usize = 4096;
@@ -32,8 +32,8 @@ pub(crate) struct Spares {
     pub traffic: Vec<Time>,
     /// Every change of the spare channels, for whoever draws them and takes them from here.
     pub levels: Option<Vec<(Time, u64)>>,
-    mask: u64,
-    wired: u64,
+    mask: ChannelSet,
+    wired: ChannelSet,
     last: Option<Change>,
     /// Moves of the bus up to the next that is kept, and how often the selection has been halved.
     skipped: u64,
@@ -41,7 +41,7 @@ pub(crate) struct Spares {
 }
 
 impl Spares {
-    pub(crate) fn new(slots: impl Iterator<Item = Slot>, wired: u64) -> Spares {
+    pub(crate) fn new(slots: impl Iterator<Item = Slot>, wired: ChannelSet) -> Spares {
         let channels: Vec<Spare> = slots
             .map(|slot| Spare {
                 slot,
@@ -49,9 +49,7 @@ impl Spares {
             })
             .collect();
         Spares {
-            mask: channels
-                .iter()
-                .fold(0, |all, spare| all | spare.slot.mask()),
+            mask: channels.iter().map(|spare| spare.slot.mask()).sum(),
             channels,
             wired,
             ..Spares::default()
@@ -73,10 +71,10 @@ impl Spares {
             let moved = before.map_or(0, |before| {
                 (before.high ^ change.high) & !(before.unknown | change.unknown)
             });
-            if moved & self.mask != 0 || before.is_none() {
+            if moved & self.mask != ChannelSet::NONE || before.is_none() {
                 self.edges(&change, moved);
             }
-            self.skipped += u64::from(moved & self.wired != 0);
+            self.skipped += u64::from(moved & self.wired != ChannelSet::NONE);
             if self.skipped >> self.halvings != 0 {
                 self.keep(change.time);
             }
@@ -90,9 +88,9 @@ impl Spares {
         for Spare { slot, edges } in self
             .channels
             .iter_mut()
-            .filter(|spare| moved & spare.slot.mask() != 0)
+            .filter(|spare| moved & spare.slot.mask() != ChannelSet::NONE)
         {
-            let edges = &mut edges[usize::from(change.high & slot.mask() != 0)];
+            let edges = &mut edges[usize::from(change.high & slot.bit() != 0)];
             edges.extend((edges.len() < MOST_EDGES).then_some(change.time));
         }
     }

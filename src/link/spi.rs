@@ -3,7 +3,7 @@
 use super::{ClockedByte, Delivery};
 use crate::finding::{Finding, Log, Window};
 use crate::ledger::{SkipReason, Skipped};
-use crate::line::{Levels, Line};
+use crate::line::{Levels, Line, LineSet};
 use crate::text::counted;
 use crate::{Rule, Severity, Time};
 
@@ -110,9 +110,14 @@ impl SpiPort {
             self.bits << 1 | u8::from(levels.is_high(Line::Sid)),
             (self.count + 1) % 8,
         );
-        let unknown =
-            levels.unknown & (Line::Sid.mask() | if self.count == 0 { Line::Dc.mask() } else { 0 });
-        if unknown != 0 {
+        let unknown = levels.unknown
+            & (Line::Sid.mask()
+                | if self.count == 0 {
+                    Line::Dc.mask()
+                } else {
+                    LineSet::NONE
+                });
+        if !unknown.is_empty() {
             self.undriven(time, unknown);
         }
         let is_data = levels.is_high(Line::Dc);
@@ -129,8 +134,8 @@ impl SpiPort {
     }
 
     #[cold]
-    fn undriven(&mut self, time: Time, lines: u32) {
-        let line = if lines & Line::Sid.mask() != 0 {
+    fn undriven(&mut self, time: Time, lines: LineSet) {
+        let line = if lines.contains(Line::Sid) {
             Line::Sid
         } else {
             Line::Dc

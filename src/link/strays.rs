@@ -8,8 +8,8 @@ use itertools::Itertools;
 use super::Wiring;
 use super::parallel::Strobe;
 use crate::Time;
-use crate::capture::Change;
-use crate::line::{DATA_LINES, Line};
+use crate::capture::{Change, ChannelSet};
+use crate::line::{DATA_LINES, Line, LineSet};
 
 /// Of each line. Beyond this, every second one is dropped.
 const MOST_KEPT: usize = 1024;
@@ -19,7 +19,7 @@ pub(crate) struct StrayEdges {
     /// An edge stands alone if nothing moves for this long before it, and for this long after it.
     pauses: (Time, Time),
     /// Each line with its channel, and the times of its edges that stand alone.
-    lines: Vec<(Line, u64, Vec<Time>)>,
+    lines: Vec<(Line, ChannelSet, Vec<Time>)>,
 }
 
 impl StrayEdges {
@@ -59,12 +59,12 @@ impl StrayEdges {
         }
         for [before, now, next] in changes.array_windows() {
             if (now.time - before.time > self.pauses.0) & (next.time - now.time > self.pauses.1) {
-                self.keep(now.time, before.high ^ now.high);
+                self.keep(now.time, before.differences(now));
             }
         }
     }
 
-    fn keep(&mut self, time: Time, moved: u64) {
+    fn keep(&mut self, time: Time, moved: ChannelSet) {
         if let Some((.., times)) = self
             .lines
             .iter_mut()
@@ -79,14 +79,14 @@ impl StrayEdges {
 
     /// By how many a line's outnumber, several times over, those of any other line. Where the driver
     /// is slow or the bus is shared, every line has some.
-    pub(crate) fn excess(&self, lines: u32, span: Range<Time>) -> usize {
-        let count = |(.., times): &(Line, u64, Vec<Time>)| {
+    pub(crate) fn excess(&self, lines: LineSet, span: Range<Time>) -> usize {
+        let count = |(.., times): &(Line, ChannelSet, Vec<Time>)| {
             times.iter().filter(|time| span.contains(time)).count()
         };
         let most = |is_own: bool| {
             self.lines
                 .iter()
-                .filter(|(line, ..)| (line.mask() & lines != 0) == is_own)
+                .filter(|(line, ..)| (line.mask().intersects(lines)) == is_own)
                 .map(count)
                 .max()
                 .unwrap_or(0)

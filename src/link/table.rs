@@ -1,19 +1,19 @@
 //! From the bits of a change to the levels of lines.
 
 use super::{Source, Wiring};
-use crate::capture::Slot;
-use crate::line::{Levels, Line};
+use crate::capture::{ChannelSet, Slot};
+use crate::line::{Levels, Line, LineSet};
 
 /// Moves bits from slots to lines, a byte of slots at a time.
 #[derive(Clone, Debug)]
 pub(crate) struct SlotTable {
     /// For each byte up to the last that holds a wired slot, and at least two.
-    pub bytes: Vec<[u32; 256]>,
-    pub inverted: u32,
-    pub unprobed: u32,
-    pub wired: u64,
+    pub bytes: Vec<[LineSet; 256]>,
+    pub inverted: LineSet,
+    pub unprobed: LineSet,
+    pub wired: ChannelSet,
     /// By line.
-    slots: [u64; Line::ALL.len()],
+    slots: [ChannelSet; Line::ALL.len()],
 }
 
 impl SlotTable {
@@ -21,15 +21,15 @@ impl SlotTable {
     pub(crate) fn new(wiring: &Wiring) -> SlotTable {
         let mut table = SlotTable {
             bytes: vec![
-                [0; 256];
-                (64 - wiring.slots().leading_zeros()).div_ceil(8).max(2) as usize
+                [LineSet::NONE; 256];
+                (64 - wiring.slots().0.leading_zeros()).div_ceil(8).max(2) as usize
             ],
-            inverted: 0,
-            unprobed: 0,
+            inverted: LineSet::NONE,
+            unprobed: LineSet::NONE,
             wired: wiring.slots(),
             slots: wiring
                 .0
-                .map(|line| line.map_or(0, |(source, _)| source.mask())),
+                .map(|line| line.map_or(ChannelSet::NONE, |(source, _)| source.mask())),
         };
         for line in Line::ALL {
             match wiring.source(line) {
@@ -41,9 +41,11 @@ impl SlotTable {
                     values
                         .filter(|(value, _)| value >> (slot % 8) & 1 == 1)
                         .for_each(|(_, lines)| *lines |= line.mask());
-                    table.inverted |= if inverted { line.mask() } else { 0 };
+                    table.inverted |= if inverted { line.mask() } else { LineSet::NONE };
                 }
-                Some(Source::Tied(high)) => table.inverted |= if high { line.mask() } else { 0 },
+                Some(Source::Tied(high)) => {
+                    table.inverted |= if high { line.mask() } else { LineSet::NONE }
+                }
                 None if line.is_data()
                     || matches!(line, Line::Rs | Line::Rst | Line::Backlight | Line::Vdd) =>
                 {
@@ -59,10 +61,10 @@ impl SlotTable {
     }
 
     #[inline]
-    pub(crate) fn slots_of(&self, lines: u32) -> u64 {
-        let (mut rest, mut all) = (lines, 0);
+    pub(crate) fn slots_of(&self, lines: LineSet) -> ChannelSet {
+        let (mut rest, mut all) = (lines.0, ChannelSet::NONE);
         while let Some(slots) = self.slots.get(rest.trailing_zeros() as usize) {
-            (rest, all) = (rest & (rest - 1), all | slots);
+            (rest, all) = (rest & (rest - 1), all | *slots);
         }
         all
     }
@@ -72,19 +74,26 @@ impl SlotTable {
     pub(crate) fn data(&self) -> impl Fn(u64) -> u8 {
         let (low, high, inverted) = (&self.bytes[0], &self.bytes[1], self.inverted);
         move |slots| {
-            (low[usize::from(slots as u8)] ^ high[usize::from((slots >> 8) as u8)] ^ inverted) as u8
+            (low[usize::from(slots as u8)] ^ high[usize::from((slots >> 8) as u8)] ^ inverted)
+                .byte()
         }
     }
 
-    fn lines(&self, slots: u64) -> u32 {
+    fn lines(&self, slots: u64) -> LineSet {
         self.bytes
             .iter()
             .zip(slots.to_le_bytes())
-            .fold(0, |lines, (table, byte)| lines | table[usize::from(byte)])
+            .fold(LineSet::NONE, |lines, (table, byte)| {
+                lines | table[usize::from(byte)]
+            })
     }
 
     pub(crate) fn levels(&self, high: u64, unknown: u64) -> Levels {
-        let unknown = if unknown == 0 { 0 } else { self.lines(unknown) };
+        let unknown = if unknown == 0 {
+            LineSet::NONE
+        } else {
+            self.lines(unknown)
+        };
         Levels {
             high: (self.lines(high) ^ self.inverted) & !unknown,
             unknown: unknown | self.unprobed,

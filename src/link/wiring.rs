@@ -1,7 +1,7 @@
 //! Which channel is which line.
 
-use crate::capture::Slot;
-use crate::line::Line;
+use crate::capture::{ChannelSet, Slot};
+use crate::line::{Line, LineSet};
 
 /// Where a line's level comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,14 +37,14 @@ impl Source {
         matches!(self, Source::Probe { inverted: true, .. })
     }
 
-    pub(crate) fn mask(self) -> u64 {
-        self.slot().map_or(0, Slot::mask)
+    pub(crate) fn mask(self) -> ChannelSet {
+        self.slot().map_or(ChannelSet::NONE, Slot::mask)
     }
 
     #[inline]
     pub(crate) fn level(self, high: u64) -> bool {
         match self {
-            Source::Probe { slot, inverted } => (high & slot.mask() != 0) != inverted,
+            Source::Probe { slot, inverted } => (high & slot.bit() != 0) != inverted,
             Source::Tied(level) => level,
         }
     }
@@ -53,11 +53,8 @@ impl Source {
 /// DB0 to DB7.
 pub(crate) type DataBus = [Option<Source>; 8];
 
-pub(crate) fn slots_of(sources: &[Option<Source>]) -> u64 {
-    sources
-        .iter()
-        .flatten()
-        .fold(0, |all, source| all | source.mask())
+pub(crate) fn slots_of(sources: &[Option<Source>]) -> ChannelSet {
+    sources.iter().flatten().map(|source| source.mask()).sum()
 }
 
 /// Four sources are DB4 to DB7.
@@ -147,10 +144,11 @@ impl Wiring {
     }
 
     /// The lines that have a channel.
-    pub(crate) fn probed(&self) -> u32 {
+    pub(crate) fn probed(&self) -> LineSet {
         self.iter()
             .filter(|(_, source, _)| source.slot().is_some())
-            .fold(0, |all, (line, ..)| all | line.mask())
+            .map(|(line, ..)| line.mask())
+            .sum()
     }
 
     /// Whether the traffic had a say in any line.
@@ -178,10 +176,11 @@ impl Wiring {
             .find(|&line| self.slot(line) == Some(slot))
     }
 
-    pub(crate) fn slots(&self) -> u64 {
+    pub(crate) fn slots(&self) -> ChannelSet {
         self.0
             .iter()
             .flatten()
-            .fold(0, |all, (source, _)| all | source.mask())
+            .map(|(source, _)| source.mask())
+            .sum()
     }
 }

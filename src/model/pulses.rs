@@ -1,7 +1,7 @@
-//! The pulses and the edges of single channels.
+//! The pulses of single channels.
 
 use crate::Time;
-use crate::capture::{Change, Slot};
+use crate::capture::{Change, ChannelSet};
 use crate::link::Source;
 
 /// Bounds the memory that a busy clock takes.
@@ -20,8 +20,9 @@ pub(crate) struct Pulse {
 }
 
 pub(crate) fn pulses(changes: &[Change], enable: Source) -> impl Iterator<Item = Pulse> {
-    let is_high =
-        move |change: &Change| change.unknown & enable.mask() == 0 && enable.level(change.high);
+    let is_high = move |change: &Change| {
+        change.unknown & enable.mask() == ChannelSet::NONE && enable.level(change.high)
+    };
     let (mut moved, mut rise) = (0, changes.first().map_or(Time::ZERO, |first| first.time));
     changes.windows(2).filter_map(move |pair| {
         let (before, now) = (&pair[0], &pair[1]);
@@ -40,26 +41,4 @@ pub(crate) fn pulses(changes: &[Change], enable: Source) -> impl Iterator<Item =
         }
         None
     })
-}
-
-pub(crate) fn each_slot(mut mask: u64) -> impl Iterator<Item = Slot> + Clone {
-    std::iter::from_fn(move || {
-        let slot = (mask != 0).then_some(Slot(mask.trailing_zeros() as u8));
-        mask &= mask.wrapping_sub(1);
-        slot
-    })
-}
-
-/// Adds how often each slot changes.
-pub(crate) fn count_edges(changes: &[Change], counts: &mut [u64; 64]) {
-    for pair in changes.windows(2) {
-        let moved = (pair[0].high ^ pair[1].high) & !(pair[0].unknown | pair[1].unknown);
-        each_slot(moved).for_each(|slot| counts[usize::from(slot.0)] += 1);
-    }
-}
-
-pub(crate) fn edge_counts(changes: &[Change]) -> [u64; 64] {
-    let mut counts = [0; 64];
-    count_edges(changes, &mut counts);
-    counts
 }

@@ -1,9 +1,9 @@
 //! What every channel held at the strobes of one of them, or the bytes of a serial link in that form.
 
-use super::pulses::{MOST_PULSES, Pulse, each_slot, edge_counts, pulses};
+use super::pulses::{MOST_PULSES, Pulse, pulses};
 use super::{serial, shape};
 use crate::Time;
-use crate::capture::{Change, Slot};
+use crate::capture::{Change, ChannelSet, Slot, each_slot, edge_counts};
 use crate::line::Line;
 use crate::link::{Access, Source};
 
@@ -26,15 +26,15 @@ pub(crate) struct Sample {
     /// Serial traffic on the enable itself. Its pulses are left out.
     pub serial: Option<serial::Burst>,
     /// The channels that move with no regard to the strobe.
-    pub noisy: u64,
+    pub noisy: ChannelSet,
     /// The channels that differ between pulses.
-    pub varying: u64,
+    pub varying: ChannelSet,
     pub is_paced: bool,
-    undriven: u64,
+    undriven: ChannelSet,
     /// For each slot, its level at each pulse, as 0 or 1.
     columns: Vec<Vec<u8>>,
     /// For each slot that varies, the others that always have its level.
-    twins: [u64; 64],
+    twins: [ChannelSet; 64],
     /// For each slot, the pulse from which it keeps one level.
     rests_from: [usize; 64],
     /// For each slot, how often it differs between two pulses, and how often it moves during one.
@@ -62,8 +62,8 @@ impl Sample {
             .iter()
             .take(FIRST_STROBES)
             .fold(0, |moving, pulse| moving | pulse.high ^ all[0].high);
-        let noisy = if (moving & !noisy).count_ones() < 4 {
-            0
+        let noisy = if (moving & !noisy).len() < 4 {
+            ChannelSet::NONE
         } else {
             noisy
         };
@@ -73,13 +73,16 @@ impl Sample {
         let (mut wanted, mut skipped) = (FIRST_STROBES, 0);
         for &pulse in &all {
             for (seen, at_level) in seen.iter_mut().zip([!pulse.high, pulse.high]) {
-                if at_level & !seen[SEEN_ENOUGH - 1] != 0 {
+                if at_level & !seen[SEEN_ENOUGH - 1] != ChannelSet::NONE {
                     wanted = wanted
                         .max(kept.len() + STROBES_AFTER_NEWS)
                         .min(MOST_STROBES);
                     *seen = std::array::from_fn(|times| {
                         seen[times]
-                            | at_level & times.checked_sub(1).map_or(u64::MAX, |fewer| seen[fewer])
+                            | at_level
+                                & times
+                                    .checked_sub(1)
+                                    .map_or(!ChannelSet::NONE, |fewer| seen[fewer])
                     });
                 }
             }
@@ -90,7 +93,8 @@ impl Sample {
             kept.push(pulse);
             repeats.push(0);
             if let Some(tail) = kept.last_chunk::<{ KEPT_REPEATS + 2 }>()
-                && (2..tail.len()).all(|at| (tail[at].high ^ tail[at - 2].high) & !noisy == 0)
+                && (2..tail.len())
+                    .all(|at| (tail[at].high ^ tail[at - 2].high) & !noisy == ChannelSet::NONE)
             {
                 kept.truncate(kept.len() - 2);
                 repeats.truncate(kept.len());
@@ -146,16 +150,17 @@ impl Sample {
             ([0; 64], [0; 64], [0; 64], 0);
         for (at, [before, pulse]) in pulses.array_windows().enumerate() {
             varying |= before.high ^ pulse.high;
-            for Slot(slot) in each_slot(before.high ^ pulse.high) {
+            for Slot(slot) in each_slot(ChannelSet(before.high ^ pulse.high)) {
                 rests_from[usize::from(slot)] = at + 1;
                 switches[usize::from(slot)] += 1;
             }
-            each_slot(pulse.moved).for_each(|Slot(slot)| disturbed[usize::from(slot)] += 1);
+            each_slot(ChannelSet(pulse.moved))
+                .for_each(|Slot(slot)| disturbed[usize::from(slot)] += 1);
         }
         let is_often_unknown = |slot: &Slot| {
             pulses
                 .iter()
-                .filter(|pulse| pulse.unknown & slot.mask() != 0)
+                .filter(|pulse| pulse.unknown & slot.bit() != 0)
                 .count()
                 * 4
                 > pulses.len()
@@ -169,14 +174,11 @@ impl Sample {
                 .map(|pulse| (pulse.high >> slot & 1) as u8)
                 .collect(),
         };
-        let mut twins = [0; 64];
+        let (mut twins, varying) = ([ChannelSet::NONE; 64], ChannelSet(varying));
         for slot in each_slot(varying) {
-            let alike = |all: u64, pulse: &Pulse| {
-                all & if pulse.high & slot.mask() != 0 {
-                    pulse.high
-                } else {
-                    !pulse.high
-                }
+            let alike = |all: ChannelSet, pulse: &Pulse| match pulse.high & slot.bit() {
+                0 => !pulse.high & all,
+                _ => pulse.high & all,
             };
             twins[usize::from(slot.0)] = pulses.iter().fold(varying & !slot.mask(), alike);
         }
@@ -185,10 +187,10 @@ impl Sample {
             repeats: vec![0; pulses.len()],
             bursts: Vec::new(),
             serial: None,
-            noisy: 0,
+            noisy: ChannelSet::NONE,
             varying,
             is_paced: false,
-            undriven: each_slot(ever_unknown)
+            undriven: each_slot(ChannelSet(ever_unknown))
                 .filter(is_often_unknown)
                 .map(Slot::mask)
                 .sum(),
@@ -207,15 +209,15 @@ impl Sample {
     }
 
     pub(crate) fn varies(&self, slot: Slot) -> bool {
-        self.varying & slot.mask() != 0
+        self.varying.contains(slot)
     }
 
     /// Whether a channel is x or z so often that its levels say nothing of its wire.
     pub(crate) fn is_undriven(&self, slot: Slot) -> bool {
-        self.undriven & slot.mask() != 0
+        self.undriven.contains(slot)
     }
 
-    pub(crate) fn twins(&self, slot: Slot) -> u64 {
+    pub(crate) fn twins(&self, slot: Slot) -> ChannelSet {
         self.twins[usize::from(slot.0)]
     }
 

@@ -2,11 +2,11 @@
 
 use itertools::Itertools;
 
-use super::pulses::{Pulse, each_slot, edge_counts, pulses};
+use super::pulses::{Pulse, pulses};
 use super::sample::Sample;
 use super::weights::{LOCKED, LogOdds, UNLOCKED};
 use crate::Time;
-use crate::capture::{Change, Slot};
+use crate::capture::{Change, ChannelSet, Slot, each_slot, edge_counts};
 use crate::link::Source;
 
 /// Whether a channel spends nearly all of the traffic high.
@@ -123,13 +123,13 @@ pub(crate) fn enables(changes: &[Change], slots: &[Slot]) -> Vec<Source> {
 
 /// The channels whose edges come at any time, beside others that keep step with these pulses. A line
 /// of the bus moves at a few fixed delays before a strobe, or after the last one.
-pub(crate) fn noisy_channels(changes: &[Change], pulses: &[Pulse]) -> u64 {
+pub(crate) fn noisy_channels(changes: &[Change], pulses: &[Pulse]) -> ChannelSet {
     const EDGES: std::ops::Range<u16> = 10..64;
     /// Three to an octave, from a picosecond to a day.
     const BINS: usize = 3 * 57;
     let pulses = &pulses[..pulses.len().min(1500)];
     let mut learnt = vec![(0u16, [[0u16; BINS]; 2], [0.0 as LogOdds; 2]); 64];
-    let (mut next, mut open) = (0, u64::MAX);
+    let (mut next, mut open) = (0, !ChannelSet::NONE);
     for [before, now] in changes.array_windows() {
         next += pulses[next..]
             .iter()
@@ -158,7 +158,7 @@ pub(crate) fn noisy_channels(changes: &[Change], pulses: &[Pulse]) -> u64 {
             open &= if *edges == EDGES.end {
                 !slot.mask()
             } else {
-                u64::MAX
+                !ChannelSet::NONE
             };
         }
     }
@@ -167,12 +167,12 @@ pub(crate) fn noisy_channels(changes: &[Change], pulses: &[Pulse]) -> u64 {
         (edges >= EDGES.start).then(|| evidence[0].max(evidence[1]) / f32::from(edges))
     };
     // The strobe is one of those that keep step.
-    match each_slot(u64::MAX)
+    match each_slot(!ChannelSet::NONE)
         .filter(|&slot| locking(slot) >= Some(LOCKED))
         .count()
     {
-        ..2 => 0,
-        _ => each_slot(u64::MAX)
+        ..2 => ChannelSet::NONE,
+        _ => each_slot(!ChannelSet::NONE)
             .filter(|&slot| locking(slot).is_some_and(|own| own < UNLOCKED))
             .map(Slot::mask)
             .sum(),
@@ -182,7 +182,8 @@ pub(crate) fn noisy_channels(changes: &[Change], pulses: &[Pulse]) -> u64 {
 /// For each channel, how long before the next strobe its first falls and its first rises usually come.
 pub(super) fn leads(changes: &[Change], strobes: &[Pulse]) -> Vec<[Option<Time>; 2]> {
     const EDGES: std::ops::Range<usize> = 8..32;
-    let (mut leads, mut open, mut next) = (vec![[Vec::new(), Vec::new()]; 64], u64::MAX, 0);
+    let (mut leads, mut open, mut next) =
+        (vec![[Vec::new(), Vec::new()]; 64], !ChannelSet::NONE, 0);
     for [before, now] in changes.array_windows() {
         next += strobes[next..]
             .iter()
@@ -192,12 +193,12 @@ pub(super) fn leads(changes: &[Change], strobes: &[Pulse]) -> Vec<[Option<Time>;
             break;
         };
         for slot in each_slot((before.high ^ now.high) & open) {
-            let own = &mut leads[usize::from(slot.0)][usize::from(now.high & slot.mask() != 0)];
+            let own = &mut leads[usize::from(slot.0)][usize::from(now.high & slot.bit() != 0)];
             own.push(strobe.fall - now.time);
             open &= if own.len() == EDGES.end {
                 !slot.mask()
             } else {
-                u64::MAX
+                !ChannelSet::NONE
             };
         }
     }
@@ -208,10 +209,11 @@ pub(super) fn leads(changes: &[Change], strobes: &[Pulse]) -> Vec<[Option<Time>;
 }
 
 /// Whether `rw` is high for the pulses in which a display answers, or for a driver's polls.
-pub(crate) fn marks_reads(sample: &Sample, rw: Source, rs: Source, data: u64) -> bool {
+pub(crate) fn marks_reads(sample: &Sample, rw: Source, rs: Source, data: ChannelSet) -> bool {
     let mut counts = [[0usize; 2]; 2];
     for pulse in &sample.pulses {
-        counts[usize::from(rw.level(pulse.high))][usize::from(pulse.moved & data != 0)] += 1;
+        counts[usize::from(rw.level(pulse.high))]
+            [usize::from(pulse.moved & data != ChannelSet::NONE)] += 1;
     }
     let [[quiet_writes, moving_writes], [quiet_reads, moving_reads]] = counts;
     let reads_move = moving_reads >= 3 && moving_reads * 50 >= quiet_reads;
@@ -261,7 +263,7 @@ impl Skew {
             .get(300)
             .or(sample.pulses.last())
             .map_or(Time::MIN, |pulse| pulse.fall);
-        let (mut counts, mut moved) = (vec![[(0u16, 0u16); 64]; 64], 0);
+        let (mut counts, mut moved) = (vec![[(0u16, 0u16); 64]; 64], ChannelSet::NONE);
         for [before, now] in changes
             .array_windows()
             .take_while(|[_, now]| now.time <= end)
@@ -270,12 +272,12 @@ impl Skew {
             for (earlier, later) in each_slot(moved | fresh).cartesian_product(each_slot(fresh)) {
                 let (precedes, both) = &mut counts[usize::from(earlier.0)][usize::from(later.0)];
                 (*precedes, *both) = (
-                    *precedes + u16::from(moved & earlier.mask() != 0),
+                    *precedes + u16::from(moved & earlier.mask() != ChannelSet::NONE),
                     *both + 1,
                 );
             }
-            moved = if (before.high ^ now.high) & enable.mask() != 0 {
-                0
+            moved = if before.differences(now).intersects(enable.mask()) {
+                ChannelSet::NONE
             } else {
                 moved | fresh
             };
@@ -290,7 +292,7 @@ impl Skew {
     }
 
     /// The channels in the order in which a bit-banging driver sets them, if it keeps to one.
-    pub(crate) fn order(&self, channels: u64) -> Option<Vec<Slot>> {
+    pub(crate) fn order(&self, channels: ChannelSet) -> Option<Vec<Slot>> {
         let followers = |slot: &Slot| {
             each_slot(channels)
                 .filter(|&other| self.precedes(*slot, other))
@@ -338,7 +340,7 @@ mod tests {
                 &changes,
                 &pulses(&changes, Source::plain(Slot(0))).collect_vec()
             ),
-            other
+            ChannelSet(other)
         );
     }
 }

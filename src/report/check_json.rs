@@ -9,7 +9,7 @@ use crate::analysis::Summary;
 use crate::check::TimingRow;
 use crate::finding::{Episode, Finding};
 use crate::ledger::{Ledger, Skipped};
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::sampling::{Rate, Verdict};
 use crate::{Error, Time};
 
@@ -59,7 +59,7 @@ struct EpisodeObject {
     message: String,
 }
 
-fn names(lines: u32) -> Vec<&'static str> {
+fn names(lines: LineSet) -> Vec<&'static str> {
     Line::each_in(lines).map(Line::name).collect()
 }
 

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use crate::Time;
 use crate::analysis::excerpt::Excerpt;
-use crate::capture::{Change, Channel, Slot, Timebase};
+use crate::capture::{Change, Channel, ChannelSet, Slot, Timebase};
 
 /// `$` would open a keyword, and `#` as an identifier confuses simple readers.
 fn identifier(slot: Slot) -> char {
@@ -154,8 +154,12 @@ pub(crate) fn write_with_text(
                 before.high ^ change.high | before.unknown ^ change.unknown
             });
             write!(out, "#{}{opening}", ticks(change.time))?;
-            for slot in probes.watch.slots().filter(|slot| moved & slot.mask() != 0) {
-                let level = match (change.unknown & slot.mask(), change.high & slot.mask()) {
+            for slot in probes
+                .watch
+                .slots()
+                .filter(|slot| moved & slot.mask() != ChannelSet::NONE)
+            {
+                let level = match (change.unknown & slot.bit(), change.high & slot.bit()) {
                     (1.., _) => 'x',
                     (_, 1..) => '1',
                     _ => '0',

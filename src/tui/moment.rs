@@ -6,7 +6,7 @@ use crate::analysis::Summary;
 use crate::check::{self, each_interval};
 use crate::controller::Conditions;
 use crate::controller::{Display, Instruction};
-use crate::line::{BusChange, Line};
+use crate::line::{BusChange, Line, UPPER_DATA};
 use crate::link::parallel::{Strobe, StrobeFinder};
 use crate::sampling::Verdict;
 use crate::screen::Screen;
@@ -93,7 +93,7 @@ fn strobes_of(
         }],
     );
     if before.chips.in_four_bit_mode(instruction.first_chip()) {
-        finder.data_lines = 0xf0;
+        finder.data_lines = UPPER_DATA;
     }
     if conditions.whole_bytes {
         return vec![(Strobe::starting(Line::E, instruction.time), Vec::new())];

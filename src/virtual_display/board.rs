@@ -9,7 +9,7 @@ use super::recording::PinRecording;
 use crate::analysis::Simulation;
 use crate::capture::Change;
 use crate::error::Result;
-use crate::line::{DATA_LINES, Line};
+use crate::line::{DATA_LINES, Line, LineSet};
 use crate::module::{Family, Selects};
 use crate::{Analysis, Error, Finding, Module, Options, Rule, Screen, Severity, Time};
 
@@ -23,8 +23,8 @@ const BATCH: usize = 1024;
 /// What the display puts on the wires: the lines that it drives, and their levels.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct DrivenLines {
-    lines: u32,
-    high: u32,
+    lines: LineSet,
+    high: LineSet,
 }
 
 pub(super) struct Board {
@@ -34,10 +34,10 @@ pub(super) struct Board {
     pub now: Time,
     pub pin_time: Time,
     /// As the driver has set the pins.
-    driven: u32,
+    driven: LineSet,
     output: DrivenLines,
     next_output: Option<(Time, DrivenLines)>,
-    levels: u32,
+    levels: LineSet,
     i2c: I2cTarget,
     pub recording: PinRecording,
     simulation: Simulation,
@@ -71,7 +71,7 @@ impl Board {
             options.clone().module(module.clone()),
             Connections::new(&module, options.backpack),
         );
-        let levels = connections::pins()
+        let levels: LineSet = connections::pins()
             .into_iter()
             .filter(|&pin| connections.rests_high(pin))
             .map(Line::mask)
@@ -79,7 +79,7 @@ impl Board {
         let mut recording = PinRecording::new();
         recording.push(Change {
             time: Time::ZERO,
-            high: u64::from(levels),
+            high: u64::from(levels.0),
             unknown: 0,
         })?;
         Ok(Board {
@@ -147,7 +147,7 @@ impl Board {
     #[inline]
     pub(super) fn drive(&mut self, levels: &[(Line, bool)]) -> Result<()> {
         for &(pin, is_high) in levels {
-            self.driven = self.driven & !pin.mask() | u32::from(is_high) << pin as u32;
+            self.driven = self.driven & !pin.mask() | pin.mask_if(is_high);
         }
         let before = self.levels;
         self.record()?;
@@ -158,7 +158,7 @@ impl Board {
         self.connect(pin)?;
         // A simulator may look before the display's own delay has passed.
         let output = self.next_output.map_or(self.output, |(_, output)| output);
-        Ok((self.driven & !output.lines | output.high) & pin.mask() != 0)
+        Ok((self.driven & !output.lines | output.high).contains(pin))
     }
 
     #[inline]
@@ -169,7 +169,7 @@ impl Board {
         }
         let change = Change {
             time: self.now,
-            high: levels.into(),
+            high: levels.0.into(),
             unknown: 0,
         };
         let was_opening = self.recording.is_opening();
@@ -203,11 +203,11 @@ impl Board {
 
     /// What the display does about the pins that have `moved`.
     #[inline]
-    fn respond(&mut self, moved: u32) -> Result<()> {
+    fn respond(&mut self, moved: LineSet) -> Result<()> {
         let levels = self.levels;
         let (is_high, has_moved) = (
-            |pin: Line| levels & pin.mask() != 0,
-            |pin: Line| moved & pin.mask() != 0,
+            |pin: Line| levels.contains(pin),
+            |pin: Line| moved.contains(pin),
         );
         if has_moved(Line::Scl) && is_high(Line::Scl) {
             self.i2c.clock_rises(is_high(Line::Sda));
@@ -223,8 +223,8 @@ impl Board {
             self.schedule(
                 I2C_DELAY,
                 DrivenLines {
-                    lines: if sda { 0 } else { Line::Sda.mask() },
-                    high: 0,
+                    lines: if sda { LineSet::NONE } else { Line::Sda.mask() },
+                    high: LineSet::NONE,
                 },
             );
         } else if has_moved(Line::Sda) && is_high(Line::Scl) {
@@ -245,7 +245,7 @@ impl Board {
                 OUTPUT_DELAY,
                 byte.map_or(DrivenLines::default(), |byte| DrivenLines {
                     lines: DATA_LINES,
-                    high: byte.into(),
+                    high: LineSet::of_byte(byte),
                 }),
             );
         }

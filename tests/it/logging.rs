@@ -107,7 +107,7 @@ fn a_screen_is_printed_while_the_pipe_is_open_and_only_once() {
 /// Each value of a text signal, as Surfer's reader gives it.
 fn texts(path: &std::path::Path, name: &str) -> Vec<String> {
     let mut waves = wellen::simple::read(path).unwrap();
-    let var = waves.hierarchy().lookup_var(&["lcdscope"], &name).unwrap();
+    let var = waves.hierarchy().lookup_var(&["lcdscope"], name).unwrap();
     let signal = waves.hierarchy()[var].signal_ref();
     waves.load_signals(&[signal]);
     waves

@@ -247,7 +247,7 @@ fn every_link_and_family_gives_the_report_of_the_walk() {
         let compare = |mishaps: Vec<Mishap>| {
             let changes = with_mishaps(
                 changes.clone(),
-                analysis.setup.discovery.link.wiring.slots(),
+                analysis.setup.discovery.link.wiring.slots().0,
                 &mishaps,
             );
             let [walked, in_blocks] =

@@ -72,7 +72,7 @@ impl Template {
             if *kind == ColumnKind::Level && matches!(cell.trim_ascii(), b"0" | b"1") {
                 let at = offset + cell.len() - cell.trim_ascii_start().len();
                 self.words[at / 8].free |= 1 << (at % 8 * 8);
-                self.words[at / 8].slots[at % 8] = slot.map_or(0, Slot::mask);
+                self.words[at / 8].slots[at % 8] = slot.map_or(0, Slot::bit);
             }
             offset += cell.len() + 1;
         }

@@ -9,6 +9,7 @@ use crate::controller::Conditions;
 use crate::controller::Transfer;
 use crate::controller::{Instruction, MOST_CHIPS, Op, Run};
 use crate::finding::{Kind, Log, Occurrence};
+use crate::line::{LOWER_DATA, LineSet};
 use crate::module::Execution;
 use crate::rule::{Rule, Severity};
 use crate::sampling::{Minimum, Sampling, Verdict};
@@ -72,7 +73,7 @@ impl Busy {
             chips: Default::default(),
             execution,
 
-            four_wire: conditions.probed & 0x0f == 0,
+            four_wire: conditions.probed & LOWER_DATA == LineSet::NONE,
             sampling,
             tightest: None,
             waiting: Waiting::default(),

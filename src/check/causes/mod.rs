@@ -9,7 +9,7 @@ use itertools::Itertools;
 use self::table::{CAUSES, CONTENT, Cause, FRAMING, Reach, SYMPTOMS, TIMING};
 use crate::Time;
 use crate::finding::{Episode, Finding, Kind};
-use crate::line::{DATA_LINES, SELECT_LINES};
+use crate::line::{DATA_LINES, LineSet, SELECT_LINES};
 use crate::rule::{Rule, Severity};
 
 /// What the checks learnt about the capture as a whole.
@@ -90,7 +90,7 @@ fn fold(findings: &mut [Finding], (cause, reach, consequences): Cause) {
     };
     for found in findings.iter().filter(may_explain).cloned().collect_vec() {
         let root = found.caused_by.unwrap_or(cause);
-        let moves_a_control = cause == Rule::Wiring && found.lines & !DATA_LINES != 0;
+        let moves_a_control = cause == Rule::Wiring && found.lines & !DATA_LINES != LineSet::NONE;
         for finding in findings.iter_mut().filter(|finding| {
             finding.rule != cause && finding.rule != root && finding.caused_by.is_none()
         }) {
@@ -106,7 +106,7 @@ fn fold(findings: &mut [Finding], (cause, reach, consequences): Cause) {
             // Putting two wires right does not free a third.
             let is_elsewhere = finding.rule == Rule::StuckLine
                 && cause == Rule::Wiring
-                && finding.lines & (found.lines | SELECT_LINES) == 0;
+                && !finding.lines.intersects(found.lines | SELECT_LINES);
             if is_listed
                 && is_alike
                 && !is_elsewhere
@@ -189,7 +189,7 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
     if doubts.foreign_controller
         && findings
             .iter()
-            .all(|finding| finding.lines == 0 || finding.rule == Rule::StuckLine)
+            .all(|finding| finding.lines.is_empty() || finding.rule == Rule::StuckLine)
     {
         const OTHERS: &[Rule] = &[
             Rule::NoChipSelected,
@@ -232,7 +232,7 @@ pub(super) fn arrange(mut findings: Vec<Finding>, doubts: Doubts) -> Vec<Finding
         Severity::Warning => {
             finding.rule != Rule::Unexplained
                 && (CONTENT.contains(&finding.rule)
-                    || finding.lines != 0
+                    || !finding.lines.is_empty()
                     || TIMING.contains(&finding.rule) && !finding.is_commonplace)
         }
         _ => false,
@@ -296,7 +296,7 @@ fn join_kinds(findings: Vec<Finding>, doubts: &Doubts) -> Vec<Finding> {
             Reverse(kind.severity),
             is_in_the_start_up(kind, doubts),
             kind.caused_by.is_none(),
-            kind.lines == 0,
+            kind.lines.is_empty(),
             kind.time,
         )
     };
@@ -338,7 +338,7 @@ fn rank(findings: Vec<Finding>, doubts: &Doubts) -> Vec<Finding> {
                     || matches!(finding.rule, Rule::PowerNoise | Rule::UnusedChannel)
             }),
             root == Rule::Unexplained,
-            Reverse(family().any(|finding| finding.lines != 0)),
+            Reverse(family().any(|finding| !finding.lines.is_empty())),
             family().all(|finding| is_in_the_start_up(finding, doubts)),
             Reverse(family().count() > 1),
             began,

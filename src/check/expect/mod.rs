@@ -13,6 +13,7 @@ use crate::Time;
 use crate::controller::picture::DotColumn;
 use crate::controller::{Effect, Event, Instruction, Outcome, Run};
 use crate::finding::{Episode, Finding, Kind, MOST_EPISODES, Window};
+use crate::line::LineSet;
 use crate::rule::Rule;
 use crate::screen::deadlines::ScreenTiming;
 use crate::screen::file::Screens;
@@ -80,7 +81,7 @@ impl Fulfilment {
         );
         let episode = |unmet: &Unmet| Episode {
             kind: Kind::General,
-            lines: 0,
+            lines: LineSet::NONE,
             from: unmet.time,
             to: unmet.time,
             count: 1,

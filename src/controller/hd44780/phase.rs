@@ -5,7 +5,7 @@ use crate::Time;
 use crate::controller::Framing;
 use crate::controller::Latch;
 use crate::controller::traffic::{Config, FirstTraffic};
-use crate::line::Line;
+use crate::line::{LOWER_DATA, Line, UPPER_DATA};
 use crate::link::parallel::Strobe;
 use crate::model::LogOdds;
 use crate::model::grammar::Grammar;
@@ -40,7 +40,7 @@ pub(in crate::controller) fn config(
 ) -> Config {
     let lines = traffic.link.known_lines();
     // A controller always powers up in 8-bit mode.
-    let may_pair = lines & 0xf0 == 0xf0
+    let may_pair = lines & UPPER_DATA == UPPER_DATA
         && !traffic.is_after_power_on
         && !traffic.link.carrier.delivers_bytes();
     let phases = Line::ENABLES.map(|enable| {
@@ -52,7 +52,7 @@ pub(in crate::controller) fn config(
         first_framing(
             traffic.family.traits().model.grammar(),
             &own,
-            lines & 0x0f == 0,
+            !lines.intersects(LOWER_DATA),
             traffic.start,
         )
     });

@@ -7,6 +7,7 @@ use crate::controller::Latch;
 use crate::controller::family::Receive;
 use crate::controller::framer::Framer;
 use crate::controller::{Byte, Conditions, Framing, Op, Recipient};
+use crate::line::{LOWER_DATA, LineSet};
 use crate::link::parallel::Strobe;
 use crate::model::grammar::Grammar;
 use crate::model::likelihood::Likelihood;
@@ -58,7 +59,7 @@ impl<D: Decode> Receive for Receiver<D> {
             held: VecDeque::new(),
             family: conditions.module.family,
             undersampled: conditions.undersampled,
-            four_wire: conditions.probed & 0x0f == 0,
+            four_wire: conditions.probed & LOWER_DATA == LineSet::NONE,
             is_lost: false,
         }
     }

@@ -1,7 +1,7 @@
 //! A select that works, and then for a while does not.
 
 use crate::finding::{Finding, Kind, Log};
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::link::parallel::Strobe;
 use crate::text::{counted, list};
 use crate::{Rule, Time};
@@ -69,7 +69,7 @@ impl Dropouts {
 
     pub(super) fn close(&mut self, is_the_end: bool, log: &mut Log) {
         let Some(open) = self.open.take() else { return };
-        let selects = |chips: u8| u32::from(chips) << Line::Cs1 as u32;
+        let selects = |chips: u8| LineSet(u32::from(chips) << Line::Cs1 as u32);
         // A select that is stuck active leaves its own chip the only one ever written alone.
         let (kind, lines, count, state, effect) = match open.served {
             served if open.for_none >= LEAST_WRITES => (
@@ -89,13 +89,13 @@ impl Dropouts {
             _ => return,
         };
         let (lines, from) = (selects(lines), open.from);
-        if lines == 0 {
+        if lines.is_empty() {
             return;
         }
         let span = if is_the_end {
             format!("from {from:#} on")
         } else {
-            format!("from {from:#} to {}", open.to)
+            format!("from {from:#} to {:#}", open.to)
         };
         let names = Line::each_in(lines)
             .map(Line::name)

@@ -3,13 +3,13 @@
 use super::instructions::decode;
 use crate::controller::family::Receive;
 use crate::controller::{Conditions, Framing, Recipient, Transfer};
-use crate::line::SELECT_LINES;
+use crate::line::{LineSet, SELECT_LINES};
 use crate::link::parallel::Strobe;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Receiver {
     chips_selected: [u8; 8],
-    probed_selects: u32,
+    probed_selects: LineSet,
 }
 
 impl Receive for Receiver {
@@ -23,7 +23,7 @@ impl Receive for Receiver {
     #[inline]
     fn strobe(&mut self, strobe: &Strobe, recipient: &mut impl Recipient) {
         match self.chips_selected[strobe.select_levels()] {
-            chips @ 1.. if strobe.latched.unknown & self.probed_selects == 0 => {
+            chips @ 1.. if !strobe.latched.unknown.intersects(self.probed_selects) => {
                 if recipient.takes(strobe, chips) {
                     recipient.transfer(&Transfer::whole(decode, strobe, chips));
                 }

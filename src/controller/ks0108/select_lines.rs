@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::capture::Slot;
+use crate::capture::{ChannelSet, Slot};
 use crate::line::Line;
 use crate::link::parallel::Strobe;
 use crate::link::{Source, Wiring};
@@ -40,7 +40,7 @@ fn switches_between_chips(slot: Slot, writes: &[Pulse], rs: Source) -> bool {
     let (mut switches, mut mid_row, mut row) = (0, 0, 0);
     for pair in writes.windows(2) {
         row = if rs.level(pair[0].high) { row + 1 } else { 0 };
-        if (pair[0].high ^ pair[1].high) & slot.mask() != 0 {
+        if (pair[0].high ^ pair[1].high) & slot.bit() != 0 {
             switches += 1;
             mid_row += usize::from(rs.level(pair[1].high) && row % 64 != 0);
         }
@@ -49,7 +49,7 @@ fn switches_between_chips(slot: Slot, writes: &[Pulse], rs: Source) -> bool {
         && mid_row * 5 <= switches
         && writes
             .iter()
-            .filter(|pulse| pulse.moved & slot.mask() != 0)
+            .filter(|pulse| pulse.moved & slot.mask() != ChannelSet::NONE)
             .count()
             * 10
             <= writes.len()
@@ -58,22 +58,28 @@ fn switches_between_chips(slot: Slot, writes: &[Pulse], rs: Source) -> bool {
 /// How many data writes go to exactly one of these selects, if each has a part to itself and
 /// little is left over.
 fn share_of_the_data(slots: &[Slot], data: &[u64]) -> Option<usize> {
-    let all = slots.iter().fold(0, |all, slot| all | slot.mask());
-    let share = |idle: u64| {
-        let count = |active: u64| {
+    let all = slots.iter().map(|slot| slot.mask()).sum::<ChannelSet>();
+    let share = |idle: ChannelSet| {
+        let count = |active: ChannelSet| {
             data.iter()
-                .filter(|&&high| (high ^ idle) & all == active)
+                .filter(|&&high| (high ^ idle.0) & all == active)
                 .count()
         };
         let own: Vec<usize> = slots.iter().map(|slot| count(slot.mask())).collect();
         let share = own.iter().sum::<usize>();
         // With two selects, the remaining state may be a third chip's code.
-        let accounted = share + count(all) + if slots.len() == 2 { count(0) } else { 0 };
+        let accounted = share
+            + count(all)
+            + if slots.len() == 2 {
+                count(ChannelSet::NONE)
+            } else {
+                0
+            };
         ((own.iter().all(|&count| count > 0) || slots.len() == 2 && share > 0 && count(all) > 0)
             && accounted * 10 >= data.len() * 9)
             .then_some(share)
     };
-    share(0).max(share(all))
+    share(ChannelSet::NONE).max(share(all))
 }
 
 /// How the selects are read.

@@ -3,7 +3,7 @@
 use super::dropouts::Dropouts;
 use crate::controller::Conditions;
 use crate::finding::{Finding, Log};
-use crate::line::{Line, SELECT_LINES};
+use crate::line::{Line, LineSet, SELECT_LINES};
 use crate::link::parallel::Strobe;
 use crate::text::list;
 use crate::{Rule, Time};
@@ -12,7 +12,7 @@ const LEAST_WRITES: u64 = 8;
 
 #[derive(Clone, Debug)]
 pub(super) struct SelectCheck {
-    probed: u32,
+    probed: LineSet,
     chips_selected: [u8; 8],
     /// At each combination of select levels.
     writes: [u64; 8],
@@ -40,7 +40,7 @@ impl SelectCheck {
 
     #[inline]
     pub(super) fn strobe(&mut self, strobe: &Strobe, log: &mut Log) {
-        if strobe.is_read() || strobe.floating || strobe.latched.unknown & self.probed != 0 {
+        if strobe.is_read() || strobe.floating || strobe.latched.unknown.intersects(self.probed) {
             return;
         }
         self.first = self.first.min(strobe.fall);
@@ -74,7 +74,7 @@ impl SelectCheck {
     }
 
     fn moves(&self, select: Line) -> bool {
-        let bit = (select.mask() >> Line::Cs1 as u32) as usize;
+        let bit = (select.mask().0 >> Line::Cs1 as u32) as usize;
         let is_seen =
             |level: usize| (0..8).any(|state| state & bit == level && self.writes[state] > 0);
         is_seen(0) && is_seen(bit)
@@ -110,7 +110,7 @@ impl SelectCheck {
             );
             return Some(finding(Rule::Wiring, self.probed, message)?.advising("Set the driver for the other polarity of the selects. If the display works, the module has that polarity: say so with `!` in --map."));
         }
-        if self.probed.count_ones() > 1
+        if self.probed.len() > 1
             && one == 0
             && (variety >= 8 || several == 0 && none >= LEAST_WRITES)
         {

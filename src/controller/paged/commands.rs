@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use super::{Model, Registers};
 use crate::controller::family::Receive;
 use crate::controller::{Byte, Conditions, Framing, Instruction, Op, Recipient, Transfer};
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::link::parallel::Strobe;
 use crate::module::Dialect;
 
@@ -196,7 +196,7 @@ pub(crate) struct Receiver<M> {
     /// Only these tell an argument from a command.
     chips: [Registers; 2],
     has_two: bool,
-    probed: u32,
+    probed: LineSet,
     model: PhantomData<M>,
 }
 
@@ -211,7 +211,7 @@ impl<M: Model> Receive for Receiver<M> {
     }
 
     fn strobe(&mut self, strobe: &Strobe, recipient: &mut impl Recipient) {
-        let is_probed = |line: Line| self.probed & line.mask() != 0;
+        let is_probed = |line: Line| self.probed.contains(line);
         let chips = match self.has_two {
             true if is_probed(Line::Cs2) => strobe.select_levels() as u8 & 3,
             _ if is_probed(Line::Cs1) && !strobe.latched.is_high(Line::Cs1) => 0,

@@ -43,7 +43,7 @@ impl<M: Model> Judge for Rules<M> {
             frames: Frames::default(),
             is_module_given: conditions.module_given,
             unsupplied: None,
-            halves: (conditions.probed & Line::E2.mask() != 0 && !conditions.reads_on_e2)
+            halves: (conditions.probed.contains(Line::E2) && !conditions.reads_on_e2)
                 .then_some((None, [0; 2])),
             model: PhantomData,
         }

@@ -9,7 +9,7 @@ use super::held_reset::HeldReset;
 use super::port::{self, Port};
 use super::{Byte, Conditions, Framing, Instruction, Op, Recipient, Transfer};
 use crate::finding::{Finding, Log};
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::link::parallel::Strobe;
 use crate::{Rule, Severity, Time};
 
@@ -36,7 +36,7 @@ impl Receive for Receiver {
     fn new(conditions: &Conditions, _: [Framing; 2]) -> Receiver {
         Receiver {
             is_automatic: false,
-            has_select: conditions.probed & Line::Cs1.mask() != 0,
+            has_select: conditions.probed & Line::Cs1.mask() != LineSet::NONE,
         }
     }
 

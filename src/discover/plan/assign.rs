@@ -4,10 +4,10 @@ use itertools::Itertools;
 
 use super::{MOST_OPTIONS, Plan, WIDEST_PORT};
 use crate::Error;
-use crate::capture::{Channel, Slot};
+use crate::capture::{Channel, ChannelSet, Slot};
 use crate::discover::names::{self, Meaning, NamedBus, NamedChannel, Strength};
 use crate::error::Result;
-use crate::line::Line;
+use crate::line::{DATA_LINES, Line, UPPER_DATA};
 use crate::link::map::{MapEntry, Mapped};
 use crate::link::{DataBus, Source, data_bus, slots_of};
 use crate::text::list;
@@ -125,10 +125,10 @@ impl Plan {
 
     pub(super) fn add_named_data(&mut self, named: &[NamedChannel], all: &[Channel]) -> Result<()> {
         let given: DataBus = std::array::from_fn(|bit| self.options[bit].first().copied());
-        let buses = names::data_buses(named, self.mapped as u8);
+        let buses = names::data_buses(named, self.mapped.byte());
 
         // Four mapped lines are the whole bus, unless the others are plainly named.
-        let is_complete = self.mapped & 0xf0 == 0xf0;
+        let is_complete = self.mapped & UPPER_DATA == UPPER_DATA;
         for NamedBus { is_weak, parts, .. } in buses
             .into_iter()
             .filter(|bus| !(is_complete && bus.is_weak))
@@ -157,7 +157,7 @@ impl Plan {
                 let bus: DataBus = std::array::from_fn(|bit| given[bit].or(order[bit]));
                 if bus[4..].iter().all(Option::is_some) && !self.data.contains(&bus) {
                     self.data.push(bus);
-                    self.data_names_are_weak |= is_weak && self.mapped & 0xff == 0;
+                    self.data_names_are_weak |= is_weak && !self.mapped.intersects(DATA_LINES);
                 }
             }
         }
@@ -176,9 +176,9 @@ impl Plan {
         let is_complete = self.names_the_bus();
         let is_fully_mapped = [Line::E, Line::Rs, Line::Db7]
             .iter()
-            .all(|line| self.mapped & line.mask() != 0)
-            && self.mapped & Line::Rw.mask() != 0
-            && self.mapped & Line::Cs1.mask() != 0;
+            .all(|line| self.mapped.contains(*line))
+            && self.mapped.contains(Line::Rw)
+            && self.mapped.contains(Line::Cs1);
         let mut spare: Vec<&Channel> = near
             .filter(|channel| {
                 channel.width <= WIDEST_PORT
@@ -211,8 +211,13 @@ impl Plan {
             .options
             .iter()
             .flatten()
-            .fold(0, |all, source| all | source.mask());
-        let named_data = self.data.iter().fold(0, |all, bus| all | slots_of(bus));
+            .map(|source| source.mask())
+            .sum::<ChannelSet>();
+        let named_data = self
+            .data
+            .iter()
+            .map(|bus| slots_of(bus))
+            .sum::<ChannelSet>();
         let slots: Vec<Slot> = spare
             .into_iter()
             .filter_map(|channel| self.probes.add(channel, channels))
@@ -222,12 +227,12 @@ impl Plan {
             .probes
             .watch
             .slots()
-            .filter(|slot| named_data & slot.mask() != 0);
+            .filter(|slot| named_data.contains(*slot));
         if !self.data_names_are_weak {
             used |= named_data;
         }
         for slot in slots.into_iter().chain(weak_data) {
-            if used & slot.mask() == 0 {
+            if !used.contains(slot) {
                 self.spare.push(slot);
                 used |= slot.mask();
             }

@@ -7,9 +7,9 @@ use itertools::Itertools;
 use self::assign::{is_a_clock, some_names};
 use super::names::{self, Meaning, NamedChannel, PinName, Strength};
 use crate::Error;
-use crate::capture::{Channel, Slot};
+use crate::capture::{Channel, ChannelSet, Slot};
 use crate::error::Result;
-use crate::line::Line;
+use crate::line::{DATA_LINES, LOWER_DATA, Line, LineSet};
 use crate::link::{DataBus, Map, Probes, Source, WiringReason};
 use crate::text::list;
 
@@ -25,7 +25,7 @@ pub(crate) struct Plan {
     pub(super) options: [Vec<Source>; Line::ALL.len()],
     pub(super) data: Vec<DataBus>,
     /// The lines that `--map` gives.
-    pub(super) mapped: u32,
+    pub(super) mapped: LineSet,
     /// The data lines are known only by names that may mean something else, such as `D4`.
     pub(super) data_names_are_weak: bool,
     /// Bits that behaviour may assign, in the order of their probe numbers.
@@ -35,7 +35,7 @@ pub(crate) struct Plan {
     /// Named channels that are no line of a display, and may explain its faults.
     pub(super) bystanders: Vec<Slot>,
     /// The bits that a link may use, and those of them that are named like a pin.
-    pub(super) usable: u64,
+    pub(super) usable: ChannelSet,
     pub(super) pins: Vec<(PinName, Slot)>,
     pub(super) is_simulation: bool,
     /// For messages.
@@ -109,7 +109,7 @@ impl Plan {
             PinName::Select => &[Line::Cs, Line::Cs1],
             PinName::Write | PinName::Read => &[],
         };
-        self.options(*lines.iter().find(|line| self.mapped & line.mask() != 0)?)
+        self.options(*lines.iter().find(|line| self.mapped.contains(**line))?)
             .first()
             .copied()
     }
@@ -201,14 +201,14 @@ impl Plan {
         for entry in &map.0 {
             plan.apply(entry, channels)?;
         }
-        if plan.mapped & 0xff == 0x0f
+        if plan.mapped & DATA_LINES == LOWER_DATA
             && !channels.iter().any(|channel| {
                 names::read(&channel.name, false)
                     .is_some_and(|named| named.meaning == Meaning::DataBit(7) && named.stem != "d")
             })
         {
             plan.options[..8].rotate_right(4);
-            plan.mapped ^= 0xff;
+            plan.mapped ^= DATA_LINES;
         }
 
         let is_simulation = channels
@@ -219,14 +219,15 @@ impl Plan {
             .options
             .iter()
             .flatten()
-            .fold(0, |all, source| all | source.mask());
+            .map(|source| source.mask())
+            .sum::<ChannelSet>();
         let taken = |channel: &&Channel| {
             channel.width == 1
                 && plan
                     .probes
                     .watch
                     .slot_of(channel.signal)
-                    .is_some_and(|slot| mapped_slots & slot.mask() != 0)
+                    .is_some_and(|slot| mapped_slots.contains(slot))
         };
         let named = channels
             .iter()
@@ -259,7 +260,7 @@ impl Plan {
         });
         for line in Line::ALL
             .into_iter()
-            .filter(|line| !line.is_data() && plan.mapped & line.mask() == 0)
+            .filter(|line| !line.is_data() && !plan.mapped.contains(*line))
             .collect::<Vec<_>>()
         {
             let is_optional = !matches!(line, Line::E | Line::Rs);
@@ -301,7 +302,7 @@ impl Plan {
     /// Why a line has the source that it has, out of so many `options`.
     pub(super) fn reason(&self, line: Line, options: usize) -> WiringReason {
         match options {
-            _ if self.mapped & line.mask() != 0 => WiringReason::Map,
+            _ if self.mapped.contains(line) => WiringReason::Map,
             0 => WiringReason::Behaviour,
             1 => WiringReason::Name,
             _ => WiringReason::NameAndBehaviour,

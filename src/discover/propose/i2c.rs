@@ -7,7 +7,7 @@ use super::{ChannelActivity, ExpanderPort, Hints, Proposal, Proposer, glance};
 use crate::Time;
 use crate::capture::Slot;
 use crate::diagnose::{Crossing, FaultKind};
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::link::backpack::{BOARDS, MCP23008_BOARDS, MCP23017_BOARDS};
 use crate::link::device::{LATCH, PORT, SECOND_BANK, is_a_control_byte};
 use crate::link::i2c::{AckTable, Decoder, Token};
@@ -57,14 +57,14 @@ fn shape(tokens: &[(Time, Token)], clocks: usize) -> LogOdds {
 /// The pair of channels that is likeliest to be I2C, if any is.
 pub(in crate::discover) fn lines(hints: &Hints, activity: &ChannelActivity) -> Option<I2cChannels> {
     let plan = hints.plan;
-    let is_free = |source: &Source| activity.free & source.mask() != 0;
+    let is_free = |source: &Source| activity.free.intersects(source.mask());
     let is_named = |(sda, scl): (Source, Source)| {
         plan.options(Line::Sda).contains(&sda) && plan.options(Line::Scl).contains(&scl)
     };
     let options = |line: Line, by_behaviour: Vec<Slot>| {
         let others = by_behaviour
             .into_iter()
-            .filter(|_| plan.mapped & line.mask() == 0)
+            .filter(|_| !plan.mapped.contains(line))
             .map(Source::plain);
         plan.options(line)
             .iter()
@@ -226,7 +226,7 @@ fn called_in_vain(ack_table: &AckTable, given: Option<Address>) -> Option<(Addre
 }
 
 impl Proposer for I2cProposer {
-    fn lines(&self) -> u32 {
+    fn lines(&self) -> LineSet {
         Line::Sda.mask() | Line::Scl.mask()
     }
 

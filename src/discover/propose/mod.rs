@@ -11,11 +11,11 @@ use itertools::Itertools;
 
 use super::Plan;
 use super::names::PinName;
-use crate::capture::{Change, Slot};
+use crate::capture::{Change, ChannelSet, Slot, each_slot, edge_counts};
 use crate::diagnose::Fault;
-use crate::line::{DATA_LINES, Line};
+use crate::line::{DATA_LINES, Line, LineSet};
 use crate::link::{Address, Carrier, Link, Pins, Source, Wiring};
-use crate::model::pulses::{each_slot, edge_counts, pulses};
+use crate::model::pulses::pulses;
 use crate::model::shape;
 use crate::model::weights::{GIVEN, LogOdds};
 
@@ -38,7 +38,7 @@ pub(super) struct ChannelActivity<'a> {
     pub changes: &'a [Change],
     edges: [u64; 64],
     /// The channels that no convincing candidate has yet.
-    pub free: u64,
+    pub free: ChannelSet,
     /// The usual proposals have been made, and now the unlikely ones are wanted.
     pub is_widened: bool,
 }
@@ -71,7 +71,7 @@ pub(super) struct ExpanderPort {
 
 pub(super) trait Proposer {
     /// The lines that `--map` may give for such a link.
-    fn lines(&self) -> u32;
+    fn lines(&self) -> LineSet;
 
     fn propose(&self, hints: &Hints, activity: &ChannelActivity) -> Vec<Proposal>;
 }
@@ -94,18 +94,22 @@ pub(super) fn proposers(hints: &Hints) -> impl Iterator<Item = &'static dyn Prop
         Line::Latch,
     ]
     .map(Line::mask)
-    .iter()
-    .sum::<u32>()
+    .into_iter()
+    .sum::<LineSet>()
         | DATA_LINES;
-    let wanted =
-        hints.plan.mapped & telling | hints.backpack.address.map_or(0, |_| Line::Sda.mask());
+    let wanted = hints.plan.mapped & telling
+        | hints
+            .backpack
+            .address
+            .map_or(LineSet::NONE, |_| Line::Sda.mask());
     let ports = if hints.backpack.pins.is_some() {
         Line::Sda.mask() | Line::Latch.mask()
     } else {
-        !0
+        !LineSet::NONE
     };
-    ALL.into_iter()
-        .filter(move |proposer| wanted & !proposer.lines() == 0 && proposer.lines() & ports != 0)
+    ALL.into_iter().filter(move |proposer| {
+        wanted & !proposer.lines() == LineSet::NONE && proposer.lines().intersects(ports)
+    })
 }
 
 impl Proposal {
@@ -183,7 +187,7 @@ impl Hints<'_> {
             .options(Line::Rst)
             .first()
             .copied()
-            .filter(|reset| wiring.slots() & reset.mask() == 0);
+            .filter(|reset| !wiring.slots().intersects(reset.mask()));
         wiring.set(Line::Rst, reset, self.plan.reason(Line::Rst, 1));
         wiring
     }
@@ -195,7 +199,7 @@ fn glance(changes: &[Change], slot: Slot) -> &[Change] {
     const LEAD_IN: usize = 64;
     let third = changes
         .array_windows()
-        .positions(|[before, now]| (before.high ^ now.high) & slot.mask() != 0)
+        .positions(|[before, now]| before.differences(now).contains(slot))
         .nth(3);
     let rest = &changes[third.unwrap_or(0).saturating_sub(LEAD_IN)..];
     &rest[..rest.len().min(LENGTH)]

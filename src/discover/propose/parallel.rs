@@ -2,9 +2,9 @@
 
 use super::{ChannelActivity, Hints, Proposal, Proposer};
 use crate::Time;
-use crate::capture::{Change, Slot};
+use crate::capture::{Change, ChannelSet, Slot};
 use crate::diagnose::FaultKind;
-use crate::line::{DATA_LINES, Line};
+use crate::line::{DATA_LINES, Line, LineSet};
 use crate::link::{Carrier, Source, Wiring};
 use crate::model::pulses::{Pulse, pulses};
 use crate::model::weights::ON_A_PARALLEL_BUS;
@@ -12,7 +12,7 @@ use crate::model::weights::ON_A_PARALLEL_BUS;
 pub(super) struct Parallel;
 
 impl Proposer for Parallel {
-    fn lines(&self) -> u32 {
+    fn lines(&self) -> LineSet {
         Line::E.mask() | DATA_LINES
     }
 
@@ -25,8 +25,8 @@ impl Proposer for Parallel {
             .options(Line::E)
             .first()
             .and_then(|enable| enable.slot());
-        if named.map_or(activity.free.count_ones() < LEAST_CHANNELS, |enable| {
-            activity.free & enable.mask() == 0
+        if named.map_or(activity.free.len() < LEAST_CHANNELS, |enable| {
+            !activity.free.intersects(enable.mask())
         }) {
             return Vec::new();
         }
@@ -36,9 +36,10 @@ impl Proposer for Parallel {
         }
         let remade = |enable: Slot, toggles: bool| {
             let latches = |[before, now]: &[Change; 2]| match toggles {
-                true => (before.high ^ now.high) & enable.mask() != 0,
+                true => before.differences(now).intersects(enable.mask()),
                 false => {
-                    before.high & enable.mask() != 0 && now.time - before.time >= SHORTEST_WAIT
+                    before.high & enable.mask() != ChannelSet::NONE
+                        && now.time - before.time >= SHORTEST_WAIT
                 }
             };
             let faults = vec![FaultKind::NoPulses { toggles }.throughout()];
@@ -72,7 +73,7 @@ fn with_pulses(
     const MOST: usize = 16 << 10;
     let at = |time: Time, levels: &Change, high: bool| Change {
         time,
-        high: levels.high & !enable.mask() | u64::from(high) << enable.0,
+        high: levels.high & !enable.bit() | u64::from(high) << enable.0,
         ..*levels
     };
     let mut remade = Vec::from_iter(changes.first().map(|first| at(first.time, first, false)));
@@ -96,7 +97,7 @@ fn is_toggled(changes: &[Change], enable: Slot) -> bool {
         let next = falls.partition_point(|fall| fall.fall < rise.fall);
         falls[next.saturating_sub(1)..falls.len().min(next + 1)]
             .iter()
-            .all(|fall| (fall.high ^ rise.high) & !enable.mask() != 0)
+            .all(|fall| (fall.high ^ rise.high) & !enable.mask() != ChannelSet::NONE)
     };
     falls.len() >= 6
         && pulses(changes, Source::inverted(enable))

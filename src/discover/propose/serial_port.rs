@@ -6,7 +6,7 @@ use super::{ChannelActivity, Hints, Proposal, Proposer, glance};
 use crate::capture::Slot;
 use crate::diagnose::FaultKind;
 use crate::discover::names::PinName;
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::link::{Carrier, Link, Source, Wiring, decode};
 use crate::model::pulses::pulses;
 use crate::model::weights::*;
@@ -14,7 +14,7 @@ use crate::model::weights::*;
 pub(super) struct SerialPortProposer;
 
 impl Proposer for SerialPortProposer {
-    fn lines(&self) -> u32 {
+    fn lines(&self) -> LineSet {
         Line::Sid.mask() | Line::Sclk.mask()
     }
 
@@ -65,10 +65,10 @@ impl Proposer for SerialPortProposer {
             let named = plan
                 .pin(PinName::Select)
                 .or(plan.pin(PinName::Dc))
-                .filter(|slot| wiring(None).slots() & slot.mask() == 0);
+                .filter(|slot| !wiring(None).slots().contains(*slot));
             // A channel that only rises, as a supply's switch does, shows nothing of a select.
             let ever_falls = |&slot: &Slot| {
-                wiring(None).slots() & slot.mask() == 0
+                !wiring(None).slots().contains(slot)
                     && pulses(activity.changes, Source::plain(slot))
                         .next()
                         .is_some()

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::{ChannelActivity, ExpanderPort, Hints, Proposal, Proposer, glance};
 use crate::capture::Change;
 use crate::discover::names::PinName;
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::link::backpack::SHIFT_REGISTER_BOARDS;
 use crate::link::{Carrier, Pins, Source, Wiring};
 use crate::model::weights::ON_A_SHIFT_REGISTER;
@@ -32,7 +32,7 @@ fn width(changes: &[Change], clock: Source, latch: Source) -> Option<u8> {
 }
 
 impl Proposer for ShiftRegisterProposer {
-    fn lines(&self) -> u32 {
+    fn lines(&self) -> LineSet {
         Line::Sid.mask() | Line::Sclk.mask() | Line::Latch.mask()
     }
 

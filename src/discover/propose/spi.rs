@@ -4,12 +4,12 @@ use itertools::{Itertools, iproduct};
 
 use super::{ChannelActivity, Hints, Proposal, Proposer};
 use crate::Time;
-use crate::capture::{Change, Slot};
+use crate::capture::{Change, ChannelSet, Slot, each_slot};
 use crate::diagnose::{Crossing, FaultKind};
 use crate::discover::names::PinName;
-use crate::line::Line;
+use crate::line::{Line, LineSet};
 use crate::link::{Carrier, Source, WiringReason};
-use crate::model::pulses::{Pulse, each_slot};
+use crate::model::pulses::Pulse;
 use crate::model::shape;
 use crate::model::weights::*;
 
@@ -23,27 +23,27 @@ pub(in crate::discover) struct Clocks {
     moves: Vec<Vec<u32>>,
     /// For each channel, how often it moves while the clock stays high.
     unsteady: [usize; 64],
-    noisy: u64,
+    noisy: ChannelSet,
 }
 
 impl Clocks {
     pub(in crate::discover) fn of(changes: &[Change], clock: Source) -> Clocks {
         const MOST: usize = 24_000;
-        let (mut moved, mut unsteady) = (0, [0; 64]);
+        let (mut moved, mut unsteady) = (ChannelSet::NONE, [0; 64]);
         let rise = |[before, now]: &[Change; 2]| {
             if clock.level(before.high) && clock.level(now.high) {
-                each_slot(before.high ^ now.high)
+                each_slot(before.differences(now))
                     .for_each(|slot| unsteady[usize::from(slot.0)] += 1);
             }
             moved |= (before.high ^ now.high) & !clock.mask();
             let rises = !clock.level(before.high)
                 && clock.level(now.high)
-                && (before.unknown | now.unknown) & clock.mask() == 0;
+                && (before.unknown | now.unknown) & clock.mask() == ChannelSet::NONE;
             rises.then(|| Pulse {
                 rise: now.time,
                 fall: now.time,
                 high: now.high,
-                moved: std::mem::take(&mut moved),
+                moved: std::mem::take(&mut moved).0,
                 unknown: 0,
             })
         };
@@ -53,7 +53,12 @@ impl Clocks {
             .take(MOST)
             .collect_vec();
         let mut moves = vec![Vec::new(); 64];
-        for (at, moved) in (0..).zip(rises.iter().map(|rise| rise.moved).chain([moved])) {
+        for (at, moved) in (0..).zip(
+            rises
+                .iter()
+                .map(|rise| ChannelSet(rise.moved))
+                .chain([moved]),
+        ) {
             each_slot(moved).for_each(|slot| moves[usize::from(slot.0)].push(at));
         }
         Clocks {
@@ -173,9 +178,9 @@ impl Clocks {
     /// Whether a channel falls for whole bytes time and again, whenever it may rise.
     pub(in crate::discover) fn is_opened_by(&self, slot: Slot) -> bool {
         let firsts = || self.rises.iter().step_by(8);
-        firsts().all(|rise| rise.high & slot.mask() == 0)
+        firsts().all(|rise| rise.high & slot.bit() == 0)
             && firsts()
-                .filter(|rise| rise.moved & slot.mask() != 0)
+                .filter(|rise| rise.moved & slot.mask() != ChannelSet::NONE)
                 .count()
                 >= 3
     }
@@ -191,7 +196,7 @@ fn on_clock(hints: &Hints, activity: &ChannelActivity, clock: Source) -> Vec<Pro
     let steady = others
         .iter()
         .copied()
-        .filter(|slot| clocks.noisy & slot.mask() == 0);
+        .filter(|slot| !clocks.noisy.contains(*slot));
     let (framing, busy): (Vec<Slot>, Vec<Slot>) =
         steady.partition(|&slot| clocks.frames(slot, 8).is_some());
     let with_namesake = |pin: PinName, slots: &[Slot], most: usize| {
@@ -257,7 +262,7 @@ fn on_clock(hints: &Hints, activity: &ChannelActivity, clock: Source) -> Vec<Pro
         if wiring.source(Line::Rst).is_none() {
             wiring.set(
                 Line::Rst,
-                reset.filter(|reset| wiring.slots() & reset.mask() == 0),
+                reset.filter(|reset| !wiring.slots().intersects(reset.mask())),
                 WiringReason::Behaviour,
             );
         }
@@ -319,7 +324,7 @@ fn on_clock(hints: &Hints, activity: &ChannelActivity, clock: Source) -> Vec<Pro
 }
 
 impl Proposer for SpiProposer {
-    fn lines(&self) -> u32 {
+    fn lines(&self) -> LineSet {
         Line::Sid.mask() | Line::Sclk.mask()
     }
 
@@ -331,7 +336,7 @@ impl Proposer for SpiProposer {
             .unique()
             .collect_vec();
         let mut clocks = hints.sources(PinName::Clock, slots.iter().copied());
-        clocks.retain(|clock| activity.free & clock.mask() != 0);
+        clocks.retain(|clock| activity.free.intersects(clock.mask()));
         clocks.extend(
             slots
                 .into_iter()

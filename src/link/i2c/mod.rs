@@ -8,7 +8,7 @@ use self::filter::{Filter, I2cLevels, LONGEST_SPIKE};
 use self::timing::I2cInterval;
 use super::{ClockedByte, Source};
 use crate::Time;
-use crate::capture::Change;
+use crate::capture::{Change, ChannelSet};
 
 pub(crate) use ack_table::AckTable;
 pub(crate) use timing::{I2cTimingCheck, Mode, Shortest};
@@ -127,8 +127,9 @@ impl Decoder {
     #[inline]
     pub(crate) fn feed(&mut self, change: &Change, mut emit: impl FnMut(Time, Token)) {
         // An undriven line is pulled up.
-        let level =
-            |source: Source| change.unknown & source.mask() != 0 || source.level(change.high);
+        let level = |source: Source| {
+            change.unknown & source.mask() != ChannelSet::NONE || source.level(change.high)
+        };
         let lines = I2cLevels {
             sda: level(self.sda),
             scl: level(self.scl),

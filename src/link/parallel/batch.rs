@@ -2,7 +2,7 @@
 //! and stops at the first byte of which anything is remarkable.
 
 use super::{ADDRESS_LINES, Interval, NEVER, StrobeFinder};
-use crate::capture::Change;
+use crate::capture::{Change, ChannelSet};
 use crate::line::{DATA_LINES, Levels};
 use crate::link::SlotTable;
 use crate::{Rule, Time};
@@ -76,12 +76,12 @@ impl Default for Block {
 /// The slots of each group of lines.
 #[derive(Clone, Copy)]
 struct Masks {
-    enable: u64,
-    address: u64,
-    data: u64,
-    wired: u64,
+    enable: ChannelSet,
+    address: ChannelSet,
+    data: ChannelSet,
+    wired: ChannelSet,
     /// All that are wired but E and the data lines.
-    others: u64,
+    others: ChannelSet,
 }
 
 /// The bus just after a rise of E.
@@ -104,7 +104,7 @@ impl Risen<'_> {
         let change = self
             .changes
             .next()
-            .filter(|change| change.unknown & masks.wired == 0)?;
+            .filter(|change| change.unknown & masks.wired == ChannelSet::NONE)?;
         Some((
             change.time,
             std::mem::replace(&mut self.high, change.high) ^ change.high,
@@ -126,7 +126,8 @@ impl Risen<'_> {
     #[inline(always)]
     fn advance(&mut self, masks: &Masks, kind: u64, bounds: &Bounds) -> Option<u64> {
         let rise = self.rise;
-        if (self.high ^ kind) & masks.address != 0 || rise - self.address_changed < bounds.setups[0]
+        if (self.high ^ kind) & masks.address != ChannelSet::NONE
+            || rise - self.address_changed < bounds.setups[0]
         {
             return None;
         }
@@ -137,10 +138,10 @@ impl Risen<'_> {
             if moved & masks.wired == masks.enable {
                 break time;
             }
-            if moved & (masks.enable | masks.others) != 0 {
+            if moved & (masks.enable | masks.others) != ChannelSet::NONE {
                 return None;
             }
-            if moved & masks.data != 0 {
+            if moved & masks.data != ChannelSet::NONE {
                 self.data_changed = time;
             }
         };
@@ -153,8 +154,8 @@ impl Risen<'_> {
         // Only a line's first move ends a hold time.
         self.rise = loop {
             let (time, moved) = self.next(masks)?;
-            if moved & masks.others != 0 {
-                if moved & masks.others & !masks.address != 0 {
+            if moved & masks.others != ChannelSet::NONE {
+                if moved & masks.others & !masks.address != ChannelSet::NONE {
                     return None;
                 }
                 if self.address_changed <= rise {
@@ -162,13 +163,13 @@ impl Risen<'_> {
                 }
                 self.address_changed = time;
             }
-            if moved & masks.data != 0 {
+            if moved & masks.data != ChannelSet::NONE {
                 if self.data_changed < fall {
                     self.measure(4, time - fall, bounds)?;
                 }
                 self.data_changed = time;
             }
-            if moved & masks.enable != 0 {
+            if moved & masks.enable != ChannelSet::NONE {
                 break time;
             }
         };
@@ -179,7 +180,9 @@ impl Risen<'_> {
 impl StrobeFinder {
     /// Whether its own enable rests low, with no strobe waiting, and it listens to the same data lines as `other`.
     pub(crate) fn is_idle_beside(&self, other: &StrobeFinder) -> bool {
-        self.enable_high == Some(false) && self.holding == 0 && self.data_lines == other.data_lines
+        self.enable_high == Some(false)
+            && self.holding.is_empty()
+            && self.data_lines == other.data_lines
     }
 
     /// Takes over what `other` has seen of the shared lines during a run.
@@ -192,7 +195,7 @@ impl StrobeFinder {
     pub(crate) fn has_just_risen(&self, time: Time, kind: Levels) -> bool {
         self.strobe.rise == time
             && self.enable_high == Some(true)
-            && self.levels.differences(kind) & ADDRESS_LINES == 0
+            && !self.levels.differences(kind).intersects(ADDRESS_LINES)
             && self.address_changed != NEVER
             && self.data_changed != NEVER
     }
@@ -228,7 +231,7 @@ impl StrobeFinder {
         // As they stand after the last whole byte.
         let mut kept = (changes.len(), bus.address_changed, bus.data_changed, 0);
         let (data, mut length) = (table.data(), 0);
-        let most = if now.unknown & masks.wired == 0 {
+        let most = if now.unknown & masks.wired == ChannelSet::NONE {
             bounds.bytes
         } else {
             0

@@ -5,19 +5,19 @@ mod lapse;
 mod strobe;
 
 use crate::Time;
-use crate::line::{BusChange, DATA_LINES, Levels, Line, SELECT_LINES};
+use crate::line::{BusChange, DATA_LINES, Levels, Line, LineSet, SELECT_LINES, UPPER_DATA};
 
 pub(crate) use lapse::{Lapse, LapseFinder};
 pub(crate) use strobe::{Interval, Strobe};
 
-const ADDRESS_LINES: u32 = Line::Rs.mask() | Line::Rw.mask() | SELECT_LINES;
+const ADDRESS_LINES: LineSet = LineSet::of(&[Line::Rs, Line::Rw]).union(SELECT_LINES);
 /// A first pulse longer than this is a pin floating while its microcontroller boots.
 const LONGEST_FIRST_PULSE: Time = Time::ms(10);
 
 /// A first pulse shorter than this is a spike, whatever rises with it.
 const SHORTEST_FLOAT: Time = Time::us(1);
 /// If all these rise with the first pulse, it is the supply or pull-ups that raise them.
-const PULLED_UP: u32 = Line::Rs.mask() | 0xf0;
+const PULLED_UP: LineSet = Line::Rs.mask().union(UPPER_DATA);
 const NEVER: Time = Time::MIN;
 
 #[inline(always)]
@@ -51,12 +51,12 @@ impl Unfinished {
 /// next changes of the address and data lines, or at the next pulse.
 #[derive(Clone, Debug)]
 pub(crate) struct StrobeFinder {
-    enable_mask: u32,
+    enable_mask: LineSet,
     /// The last known level: x and z make no edge.
     enable_high: Option<bool>,
     levels: Levels,
     /// The data lines that the controller is listening to.
-    pub data_lines: u32,
+    pub data_lines: LineSet,
     /// `NEVER` until they have.
     address_changed: Time,
     data_changed: Time,
@@ -72,7 +72,7 @@ pub(crate) struct StrobeFinder {
     /// The pulse before that one.
     previous: batch::RunPulse,
     /// The lines whose next change ends a hold time of `strobe`; 0 once it is handed on.
-    holding: u32,
+    holding: LineSet,
 }
 
 impl StrobeFinder {
@@ -91,7 +91,7 @@ impl StrobeFinder {
             time_high: Time::ZERO,
             strobe: Strobe::starting(enable, Time::ZERO),
             previous: batch::RunPulse::default(),
-            holding: 0,
+            holding: LineSet::NONE,
         }
     }
 
@@ -144,12 +144,12 @@ impl StrobeFinder {
 
     /// The fall of the strobe that is waiting for its hold times.
     pub(crate) fn waiting_since(&self) -> Option<Time> {
-        (self.holding != 0).then_some(self.strobe.fall)
+        (!self.holding.is_empty()).then_some(self.strobe.fall)
     }
 
     /// Hands on the waiting strobe, with whatever hold times it has by `now`.
     pub(crate) fn release(&mut self, now: Time) -> Option<Strobe> {
-        (std::mem::take(&mut self.holding) != 0).then_some(Strobe {
+        (!std::mem::take(&mut self.holding).is_empty()).then_some(Strobe {
             quiet_until: now,
             ..self.strobe
         })
@@ -162,8 +162,10 @@ impl StrobeFinder {
         let changed = before.differences(change.levels);
         self.levels = change.levels;
         let mut rising = false;
-        if changed & self.enable_mask != 0 && change.levels.unknown & self.enable_mask == 0 {
-            let is_high = change.levels.high & self.enable_mask != 0;
+        if changed.intersects(self.enable_mask)
+            && !change.levels.unknown.intersects(self.enable_mask)
+        {
+            let is_high = change.levels.high.intersects(self.enable_mask);
             self.enable_high = Some(is_high);
             if is_high {
                 rising = was != Some(true);
@@ -172,31 +174,35 @@ impl StrobeFinder {
             }
         }
         let ended = changed & self.holding;
-        if ended != 0 {
+        if !ended.is_empty() {
             let hold = Interval::new(time - self.strobe.fall);
-            if ended & ADDRESS_LINES != 0 {
+            if ended.intersects(ADDRESS_LINES) {
                 (self.strobe.address_hold, self.holding) = (hold, self.holding & !ADDRESS_LINES);
             }
-            if ended & DATA_LINES != 0 {
+            if ended.intersects(DATA_LINES) {
                 (self.strobe.data_hold, self.holding) = (hold, self.holding & !DATA_LINES);
             }
         }
         if if rising {
-            self.holding | ended != 0
+            self.holding | ended != LineSet::NONE
         } else {
-            ended != 0 && self.holding == 0
+            !ended.is_empty() && self.holding.is_empty()
         } {
-            (self.holding, self.strobe.quiet_until) = (0, time);
+            (self.holding, self.strobe.quiet_until) = (LineSet::NONE, time);
             found(&self.strobe);
         }
         // The levels that a capture opens with have stood for an unknown time.
-        let moved = if was.is_some() { changed } else { 0 };
-        self.data_changed = if moved & self.data_lines != 0 {
+        let moved = if was.is_some() {
+            changed
+        } else {
+            LineSet::NONE
+        };
+        self.data_changed = if moved.intersects(self.data_lines) {
             time
         } else {
             self.data_changed
         };
-        if moved & ADDRESS_LINES != 0 {
+        if moved.intersects(ADDRESS_LINES) {
             self.address_changed = time;
             if self.enable_high == Some(true) && !rising {
                 self.address_disturbed.get_or_insert(time);

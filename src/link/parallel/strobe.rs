@@ -1,7 +1,7 @@
 //! One pulse of E, with everything measured round it.
 
 use crate::Time;
-use crate::line::{Levels, Line};
+use crate::line::{Levels, Line, LineSet};
 
 /// A measured interval or none, in the space of one time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,11 +71,14 @@ impl Strobe {
 
     /// It has no length, and nothing is measured round it.
     pub(crate) fn of(access: &crate::link::Access) -> Strobe {
-        let high = u32::from(access.byte)
-            | u32::from(access.rs) << Line::Rs as u32
-            | u32::from(access.rw) << Line::Rw as u32;
+        let high = LineSet::of_byte(access.byte)
+            | Line::Rs.mask_if(access.rs)
+            | Line::Rw.mask_if(access.rw);
         Strobe {
-            latched: Levels { high, unknown: 0 },
+            latched: Levels {
+                high,
+                unknown: LineSet::NONE,
+            },
             ..Strobe::starting(Line::E, access.time)
         }
     }
@@ -83,7 +86,7 @@ impl Strobe {
     /// CS1, CS2 and CS3, from bit 0.
     #[inline]
     pub(crate) fn select_levels(&self) -> usize {
-        (self.latched.high >> Line::Cs1 as u32 & 7) as usize
+        (self.latched.high.0 >> Line::Cs1 as u32 & 7) as usize
     }
 
     /// 0 for E, 1 for E2.
@@ -99,7 +102,7 @@ impl Strobe {
 
     #[inline]
     pub(crate) fn byte(&self) -> u8 {
-        self.latched.high as u8
+        self.latched.high.byte()
     }
 
     #[inline]
@@ -129,7 +132,7 @@ impl Strobe {
         (own.high ^ others.high)
             & !(own.unknown | others.unknown)
             & (Line::Rs.mask() | Line::Rw.mask())
-            == 0
+            == LineSet::NONE
     }
 
     /// Whether a latched line changed at the very timestamp of the fall.

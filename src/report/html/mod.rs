@@ -14,6 +14,7 @@ use super::{Policy, Style, check_text, png, remarks, screen_text, stats};
 use crate::analysis::Summary;
 use crate::analysis::excerpt::Surroundings;
 use crate::analysis::stats::Stats;
+use crate::capture::ChannelSet;
 use crate::finding::{Episode, Finding};
 use crate::sampling::Verdict;
 use crate::screen::Screen;
@@ -81,7 +82,7 @@ fn kinds(summary: &Summary) -> impl Iterator<Item = &Finding> {
 
 /// The times that get a waveform, in order, and the slots that it shows. Every kind gets its first
 /// episode before any gets its second.
-pub(crate) fn moments(summary: &Summary) -> (Vec<Time>, u64) {
+pub(crate) fn moments(summary: &Summary) -> (Vec<Time>, ChannelSet) {
     let on_the_bus =
         kinds(summary).filter(|kind| !matches!(kind.rule, Rule::CutShort | Rule::UnusedChannel));
     let episodes = on_the_bus.flat_map(|kind| {
@@ -101,7 +102,7 @@ pub(crate) fn moments(summary: &Summary) -> (Vec<Time>, u64) {
     (
         times,
         summary.setup.discovery.link.wiring.slots()
-            | wave::followed(summary).fold(0, |all, slot| all | slot.mask()),
+            | wave::followed(summary).map(|slot| slot.mask()).sum(),
     )
 }
 

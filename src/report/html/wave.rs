@@ -8,7 +8,7 @@ use crate::analysis::excerpt::Surroundings;
 use crate::capture::{Change, Slot};
 use crate::controller::Byte;
 use crate::finding::Finding;
-use crate::line::{DATA_LINES, Line};
+use crate::line::{DATA_LINES, LOWER_DATA, Line};
 use crate::link::{SlotTable, Source, Wiring};
 use crate::model::pulses::{Pulse, pulses};
 use crate::report::time_axis;
@@ -123,7 +123,7 @@ fn trace(
     scale: Scale,
     end: f64,
 ) -> String {
-    let level = |change: &Change| match (change.unknown & slot.mask(), change.high & slot.mask()) {
+    let level = |change: &Change| match (change.unknown & slot.bit(), change.high & slot.bit()) {
         (1.., _) => ('x', top + 11),
         (_, 1..) => ('1', top + 4),
         _ => ('0', top + 18),
@@ -180,8 +180,8 @@ fn data_bus(top: usize, wiring: &Wiring, changes: &[Change], scale: Scale, end: 
     let byte = |change: &Change| {
         let levels = table.levels(change.high, change.unknown);
         Byte {
-            value: levels.high as u8,
-            unknown: levels.unknown as u8,
+            value: levels.high.byte(),
+            unknown: levels.unknown.byte(),
         }
     };
     let starts = changes
@@ -190,7 +190,11 @@ fn data_bus(top: usize, wiring: &Wiring, changes: &[Change], scale: Scale, end: 
         .dedup_by(|a, b| a.1 == b.1)
         .collect_vec();
     let ends = starts.iter().skip(1).map(|&(x, _)| x).chain([end]);
-    let digits = if wiring.probed() & 0x0f == 0 { 1 } else { 2 };
+    let digits = if !wiring.probed().intersects(LOWER_DATA) {
+        1
+    } else {
+        2
+    };
     let boxes = starts
         .iter()
         .zip(ends)
@@ -263,7 +267,7 @@ pub(super) fn svg(
         Some((
             line.to_string(),
             source.slot()?,
-            if kind.lines & line.mask() != 0 {
+            if kind.lines.contains(line) {
                 "blamed"
             } else {
                 "line"
@@ -290,7 +294,7 @@ pub(super) fn svg(
                 )
             }),
         ));
-    } else if wiring.probed() & DATA_LINES != 0 {
+    } else if wiring.probed().intersects(DATA_LINES) {
         rows.push(data_bus(rows.len() * ROW, wiring, shown, scale, end));
     }
     let bottom = rows.len() * ROW;

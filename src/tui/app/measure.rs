@@ -5,6 +5,7 @@ use ratatui::layout::Position;
 
 use super::App;
 use crate::Time;
+use crate::capture::ChannelSet;
 use crate::line::{DATA_LINES, Line};
 use crate::tui::action::{Action, Direction};
 use crate::tui::layout::Pane;
@@ -42,7 +43,9 @@ impl App {
                     .spare_levels(time - reach, time + reach)
                     .tuple_windows();
                 return levels
-                    .filter(|((_, before), (_, now))| (before ^ now) & slot.mask() != 0)
+                    .filter(|((_, before), (_, now))| {
+                        (before ^ now) & slot.mask() != ChannelSet::NONE
+                    })
                     .map(|(_, (time, _))| time)
                     .collect();
             }
@@ -54,7 +57,7 @@ impl App {
             .into_iter()
             .tuple_windows();
         changes
-            .filter(|(before, now)| before.levels.differences(now.levels) & lines != 0)
+            .filter(|(before, now)| before.levels.differences(now.levels).intersects(lines))
             .map(|(_, now)| now.time)
             .collect()
     }

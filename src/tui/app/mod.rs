@@ -123,7 +123,7 @@ impl App {
     /// How many rows the waveform can use well, with its border.
     pub(super) fn waveform_rows(&self) -> u16 {
         let lines = self.summary().map_or(0, |summary| {
-            (summary.setup.discovery.link.wiring.probed() & !DATA_LINES).count_ones()
+            (summary.setup.discovery.link.wiring.probed() & !DATA_LINES).len()
         });
         2 * (lines as u16 + self.spares().len() as u16) + 9
     }

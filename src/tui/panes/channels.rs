@@ -7,6 +7,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::traces::{HIGH, LOW};
 use crate::Severity;
+use crate::capture::ChannelSet;
 use crate::tui::app::App;
 use crate::tui::theme::Theme;
 use crate::tui::timeline::Loading;
@@ -65,8 +66,8 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, app: &App, theme: Theme) -> 
             change.unknown & slot.mask(),
             change.high & slot.mask(),
         ) {
-            (0, 0) => LOW,
-            (0, _) => HIGH,
+            (ChannelSet::NONE, ChannelSet::NONE) => LOW,
+            (ChannelSet::NONE, _) => HIGH,
             _ => '░',
         };
         let trace: String = changes

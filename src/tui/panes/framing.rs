@@ -1,7 +1,7 @@
 //! Which stretch of time the waveform shows.
 
 use crate::analysis::Summary;
-use crate::line::{BusChange, Line};
+use crate::line::{BusChange, Line, LineSet};
 use crate::link::Interface;
 use crate::sampling::Verdict;
 use crate::tui::app::App;
@@ -18,7 +18,8 @@ fn earlier_clock(changes: &[BusChange], end: Time, clocks: usize) -> Option<Time
     let earlier = changes[..changes.partition_point(|change| change.time <= end)]
         .windows(2)
         .rev();
-    let rises = earlier.filter(|pair| pair[1].levels.high & !pair[0].levels.high & clock != 0);
+    let rises =
+        earlier.filter(|pair| pair[1].levels.high & !pair[0].levels.high & clock != LineSet::NONE);
     rises.map(|pair| pair[1].time).take(clocks + 1).last()
 }
 

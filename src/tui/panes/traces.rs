@@ -6,7 +6,7 @@ use ratatui::style::Style;
 
 use crate::Time;
 use crate::controller::Byte;
-use crate::line::{BusChange, Levels, Line};
+use crate::line::{BusChange, LOWER_DATA, Levels, Line, LineSet};
 use crate::link::annotation::Annotation;
 use crate::report::time_axis;
 use crate::tui::waveform_view::Axis;
@@ -20,8 +20,8 @@ pub(super) const LOW: char = '▁';
 pub(super) struct Slice {
     /// `None` beyond the changes at hand.
     levels: Option<Levels>,
-    moved: u32,
-    moved_again: u32,
+    moved: LineSet,
+    moved_again: LineSet,
 }
 
 pub(super) fn slices(changes: &[BusChange], known_until: Time, axis: Axis) -> Vec<Slice> {
@@ -29,14 +29,14 @@ pub(super) fn slices(changes: &[BusChange], known_until: Time, axis: Axis) -> Ve
         changes.split_at(changes.partition_point(|change| change.time < axis.start));
     let mut levels = earlier.last().map(|change| change.levels);
     let slice = |column: i64| {
-        let (mut moved, mut moved_again) = (0, 0);
+        let (mut moved, mut moved_again) = (LineSet::NONE, LineSet::NONE);
         while let Some((change, rest)) = ahead
             .split_first()
             .filter(|(change, _)| axis.column(change.time) <= column)
         {
             let differences = levels
                 .replace(change.levels)
-                .map_or(0, |before| before.differences(change.levels));
+                .map_or(LineSet::NONE, |before| before.differences(change.levels));
             (moved_again, moved, ahead) =
                 (moved_again | moved & differences, moved | differences, rest);
         }
@@ -60,8 +60,8 @@ pub(super) fn starts_high(slices: &[Slice], line: Line) -> bool {
 pub(super) fn line(buffer: &mut Buffer, area: Rect, slices: &[Slice], line: Line, style: Style) {
     for (slice, x) in slices.iter().zip(area.left()..area.right()) {
         let Some(levels) = slice.levels else { continue };
-        let [upper, lower, only] = match (levels.of(line), slice.moved & line.mask() != 0) {
-            _ if slice.moved_again & line.mask() != 0 => ['╥', '╨', '║'],
+        let [upper, lower, only] = match (levels.of(line), slice.moved.contains(line)) {
+            _ if slice.moved_again.contains(line) => ['╥', '╨', '║'],
             (None, _) => ['░', '░', '░'],
             (Some(true), true) => ['┌', '┘', HIGH],
             (Some(false), true) => ['┐', '└', LOW],
@@ -82,26 +82,32 @@ pub(super) fn line(buffer: &mut Buffer, area: Rect, slices: &[Slice], line: Line
 }
 
 /// The data lines as a value, written wherever it stands long enough.
-pub(super) fn bus(buffer: &mut Buffer, area: Rect, slices: &[Slice], probed: u32, style: Style) {
+pub(super) fn bus(
+    buffer: &mut Buffer,
+    area: Rect,
+    slices: &[Slice],
+    probed: LineSet,
+    style: Style,
+) {
     let mut x = area.x;
     for run in slices.chunk_by(|before, next| {
-        next.moved & probed == 0 && before.levels.is_some() == next.levels.is_some()
+        !next.moved.intersects(probed) && before.levels.is_some() == next.levels.is_some()
     }) {
         if let Some(levels) = run[0].levels {
             let digits = Byte {
-                value: levels.high as u8,
-                unknown: levels.unknown as u8,
+                value: levels.high.byte(),
+                unknown: levels.unknown.byte(),
             }
             .to_string();
             let value = format!(
                 " {} ",
-                if probed & 0x0f == 0 {
+                if !probed.intersects(LOWER_DATA) {
                     &digits[..1]
                 } else {
                     &digits
                 }
             );
-            let (edge, room) = if run[0].moved & probed != 0 {
+            let (edge, room) = if run[0].moved.intersects(probed) {
                 ("╳", run.len() - 1)
             } else {
                 ("", run.len())

@@ -7,7 +7,7 @@ use ratatui::style::{Color, Style};
 use super::{framing, traces};
 use crate::Rule;
 use crate::analysis::Summary;
-use crate::line::{BusChange, DATA_LINES, Levels, Line, SERIAL_LINES};
+use crate::line::{BusChange, DATA_LINES, Levels, Line, LineSet, SERIAL_LINES};
 use crate::link::Source;
 use crate::sampling::Verdict;
 use crate::tui::app::App;
@@ -37,7 +37,7 @@ fn signals(app: &App, summary: &Summary, shows_reset: bool) -> Vec<(Signal, Stri
     };
     let lines = Line::each_in(probed & !(DATA_LINES | Line::Backlight.mask() | Line::Vdd.mask()))
         .filter(|&line| line != Line::Rst || shows_reset);
-    let bus = (probed & DATA_LINES != 0).then(|| (Signal::DataBus, "DB".to_owned()));
+    let bus = (probed.intersects(DATA_LINES)).then(|| (Signal::DataBus, "DB".to_owned()));
     let spares = app
         .spares()
         .into_iter()
@@ -89,8 +89,8 @@ fn trace(
             let as_enable = |(time, high): (_, u64)| BusChange {
                 time,
                 levels: Levels {
-                    high: u32::from(high & slot.mask() != 0) << Line::E as u32,
-                    unknown: 0,
+                    high: Line::E.mask_if(high & slot.bit() != 0),
+                    unknown: LineSet::NONE,
                 },
                 edge: None,
             };
@@ -175,7 +175,13 @@ pub(super) fn draw(
     let slices = traces::slices(&waveform.changes, known_until, axis);
 
     let signals = signals(app, &summary, moment.strobes.is_empty() || area.height > 14);
-    let is_serial = summary.setup.discovery.link.wiring.probed() & SERIAL_LINES != 0;
+    let is_serial = summary
+        .setup
+        .discovery
+        .link
+        .wiring
+        .probed()
+        .intersects(SERIAL_LINES);
     let rows_of = |signal: Signal, height: u16| if signal == Signal::DataBus { 1 } else { height };
     let needed = |height: u16| {
         signals

@@ -2,9 +2,8 @@
 
 use crate::Error;
 use crate::analysis::Glimpse;
-use crate::capture::{Change, Channel, Slot};
+use crate::capture::{Change, Channel, Slot, count_edges};
 use crate::link::Source;
-use crate::model::pulses::count_edges;
 
 const MOST_CHANGES: usize = 1 << 16;
 

@@ -79,7 +79,10 @@ impl Records {
         };
         let unknown = levels.unknown ^ last.unknown;
         let extras = [
-            ((unknown != 0).then_some(unknown.into()), HAS_UNKNOWN),
+            (
+                (!unknown.is_empty()).then_some(unknown.0.into()),
+                HAS_UNKNOWN,
+            ),
             (edge.map(|edge| edge.as_picos() as u64), HAS_EDGE),
             (tag, IS_RARE),
         ];
@@ -88,7 +91,7 @@ impl Records {
             .filter_map(|&(extra, flag)| extra.and(Some(flag)))
             .sum();
         let mut put = |number: u64| varint::push(&mut self.bytes, number);
-        put(u64::from(levels.high ^ last.high) << FLAG_BITS | flags);
+        put(u64::from((levels.high ^ last.high).0) << FLAG_BITS | flags);
         put((time - before).as_picos() as u64);
         extras
             .into_iter()
@@ -109,9 +112,9 @@ impl Records {
         std::iter::from_fn(move || {
             let head = numbers.next()?;
             time += Time::ps(numbers.next()? as i64);
-            levels.high ^= (head >> FLAG_BITS) as u32;
+            levels.high.0 ^= (head >> FLAG_BITS) as u32;
             let mut extra = |flag: u64| (head & flag != 0).then(|| numbers.next()).flatten();
-            levels.unknown ^= extra(HAS_UNKNOWN).unwrap_or(0) as u32;
+            levels.unknown.0 ^= extra(HAS_UNKNOWN).unwrap_or(0) as u32;
             let change = BusChange {
                 time,
                 levels,
