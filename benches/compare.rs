@@ -1,6 +1,7 @@
 //! Makes large captures, and times the whole of `lcdscope check` on them beside its peers.
 //!
-//! `cargo bench --bench compare`; add `-- --no-sigrok` to leave out the slowest peer.
+//! `cargo bench --bench compare`; add `-- --no-sigrok` to leave out the slowest peer, or the names
+//! of parts, such as `-- serial small`, to run only those.
 
 mod inputs;
 
@@ -10,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use inputs::{Dialect, Trace};
+use inputs::{Dialect, Link, Trace};
 
 const LCDSCOPE: &str = env!("CARGO_BIN_EXE_lcdscope");
 const LEAST_BYTES: i64 = 100_000_000;
@@ -72,6 +73,10 @@ fn count_lines(path: &Path) -> f64 {
     best(|| run(Command::new("wc").arg("-l").arg(path), Stdio::null()))
 }
 
+fn times_as_long(seconds: Option<f64>, own: f64) -> String {
+    seconds.map_or("-".to_owned(), |seconds| format!("{:.1}x", seconds / own))
+}
+
 fn megabytes(path: &Path) -> u64 {
     fs::metadata(path).unwrap().len() / 1_000_000
 }
@@ -111,7 +116,6 @@ fn load_with_wellen(path: &Path) {
     waves.load_signals_multi_threaded(&signals);
 }
 
-/// One run. The decoder may abort on exit after finishing, so only its output is checked.
 fn sigrok(path: &Path, trace: &Trace, dialect: Dialect) -> Option<f64> {
     let format = match dialect {
         Dialect::Vcd | Dialect::SigrokVcd => {
@@ -139,15 +143,18 @@ fn sigrok(path: &Path, trace: &Trace, dialect: Dialect) -> Option<f64> {
         .enumerate()
         .map(|(place, channel)| format!(":d{place}={channel}"))
         .collect();
+    let decoder = format!("parallel:clk={}{data}:clock_edge=falling", name("E")?);
+    sigrok_decoder(path, &format, &decoder)
+}
+
+/// One run. The decoder may abort on exit after finishing, so only its output is checked.
+fn sigrok_decoder(path: &Path, format: &str, decoder: &str) -> Option<f64> {
     let mut command = Command::new("sigrok-cli");
     command
         .arg("-i")
         .arg(path)
-        .args([
-            "-P",
-            &format!("parallel:clk={}{data}:clock_edge=falling", name("E")?),
-        ])
-        .args(["-I", &format].into_iter().filter(|_| !format.is_empty()));
+        .args(["-P", decoder])
+        .args(["-I", format].into_iter().filter(|_| !format.is_empty()));
     let began = Instant::now();
     let output = command.output().ok()?;
     (output.stdout.len() > 1000).then(|| began.elapsed().as_secs_f64())
@@ -217,9 +224,7 @@ fn formats(with_sigrok: bool) {
                 _ => ("`wc -l`", count_lines(&path)),
             };
             let own = check(&path);
-            let slower = |seconds: Option<f64>| {
-                seconds.map_or("-".to_owned(), |seconds| format!("{:.1}x", seconds / own))
-            };
+            let slower = |seconds: Option<f64>| times_as_long(seconds, own);
             let wellen = slower(
                 name.ends_with("vcd")
                     .then(|| best(|| time(|| load_with_wellen(&path)))),
@@ -237,6 +242,48 @@ fn formats(with_sigrok: bool) {
                 peak_memory(&path)
             );
         }
+    }
+}
+
+fn serial_links(with_sigrok: bool) {
+    const RATE: i64 = 8_000_000;
+    println!(
+        "\n| SSD1306, as VCD | MB | `check` | Against `wc -l` | sigrok-cli | `test` | `test --update` | Memory |\n|---|--:|--:|--:|--:|--:|--:|--:|"
+    );
+    for (title, link, frames, decoder) in [
+        ("SPI", Link::Spi, 400, "spi:clk=SCK:mosi=MOSI:cs=CS"),
+        ("I2C", Link::I2c, 320, "i2c:scl=SCL:sda=SDA"),
+    ] {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
+        let (path, project) = (folder.join("oled.vcd"), folder.join("oled.toml"));
+        let trace = inputs::oled(link, frames).sampled(RATE, 0);
+        fs::write(&path, trace.vcd()).unwrap();
+        let listed = "format = 1\n[[trace]]\nfile = 'oled.vcd'\nexpect = 'oled.screens'\n";
+        fs::write(&project, listed).unwrap();
+        let test = |flags: &[&str]| {
+            let mut command = Command::new(LCDSCOPE);
+            command.args(["test", "--config"]).arg(&project).args(flags);
+            run(&mut command, Stdio::null())
+        };
+        let screens = path.with_extension("screens");
+        let update = best(|| {
+            // Only the first run has none to remove.
+            let _ = fs::remove_file(&screens);
+            test(&["--update"])
+        });
+        let (own, guarded) = (check(&path), best(|| test(&[])));
+        let format = format!("vcd:downsample={}", 1_000_000_000 / RATE);
+        let sigrok = with_sigrok.then(|| sigrok_decoder(&path, &format, decoder));
+        println!(
+            "| {title}, {frames} frames | {} | {:.0} ms | {:.1}x | {} | {:.1}x | {:.1}x | {} |",
+            megabytes(&path),
+            own * 1e3,
+            own / count_lines(&path),
+            times_as_long(sigrok.flatten(), own),
+            guarded / own,
+            update / own,
+            peak_memory(&path)
+        );
     }
 }
 
@@ -366,10 +413,22 @@ fn small_captures() {
 }
 
 fn main() {
-    formats(!std::env::args().any(|argument| argument == "--no-sigrok"));
-    designs();
-    other_work();
-    tenfold();
-    violations();
-    small_captures();
+    let (flags, wanted): (Vec<_>, Vec<_>) = std::env::args()
+        .skip(1)
+        .partition(|word| word.starts_with('-'));
+    let with_sigrok = !flags.iter().any(|flag| flag == "--no-sigrok");
+    let parts: [(&str, &dyn Fn()); 7] = [
+        ("formats", &|| formats(with_sigrok)),
+        ("serial", &|| serial_links(with_sigrok)),
+        ("designs", &designs),
+        ("commands", &other_work),
+        ("tenfold", &tenfold),
+        ("violations", &violations),
+        ("small", &small_captures),
+    ];
+    for (name, part) in parts {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            part();
+        }
+    }
 }
