@@ -11,8 +11,7 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const READING_FLAGS: &str =
-    "--module --size --map --sample-rate --time-unit --i2c-address --i2c-pins --oscillator --rom";
+const READING_FLAGS: &str = "--module --size --map --sample-rate --time-unit --i2c-address --i2c-pins --oscillator --rom --power-on";
 
 /// Each command, whether it reads a capture, and its own flags.
 const COMMANDS: &[(&str, bool, &str)] = &[
@@ -42,6 +41,11 @@ const COMMANDS: &[(&str, bool, &str)] = &[
     ("report", true, "-o --output"),
     ("cut", false, "-o --output --from --to"),
     ("test", false, "--config --update --format"),
+    ("test", false, "--update-screens -v --verbose"),
+    ("check", true, "-v --verbose"),
+    ("init", false, "--module --size --map --power-on"),
+    ("export", true, "-o --output --from --to"),
+    ("live", true, "--format --region --settle"),
 ];
 
 const MODULES: &str = "hd44780 hd44780-3v ks0108 agm1604a-204 204g-cc-bc-3lp agm2004a-815 \
@@ -344,6 +348,57 @@ fn json_keeps_the_fields_of_long_captures() {
         refresh/median_ns:number refresh/longest_ns:number savings/0/time_ns:number
         savings/0/advice:string",
     );
+}
+
+#[test]
+fn json_keeps_the_fields_of_regions_frames_and_settings() {
+    let read = |name| std::fs::read(fixture(name)).unwrap();
+    assert_fields(
+        &[
+            "screen",
+            "-",
+            "--all",
+            "--format",
+            "json",
+            "--region",
+            "top=row 1",
+        ],
+        read("liquidcrystal-16x2.vcd"),
+        "regions/top:string",
+    );
+    assert_fields(
+        &["stats", "-", "--format", "json"],
+        read("u8g2-128x64.vcd.gz"),
+        "frames/count:number frames/slowest_ns:number frames/slowest_time_ns:number",
+    );
+    assert_fields(
+        &["diff", &fixture("st7032-i2c.vcd"), "-", "--format", "json"],
+        read("st7032-i2c.vcd"),
+        "settings:array",
+    );
+}
+
+#[test]
+fn the_virtual_display_keeps_its_signatures() {
+    use lcdscope::{ErrorKind, Line, VirtualDisplay};
+    use std::time::Duration;
+    type Made<T> = Result<T, Error>;
+    type Levels = [(Line, bool)];
+    fn shared<T: Clone + std::fmt::Debug + Send + Sync>() {}
+
+    let _ = (shared::<VirtualDisplay>, shared::<lcdscope::Episode>);
+    let _: [fn(Options, &str) -> Made<Options>; 2] = [Options::pins, Options::power_on];
+    let _: fn(Options, u8) -> Options = Options::i2c_address;
+    let _: fn(&VirtualDisplay, Duration) -> Made<()> = VirtualDisplay::set_pin_time;
+    let _: fn(&VirtualDisplay, Duration, &Levels) -> Made<()> = VirtualDisplay::set_at;
+    let _: fn(&VirtualDisplay, Line) -> Made<bool> = VirtualDisplay::is_high;
+    let _: fn(&VirtualDisplay, &'static str) -> Made<()> = VirtualDisplay::save;
+    let _: fn(&VirtualDisplay) = VirtualDisplay::discard_trace;
+    let _: fn(&VirtualDisplay) -> Duration = VirtualDisplay::now;
+    let _: fn(&VirtualDisplay) -> Screen = VirtualDisplay::screen;
+    let _: fn(&VirtualDisplay) -> Vec<Finding> = VirtualDisplay::findings;
+    let made: Made<VirtualDisplay> = VirtualDisplay::new(&Options::default());
+    assert_eq!(made.unwrap_err().kind(), ErrorKind::Usage);
 }
 
 #[test]

@@ -450,7 +450,8 @@ fn a_wrong_use_is_an_error_and_a_finding() {
         ErrorKind::Usage
     );
     assert!(VirtualDisplay::new(&module("pcd8544").size("16x2").unwrap()).is_err());
-    let mistakes: [(fn(&VirtualDisplay) -> Result<(), lcdscope::Error>, &str); 6] = [
+    type Mistake = fn(&VirtualDisplay) -> Result<(), lcdscope::Error>;
+    let mistakes: [(Mistake, &str); 6] = [
         (|lcd| lcd.pin(Line::Wr).set_low(), "has no pin WR"),
         (
             |lcd| {
