@@ -6,11 +6,11 @@ use crate::capture::Slot;
 use crate::error::Result;
 use crate::line::Line;
 use crate::link::parallel::Strobe;
+use crate::link::pulses::Pulse;
 use crate::link::{Interface, Link, Source};
 use crate::model::LogOdds;
 use crate::model::grammar::Grammar;
 use crate::model::likelihood::{Depth, Evidence, Likelihood, Observations};
-use crate::model::pulses::Pulse;
 use crate::module::{Dialect, Family, Geometry, Module};
 
 /// The start of a capture, over a link that is settled.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::Time;
 use crate::line::{DATA_LINES, Line, LineSet};
 use crate::link::Wiring;
-use crate::model::serial::Burst;
+use crate::link::burst::Burst;
 use crate::model::tables::Loss;
 use crate::model::weights::*;
 use crate::module::Family;

@@ -6,10 +6,10 @@ use super::fault::Unsteadiness;
 use super::{Fault, FaultKind, Hypothesis};
 use crate::capture::{Change, ChannelSet, Slot, each_slot};
 use crate::line::{DATA_LINES, Line, LineSet, SELECT_LINES};
-use crate::link::{Interface, WiringReason};
-use crate::model::pulses::Pulse;
+use crate::link::pulses::Pulse;
+use crate::link::{Interface, WiringReason, burst};
 use crate::model::sample::Sample;
-use crate::model::{serial, shape};
+use crate::model::shape;
 
 impl Hypothesis {
     /// Of the data lines and RS, those that have no fault yet and pass a test. An undriven line has a finding of its own.
@@ -125,7 +125,7 @@ impl Hypothesis {
         });
         let shared = |line: Line| {
             let burst =
-                serial::between(changes, self.meant.slot(line)?, self.meant.source(Line::E)?)?;
+                burst::between(changes, self.meant.slot(line)?, self.meant.source(Line::E)?)?;
             Some(FaultKind::Shared { line, burst }.since(burst.start))
         };
         Line::each_in(live).filter_map(shared).collect()

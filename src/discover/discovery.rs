@@ -14,9 +14,9 @@ use crate::diagnose::{Diagnosis, Fault, FaultKind};
 use crate::error::Result;
 
 use crate::line::{Line, LineSet};
+use crate::link::burst;
 use crate::link::{Carrier, Interface, Link, Probes, Source, Wiring, WiringReason};
 use crate::model::likelihood::{Depth, Likelihood};
-use crate::model::serial;
 use crate::model::weights::*;
 use crate::module::Family;
 use crate::text::list;
@@ -464,7 +464,7 @@ fn remarks(candidate: &Candidate, fault: &Fault, scene: &Scene) -> Vec<String> {
     let burst = Line::each_in(lines)
         .filter(|_| matches!(fault.kind, FaultKind::Stuck { .. }))
         .find_map(|line| {
-            let burst = serial::between(&bus.changes, pins.slot(line)?, pins.source(Line::E)?)?;
+            let burst = burst::between(&bus.changes, pins.slot(line)?, pins.source(Line::E)?)?;
             Some(format!(
                 "Between the strobes {line} carries {burst}, so another peripheral has that pin."
             ))

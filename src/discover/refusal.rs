@@ -12,11 +12,11 @@ use crate::capture::{Change, Slot};
 use crate::diagnose::FaultKind;
 use crate::error::Result;
 use crate::line::Line;
+use crate::link::burst;
 use crate::link::i2c::{AckTable, Token};
+use crate::link::pulses::{Pulse, pulses};
 use crate::link::{Address, Interface, Source};
 use crate::model::likelihood::{Depth, Likelihood};
-use crate::model::pulses::{Pulse, pulses};
-use crate::model::serial;
 use crate::model::weights::CLEAR_LEAD;
 use crate::text::{counted, list};
 use crate::{Error, Time};
@@ -160,7 +160,7 @@ fn too_fast(plan: &Plan, activity: &ChannelActivity) -> Option<String> {
         .any(|other| [8, 9].iter().any(|&bits| clocks.frames_every(other, bits)));
     let is_serial =
         (2..LEAST_FOR_A_BUS).contains(&activity.busiest().count()) && own.len() >= LEAST_PULSES;
-    (is_serial && !is_framed && brief * 3 >= own.len()   && serial::on(changes, slot).and_then(|burst| burst.baud()).is_none()).then(|| {
+    (is_serial && !is_framed && brief * 3 >= own.len()   && burst::on(changes, slot).and_then(|burst| burst.baud()).is_none()).then(|| {
         format!(
             "{} often holds for a single sample ({}). If it is a serial clock, it is too fast for the sample rate, and some of its pulses are lost. Sample at least four times as fast as the clock runs",
             plan.quoted(slot),
@@ -385,14 +385,13 @@ fn no_link(plan: &Plan, activity: &ChannelActivity, ranking: &Ranking) -> Error 
         clocks.as_ref().is_some_and(|(clock, _)| {
             *clock != slot
                 && activity.edges(*clock) > activity.edges(slot)
-                && serial::on(changes, *clock).is_none()
+                && burst::on(changes, *clock).is_none()
         })
     };
     let uart = moving.iter().find_map(|&slot| {
         Some((
             slot,
-            serial::on(changes, slot)
-                .filter(|burst| burst.baud().is_some() && !is_clocked(slot))?,
+            burst::on(changes, slot).filter(|burst| burst.baud().is_some() && !is_clocked(slot))?,
         ))
     });
     Error::new(match (framed(9), uart) {

@@ -1,10 +1,11 @@
 //! What every channel held at the strobes of one of them, or the bytes of a serial link in that form.
 
-use super::pulses::{MOST_PULSES, Pulse, pulses};
-use super::{serial, shape};
+use super::shape;
 use crate::Time;
 use crate::capture::{Change, ChannelSet, Slot, each_slot, edge_counts};
 use crate::line::Line;
+use crate::link::burst;
+use crate::link::pulses::{MOST_PULSES, Pulse, pulses};
 use crate::link::{Access, Source};
 
 /// Enough to tell sense from nonsense, once polls and fills are thinned out.
@@ -24,7 +25,7 @@ pub(crate) struct Sample {
     /// On a serial link: how many bytes come between one long pause and the next.
     pub bursts: Vec<usize>,
     /// Serial traffic on the enable itself. Its pulses are left out.
-    pub serial: Option<serial::Burst>,
+    pub serial: Option<burst::Burst>,
     /// The channels that move with no regard to the strobe.
     pub noisy: ChannelSet,
     /// The channels that differ between pulses.
@@ -55,7 +56,7 @@ impl Sample {
         /// A level is no longer news once it has been seen this often.
         const SEEN_ENOUGH: usize = 8;
         let mut all: Vec<Pulse> = pulses(changes, enable).take(MOST_PULSES).collect();
-        let serial = serial::remove_from_enable(&mut all);
+        let serial = burst::remove_from_enable(&mut all);
         let noisy = shape::noisy_channels(changes, &all) & !enable.mask();
         // On a processor's own bus, nearly every line is busy between the strobes.
         let moving = all

@@ -2,12 +2,12 @@
 
 use itertools::Itertools;
 
-use super::pulses::{Pulse, pulses};
 use super::sample::Sample;
 use super::weights::{LOCKED, LogOdds, UNLOCKED};
 use crate::Time;
 use crate::capture::{Change, ChannelSet, Slot, each_slot, edge_counts};
 use crate::link::Source;
+use crate::link::pulses::{Pulse, pulses};
 
 /// Whether a channel spends nearly all of the traffic high.
 pub(crate) fn rests_high(changes: &[Change], source: Source) -> bool {

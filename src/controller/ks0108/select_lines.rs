@@ -5,8 +5,8 @@ use itertools::Itertools;
 use crate::capture::{ChannelSet, Slot};
 use crate::line::Line;
 use crate::link::parallel::Strobe;
+use crate::link::pulses::Pulse;
 use crate::link::{Source, Wiring};
-use crate::model::pulses::Pulse;
 use crate::module::Selects;
 
 /// Those of the `spare` channels that share out the data.

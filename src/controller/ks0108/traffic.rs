@@ -5,10 +5,10 @@ use super::select_lines;
 use crate::capture::Slot;
 use crate::controller::traffic::{Config, FirstTraffic, Given, TrafficModel};
 use crate::error::Result;
+use crate::link::pulses::Pulse;
 use crate::link::{Interface, Source};
 use crate::model::LogOdds;
 use crate::model::grammar::{Grammar, Latch};
-use crate::model::pulses::Pulse;
 use crate::module::{Dialect, Geometry, Size};
 
 pub(super) struct FamilyTraffic;

@@ -11,8 +11,8 @@ use crate::line::{Line, LineSet};
 use crate::link::backpack::{BOARDS, MCP23008_BOARDS, MCP23017_BOARDS};
 use crate::link::device::{LATCH, PORT, SECOND_BANK, is_a_control_byte};
 use crate::link::i2c::{AckTable, Decoder, Token};
+use crate::link::pulses::pulses;
 use crate::link::{Address, Carrier, I2cChip, Source, Wiring};
-use crate::model::pulses::pulses;
 use crate::model::weights::*;
 
 pub(super) struct I2cProposer;

@@ -14,8 +14,8 @@ use super::names::PinName;
 use crate::capture::{Change, ChannelSet, Slot, each_slot, edge_counts};
 use crate::diagnose::Fault;
 use crate::line::{DATA_LINES, Line, LineSet};
+use crate::link::pulses::pulses;
 use crate::link::{Address, Carrier, Link, Pins, Source, Wiring};
-use crate::model::pulses::pulses;
 use crate::model::shape;
 use crate::model::weights::{GIVEN, LogOdds};
 

@@ -5,8 +5,8 @@ use crate::Time;
 use crate::capture::{Change, ChannelSet, Slot};
 use crate::diagnose::FaultKind;
 use crate::line::{DATA_LINES, Line, LineSet};
+use crate::link::pulses::{Pulse, pulses};
 use crate::link::{Carrier, Source, Wiring};
-use crate::model::pulses::{Pulse, pulses};
 use crate::model::weights::ON_A_PARALLEL_BUS;
 
 pub(super) struct Parallel;

@@ -7,8 +7,8 @@ use crate::capture::Slot;
 use crate::diagnose::FaultKind;
 use crate::discover::names::PinName;
 use crate::line::{Line, LineSet};
+use crate::link::pulses::pulses;
 use crate::link::{Carrier, Link, Source, Wiring, decode};
-use crate::model::pulses::pulses;
 use crate::model::weights::*;
 
 pub(super) struct SerialPortProposer;

@@ -8,8 +8,8 @@ use crate::capture::{Change, ChannelSet, Slot, each_slot};
 use crate::diagnose::{Crossing, FaultKind};
 use crate::discover::names::PinName;
 use crate::line::{Line, LineSet};
+use crate::link::pulses::Pulse;
 use crate::link::{Carrier, Source, WiringReason};
-use crate::model::pulses::Pulse;
 use crate::model::shape;
 use crate::model::weights::*;
 

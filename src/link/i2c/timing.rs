@@ -218,13 +218,9 @@ impl I2cTimingCheck {
             .filter(|(_, tally)| tally.limit > Time::ZERO);
         limited
             .map(|((rule, ..), tally)| tally.row(*rule))
-            .coalesce(|one, next| {
-                if one.rule == next.rule {
-                    Ok(one.joined(next))
-                } else {
-                    Err((one, next))
-                }
-            })
+            .chunk_by(|row| row.rule)
+            .into_iter()
+            .filter_map(|(_, rows)| rows.reduce(TimingRow::joined))
             .collect()
     }
 

@@ -9,8 +9,8 @@ use crate::capture::{Change, Slot};
 use crate::controller::Byte;
 use crate::finding::Finding;
 use crate::line::{DATA_LINES, LOWER_DATA, Line};
+use crate::link::pulses::{Pulse, pulses};
 use crate::link::{SlotTable, Source, Wiring};
-use crate::model::pulses::{Pulse, pulses};
 use crate::report::time_axis;
 use crate::{Rule, Time};
 

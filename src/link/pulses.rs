@@ -1,8 +1,8 @@
 //! The pulses of single channels.
 
+use super::Source;
 use crate::Time;
 use crate::capture::{Change, ChannelSet};
-use crate::link::Source;
 
 /// Bounds the memory that a busy clock takes.
 pub(crate) const MOST_PULSES: usize = 64 << 10;

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
+use super::Source;
 use super::pulses::{Pulse, pulses};
 use crate::Time;
 use crate::capture::{Change, Slot};
-use crate::link::Source;
 
 const BAUD_RATES: [u32; 13] = [
     300, 600, 1200, 2400, 4800, 9600, 14_400, 19_200, 38_400, 57_600, 74_880, 115_200, 230_400,
