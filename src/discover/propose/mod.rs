@@ -76,7 +76,8 @@ pub(super) trait Proposer {
     fn propose(&self, hints: &Hints, activity: &ChannelActivity) -> Vec<Proposal>;
 }
 
-/// Those that `--map` and the flags leave open.
+/// Those that `--map` and the flags leave open. A link that the channels' names suggest comes first,
+/// because once it convinces, the others need not search its channels.
 pub(super) fn proposers(hints: &Hints) -> impl Iterator<Item = &'static dyn Proposer> {
     const ALL: [&dyn Proposer; 5] = [
         &i2c::I2cProposer,
@@ -107,9 +108,15 @@ pub(super) fn proposers(hints: &Hints) -> impl Iterator<Item = &'static dyn Prop
     } else {
         !LineSet::NONE
     };
-    ALL.into_iter().filter(move |proposer| {
-        wanted & !proposer.lines() == LineSet::NONE && proposer.lines().intersects(ports)
-    })
+    let named: LineSet = [Line::E, Line::Sda]
+        .map(|line| line.mask_if(!hints.plan.options(line).is_empty()))
+        .into_iter()
+        .sum();
+    ALL.into_iter()
+        .filter(move |proposer| {
+            wanted & !proposer.lines() == LineSet::NONE && proposer.lines().intersects(ports)
+        })
+        .sorted_by_key(|proposer| !proposer.lines().intersects(named))
 }
 
 impl Proposal {
