@@ -41,6 +41,88 @@ struct DamageSpan {
     is_open: bool,
 }
 
+/// A word as it was seen, and what came before it.
+#[derive(Clone, Copy)]
+struct Sighting<'a> {
+    predictor: &'a Predictor,
+    context: &'a Context,
+    before: Word,
+    seen: Word,
+    /// The probability of `seen` with no fault, and in this context if that is known already.
+    healthy: f32,
+    as_seen: Option<f32>,
+}
+
+impl Sighting<'_> {
+    fn is_usual(self, sent: Word) -> bool {
+        sent == self.seen
+            || !self.context.in_dots && is_a_usual_change(sent, self.seen, self.before)
+    }
+
+    /// How many times as likely it is that `sent` was sent, and the most that this may count for.
+    fn odds(self, sent: Word) -> (f32, f32) {
+        let Sighting {
+            predictor,
+            context,
+            seen,
+            healthy,
+            ..
+        } = self;
+        let known = self.as_seen.filter(|_| sent == seen);
+        let probability = known.unwrap_or_else(|| predictor.probability(context, sent));
+        // The bound matters only for a word that was likelier than the one seen.
+        let most = if probability <= healthy || self.is_usual(sent) {
+            0.0
+        } else {
+            // A word proves a fault as far as another was firmly due, or as no driver sends it.
+            let streak = f32::from(predictor.streak(context, sent).min(FIRM)) / f32::from(FIRM);
+            // Addresses differ in one bit by nature, and dots may look like any command.
+            let is_ambiguous = (sent | seen) & RS == 0 || context.in_dots && seen & !sent & RS != 0;
+            // A command that is merely likely there may still open a test, which those after it then decide.
+            let firmness = if is_ambiguous {
+                (streak * streak).max(f32::from(seen & RS != 0) * 0.25 * probability.sqrt())
+            } else {
+                probability.sqrt()
+            };
+            let by_prior = (predictor.prior(context, sent) / predictor.prior(context, seen)).ln();
+            let most = if (sent ^ seen) & RS != 0 {
+                MOST_FROM_A_WRONG_RS
+            } else {
+                MOST_FROM_A_WORD
+            };
+            (most * firmness)
+                .max(if is_ambiguous && seen & RS != 0 {
+                    0.0
+                } else {
+                    by_prior
+                })
+                .min(most)
+        };
+        (
+            probability / healthy,
+            if most == 0.0 { 1.0 } else { most.exp() },
+        )
+    }
+
+    /// The word that was likeliest sent if `damage` is at work, and the log-likelihood ratio.
+    fn explain(self, damage: Damage, mut odds: impl FnMut(Word) -> (f32, f32)) -> (Word, LogOdds) {
+        let (mut likeliest, mut best, mut sum) = (self.seen, 0.0, 0.0);
+        for (sent, arrives) in damage.origins(self.seen) {
+            let (ratio, most) = odds(sent);
+            sum += arrives * ratio.min(most);
+            if arrives * ratio > best {
+                (likeliest, best) = (sent, arrives * ratio);
+            }
+        }
+        let most = if self.is_usual(likeliest) {
+            1.0
+        } else {
+            f32::INFINITY
+        };
+        (likeliest, sum.min(most).ln())
+    }
+}
+
 /// A test that is running.
 #[derive(Clone)]
 struct Test {
@@ -76,74 +158,6 @@ impl Test {
             gain_in_run: 0.0,
             times_wrong: [0; _],
         }
-    }
-
-    /// The word that was likeliest sent, and the log-likelihood ratio. `healthy` is the probability of `seen` with no fault,
-    /// and `as_seen` is its probability in this context, if that is known already.
-    fn explain(
-        damage: Damage,
-        context: &Context,
-        [before, seen]: [Word; 2],
-        (healthy, as_seen): (f32, Option<f32>),
-        predictor: &Predictor,
-    ) -> (Word, LogOdds) {
-        let is_usual =
-            |sent: Word| sent == seen || !context.in_dots && is_a_usual_change(sent, seen, before);
-        let (mut likeliest, mut sum) = ((seen, 0.0), 0.0);
-        for (sent, arrives) in damage.origins(seen) {
-            let probability = as_seen
-                .filter(|_| sent == seen)
-                .unwrap_or_else(|| predictor.probability(context, sent));
-            // The bound matters only for a word that was likelier than the one seen.
-            let most = if probability <= healthy || is_usual(sent) {
-                0.0
-            } else {
-                // A word proves a fault as far as another was firmly due, or as no driver sends it.
-                let streak = f32::from(predictor.streak(context, sent).min(FIRM)) / f32::from(FIRM);
-                // Addresses differ in one bit by nature, and dots may look like any command.
-                let is_ambiguous =
-                    (sent | seen) & RS == 0 || context.in_dots && seen & !sent & RS != 0;
-                // A command that is merely likely there may still open a test, which those after it then decide.
-                let firmness = if is_ambiguous {
-                    (streak * streak).max(f32::from(seen & RS != 0) * 0.25 * probability.sqrt())
-                } else {
-                    probability.sqrt()
-                };
-                let by_prior =
-                    (predictor.prior(context, sent) / predictor.prior(context, seen)).ln();
-                let most = if (sent ^ seen) & RS != 0 {
-                    MOST_FROM_A_WRONG_RS
-                } else {
-                    MOST_FROM_A_WORD
-                };
-                (most * firmness)
-                    .max(if is_ambiguous && seen & RS != 0 {
-                        0.0
-                    } else {
-                        by_prior
-                    })
-                    .min(most)
-            };
-            let ratio = arrives * probability / healthy;
-            sum += ratio.min(if most == 0.0 {
-                arrives
-            } else {
-                arrives * most.exp()
-            });
-            likeliest = if ratio > likeliest.1 {
-                (sent, ratio)
-            } else {
-                likeliest
-            };
-        }
-        (
-            likeliest.0,
-            if is_usual(likeliest.0) {
-                sum.ln().min(0.0)
-            } else {
-                sum.ln()
-            },
-        )
     }
 
     /// Returns whether the test goes on.
@@ -282,34 +296,39 @@ impl EpisodeSearch {
         let healthy = as_seen.map_or(1.0, |own| {
             own.max(f32::from(context.counts_on_to(seen)) * KEEPS_COUNTING)
         });
+        let sighting = Sighting {
+            predictor,
+            context: &context,
+            before: context.recent[0],
+            seen,
+            healthy,
+            as_seen,
+        };
         if !is_noise && healthy < (-A_SURPRISE).exp() {
             self.lost_bits
                 .suspect(&context, seen, time, healthy, predictor);
+            // Many damages share their origins, so each is weighed once.
+            let mut weighed = [None; 512];
+            let mut odds = |sent: Word| {
+                *weighed[usize::from(sent) % 512].get_or_insert_with(|| sighting.odds(sent))
+            };
             for &(damage, _) in &self.damages {
-                if self.tests.iter().all(|test| test.damage != damage)
-                    && Test::explain(
-                        damage,
-                        &context,
-                        [context.recent[0], seen],
-                        (healthy, as_seen),
-                        predictor,
-                    )
-                    .1 > BY_CHANCE
+                if sighting.explain(damage, &mut odds).1 > BY_CHANCE
+                    && self.tests.iter().all(|test| test.damage != damage)
                 {
                     self.tests.push(Test::new(damage, context, time));
                 }
             }
         }
         let ended = self.tests.extract_if(.., |test| {
+            let own = Sighting {
+                context: &test.context,
+                as_seen: as_seen.filter(|_| test.context == context),
+                ..sighting
+            };
             let (sent, gain) = match is_certain && test.context == context {
                 true => (seen, test.damage.spares(seen).ln()),
-                false => Test::explain(
-                    test.damage,
-                    &test.context,
-                    [context.recent[0], seen],
-                    (healthy, as_seen.filter(|_| test.context == context)),
-                    predictor,
-                ),
+                false => own.explain(test.damage, |sent| own.odds(sent)),
             };
             !test.add(WrongWord { time, sent, seen }, gain, self.grammar)
         });
