@@ -261,6 +261,7 @@ impl EpisodeSearch {
     pub(super) fn examine(&mut self, words: &[Word], times: &[Time]) {
         for (&word, &time) in words.iter().zip(times) {
             self.lost_bits.confirm(&self.context, word);
+            let is_a_number = self.predictor.continues_a_number(&self.context, word);
             // In noise, every fourth place is enough to show when it ends.
             if word & RS != 0
                 && (self.novelty < LIKE_NOISE || self.context.offset.is_multiple_of(4))
@@ -273,7 +274,8 @@ impl EpisodeSearch {
             let is_noise = word & RS != 0 && self.novelty >= LIKE_NOISE;
             let is_certain = !is_noise && self.predictor.streak(&self.context, word) >= CERTAIN;
             if !(is_certain || is_noise) || !self.tests.is_empty() {
-                self.word(word, time, is_certain, is_noise);
+                // A digit for a digit is the firmware's own change, however unlikely that digit was.
+                self.word(word, time, is_certain, !is_noise && !is_a_number);
             }
             self.unsearched += u64::from(is_noise);
             self.context.push(word, self.grammar);
@@ -290,7 +292,7 @@ impl EpisodeSearch {
         }
     }
 
-    fn word(&mut self, seen: Word, time: Time, is_certain: bool, is_noise: bool) {
+    fn word(&mut self, seen: Word, time: Time, is_certain: bool, may_surprise: bool) {
         let (predictor, context) = (&self.predictor, self.context);
         let as_seen = (!is_certain).then(|| predictor.probability(&context, seen));
         let healthy = as_seen.map_or(1.0, |own| {
@@ -304,7 +306,7 @@ impl EpisodeSearch {
             healthy,
             as_seen,
         };
-        if !is_noise && healthy < (-A_SURPRISE).exp() {
+        if may_surprise && healthy < (-A_SURPRISE).exp() {
             self.lost_bits
                 .suspect(&context, seen, time, healthy, predictor);
             // Many damages share their origins, so each is weighed once.

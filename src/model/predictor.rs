@@ -128,6 +128,14 @@ impl Predictor {
         })
     }
 
+    /// Whether the word is a digit of text, and the last word at its place was one too. Ask before `repeats` remembers it.
+    #[inline]
+    pub(crate) fn continues_a_number(&self, context: &Context, word: Word) -> bool {
+        let is_digit = |word: Word| word & RS != 0 && (word as u8).is_ascii_digit();
+        let place = slot(context.keys()[3]) >> (TABLE_BITS - LAST_WORD_BITS);
+        !context.in_dots && is_digit(word) && is_digit(self.last_words[place])
+    }
+
     /// Before anything is learnt.
     pub(crate) fn prior(&self, context: &Context, word: Word) -> f32 {
         self.priors[if word & RS == 0 {
