@@ -27,6 +27,7 @@ mod line;
 mod link;
 mod model;
 mod module;
+mod output_file;
 #[cfg(feature = "cli")]
 mod report;
 mod rule;

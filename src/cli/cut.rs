@@ -9,6 +9,7 @@ use super::reading::{ReadingArgs, WindowArgs};
 use super::{CommandResult, Status, gate, output, terminal};
 use crate::analysis::excerpt::Excerpt;
 use crate::capture::Input;
+use crate::output_file::has_extension;
 use crate::report::vcd;
 use crate::text::{counted, printable};
 use crate::{Error, Options};
@@ -30,8 +31,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> CommandResult {
-    let (path, is_packed) = (&args.output, output::has_extension(&args.output, "gz"));
-    if !is_packed && !output::has_extension(path, "vcd") {
+    let (path, is_packed) = (&args.output, has_extension(&args.output, "gz"));
+    if !is_packed && !has_extension(path, "vcd") {
         return Err(Error::new("an excerpt's name must end in .vcd or .vcd.gz")
             .in_file(path.display())
             .into());

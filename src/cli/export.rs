@@ -9,6 +9,7 @@ use super::{CommandResult, Status, gate, output};
 use crate::analysis::Flow;
 use crate::analysis::excerpt::Excerpt;
 use crate::capture::Origin;
+use crate::output_file::has_extension;
 use crate::report::decode_signals::DecodeSignals;
 use crate::report::vcd;
 use crate::{Analysis, Error, Options};
@@ -28,7 +29,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> CommandResult {
     let path = &args.output;
-    if !output::has_extension(path, "vcd") {
+    if !has_extension(path, "vcd") {
         return Err(Error::new("an export's name must end in .vcd")
             .in_file(path.display())
             .into());

@@ -1,6 +1,5 @@
 //! Files that a command writes.
 
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -9,6 +8,7 @@ use same_file::Handle;
 
 use crate::Error;
 use crate::error::Result;
+use crate::output_file::draft_beside;
 
 /// Fails if `path` is the capture itself, under any name or as standard input.
 pub(super) fn require_other(path: &Path, capture: &Path) -> Result<()> {
@@ -37,11 +37,6 @@ pub(super) fn require_new(path: &Path) -> Result<()> {
         .in_file(path.display())),
         Err(_) => Ok(()),
     }
-}
-
-pub(super) fn has_extension(path: &Path, wanted: &str) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
 /// A signal runs no destructor, so from the first call on, a thread removes the newest draft and
@@ -90,16 +85,9 @@ pub(super) fn save(
                 "it exists, and is read-only or not a plain file",
             ));
         }
-        let folder = target
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
         let draft = {
             let mut known = draft_to_remove_on_signal();
-            let draft = tempfile::Builder::new()
-                .prefix(".lcdscope-")
-                .make_in(folder, |path| File::create_new(path))
-                .map_err(|error| io::Error::from(error.kind()))?;
+            let draft = draft_beside(&target)?;
             *known = Some(draft.path().to_owned());
             draft
         };

@@ -7,6 +7,7 @@ use super::{CommandResult, Status, gate, output, terminal};
 use crate::analysis::excerpt::surroundings;
 use crate::analysis::stats::Meter;
 use crate::capture::Origin;
+use crate::output_file::has_extension;
 use crate::report::gif::Film;
 use crate::report::html::{self, HtmlReport};
 use crate::{Analysis, Error};
@@ -28,7 +29,7 @@ pub(super) fn run(args: &Args) -> CommandResult {
     output::require_other(&args.output, &args.capture)?;
     if !["html", "htm"]
         .iter()
-        .any(|extension| output::has_extension(&args.output, extension))
+        .any(|extension| has_extension(&args.output, extension))
     {
         return Err(Error::new("a report's name must end in .html")
             .in_file(args.output.display())

@@ -11,6 +11,7 @@ use crate::analysis::Summary;
 use crate::capture::Input;
 use crate::error::Result;
 use crate::finding::Window;
+use crate::output_file::has_extension;
 use crate::report::gif::Film;
 use crate::report::{pbm, png, screen_csv, screen_json, screen_text};
 use crate::screen::{NamedRegion, Region, Viewer};
@@ -112,7 +113,7 @@ pub(super) fn run(args: &Args) -> CommandResult {
         (Some(path), Some(film), _) => output::save(path, "the picture", |out| {
             film.write(out, &summary.geometry, module.rom, &module.glass)
         })?,
-        (Some(path), None, _) if output::has_extension(path, "pbm") => {
+        (Some(path), None, _) if has_extension(path, "pbm") => {
             let screen = viewer.screen();
             output::save(path, "the picture", |out| pbm::write(out, &screen))?;
             terminal::notify(
@@ -179,7 +180,7 @@ fn print_all(args: &Args) -> CommandResult {
 
 fn is_film(path: &Path, capture: &Path) -> Result<bool> {
     output::require_other(path, capture)?;
-    match ["png", "pbm", "gif"].map(|extension| output::has_extension(path, extension)) {
+    match ["png", "pbm", "gif"].map(|extension| has_extension(path, extension)) {
         [false, false, false] => Err(
             Error::new("a picture's name must end in .png, .pbm or .gif").in_file(path.display()),
         ),

@@ -10,6 +10,7 @@ use crate::capture::Origin;
 use crate::error::Result;
 use crate::finding::Window;
 use crate::module::Glass;
+use crate::output_file::{draft_beside, has_extension};
 use crate::report::{png, vcd};
 use crate::{Error, Options, Screen};
 
@@ -35,20 +36,10 @@ fn save_new(
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<String> {
     let attempt = || {
-        if !path
-            .extension()
-            .is_some_and(|own| own.eq_ignore_ascii_case(extension))
-        {
+        if !has_extension(path, extension) {
             return Err(Error::new(format!("the name must end in .{extension}")));
         }
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let draft = tempfile::Builder::new()
-            .prefix(".lcdscope-")
-            .make_in(folder, |path| std::fs::File::create_new(path))
-            .map_err(|error| io::Error::from(error.kind()))?;
+        let draft = draft_beside(path)?;
         let mut out = BufWriter::new(draft.as_file());
         write(&mut out).and_then(|()| out.flush())?;
         drop(out);

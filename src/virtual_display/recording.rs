@@ -6,6 +6,7 @@ use std::path::Path;
 use crate::analysis::Backlog;
 use crate::capture::Change;
 use crate::error::Result;
+use crate::output_file::draft_beside;
 use crate::{Error, Line, Time};
 
 /// So many changes settle the set-up. Later ones go to a temporary file, in pieces of that size.
@@ -59,14 +60,7 @@ impl PinRecording {
             .rest
             .as_ref()
             .ok_or_else(|| Error::new("the trace was discarded, so it cannot be saved"))?;
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let draft = tempfile::Builder::new()
-            .prefix(".lcdscope-")
-            .make_in(folder, |path| std::fs::File::create_new(path))
-            .map_err(|error| io::Error::from(error.kind()))?;
+        let draft = draft_beside(path)?;
         let mut vcd = Vcd::begin(BufWriter::new(draft.as_file()), pins)?;
         vcd.changes(&self.opening)?;
         for piece in 0..rest.pieces() {
